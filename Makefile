@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := pyproject.toml setup.py $(shell find exchange gateways config -type f -not -path '*/__pycache__/*')
+PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
+
+.PHONY: run demo test test-compiled test-plain lint benchmark clean
+
+run: .venv/.built
+	$(BIN)/roundlot serve $(ARGS)
+
+demo: .venv/.built
+	$(BIN)/roundlot demo
+
+test: test-compiled test-plain
+
+test-compiled: .venv/.tools
+	$(PYTEST)
+
+# The checkout shadows the installed package, here and in every process that a test starts.
+test-plain: .venv/.tools
+	PYTHONPATH="$(CURDIR)" $(PYTEST)
+
+lint: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/.tools
+	$(BIN)/python benchmarks/versus.py $(ARGS)
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Roundlot needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.built: $(SOURCES) | $(BIN)/python
+	@echo "Building Roundlot. With a C compiler this takes a minute or two."
+	$(BIN)/python -m pip install -q .
+	@touch $@
+
+.venv/.tools: pyproject.toml | .venv/.built
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"], sep="\n")' > .venv/tools.txt
+	$(BIN)/python -m pip install -q -r .venv/tools.txt
+	@touch $@

@@ -1,0 +1,1 @@
+"""The market as a deterministic state machine: commands in, events out."""

@@ -1,0 +1,157 @@
+"""Cancels and replaces. Each waits for the shares that are away."""
+
+from exchange import entry, events, matching, reasons
+from exchange.book.orders import Order, Participant
+from exchange.commands import Cancel, Replace
+from exchange.events import AmendRejected
+from exchange.market import Market
+from exchange.reasons import REASONS, Reason, Refusal
+from exchange.terms import BUY, CANCELLED, EXPIRED, FILLED, FOK, IOC, NEW, REJECTED
+
+
+def cancel(market: Market, request: Cancel) -> None:
+    order = _target(market, request, market.participants[request.session], request.symbol, request.side)
+    if order is None:
+        return
+    if isinstance(order.pending, Cancel):
+        _refuse(market, request, order, Refusal(reasons.ALREADY_PENDING))
+        return
+    order.owner.named[request.client_id] = order
+    if order.away:
+        _drop_replace(market, order)
+        market.lift(order)
+        _wait(market, order, request)
+    else:
+        _cancel_now(market, order, request)
+
+
+def replace(market: Market, request: Replace) -> None:
+    terms = request.terms
+    order = _target(market, request, market.participants[terms.session], terms.symbol, terms.side)
+    if order is None:
+        return
+    if order.pending is not None or order.ending:
+        why: Refusal | None = Refusal(reasons.ALREADY_PENDING)
+    else:
+        why = entry.flaw_in(terms) or entry.check(order.book, Order(order.id, order.owner, order.book, terms))
+    if why is not None:
+        _refuse(market, request, order, why)
+        return
+    order.owner.named[terms.client_id] = order
+    if order.away:
+        _wait(market, order, request)
+    else:
+        _replace_now(market, order, request)
+
+
+def withdraw(market: Market, order: Order, reason: Reason) -> None:
+    """End an order on the exchange's own initiative, as soon as its shares are back."""
+    market.lift(order)
+    _drop_replace(market, order)
+    order.ending = order.ending or reason.code
+    resume(market, order)
+
+
+def resume(market: Market, order: Order) -> None:
+    """Go on with an order some of whose shares have been filled away or set loose."""
+    request = order.pending
+    if request is None and not order.ending:
+        if order.loose:
+            matching.work(market, order)
+        return
+    if order.away:
+        return
+    order.pending = None
+    if request is not None and order.outcome != NEW:
+        _refuse(market, request, order, Refusal(reasons.TOO_LATE))
+    elif isinstance(request, Cancel):
+        _cancel_now(market, order, request)
+    elif isinstance(request, Replace):
+        _replace_now(market, order, request)
+    elif order.outcome == NEW:
+        reason = REASONS[order.ending]
+        market.end(order, EXPIRED if reason is reasons.DAY_ENDED else CANCELLED, Refusal(reason))
+
+
+def _target(market: Market, request: Cancel | Replace, owner: Participant, symbol: str, side: int) -> Order | None:
+    """The open order that a request names; otherwise the request is refused here."""
+    original_id = request.original_id
+    order = owner.named.get(original_id) if original_id else owner.open.get(request.order_id)
+    if order is None:
+        why = Refusal(reasons.UNKNOWN_ORDER)
+    elif _client_id(request) in owner.named:
+        why = Refusal(reasons.DUPLICATE_ID)
+    elif order.outcome != NEW:
+        why = Refusal(reasons.TOO_LATE)
+    elif original_id and original_id != order.client_id and not _is_pending_id(order, original_id):
+        why = Refusal(reasons.STALE_ID, order.client_id)
+    elif symbol != order.book.symbol:
+        why = Refusal(reasons.WRONG_SYMBOL, order.book.symbol)
+    elif (side == BUY) != order.buys:
+        why = Refusal(reasons.WRONG_SIDE)
+    else:
+        return order
+    _refuse(market, request, order, why)
+    return None
+
+
+def _client_id(request: Cancel | Replace) -> str:
+    return request.client_id if isinstance(request, Cancel) else request.terms.client_id
+
+
+def _is_pending_id(order: Order, client_id: str) -> bool:
+    return order.pending is not None and _client_id(order.pending) == client_id
+
+
+def _wait(market: Market, order: Order, request: Cancel | Replace) -> None:
+    order.pending = request
+    report = market.report(events.PENDING, order)
+    report.client_id, report.original_id = _client_id(request), order.client_id
+
+
+def _drop_replace(market: Market, order: Order) -> None:
+    request = order.pending
+    if isinstance(request, Replace):
+        order.pending = None
+        _refuse(market, request, order, Refusal(reasons.SUPERSEDED))
+
+
+def _cancel_now(market: Market, order: Order, request: Cancel) -> None:
+    original_id, order.client_id = order.client_id, request.client_id
+    market.end(order, CANCELLED, None).original_id = original_id
+
+
+def _replace_now(market: Market, order: Order, request: Replace) -> None:
+    new = Order(order.id, order.owner, order.book, request.terms)
+    entry.conform(new)
+    leaves = max(new.quantity - order.filled, 0)
+    immediate = new.time_in_force == IOC or new.time_in_force == FOK
+    if leaves > order.leaves or new.price != order.price or new.instructions != order.instructions or immediate:
+        market.lift(order)
+    elif order.leaves - leaves > order.loose:
+        order.book.side(order.buys).loosen(order, order.leaves - leaves - order.loose)
+    order.loose += leaves - order.leaves
+    order.leaves = leaves
+    original_id, order.client_id = order.client_id, new.client_id
+    order.quantity = order.filled + leaves
+    order.side = new.side
+    order.price = new.price
+    order.time_in_force = new.time_in_force
+    order.instructions = new.instructions
+    order.account = new.account or order.account
+    if not leaves:
+        market.close(order, FILLED if order.filled else CANCELLED)
+    market.report(events.REPLACED, order).original_id = original_id
+    if order.loose:
+        matching.work(market, order)
+
+
+def _refuse(market: Market, request: Cancel | Replace, order: Order | None, why: Refusal) -> None:
+    session = request.session if isinstance(request, Cancel) else request.terms.session
+    order_id, status = (0, REJECTED) if order is None else (order.id, order.status())
+    market.mix(order_id + status)
+    market.events.append(
+        AmendRejected(
+            session, _client_id(request), request.original_id, isinstance(request, Replace), order_id, status, why
+        )
+    )

@@ -1,0 +1,1 @@
+"""Orders, price levels and the two sides of a book."""

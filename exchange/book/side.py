@@ -1,0 +1,116 @@
+"""The bids or the offers of one symbol."""
+
+from __future__ import annotations
+
+from exchange.book.levels import Level, Slice
+from exchange.book.orders import Order
+from exchange.nms.venues import Quote
+
+
+class Side:
+    """Prices compare by rank, which is higher for the better price on either side."""
+
+    def __init__(self, symbol: str, buys: bool) -> None:
+        self.symbol = symbol
+        self.buys = buys
+        self.levels: list[Level] = []  # best last, where a list changes cheaply
+        self.quotes: list[Quote] = []  # the away venues', oldest first
+        self.watch: Watch | None = None
+
+    def rank(self, price: int) -> int:
+        return price if self.buys else -price
+
+    def best(self) -> Level | None:
+        levels = self.levels
+        return levels[len(levels) - 1] if levels else None
+
+    def displayed_at(self, price: int) -> int:
+        rank = self.rank(price)
+        at = self._find(rank)
+        return self.levels[at].displayed if at < len(self.levels) and self.levels[at].rank == rank else 0
+
+    def depth(self, count: int = 0) -> list[tuple[int, int]]:
+        """Displayed price and size, best first; all of it unless a count is given."""
+        shown: list[tuple[int, int]] = []
+        for level in reversed(self.levels):
+            if level.displayed:
+                shown.append((level.price, level.displayed))
+                if len(shown) == count:
+                    break
+        return shown
+
+    def rest(self, order: Order, shares: int) -> None:
+        """Put shares at the back of the queue at the order's price."""
+        levels, rank = self.levels, self.rank(order.price)
+        at = self._find(rank)
+        if at < len(levels) and levels[at].rank == rank:
+            level = levels[at]
+        else:
+            level = Level(order.price, rank)
+            levels.insert(at, level)
+        resting = Slice(order, level, shares)
+        resting.older = order.slices
+        order.slices = resting
+        level.append(resting)
+        level.displayed += shares
+        if self.watch is not None:
+            self.watch.note(level.price)
+
+    def take(self, resting: Slice, shares: int) -> None:
+        """Take shares out of a slice. What stays keeps its place."""
+        level = resting.level
+        resting.shares -= shares
+        level.displayed -= shares
+        if self.watch is not None:
+            self.watch.note(level.price)
+        if resting.shares:
+            return
+        level.remove(resting)
+        _forget(resting)
+        if level.first is None:
+            self.levels.pop(self._find(level.rank))
+
+    def loosen(self, order: Order, shares: int) -> None:
+        """Lift up to this many of an order's resting shares off the book, newest first."""
+        while shares and order.slices is not None:
+            lifted = min(shares, order.slices.shares)
+            self.take(order.slices, lifted)
+            order.loose += lifted
+            shares -= lifted
+
+    def _find(self, rank: int) -> int:
+        # Compiled, this beats bisect with a key, which calls back into Python for each step.
+        levels = self.levels
+        low, high = 0, len(levels)
+        while low < high:
+            middle = (low + high) >> 1
+            if levels[middle].rank < rank:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+
+def _forget(resting: Slice) -> None:
+    newer = resting.order.slices
+    if newer is resting:
+        resting.order.slices = resting.older
+        return
+    while newer is not None and newer.older is not resting:
+        newer = newer.older
+    assert newer is not None, "a slice is missing from its order"
+    newer.older = resting.older
+
+
+class Watch:
+    """Collects the prices that changed on a side, for as long as someone wants to know."""
+
+    def __init__(self, side: Side, changed: list[Side]) -> None:
+        self.side = side
+        self.changed = changed
+        self.prices: set[int] = set()
+
+    def note(self, price: int) -> None:
+        if not self.prices:
+            self.changed.append(self.side)
+        self.prices.add(price)

@@ -1,0 +1,119 @@
+"""All that can happen to the market.
+
+Commands are journalled as arrays, in field order: add fields only at the end, with a default.
+"""
+
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from exchange.instruments import Instrument
+from exchange.members import Member
+from exchange.rulebooks.rules import Rules
+
+
+class Stored(Struct, array_like=True, omit_defaults=True, gc=False):
+    pass
+
+
+class Configure(Stored, tag=0):
+    """The whole set-up. It is a command so that a journal replays under the rules it ran by."""
+
+    rules: Rules
+    instruments: list[Instrument]
+    members: list[Member]
+    venues: list[str]
+
+
+class Tick(Stored, tag=1):
+    """Moves the clock and fires the timers that are due. Later commands happen at this time."""
+
+    now_ns: int
+
+
+class NewDay(Stored, tag=2):
+    date: int  # 20260302
+    midnight_ns: int  # twelve hours before noon, so that adding a time of day survives daylight saving
+    end_ns: int
+    always_open: bool
+
+
+class Flaw(Stored):
+    """Something wrong with a request that only the gateway could see, such as half a share."""
+
+    reason: str
+    detail: str
+
+
+class NewOrder(Stored, tag=3):
+    session: str
+    client_id: str
+    symbol: str
+    side: int
+    quantity: int
+    price: int
+    time_in_force: int = 0
+    instructions: int = 0
+    account: str = ""
+    reply_to: str = ""  # the gateway's own note of where this order's reports go
+    flaw: Flaw | None = None
+
+
+class Cancel(Stored, tag=4):
+    session: str
+    client_id: str
+    original_id: str
+    symbol: str
+    side: int
+    order_id: int = 0
+
+
+class Replace(Stored, tag=5):
+    terms: NewOrder
+    original_id: str
+    order_id: int = 0
+
+
+class AwayQuote(Stored, tag=6):
+    """One side of a venue's quote. A size of 0 withdraws it."""
+
+    venue: str
+    symbol: str
+    side: int
+    price: int
+    size: int
+    manual: bool = False
+
+
+class AwayTrade(Stored, tag=7):
+    venue: str
+    symbol: str
+    price: int
+    size: int
+
+
+class AwayFill(Stored, tag=8):
+    venue: str
+    child_id: int
+    execution: str
+    symbol: str
+    side: int
+    shares: int
+    price: int
+
+
+class AwayDone(Stored, tag=9):
+    """The venue has cancelled or refused what is left of a child."""
+
+    venue: str
+    child_id: int
+
+
+class VenueLink(Stored, tag=10):
+    venue: str
+    connected: bool
+
+
+Command: TypeAlias = (
+    Configure | Tick | NewDay | NewOrder | Cancel | Replace | AwayQuote | AwayTrade | AwayFill | AwayDone | VenueLink
+)

@@ -1,0 +1,62 @@
+"""Putting a set-up into force, without ever dropping an order."""
+
+from exchange.book.book import Book
+from exchange.book.orders import Participant
+from exchange.commands import Configure
+from exchange.market import Market
+from exchange.nms import quotes
+from exchange.nms.venues import Venue
+
+
+def current(market: Market) -> Configure:
+    return Configure(
+        market.rules,
+        [book.instrument for book in market.books.values()],
+        [owner.member for owner in market.participants.values()],
+        list(market.venues),
+    )
+
+
+def conflict(market: Market, setup: Configure) -> str:
+    """What stands in the way of this set-up, or an empty string."""
+    symbols = {instrument.symbol for instrument in setup.instruments}
+    sessions = {member.session for member in setup.members}
+    for owner in market.participants.values():
+        for order in owner.open.values():
+            if setup.rules.name != market.rules.name:
+                return f"orders entered under the {market.rules.name} rulebook are still open"
+            if owner.session not in sessions:
+                return f"session {owner.session} is no longer listed but has open orders"
+            if order.book.symbol not in symbols:
+                return f"symbol {order.book.symbol} is no longer listed but has open orders"
+    for child in market.children.values():
+        if child.venue not in setup.venues and not child.timed_out:
+            return f"venue {child.venue} is no longer listed but has not answered a child order"
+    return ""
+
+
+def apply(market: Market, setup: Configure) -> None:
+    assert not conflict(market, setup), "the set-up would drop orders"
+    market.rules = setup.rules
+    books, participants, venues = market.books, market.participants, market.venues
+    for name, venue in venues.items():
+        if name not in setup.venues:
+            quotes.withdraw_all(market, venue)
+    market.venues = {name: venues.get(name) or Venue(name) for name in setup.venues}
+    market.books, market.participants = {}, {}
+    for instrument in setup.instruments:
+        book = market.books[instrument.symbol] = books.get(instrument.symbol) or Book(instrument)
+        book.redefine(instrument)
+    delisted = books.keys() - market.books.keys()
+    for member in setup.members:
+        owner = market.participants[member.session] = participants.get(member.session) or Participant(member)
+        owner.member = member
+        if delisted:
+            owner.named = {name: order for name, order in owner.named.items() if order.book.symbol in market.books}
+    market.children = {
+        child.id: child
+        for child in market.children.values()
+        if child.venue in market.venues
+        and child.parent.book.symbol in market.books
+        and child.parent.owner.session in market.participants
+    }

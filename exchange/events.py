@@ -1,0 +1,128 @@
+"""What the market tells the world. An event holds the values of its moment."""
+
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from exchange.book.orders import Order
+from exchange.nms.children import Child
+from exchange.reasons import Reason, Refusal
+
+# What a Report reports
+ACCEPTED: Final = 0
+FILL: Final = 1
+ENDED: Final = 2  # cancelled or expired: see its status
+REPLACED: Final = 3
+PENDING: Final = 4
+
+# Liquidity
+ADDED: Final = 1
+REMOVED: Final = 2
+ROUTED_OUT: Final = 3
+
+
+@mypyc_attr(acyclic=True)
+class Event:
+    pass
+
+
+@mypyc_attr(acyclic=True)
+class Report(Event):
+    """A change to an order, for its owner."""
+
+    def __init__(self, kind: int, execution: int, time_ns: int, order: Order) -> None:
+        self.kind = kind
+        self.execution = execution
+        self.time_ns = time_ns
+        self.order = order
+        self.client_id = order.client_id
+        self.original_id = ""
+        self.status = order.status()
+        self.quantity = order.quantity
+        self.price = order.price
+        self.time_in_force = order.time_in_force
+        self.leaves = order.leaves
+        self.filled = order.filled
+        self.notional = order.notional
+        self.last_shares = 0
+        self.last_price = 0
+        self.liquidity = 0
+        self.venue = ""  # where it filled, if not here
+        self.why: Refusal | None = None
+
+
+@mypyc_attr(acyclic=True)
+class Rejected(Event):
+    def __init__(self, execution: int, session: str, client_id: str, why: Refusal) -> None:
+        self.execution = execution
+        self.session = session
+        self.client_id = client_id
+        self.why = why
+
+
+@mypyc_attr(acyclic=True)
+class AmendRejected(Event):
+    """A cancel or a replace was refused."""
+
+    def __init__(
+        self, session: str, client_id: str, original_id: str, replace: bool, order_id: int, status: int, why: Refusal
+    ) -> None:
+        self.session = session
+        self.client_id = client_id
+        self.original_id = original_id
+        self.replace = replace
+        self.order_id = order_id
+        self.status = status
+        self.why = why
+
+
+@mypyc_attr(acyclic=True)
+class Trade(Event):
+    """A trade on this exchange."""
+
+    def __init__(
+        self,
+        trade_id: int,
+        time_ns: int,
+        buyer: Order,
+        seller: Order,
+        shares: int,
+        price: int,
+        exception: Reason | None,
+    ) -> None:
+        self.id = trade_id
+        self.time_ns = time_ns
+        self.buyer = buyer
+        self.seller = seller
+        self.shares = shares
+        self.price = price
+        self.exception = exception
+
+
+@mypyc_attr(acyclic=True)
+class Routed(Event):
+    def __init__(self, child: Child, time_ns: int, reason: Reason) -> None:
+        self.child = child
+        self.time_ns = time_ns
+        self.reason = reason
+
+
+@mypyc_attr(acyclic=True)
+class ErrorFill(Event):
+    """An away fill that no client may be given. The exchange now holds the position."""
+
+    def __init__(self, venue: str, child_id: int, symbol: str, shares: int, price: int, reason: Reason) -> None:
+        self.venue = venue
+        self.child_id = child_id
+        self.symbol = symbol
+        self.shares = shares  # negative for a sale
+        self.price = price
+        self.reason = reason
+
+
+@mypyc_attr(acyclic=True)
+class SelfHelp(Event):
+    def __init__(self, venue: str, declared: bool, reason: Reason) -> None:
+        self.venue = venue
+        self.declared = declared
+        self.reason = reason

@@ -1,0 +1,86 @@
+"""The market's whole state, and the few ways in which an order's life is recorded."""
+
+from collections import deque
+from typing import Final
+
+from exchange import events
+from exchange.book.book import Book
+from exchange.book.orders import Order, Participant
+from exchange.commands import NewDay
+from exchange.events import Event, Report
+from exchange.nms.children import Child
+from exchange.nms.venues import Venue
+from exchange.reasons import Refusal
+from exchange.rulebooks.rules import Rules
+from exchange.terms import FILLED
+from exchange.timers import Timers
+
+DIGEST_MASK: Final = 2**52 - 1
+
+
+class Market:
+    def __init__(self) -> None:
+        self.rules = Rules(name="")
+        self.now_ns = 0
+        self.day = NewDay(0, 0, 0, True)
+        self.books: dict[str, Book] = {}
+        self.participants: dict[str, Participant] = {}
+        self.venues: dict[str, Venue] = {}
+        self.children: dict[int, Child] = {}
+        self.error_account: dict[str, tuple[int, int]] = {}  # shares and their cost, by symbol
+        self.timers = Timers()
+        self.last_order_id = 0
+        self.last_execution = 0
+        self.last_trade_id = 0
+        self.last_child_id = 0
+        self.digest = 0  # of every decision so far: a replay must arrive at the same number
+        self.events: list[Event] = []
+        self.to_work: deque[Order] = deque()  # set loose by this command; queued to avoid recursion
+
+    def mix(self, value: int) -> None:
+        self.digest = ((self.digest << 5) + self.digest + value) & DIGEST_MASK
+
+    def report(self, kind: int, order: Order) -> Report:
+        self.last_execution += 1
+        report = Report(kind, self.last_execution, self.now_ns, order)
+        self.mix((order.id << 8) + (kind << 4) + report.status)
+        self.mix(order.leaves + order.notional)
+        self.events.append(report)
+        return report
+
+    def fill(self, order: Order, shares: int, price: int, liquidity: int) -> Report:
+        """Credit shares that the caller has already taken from where they were."""
+        assert 0 < shares <= order.leaves, "overfill"
+        order.filled += shares
+        order.notional += shares * price
+        order.leaves -= shares
+        if not order.leaves:
+            self.close(order, FILLED)
+        report = self.report(events.FILL, order)
+        report.last_shares = shares
+        report.last_price = price
+        report.liquidity = liquidity
+        return report
+
+    def end(self, order: Order, outcome: int, why: Refusal | None) -> Report:
+        self.close(order, outcome)
+        report = self.report(events.ENDED, order)
+        report.why = why
+        return report
+
+    def close(self, order: Order, outcome: int) -> None:
+        assert not order.away, "an order cannot end while shares are away"
+        self.lift(order)
+        order.leaves = order.loose = 0
+        order.outcome = outcome
+        del order.owner.open[order.id]
+
+    def lift(self, order: Order) -> None:
+        """Take all of an order's resting shares off the book."""
+        if order.slices is not None:
+            order.book.side(order.buys).loosen(order, order.quantity)
+
+    def open_orders(self) -> list[Order]:
+        """Oldest first."""
+        orders = [order for owner in self.participants.values() for order in owner.open.values()]
+        return sorted(orders, key=lambda order: order.id)

@@ -1,0 +1,1 @@
+"""Regulation NMS: protected quotes, routing and self-help."""

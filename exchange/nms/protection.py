@@ -1,0 +1,72 @@
+"""Protected quotes, the NBBO, and the tests of SEC Rule 611."""
+
+from exchange import reasons
+from exchange.book.book import Book
+from exchange.book.levels import Level
+from exchange.book.side import Side
+from exchange.nms.venues import Quote
+from exchange.reasons import Reason
+
+
+def is_automated(book: Book, quote: Quote) -> bool:
+    """An automated quote of at least a round lot: protected, but for self-help."""
+    return not quote.manual and quote.size >= book.round_lot
+
+
+def is_protected(book: Book, quote: Quote) -> bool:
+    return is_automated(book, quote) and not quote.venue.self_help
+
+
+def best_protected(book: Book, side: Side) -> Quote | None:
+    """The best protected quote with shares that we have not taken; at one price, the oldest."""
+    best: Quote | None = None
+    for quote in side.quotes:
+        if quote.available and (best is None or quote.rank > best.rank) and is_protected(book, quote):
+            best = quote
+    return best
+
+
+def own_quote(book: Book, side: Side) -> Level | None:
+    """Our best price at which the displayed shares add up to a round lot."""
+    for level in reversed(side.levels):
+        if level.displayed >= book.round_lot:
+            return level
+    return None
+
+
+def national_best(book: Book, side: Side) -> int:
+    """One side of the protected NBBO, our own quote included; 0 if there is none."""
+    quote, level = best_protected(book, side), own_quote(book, side)
+    if level is not None and (quote is None or level.rank >= quote.rank):
+        return level.price
+    return 0 if quote is None else quote.price
+
+
+def is_crossed(book: Book) -> bool:
+    ask = national_best(book, book.asks)
+    return ask != 0 and national_best(book, book.bids) > ask
+
+
+def is_through(book: Book, side: Side, price: int) -> bool:
+    """Would a trade at this price be worse than a protected quote on this side?"""
+    quote = best_protected(book, side)
+    return quote is not None and quote.rank > side.rank(price)
+
+
+def exception_for(book: Book, price: int, incoming_iso: bool) -> Reason | None:
+    """The exception that a permitted trade at this price relies on, if it passes any quote."""
+    found: Reason | None = None
+    for side in (book.bids, book.asks):
+        rank = side.rank(price)
+        for quote in side.quotes:
+            if quote.rank <= rank or not is_automated(book, quote):
+                continue
+            if incoming_iso:
+                return reasons.INCOMING_ISO
+            if quote.venue.self_help:
+                found = found or reasons.SELF_HELP
+            elif quote.available:
+                return reasons.CROSSED_MARKET
+            else:
+                found = reasons.SWEPT
+    return found

@@ -1,0 +1,77 @@
+"""The away venues' quotes and their soundness, with self-help (SEC Rule 611(b)(1))."""
+
+from exchange import reasons
+from exchange.book.side import Side
+from exchange.commands import AwayQuote, AwayTrade, VenueLink
+from exchange.events import SelfHelp
+from exchange.market import Market
+from exchange.nms.venues import Quote, Venue
+from exchange.reasons import Reason
+from exchange.terms import BUY
+from exchange.timers import MILLISECOND
+
+
+def quoted(market: Market, command: AwayQuote) -> None:
+    venue, side = market.venues[command.venue], market.books[command.symbol].side(command.side == BUY)
+    _withdraw(side, venue)
+    if command.size:
+        side.quotes.append(Quote(venue, command.price, side.rank(command.price), command.size, command.manual))
+        _touch(side)
+    if venue.self_help and market.now_ns >= venue.self_help_since_ns + market.rules.self_help_ms * MILLISECOND:
+        found_sound(market, venue)
+
+
+def traded(market: Market, command: AwayTrade) -> None:
+    market.books[command.symbol].last_sale = command.price
+
+
+def link_changed(market: Market, command: VenueLink) -> None:
+    venue = market.venues[command.venue]
+    venue.connected = command.connected
+    if command.connected:
+        found_sound(market, venue)
+    else:
+        _set_self_help(market, venue, True, reasons.LINK_LOST)
+        # What it quoted before says nothing about its market when it is back.
+        withdraw_all(market, venue)
+
+
+def withdraw_all(market: Market, venue: Venue) -> None:
+    for book in market.books.values():
+        _withdraw(book.bids, venue)
+        _withdraw(book.asks, venue)
+
+
+def found_silent(market: Market, venue: Venue) -> None:
+    venue.timeouts_in_a_row += 1
+    if venue.timeouts_in_a_row >= market.rules.self_help_timeouts:
+        _set_self_help(market, venue, True, reasons.TIMED_OUT)
+
+
+def found_sound(market: Market, venue: Venue) -> None:
+    venue.timeouts_in_a_row = 0
+    _set_self_help(market, venue, False, reasons.VENUE_SOUND)
+
+
+def _set_self_help(market: Market, venue: Venue, declared: bool, reason: Reason) -> None:
+    if venue.self_help == declared:
+        return
+    venue.self_help = declared
+    venue.self_help_since_ns = market.now_ns
+    market.events.append(SelfHelp(venue.name, declared, reason))
+    for book in market.books.values():
+        _touch(book.bids)
+        _touch(book.asks)
+
+
+def _withdraw(side: Side, venue: Venue) -> None:
+    for at, quote in enumerate(side.quotes):
+        if quote.venue is venue:
+            del side.quotes[at]
+            _touch(side)
+            return
+
+
+def _touch(side: Side) -> None:
+    if side.watch is not None:
+        side.watch.note(0)

@@ -1,0 +1,1 @@
+"""Each rulebook picks from the shared mechanisms and adds its own."""

@@ -1,0 +1,5 @@
+"""The rulebooks by name."""
+
+from exchange.rulebooks import standard
+
+RULEBOOKS = {rules.name: rules for rules in (standard.RULES,)}

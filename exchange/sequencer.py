@@ -1,0 +1,56 @@
+"""The one door into the market: commands are applied here, one at a time."""
+
+from exchange import amend, commands, configuration, day, entry, timers
+from exchange.commands import Command
+from exchange.events import Event
+from exchange.market import Market
+from exchange.nms import answers, quotes, routing
+
+
+def apply(market: Market, command: Command) -> list[Event]:
+    """Apply a command and return what it caused, in order."""
+    if isinstance(command, commands.NewOrder):
+        entry.enter(market, command)
+    elif isinstance(command, commands.Cancel):
+        amend.cancel(market, command)
+    elif isinstance(command, commands.Tick):
+        _advance(market, command.now_ns)
+    elif isinstance(command, commands.Replace):
+        amend.replace(market, command)
+    elif isinstance(command, commands.AwayQuote):
+        quotes.quoted(market, command)
+    elif isinstance(command, commands.AwayTrade):
+        quotes.traded(market, command)
+    elif isinstance(command, commands.AwayFill):
+        answers.filled(market, command)
+    elif isinstance(command, commands.AwayDone):
+        answers.done(market, command)
+    elif isinstance(command, commands.VenueLink):
+        quotes.link_changed(market, command)
+    elif isinstance(command, commands.NewDay):
+        day.begin(market, command)
+    else:
+        configuration.apply(market, command)
+    _settle(market)
+    caused, market.events = market.events, []
+    return caused
+
+
+def _advance(market: Market, now_ns: int) -> None:
+    assert now_ns >= market.now_ns, "the clock went back"
+    while market.timers.next_ns <= now_ns:
+        due_ns, kind, number, name = market.timers.pop()
+        market.now_ns = max(due_ns, market.now_ns)
+        if kind == timers.CHILD_TIMEOUT:
+            answers.timed_out(market, number)
+        elif kind == timers.RELEASE_QUOTE:
+            routing.release(market, number, name)
+        else:
+            day.close(market)
+        _settle(market)
+    market.now_ns = now_ns
+
+
+def _settle(market: Market) -> None:
+    while market.to_work:
+        amend.resume(market, market.to_work.popleft())

@@ -1,0 +1,141 @@
+"""Between a live market and its state as plain data."""
+
+from exchange import configuration
+from exchange.book.orders import Order
+from exchange.book.side import Side
+from exchange.commands import NewOrder
+from exchange.market import Market
+from exchange.nms.children import Child
+from exchange.nms.venues import Quote
+from exchange.state import BookState, ChildState, MarketState, OrderState, QuoteState, SideState, VenueState
+from exchange.terms import NEW
+
+
+def capture(market: Market) -> MarketState:
+    """Equal markets give equal states."""
+    return MarketState(
+        setup=configuration.current(market),
+        now_ns=market.now_ns,
+        day=market.day,
+        orders=_capture_orders(market),
+        books=[
+            BookState(book.symbol, _capture_side(book.bids), _capture_side(book.asks), book.last_sale, book.last_trade)
+            for book in market.books.values()
+        ],
+        children=[
+            ChildState(c.id, c.parent.id, c.venue, c.quantity, c.price, c.iso, c.leaves, c.timed_out)
+            for c in market.children.values()
+        ],
+        venues=[
+            VenueState(
+                v.name, v.connected, v.self_help, v.self_help_since_ns, v.timeouts_in_a_row, sorted(v.executions)
+            )
+            for v in market.venues.values()
+        ],
+        error_account={symbol: (str(held), str(cost)) for symbol, (held, cost) in market.error_account.items()},
+        timers=sorted(market.timers.heap),
+        last_order_id=market.last_order_id,
+        last_execution=market.last_execution,
+        last_trade_id=market.last_trade_id,
+        last_child_id=market.last_child_id,
+        digest=market.digest,
+    )
+
+
+def restore(state: MarketState) -> Market:
+    market = Market()
+    configuration.apply(market, state.setup)
+    market.now_ns, market.day, market.digest = state.now_ns, state.day, state.digest
+    market.last_order_id, market.last_execution = state.last_order_id, state.last_execution
+    market.last_trade_id, market.last_child_id = state.last_trade_id, state.last_child_id
+    market.error_account = {symbol: (int(held), int(cost)) for symbol, (held, cost) in state.error_account.items()}
+    for due_ns, kind, number, name in state.timers:
+        market.timers.start(due_ns, kind, number, name)
+    for stored in state.venues:
+        venue = market.venues[stored.name]
+        venue.connected, venue.self_help = stored.connected, stored.self_help
+        venue.self_help_since_ns, venue.timeouts_in_a_row = stored.self_help_since_ns, stored.timeouts_in_a_row
+        venue.executions = set(stored.executions)
+    orders = {order.id: _restore_order(market, order) for order in state.orders}
+    for kept in state.books:
+        book = market.books[kept.symbol]
+        book.last_sale, book.last_trade = kept.last_sale, kept.last_trade
+        _restore_side(market, book.bids, kept.bids, orders)
+        _restore_side(market, book.asks, kept.asks, orders)
+    for sent in state.children:
+        child = Child(sent.id, orders[sent.parent], sent.venue, sent.quantity, sent.price, sent.iso)
+        child.leaves, child.timed_out = sent.leaves, sent.timed_out
+        market.children[child.id] = child
+    return market
+
+
+def _capture_orders(market: Market) -> list[OrderState]:
+    states: dict[int, OrderState] = {}
+    for owner in market.participants.values():
+        for name, order in owner.named.items():
+            if order.id not in states:
+                states[order.id] = _capture_order(order)
+            if name != order.client_id:
+                states[order.id].names.append(name)
+    for state in states.values():
+        state.names.sort()
+    return [states[order_id] for order_id in sorted(states)]
+
+
+def _capture_order(order: Order) -> OrderState:
+    terms = NewOrder(
+        order.owner.session,
+        order.client_id,
+        order.book.symbol,
+        order.side,
+        order.quantity,
+        order.price,
+        order.time_in_force,
+        order.instructions,
+        order.account,
+        order.reply_to,
+    )
+    return OrderState(
+        order.id,
+        terms,
+        [],
+        order.filled,
+        str(order.notional),
+        order.leaves,
+        order.outcome,
+        order.loose,
+        order.away,
+        order.pending,
+        order.ending,
+    )
+
+
+def _restore_order(market: Market, state: OrderState) -> Order:
+    owner = market.participants[state.terms.session]
+    order = Order(state.id, owner, market.books[state.terms.symbol], state.terms)
+    order.filled, order.notional, order.leaves = state.filled, int(state.notional), state.leaves
+    order.outcome, order.loose, order.away = state.outcome, state.loose, state.away
+    order.pending, order.ending = state.pending, state.ending
+    for name in state.names:
+        owner.named[name] = order
+    owner.named[order.client_id] = order
+    if order.outcome == NEW:
+        owner.open[order.id] = order
+    return order
+
+
+def _capture_side(side: Side) -> SideState:
+    return SideState(
+        [(resting.order.id, resting.shares) for level in side.levels for resting in level.queue()],
+        [QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken)) for q in side.quotes],
+    )
+
+
+def _restore_side(market: Market, side: Side, state: SideState, orders: dict[int, Order]) -> None:
+    for order_id, shares in state.slices:
+        side.rest(orders[order_id], shares)
+    for stored in state.quotes:
+        quote = Quote(market.venues[stored.venue], stored.price, side.rank(stored.price), stored.size, stored.manual)
+        quote.taken = dict(stored.taken)
+        quote.available -= sum(stored.taken.values())
+        side.quotes.append(quote)

@@ -1,0 +1,31 @@
+"""The market's own timers. They are data, so they survive a restart."""
+
+from heapq import heappop, heappush
+from typing import Final
+
+NEVER: Final = 2**62 - 1
+MILLISECOND: Final = 1_000_000
+SECOND: Final = 1_000_000_000
+
+# Kinds. Those due at one instant fire in this order: shares that come back from a silent venue
+# must still find its quote taken, or they would chase the same shares again.
+CHILD_TIMEOUT: Final = 10
+RELEASE_QUOTE: Final = 20
+CLOSE: Final = 50
+
+Timer = tuple[int, int, int, str]  # due, kind, a number and a name that say what it is about
+
+
+class Timers:
+    def __init__(self) -> None:
+        self.heap: list[Timer] = []
+        self.next_ns = NEVER
+
+    def start(self, due_ns: int, kind: int, number: int = 0, name: str = "") -> None:
+        heappush(self.heap, (due_ns, kind, number, name))
+        self.next_ns = min(self.next_ns, due_ns)
+
+    def pop(self) -> Timer:
+        timer = heappop(self.heap)
+        self.next_ns = self.heap[0][0] if self.heap else NEVER
+        return timer

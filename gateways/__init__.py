@@ -1,0 +1,1 @@
+"""All that touches the world: sockets, files, clocks and the command line."""

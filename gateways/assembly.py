@@ -1,0 +1,62 @@
+"""An exchange without its sockets: the market, its journal and its sessions, joined."""
+
+from collections.abc import Callable
+
+from exchange import configuration
+from exchange.commands import VenueLink
+from exchange.market import Market
+from gateways.calendar import Calendar, to_ns
+from gateways.errors import UserError
+from gateways.fix.switchboard import Clock, Limits, Switchboard
+from gateways.gate import Gate
+from gateways.hub import Hub
+from gateways.journal.journal import Journal
+from gateways.routing.route import Route
+from gateways.routing.router import Router
+from gateways.settings.schema import Settings
+from gateways.settings.setup import market_setup
+
+
+class Exchange:
+    def __init__(
+        self,
+        settings: Settings,
+        market: Market,
+        journal: Journal,
+        clock: Clock,
+        end_turn_soon: Callable[[], object],
+        on_failure: Callable[[Exception], None],
+        child_prefix: str = "",
+    ) -> None:
+        fix, mode = settings.fix, settings.clock.mode
+        limits = Limits(fix.max_message_bytes, fix.max_backlog_bytes, fix.logon_timeout_ms, fix.timestamp_decimals)
+        self.settings = settings
+        self.market = market
+        self.board = Switchboard(end_turn_soon, clock, journal, limits)
+        self.hub = Hub(market, journal, self.board, Calendar(mode == "always_open"), mode == "manual", on_failure)
+        self.gate = Gate(self.hub, settings)
+        self.routes = {
+            venue.name: Route(self.hub, settings.exchange.comp_id, venue.name, child_prefix)
+            for venue in settings.venues
+        }
+        self.hub.listeners.append(Router(self.routes))
+
+    def open(self) -> None:
+        """Bring a new or recovered market in line with the configuration and the present."""
+        hub, market, setup = self.hub, self.market, market_setup(self.settings)
+        if conflict := configuration.conflict(market, setup):
+            raise UserError(
+                f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
+                "Cancel those orders under the old configuration, or choose another directory with --data-dir"
+            )
+        self.board.begin()
+        if setup != configuration.current(market):
+            hub.apply(setup)
+        # Before any timer fires: shares that come back must not be routed to a venue that is not there.
+        for venue in market.venues.values():
+            if venue.connected:
+                hub.apply(VenueLink(venue.name, False))
+        if hub.manual_clock:
+            hub.advance(to_ns(self.settings.clock.start))
+        hub.keep_time()
+        hub.end_turn()

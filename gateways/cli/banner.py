@@ -1,0 +1,45 @@
+"""What `serve` tells a newcomer."""
+
+from __future__ import annotations
+
+from importlib import metadata
+from typing import TYPE_CHECKING
+
+from exchange import matching
+
+if TYPE_CHECKING:
+    from gateways.server import Server
+
+SHOWN = 8
+
+
+def version() -> str:
+    try:
+        number = metadata.version("roundlot")
+    except metadata.PackageNotFoundError:
+        number = "(not installed)"
+    return f"roundlot {number}, {'plain Python' if matching.__file__.endswith('.py') else 'compiled'}"
+
+
+def some(names: list[str]) -> str:
+    more = f" and {len(names) - SHOWN:,} more" if len(names) > SHOWN else ""
+    return ", ".join(names[:SHOWN]) + more or "none"
+
+
+def banner(server: Server) -> str:
+    from gateways.admin.token import token_path
+
+    settings = server.exchange.settings
+    token = "from the configuration" if settings.admin.token else f"in {token_path(settings)}"
+    venues = [f"{v.name} ({server.venues[v.name] if v.connect else 'simulated'})" for v in settings.venues]
+    rows = {
+        "FIX": f"{server.fix}  (FIX.4.2, FIX.4.4, FIXT.1.1)",
+        "TargetCompID": settings.exchange.comp_id,
+        "SenderCompID": some([session.comp_id for session in settings.sessions]),
+        "Symbols": some(list(server.exchange.market.books)),
+        "Away venues": some(venues),
+        "Rulebook": f"{settings.exchange.rulebook}, clock {settings.clock.mode}",
+        "HTTP": f"http://{server.admin}  (token {token})",
+        "Data": settings.exchange.data_dir,
+    }
+    return "\n".join([f"{version()}: ready", *(f"  {name:<13} {value}" for name, value in rows.items())])

@@ -1,0 +1,42 @@
+"""`roundlot`"""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from gateways.cli import market
+from gateways.errors import UserError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (market.serve, market.demo, market.init, market.check_config, market.venues):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from gateways.cli.banner import version
+
+        typer.echo(version())
+        raise typer.Exit
+
+
+@app.callback()
+def _roundlot(
+    version: Annotated[
+        bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version and the build.")
+    ] = False,
+) -> None:
+    """A US market in a box: a FIX exchange, its away venues, and the routing between them."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="roundlot")
+    except UserError as error:
+        text = "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(error))
+        print(f"roundlot: {text}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

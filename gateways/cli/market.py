@@ -1,0 +1,105 @@
+"""The commands that configure and run a market."""
+
+import gc
+import resource
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateways import packaged
+from gateways.cli.options import Config, DataDir
+from gateways.errors import UserError
+
+OPEN_FILES = 16_384
+
+
+def serve(config: Config = None, data_dir: DataDir = None) -> None:
+    """Run the exchange until SIGTERM or Ctrl-C."""
+    import uvloop
+
+    from gateways import logs, server
+    from gateways.cli.banner import banner
+    from gateways.runner import until_stopped
+    from gateways.settings.loading import load
+
+    settings = load(config, data_dir)
+    logs.configure()
+    allow_many_connections()
+
+    async def run() -> None:
+        async with server.running(settings) as running:
+            gc.freeze()  # what start-up built lives for ever, and the collector need not walk it
+            print(banner(running), flush=True)
+            await until_stopped(running.runner)
+
+    uvloop.run(run())
+
+
+def venues(config: Config = None) -> None:
+    """Run only the simulated away venues: those with `listen`, or without `connect`."""
+    import uvloop
+
+    from gateways import logs
+    from gateways.settings.addresses import address_of
+    from gateways.settings.loading import load
+    from gateways.venues import process
+    from gateways.venues.simulation import simulate
+
+    settings = load(config)
+    chosen = [venue for venue in settings.venues if venue.listen or not venue.connect]
+    if not chosen:
+        raise UserError(f"{config} has no venue to simulate: add [[venues]] with a name and a listen address")
+    logs.configure()
+    with ExitStack() as stack:
+        listeners = process.listeners(stack, chosen)
+        for name, listener in listeners.items():
+            print(f"{name} listens on {address_of(listener)} for {settings.exchange.comp_id}", flush=True)
+        uvloop.run(simulate(settings, listeners))
+
+
+def demo() -> None:
+    """Start a market, sweep it with one order, and show what happened."""
+    import logging
+
+    import uvloop
+
+    from gateways import logs
+    from gateways.cli.demo import run
+
+    logs.configure(logging.ERROR)
+    uvloop.run(run())
+
+
+def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("roundlot.toml")) -> None:
+    """Write a commented configuration to start from."""
+    try:
+        with file.open("xb") as out:
+            out.write(packaged.DEFAULT_MARKET.read_bytes())
+    except OSError as error:
+        raise UserError(f"cannot write {file}: {error.strerror}") from None
+    print(f"Wrote {file}. Run it with: roundlot serve --config {file}")
+
+
+def check_config(
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="The same as --config.")] = None,
+    config: Config = None,
+) -> None:
+    """Check a configuration without starting anything."""
+    from gateways.cli.banner import some
+    from gateways.settings.loading import load
+
+    settings = load(file or config)
+    print(f"The configuration is valid: {settings.exchange.comp_id}, rulebook {settings.exchange.rulebook}")
+    print(f"  Symbols      {some([instrument.symbol for instrument in settings.instruments])}")
+    print(f"  Sessions     {some([session.comp_id for session in settings.sessions])}")
+    print(f"  Away venues  {some([venue.name for venue in settings.venues])}")
+
+
+def allow_many_connections() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -1,0 +1,79 @@
+"""What each FIX version allows, as it stands or with Roundlot's extensions."""
+
+from functools import cache
+from typing import Final, NamedTuple
+
+from gateways.fix.notation import Block, expand, members, statements
+
+FIX42: Final = "FIX.4.2"
+FIX44: Final = "FIX.4.4"
+FIXT: Final = "FIXT.1.1"
+TABLES: Final = {FIX42: "fix42", FIX44: "fix44", FIXT: "fix50sp2"}
+SESSION_TYPES: Final = frozenset("012345A")
+
+
+class FieldSpec(NamedTuple):
+    name: str
+    format: str
+
+
+class MessageSpec(NamedTuple):
+    name: str
+    body: Block
+
+
+@cache
+def field_specs() -> dict[int, FieldSpec]:
+    lines = statements("fields")["fields"] + statements("extensions").get("fields", [])
+    parts = (word.split(":") for line in lines for word in line)
+    return {int(tag): FieldSpec(name, kind) for tag, name, kind in parts}
+
+
+def label(tag: int) -> str:
+    """`Price (44)`"""
+    spec = field_specs().get(tag)
+    return f"{spec.name} ({tag})" if spec else f"tag {tag}"
+
+
+class Dictionary:
+    def __init__(self, version: str) -> None:
+        table = statements(TABLES[version])
+        blocks = {words[0]: words[1:] for words in table.get("block", [])}
+        self.version = version
+        self.tags = {int(tag) for tag in expand(table["tags"][0], "-")}
+        self.types = set(table["types"][0])
+        self.header = members(table["header"][0], blocks)
+        self.trailer = members(table["trailer"][0], blocks)
+        self.messages = {words[0]: MessageSpec(words[1], members(words[2:], blocks)) for words in table["message"]}
+        self.codes = {int(words[0]): set(expand(words[1:], "..")) for words in table["codes"]}
+
+    def allows(self, tag: int, value: str) -> bool:
+        return value in self.codes.get(tag, (value,))
+
+
+@cache
+def stock(version: str) -> Dictionary:
+    return Dictionary(version)
+
+
+@cache
+def extended(version: str) -> Dictionary:
+    dictionary, table, lender = Dictionary(version), statements("extensions"), Dictionary(FIX44)
+    for msg_type in table["borrow"][0]:
+        dictionary.messages.setdefault(msg_type, lender.messages[msg_type])
+        dictionary.types.add(msg_type)
+    for msg_type, *words in table["add"]:
+        body = dictionary.messages[msg_type].body
+        body.update({tag: member for tag, member in members(words, {}).items() if tag not in body})
+    for spec in dictionary.messages.values():
+        for tag in all_tags(spec.body) - dictionary.tags:
+            dictionary.tags.add(tag)
+            if tag in lender.codes:
+                dictionary.codes[tag] = lender.codes[tag]
+    for number, *words in table["codes"]:
+        dictionary.codes.setdefault(int(number), set()).update(expand(words, ".."))
+    return dictionary
+
+
+def all_tags(block: Block) -> set[int]:
+    return set(block).union(*(all_tags(member.group) for member in block.values() if member.group))

@@ -1,0 +1,110 @@
+"""Finds whole FIX messages in a stream of bytes, and wraps bodies for the wire.
+
+FIX text is held as Latin-1 strings, one character to a byte, so any encoding passes through.
+"""
+
+from typing import Final
+from zlib import adler32
+
+SOH: Final = "\x01"
+TRAILERS: Final = [f"10={total:03d}\x01" for total in range(256)]
+RAW_TRAILERS: Final = [trailer.encode("ascii") for trailer in TRAILERS]
+TRAILER_SIZE: Final = 7
+LONGEST_HEAD: Final = 40  # BeginString and BodyLength together
+EXACT_SUM: Final = 256  # Adler-32's first half is a plain sum for this many bytes
+
+
+def checksum(data: bytes) -> int:
+    if len(data) <= EXACT_SUM:
+        return adler32(data, 0) & 255
+    total = 0
+    for start in range(0, len(data), EXACT_SUM):
+        total += adler32(data[start : start + EXACT_SUM], 0) & 255
+    return total & 255
+
+
+def frame(version: str, body: str) -> bytes:
+    """`body` runs from `35=` to the SOH before the checksum."""
+    raw = f"8={version}\x019={len(body)}\x01{body}".encode("latin-1")
+    return raw + RAW_TRAILERS[checksum(raw)]
+
+
+class Framer:
+    """Holds at most one unfinished message, of at most `max_size` bytes."""
+
+    def __init__(self, max_size: int) -> None:
+        self.max_size = max_size
+        self.version = ""  # the BeginString of the last message
+        self.garbled = ""  # why bytes were last skipped; the caller clears it
+        self.oversized = 0  # a BodyLength above the limit; nothing after it can be read
+        self._head = "8=FIX.4.4\x019="
+        self._head_version = "FIX.4.4"
+        self._data = b""
+        self._text = ""
+        self._at = 0
+
+    def feed(self, data: bytes) -> None:
+        self._data = self._data[self._at :] + data if self._at < len(self._data) else data
+        self._text = self._data.decode("latin-1")
+        self._at = 0
+
+    def take(self) -> str | None:
+        """The next message from `35=` to its last value, or None until more is fed."""
+        data, text = self._data, self._text
+        size = len(data)
+        while self._at < size and not self.oversized:
+            start = self._at
+            at = start + len(self._head)
+            if text.find(self._head, start, at) != start:
+                if self._find_head():
+                    continue
+                break
+            length = 0
+            while at < size and 48 <= data[at] <= 57 and at - start < LONGEST_HEAD:
+                length = length * 10 + data[at] - 48
+                at += 1
+            if length > self.max_size:
+                self.oversized = length
+                self.version = self._head_version
+                break
+            if at + 4 > size:
+                break
+            if text.find("\x0135=", at, at + 4) != at:
+                self._skip(start + 1, "the first three fields must be BeginString, BodyLength and MsgType")
+                continue
+            end = at + 1 + length
+            if end + TRAILER_SIZE > size:
+                break
+            if data[end - 1] == 1 and text.find(TRAILERS[checksum(data[start:end])], end, end + TRAILER_SIZE) == end:
+                self._at = end + TRAILER_SIZE
+                self.version = self._head_version
+                return text[at + 1 : end - 1]
+            self._skip(end, "wrong CheckSum" if text[end - 1 : end + 3] == "\x0110=" else "wrong BodyLength")
+        self._data, self._text, self._at = data[self._at :], "", 0
+        return None
+
+    def _find_head(self) -> bool:
+        """Move to the next BeginString. False if more bytes are needed."""
+        text, start = self._text, self._at
+        found = text.find("8=FIX", start)
+        if found != start:
+            tail = len(text)
+            if found < 0:
+                tail = next((at for at in range(max(start, tail - 4), tail) if "8=FIX".startswith(text[at:])), tail)
+            resume = tail if found < 0 else found
+            if text[start:resume].strip("\r\n"):
+                self.garbled = self.garbled or "bytes outside a FIX message"
+            self._at = resume
+            return found >= 0
+        end = text.find(SOH, start, start + LONGEST_HEAD // 2)
+        if len(text) < (start + LONGEST_HEAD // 2 if end < 0 else end + 3):
+            return False
+        if end < 0 or text[end + 1 : end + 3] != "9=":
+            self._skip(start + 1, "BodyLength must follow BeginString, with SOH (byte 1) between fields")
+        else:
+            self._head, self._head_version = text[start : end + 3], text[start + 2 : end]
+        return True
+
+    def _skip(self, to: int, why: str) -> None:
+        self._at = to
+        self.garbled = self.garbled or why

@@ -1,0 +1,102 @@
+"""The structure of a message, which depends only on its type and its sequence of tags."""
+
+from typing import Final
+
+from gateways.fix import faults
+from gateways.fix.dictionary import SESSION_TYPES, Dictionary, all_tags
+from gateways.fix.notation import Block
+
+FRAMING_TAGS: Final = (8, 9, 10)
+# Each routing field of a request, and the one that carries it back.
+REVERSE_ROUTES: Final = {50: 57, 57: 50, 142: 143, 143: 142, 115: 128, 128: 115, 116: 129, 129: 116, 144: 145, 145: 144}
+
+
+class Layout:
+    """A client sends few layouts, so each is analysed once and then recognised."""
+
+    def __init__(self, msg_type: str, tags: list[int]) -> None:
+        self.msg_type = msg_type
+        self.tags = tags
+        self.position: dict[int, int] = {}  # of each tag's first use
+        for at, tag in enumerate(tags):
+            self.position.setdefault(tag, at)
+        self.seq_at = self.position.get(34, -1)
+        self.sender_at = self.position.get(49, -1)
+        self.target_at = self.position.get(56, -1)
+        self.time_at = self.position.get(52, -1)
+        self.session_level = msg_type in SESSION_TYPES
+        self.routine = not (self.session_level or 43 in self.position or 1128 in self.position)
+        self.routed = not REVERSE_ROUTES.keys().isdisjoint(self.position)
+        self.counts: list[tuple[int, int]] = []  # where each group's count is, and what it should be
+        self.group_ends: dict[int, int] = {}  # by the position of the count
+        self.fault = faults.NONE
+        self.fault_tag = 0
+        self.memo = 0  # free for the application, to remember what it found out about this layout
+
+    def check(self, dictionary: Dictionary, body: Block | None, strict: bool) -> None:
+        """Find the first structural fault. Without a body's definition only the header is checked."""
+        sections = (dictionary.header, body or {}, dictionary.trailer)
+        in_groups = all_tags(sections[1]) - sections[1].keys()
+        seen = set(FRAMING_TAGS)
+        at = reached = 0
+        while at < len(self.tags):
+            tag = self.tags[at]
+            section = 0 if tag in sections[0] else 2 if tag in sections[2] else 1
+            member = sections[section].get(tag)
+            if member is None:
+                self._check_stranger(tag, dictionary, strict and body is not None, tag in in_groups)
+            elif tag in seen:
+                self._blame(faults.REPEATED_TAG, tag)
+            elif section < reached:
+                self._blame(faults.OUT_OF_ORDER, tag)
+            seen.add(tag)
+            if member is not None or tag in dictionary.tags:
+                reached = max(reached, section)
+            if member is not None and member.group is not None:
+                at = self._check_group(at, member.group, dictionary, strict)
+            else:
+                at += 1
+        for block in sections:
+            self._check_required(block, seen)
+
+    def _check_stranger(self, tag: int, dictionary: Dictionary, strict: bool, belongs_in_group: bool) -> None:
+        if tag <= 0 or (strict and tag not in dictionary.tags):
+            self._blame(faults.INVALID_TAG, tag)
+        elif strict:
+            self._blame(faults.GROUP_OUT_OF_ORDER if belongs_in_group else faults.TAG_NOT_FOR_TYPE, tag)
+
+    def _check_group(self, count_at: int, group: Block, dictionary: Dictionary, strict: bool) -> int:
+        """Returns the position after the group."""
+        first, at, entries = next(iter(group)), count_at + 1, 0
+        seen: set[int] = set()
+        while at < len(self.tags):
+            tag = self.tags[at]
+            member = group.get(tag)
+            if member is None:
+                if strict or tag <= 0 or tag in dictionary.tags:
+                    break
+                at += 1
+                continue
+            if tag == first:
+                if entries:
+                    self._check_required(group, seen)
+                entries += 1
+                seen.clear()
+            elif not entries or tag in seen:
+                self._blame(faults.GROUP_OUT_OF_ORDER, tag)
+            seen.add(tag)
+            at = at + 1 if member.group is None else self._check_group(at, member.group, dictionary, strict)
+        if entries:
+            self._check_required(group, seen)
+        self.counts.append((count_at, entries))
+        self.group_ends[count_at] = at
+        return at
+
+    def _check_required(self, block: Block, seen: set[int]) -> None:
+        for tag, member in block.items():
+            if member.required and tag not in seen:
+                self._blame(faults.MISSING_TAG, tag)
+
+    def _blame(self, fault: int, tag: int) -> None:
+        if self.fault == faults.NONE:
+            self.fault, self.fault_tag = fault, tag

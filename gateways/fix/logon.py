@@ -1,0 +1,58 @@
+"""The checks that a Logon must pass. Each refusal says what to change."""
+
+from typing import Final
+
+from gateways.fix import faults
+from gateways.fix.application import LogonRefused
+from gateways.fix.dictionary import FIXT, TABLES, label
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.fix.timestamps import SECOND
+
+TIME_TOLERANCE_NS: Final = 120 * SECOND
+SP2: Final = "9"
+MAX_HEARTBEAT_S: Final = 86_400
+
+
+def check_version(version: str) -> None:
+    if version not in TABLES:
+        raise LogonRefused(f"BeginString {version} is not supported: use {', '.join(TABLES)}")
+
+
+def check(session: Session, version: str, logon: Message) -> None:
+    """For a Logon whose sender is known to be who it says."""
+    if logon.fault != faults.NONE:
+        raise LogonRefused(f"{faults.TEXTS[logon.fault]}: {label(logon.fault_tag)} in the Logon")
+    drift_ns = logon.number(52) - session.board.real_ns
+    if abs(drift_ns) > TIME_TOLERANCE_NS:
+        raise LogonRefused(
+            f"SendingTime (52) is {abs(drift_ns) // SECOND} s {'ahead of' if drift_ns > 0 else 'behind'} our clock, "
+            "and 120 s is the limit: send UTC, not local time, and check the machine's clock"
+        )
+    if logon.number(98) != 0:
+        raise LogonRefused("EncryptMethod (98) must be 0; use TLS for encryption")
+    if not 0 <= logon.number(108) <= MAX_HEARTBEAT_S:
+        raise LogonRefused(f"HeartBtInt (108) must be from 0 to {MAX_HEARTBEAT_S} seconds")
+    if version == FIXT and logon.text(1137) not in (SP2, "FIX.5.0SP2"):
+        raise LogonRefused("DefaultApplVerID (1137) must be 9: FIXT.1.1 carries FIX 5.0 SP2 here")
+    resets = logon.text(141) == "Y" or session.reset_on_logon
+    next_in, next_out = (1, 1) if resets else (session.next_in, session.next_out)
+    if logon.number(34) < next_in:
+        raise LogonRefused(
+            f"MsgSeqNum too low, expecting {next_in} but received {logon.number(34)}: continue from {next_in}, "
+            "or log on with ResetSeqNumFlag (141=Y; ResetOnLogon=Y in QuickFIX)"
+        )
+    if next_in > 1 and version != session.version:
+        raise LogonRefused(f"this session's messages so far are {session.version}: send 141=Y to change to {version}")
+    if logon.number(789) > next_out:
+        raise LogonRefused(
+            f"NextExpectedMsgSeqNum (789) is too high: our next is {next_out}; send 141=Y to start again"
+        )
+
+
+def fields(session: Session, heartbeat_s: int, reset: bool) -> str:
+    """The body of our own Logon."""
+    body = f"98=0\x01108={heartbeat_s}\x01"
+    if reset:
+        body += "141=Y\x01"
+    return f"{body}1137={SP2}\x01" if session.version == FIXT else body

@@ -1,0 +1,64 @@
+"""A message that has been read."""
+
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from gateways.fix import faults
+from gateways.fix.fields import Field
+from gateways.fix.layout import REVERSE_ROUTES, Layout
+
+SECRET_TAGS: Final = frozenset((91, 96, 554, 925, 1402, 1404))
+
+Entry = dict[int, Field]
+
+
+@mypyc_attr(acyclic=True)
+class Message:
+    def __init__(self, layout: Layout, fields: list[Field]) -> None:
+        self.layout = layout
+        self.type = layout.msg_type
+        self.fields = fields
+        self.fault = faults.NONE  # the first that was found
+        self.fault_tag = 0
+
+    def field(self, tag: int) -> Field | None:
+        at = self.layout.position.get(tag, -1)
+        return None if at < 0 else self.fields[at]
+
+    def has(self, tag: int) -> bool:
+        return tag in self.layout.position
+
+    def text(self, tag: int) -> str:
+        """The value, or an empty string."""
+        at = self.layout.position.get(tag, -1)
+        return "" if at < 0 else self.fields[at].value
+
+    def number(self, tag: int) -> int:
+        """See Field.number. 0 if the field is absent."""
+        at = self.layout.position.get(tag, -1)
+        return 0 if at < 0 else self.fields[at].number
+
+    def entries(self, count_tag: int) -> list[Entry]:
+        """A repeating group. The fields of nested groups count as their entry's."""
+        start = self.layout.position.get(count_tag, -1)
+        if start < 0:
+            return []
+        # After a fault the group's end is in doubt, and a lenient reader wants all the entries.
+        end = self.layout.group_ends.get(start, 0) if self.fault == faults.NONE else 0
+        fields = self.fields[start + 1 : end or len(self.fields)]
+        entries: list[Entry] = []
+        for field in fields:
+            if field.tag == fields[0].tag:
+                entries.append({})
+            entries[-1].setdefault(field.tag, field)
+        return entries
+
+    def reply_route(self) -> str:
+        """The header fields that take an answer back the way this message came."""
+        if not self.layout.routed:
+            return ""
+        return "".join([f"{back}={self.text(tag)}\x01" for tag, back in REVERSE_ROUTES.items() if self.text(tag)])
+
+    def __str__(self) -> str:
+        return "|".join([f"{f.tag}={'***' if f.tag in SECRET_TAGS else f.value}" for f in self.fields])

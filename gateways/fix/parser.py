@@ -1,0 +1,141 @@
+"""From a framed body to a validated message.
+
+Most fields of a message are the same text as in the one before, and so is its sequence of tags. The
+parser remembers both, with the verdict on each, so full validation costs little more than a split.
+"""
+
+from typing import Final
+
+from gateways.fix import faults
+from gateways.fix.dictionary import extended, stock
+from gateways.fix.fields import Field, FieldReader, natural
+from gateways.fix.framing import SOH
+from gateways.fix.layout import Layout
+from gateways.fix.message import Message
+
+# Each memory is emptied when it is full.
+MAX_FIELDS: Final = 16_384
+MAX_FIELD_SIZE: Final = 64
+MAX_READERS: Final = 4096
+MAX_LAYOUT_TAGS: Final = 200_000  # over all layouts
+
+PARSERS: Final[dict[tuple[str, bool, bool], "Parser"]] = {}
+
+
+def parser_for(version: str, strict: bool = False, extensions: bool = False) -> "Parser":
+    key = (version, strict, extensions)
+    if key not in PARSERS:
+        PARSERS[key] = Parser(version, strict, extensions)
+    return PARSERS[key]
+
+
+class Parser:
+    def __init__(self, version: str, strict: bool, extensions: bool) -> None:
+        self.strict = strict
+        self.extended = extended(version)
+        self.dictionary = stock(version) if strict and not extensions else self.extended
+        self._fields: dict[str, Field] = {}
+        self._readers: dict[str, FieldReader] = {}
+        self._layouts: dict[int, Layout] = {}
+        self._layout_tags = 0
+
+    def parse(self, body: str) -> Message | None:
+        """None if the message is garbled: something in it is not `number=value`."""
+        items = body.split(SOH)
+        known = self._fields
+        fields: list[Field] = []
+        faulty: Field | None = None
+        signature = at = 0
+        while at < len(items):
+            item = items[at]
+            at += 1
+            field = known.get(item) or self._read(item)
+            if field is None:
+                return None
+            if field.fault != faults.NONE and faulty is None:
+                faulty = field
+            signature = ((signature << 5) - signature + field.tag) & 0xFFFF_FFFF
+            fields.append(field)
+            if field.data_tag and at < len(items):
+                _rejoin_data(items, at, field)
+        message = Message(self._layout(signature, fields), fields)
+        if message.layout.fault != faults.NONE or message.layout.counts or faulty is not None:
+            _find_fault(message, faulty)
+        return message
+
+    def _read(self, item: str) -> Field | None:
+        name, equals, value = item.partition("=")
+        reader = self._readers.get(name) or self._reader(name)
+        if reader is None or not equals:
+            return None
+        field = reader.read(value)
+        if reader.shared and len(item) <= MAX_FIELD_SIZE:
+            if len(self._fields) >= MAX_FIELDS:
+                self._fields.clear()
+            self._fields[item] = field
+        return field
+
+    def _reader(self, name: str) -> FieldReader | None:
+        size = natural(name.removeprefix("-"))
+        if size < 0 or len(name) > 9:
+            return None
+        if len(self._readers) >= MAX_READERS:
+            self._readers.clear()
+        reader = self._readers[name] = FieldReader(-size if name[0] == "-" else size, self.extended)
+        return reader
+
+    def _layout(self, signature: int, fields: list[Field]) -> Layout:
+        msg_type = fields[0].value
+        key = (signature << 8) + (ord(msg_type[len(msg_type) - 1]) if msg_type else 0)
+        layout = self._layouts.get(key)
+        if layout is not None and layout.msg_type == msg_type and _has_tags(fields, layout.tags):
+            return layout
+        layout = Layout(msg_type, [field.tag for field in fields])
+        dictionary = self.dictionary if msg_type in self.dictionary.types else self.extended
+        if msg_type in dictionary.types or msg_type.startswith("U"):
+            spec = dictionary.messages.get(msg_type)
+            layout.check(dictionary, None if spec is None else spec.body, self.strict)
+        else:
+            layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, 35
+        self._layout_tags += len(fields) + len(msg_type)
+        if self._layout_tags > MAX_LAYOUT_TAGS:
+            self._layouts.clear()
+            self._layout_tags = 0
+        self._layouts[key] = layout
+        return layout
+
+
+def _has_tags(fields: list[Field], tags: list[int]) -> bool:
+    if len(fields) != len(tags):
+        return False
+    for at in range(len(tags)):  # noqa: SIM110 (a generator is slower, compiled or not)
+        if fields[at].tag != tags[at]:
+            return False
+    return True
+
+
+def _rejoin_data(items: list[str], at: int, length: Field) -> None:
+    """A data field may hold SOH: undo the split inside it."""
+    head = f"{length.data_tag}="
+    if not items[at].startswith(head):
+        return
+    missing, end = len(head) + length.number - len(items[at]), at + 1
+    while missing > 0 and end < len(items):
+        missing -= len(items[end]) + 1
+        end += 1
+    if missing == 0:
+        items[at:end] = [SOH.join(items[at:end])]
+
+
+def _find_fault(message: Message, faulty: Field | None) -> None:
+    layout = message.layout
+    if layout.fault != faults.NONE:
+        message.fault, message.fault_tag = layout.fault, layout.fault_tag
+        return
+    for at, entries in layout.counts:
+        count = message.fields[at]
+        if count.number != entries and count.fault == faults.NONE:
+            message.fault, message.fault_tag = faults.GROUP_COUNT, count.tag
+            return
+    if faulty is not None:
+        message.fault, message.fault_tag = faulty.fault, faulty.tag

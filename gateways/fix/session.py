@@ -1,0 +1,101 @@
+"""A FIX session: the numbered stream between two CompIDs, which outlives its connections."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from gateways.fix import faults
+from gateways.fix.dictionary import label, stock
+from gateways.fix.framing import RAW_TRAILERS, checksum
+from gateways.fix.message import Message
+
+if TYPE_CHECKING:
+    from gateways.fix.link import Link
+    from gateways.fix.switchboard import Switchboard
+
+
+class Batch:
+    """A session's sequence numbers, and the messages that it has sent since its last batch."""
+
+    def __init__(self, session: Session, first_seq: int, data: bytes) -> None:
+        self.key = session.key
+        self.version = session.version
+        self.next_in = session.next_in
+        self.next_out = session.next_out
+        self.first_seq = first_seq
+        self.data = data
+
+
+class Session:
+    def __init__(self, board: Switchboard, key: str, our_id: str, their_id: str) -> None:
+        self.board = board
+        self.key = key
+        self.our_id = our_id
+        self.their_id = their_id
+        self.strict = False
+        self.extensions = False
+        self.extension_packs = True
+        self.reset_on_logon = False
+        self.lenient = False  # take application messages whatever their faults
+        self.version = ""  # that of its last Logon
+        self.next_in = 1
+        self.next_out = 1
+        self.link: Link | None = None
+        self.touched = False
+        self._route = f"\x0149={our_id}\x0156={their_id}\x0134="
+        self._outbox: list[bytes] = []  # two pieces to a message
+
+    @property
+    def logged_on(self) -> bool:
+        return self.link is not None and self.link.logged_on
+
+    def send(self, msg_type: str, fields: str = "") -> None:
+        """Number a message and queue it. It leaves once the turn is committed, or by resend."""
+        seq, stamp = str(self.next_out), self.board.stamp
+        length = len(msg_type) + len(self._route) + len(seq) + len(stamp) + len(fields) + 8
+        text = f"8={self.version}\x019={length}\x0135={msg_type}{self._route}{seq}\x0152={stamp}\x01{fields}"
+        raw = text.encode("latin-1")
+        self._outbox.append(raw)
+        self._outbox.append(RAW_TRAILERS[checksum(raw)])
+        self.next_out += 1
+        self.touch()
+
+    def reject(self, message: Message, fault: int, tag: int | None = None, detail: str = "") -> None:
+        """A session-level Reject."""
+        fields = f"{message.reply_route()}45={message.number(34)}\x01"
+        text = faults.TEXTS[fault]
+        if tag is not None:
+            fields += f"371={tag}\x01"
+            text += f": {label(tag)}"
+        if message.type:
+            fields += f"372={message.type}\x01"
+        self.send("3", f"{fields}{self.coded(373, str(fault))}58={text}{detail and ': '}{detail}\x01")
+
+    def reject_business(self, message: Message, reason: int, text: str) -> None:
+        head = f"{message.reply_route()}45={message.number(34)}\x01372={message.type}\x01"
+        self.send("j", f"{head}380={reason}\x0158={text}\x01")
+
+    def coded(self, tag: int, *choices: str) -> str:
+        """The field with the first of these values that the session's FIX version knows, if any."""
+        for value in choices:
+            if stock(self.version).allows(tag, value):
+                return f"{tag}={value}\x01"
+        return ""
+
+    def touch(self) -> None:
+        if not self.touched:
+            self.touched = True
+            self.board.touched.append(self)
+
+    def seal(self) -> None:
+        """Close the current batch: it goes to the journal, and to the link that is up now."""
+        data = b"".join(self._outbox)
+        self.board.batches.append(Batch(self, self.next_out - len(self._outbox) // 2, data))
+        self._outbox.clear()
+        if data and self.link is not None:
+            self.link.outlet.queue(data)
+
+    def reset(self) -> None:
+        self.seal()
+        self.next_in = self.next_out = 1
+        self.touch()

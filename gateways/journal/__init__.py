@@ -1,0 +1,1 @@
+"""The journal: every commit, the snapshots, and recovery from both."""

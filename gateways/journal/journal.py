@@ -1,0 +1,78 @@
+"""Writes commits, and finds a session's old messages in them for a resend."""
+
+from array import array
+from typing import Final
+
+import msgspec
+
+from exchange.commands import Command
+from gateways.fix.session import Batch
+from gateways.fix.switchboard import NO_MORE
+from gateways.journal import records
+from gateways.journal.log import Log
+from gateways.journal.records import Commit, Numbers
+
+ENTRY: Final = 3  # an index entry is a batch's first sequence number, its position and its size
+
+
+class Journal:
+    def __init__(self, log: Log) -> None:
+        self.log = log
+        self.sessions: dict[str, Numbers] = {}
+        self.index: dict[str, array[int]] = {}
+        self.commands_since_snapshot = 0
+        self._encoder = msgspec.msgpack.Encoder()
+
+    def commit(self, commands: list[Command], batches: list[Batch], digest: int) -> None:
+        sessions = [Numbers(b.key, b.version, b.next_in, b.next_out, b.first_seq, len(b.data)) for b in batches]
+        commit = Commit(commands, sessions, digest)
+        content, position = self._encoder.encode(commit), self.log.end
+        self.log.append(records.pack(position, content, b"".join([batch.data for batch in batches])))
+        self.note(commit, position, len(content))
+
+    def note(self, commit: Commit, position: int, content_size: int) -> None:
+        """Take account of a commit that is in the log."""
+        self.commands_since_snapshot += len(commit.commands)
+        position += records.HEADER.size + content_size
+        for numbers in commit.sessions:
+            self.sessions[numbers.key] = numbers
+            if numbers.size:
+                index = self._index_before(numbers.key, numbers.first_seq)
+                index.extend((numbers.first_seq, position, numbers.size))
+                position += numbers.size
+
+    def read(self, key: str, seq: int) -> tuple[bytes, int]:
+        index = self.index.get(key)
+        if index is None:
+            return b"", NO_MORE
+        at = _entries_up_to(index, seq) * ENTRY
+        following = index[at] if at < len(index) else NO_MORE
+        return (self.log.read(index[at - 2], index[at - 1]) if at else b""), following
+
+    def forget_before(self, position: int) -> None:
+        """Messages before this position are gap-filled from now on."""
+        for index in self.index.values():
+            at = 0
+            while at < len(index) and index[at + 1] < position:
+                at += ENTRY
+            del index[:at]
+
+    def _index_before(self, key: str, seq: int) -> "array[int]":
+        """A session's index, less the entries that a reset has made void."""
+        index = self.index.get(key)
+        if index is None:
+            index = self.index[key] = array("q")
+        elif index and index[-ENTRY] >= seq:
+            del index[_entries_up_to(index, seq - 1) * ENTRY :]
+        return index
+
+
+def _entries_up_to(index: "array[int]", seq: int) -> int:
+    low, high = 0, len(index) // ENTRY
+    while low < high:
+        middle = (low + high) // 2
+        if index[middle * ENTRY] <= seq:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -1,0 +1,145 @@
+"""An append-only log of records, addressed by byte position, in files or in memory."""
+
+import mmap
+import os
+from bisect import bisect_right
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol
+
+import structlog
+
+from gateways.errors import UserError
+from gateways.journal import records
+from gateways.journal.directory import numbered, sync_folder
+
+log = structlog.get_logger()
+
+SEGMENT_BYTES = 256 << 20
+sync_data = getattr(os, "fdatasync", os.fsync)
+
+
+class Log(Protocol):
+    end: int
+
+    def append(self, record: bytes) -> None:
+        """Returns once the record is as safe as the log promises."""
+
+    def read(self, position: int, size: int) -> bytes:
+        """Empty if those bytes are no longer kept."""
+
+
+class MemoryLog:
+    """For simulated venues, which start afresh each time. It keeps the last few megabytes."""
+
+    def __init__(self, keep_bytes: int = 4 << 20) -> None:
+        self.end = 0
+        self._keep_bytes = keep_bytes
+        self._data = bytearray()
+
+    def append(self, record: bytes) -> None:
+        if len(self._data) > 2 * self._keep_bytes:
+            del self._data[: -self._keep_bytes]
+        self._data += record
+        self.end += len(record)
+
+    def read(self, position: int, size: int) -> bytes:
+        start = position - (self.end - len(self._data))
+        return bytes(self._data[start : start + size]) if start >= 0 else b""
+
+
+class FileLog:
+    """Segment files, each named after the position of its first byte."""
+
+    def __init__(self, folder: Path, fsync: bool) -> None:
+        self.folder = folder
+        self.fsync = fsync
+        self.end = 0
+        self.segments = numbered(folder, ".log")
+        self._file = -1
+
+    def scan(self, position: int) -> Iterator[tuple[int, bytes]]:
+        """Each record's position and MessagePack part, from here to the end or to a torn tail."""
+        self.end = position
+        first = bisect_right(self.segments, position, key=lambda segment: segment[0]) - 1
+        if first < 0 and (position or self.segments):
+            raise UserError(f"the journal in {self.folder} lacks the file that holds position {position}")
+        for start, path in self.segments[max(first, 0) :]:
+            size = path.stat().st_size
+            if not start <= self.end <= start + size or (path != self.segments[first][1] and start != self.end):
+                raise UserError(f"the journal is incomplete: {path} does not continue from position {self.end}")
+            if size:
+                yield from self._scan_segment(start, path)
+
+    def open(self) -> None:
+        """Get ready to append where `scan` stopped."""
+        if not self.segments:
+            self.start_segment()
+            return
+        start, path = self.segments[-1]
+        self._file = os.open(path, os.O_WRONLY | os.O_APPEND)
+        torn = os.fstat(self._file).st_size - (self.end - start)
+        if torn:
+            log.warning("unfinished last commit removed; nobody had been told of it", file=str(path), bytes=torn)
+            os.ftruncate(self._file, self.end - start)
+        # A killed process may have left commits in the page cache, and we are about to act on them.
+        os.fsync(self._file)
+
+    def start_segment(self) -> None:
+        if self.segments and self.segments[-1][0] == self.end:
+            return
+        self.close()
+        path = self.folder / f"{self.end:020d}.log"
+        self._file = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_EXCL, 0o600)
+        self.segments.append((self.end, path))
+        sync_folder(self.folder)
+
+    def append(self, record: bytes) -> None:
+        if self.end - self.segments[-1][0] >= SEGMENT_BYTES:
+            self.start_segment()
+        written = os.write(self._file, record)
+        while written < len(record):
+            written += os.write(self._file, record[written:])
+        if self.fsync:
+            sync_data(self._file)
+        self.end += len(record)
+
+    def read(self, position: int, size: int) -> bytes:
+        at = bisect_right(self.segments, position, key=lambda segment: segment[0]) - 1
+        if at < 0:
+            return b""
+        start, path = self.segments[at]
+        with path.open("rb", buffering=0) as file:
+            return os.pread(file.fileno(), size, position - start)
+
+    def sync(self) -> None:
+        """Works in a forked child too, which has closed our descriptor."""
+        with self.segments[-1][1].open("rb") as file:
+            os.fsync(file.fileno())
+
+    def close(self) -> None:
+        if self._file >= 0:
+            os.fsync(self._file)
+            os.close(self._file)
+            self._file = -1
+
+    def _scan_segment(self, start: int, path: Path) -> Iterator[tuple[int, bytes]]:
+        with path.open("rb") as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        data = memoryview(mapped)
+        while (found := records.unpack(self.end, data, self.end - start)) is not None:
+            position, self.end = self.end, self.end + found[1]
+            yield position, bytes(found[0])
+        offset = self.end - start
+        if offset < len(data) and (path != self.segments[-1][1] or _has_record_after(mapped, start, offset)):
+            raise UserError(
+                f"the journal is damaged in {path} at offset {offset}, before its end. Nothing was changed: "
+                "restore the file from a copy, or move the data directory away to start afresh"
+            )
+
+
+def _has_record_after(mapped: mmap.mmap, start: int, offset: int) -> bool:
+    while (offset := mapped.find(records.MAGIC, offset + 1)) >= 0:
+        if records.unpack(start + offset, memoryview(mapped), offset) is not None:
+            return True
+    return False

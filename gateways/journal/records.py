@@ -1,0 +1,58 @@
+"""The stored format. docs/reliability.md describes it."""
+
+import struct
+import zlib
+
+import msgspec
+
+from exchange.commands import Command, Stored
+from exchange.state import MarketState
+
+FORMAT = 1
+MAGIC = b"\xf7RL" + bytes([FORMAT])
+# Magic, checksum, size of the MessagePack part, size of the FIX messages after it.
+HEADER = struct.Struct("<4sIII")
+
+
+class Numbers(Stored):
+    """Where a session stands, and how many bytes of this commit's messages are its own."""
+
+    key: str
+    version: str
+    next_in: int
+    next_out: int
+    first_seq: int = 0
+    size: int = 0
+
+
+class Commit(Stored):
+    commands: list[Command]
+    sessions: list[Numbers]
+    digest: int
+
+
+class Snapshot(msgspec.Struct):
+    position: int  # of the first commit that it does not include
+    market: MarketState
+    sessions: list[Numbers]
+    index: dict[str, bytes]
+
+
+def pack(position: int, content: bytes, messages: bytes = b"") -> bytes:
+    """A record. Its position seeds the checksum, so a record in the wrong place is a damaged one."""
+    total = zlib.crc32(messages, zlib.crc32(content, (position + len(content)) & 0xFFFF_FFFF))
+    return b"".join((HEADER.pack(MAGIC, total, len(content), len(messages)), content, messages))
+
+
+def unpack(position: int, data: memoryview, offset: int) -> tuple[memoryview, int] | None:
+    """The MessagePack part of the record at this offset and the record's size; None if it is damaged."""
+    start = offset + HEADER.size
+    if start > len(data):
+        return None
+    magic, total, content_size, messages_size = HEADER.unpack_from(data, offset)
+    end = start + content_size + messages_size
+    if magic != MAGIC or end > len(data):
+        return None
+    if zlib.crc32(data[start:end], (position + content_size) & 0xFFFF_FFFF) != total:
+        return None
+    return data[start : start + content_size], end - offset

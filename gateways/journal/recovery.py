@@ -1,0 +1,36 @@
+"""Recovery: the latest snapshot, then the commands after it, checked against what was recorded."""
+
+from array import array
+
+import msgspec
+
+from exchange import sequencer, snapshot
+from exchange.market import Market
+from gateways.errors import UserError
+from gateways.journal import snapshots
+from gateways.journal.directory import DataDirectory
+from gateways.journal.journal import Journal
+from gateways.journal.log import FileLog
+from gateways.journal.records import Commit
+
+
+def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
+    """Reads only. Nothing is sent: a replayed child order has had its one chance to leave."""
+    journal, market, start = Journal(files), Market(), 0
+    latest = next(snapshots.newest_first(directory), None)
+    if latest is not None:
+        market, start = snapshot.restore(latest.market), latest.position
+        journal.sessions = {numbers.key: numbers for numbers in latest.sessions}
+        journal.index = {key: array("q", entries) for key, entries in latest.index.items()}
+    decoder = msgspec.msgpack.Decoder(Commit)
+    for position, content in files.scan(start):
+        commit = decoder.decode(content)
+        for command in commit.commands:
+            sequencer.apply(market, command)
+        if market.digest != commit.digest:
+            raise UserError(
+                f"replaying the journal in {directory.journal} at position {position} gives other decisions than "
+                "were recorded. Start the Roundlot version that wrote it and stop it cleanly, then upgrade"
+            )
+        journal.note(commit, position, len(content))
+    return market, journal

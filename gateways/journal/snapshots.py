@@ -1,0 +1,96 @@
+"""Snapshots, which spare recovery all of the journal before them."""
+
+import os
+import signal
+import warnings
+from collections.abc import Iterator
+
+import msgspec
+import structlog
+
+from exchange import snapshot
+from exchange.market import Market
+from gateways.journal import records
+from gateways.journal.directory import DataDirectory, numbered, write_whole
+from gateways.journal.journal import Journal
+from gateways.journal.log import FileLog
+from gateways.journal.records import Snapshot
+
+log = structlog.get_logger()
+
+KEPT = 2  # so that a damaged one has another behind it
+
+
+def newest_first(directory: DataDirectory) -> Iterator[Snapshot]:
+    """Every snapshot that is whole."""
+    for position, path in reversed(numbered(directory.snapshots, ".snap")):
+        found = records.unpack(position, memoryview(path.read_bytes()), 0)
+        if found is None:
+            log.warning("damaged snapshot passed over", file=str(path))
+        else:
+            yield msgspec.msgpack.decode(found[0], type=Snapshot)
+
+
+class Snapshotter:
+    """Call it only between turns, when the journal holds all that the market has done."""
+
+    def __init__(self, directory: DataDirectory, files: FileLog, journal: Journal, market: Market) -> None:
+        self._directory, self._files, self._journal, self._market = directory, files, journal, market
+        self._writer = 0
+
+    def write(self) -> None:
+        journal, position = self._journal, self._files.end
+        index = {key: entries.tobytes() for key, entries in journal.index.items()}
+        state = Snapshot(position, snapshot.capture(self._market), list(journal.sessions.values()), index)
+        # A snapshot must never be ahead of the journal on disk.
+        self._files.sync()
+        folder = self._directory.snapshots
+        write_whole(folder / f"{position:020d}.snap", records.pack(position, msgspec.msgpack.encode(state)))
+        for _, path in numbered(folder, ".snap")[:-KEPT]:
+            path.unlink(missing_ok=True)
+        journal.commands_since_snapshot = 0
+
+    def write_in_background(self) -> None:
+        """A forked child has a frozen copy of the market, so trading pauses only for the fork."""
+        if self.busy():
+            return
+        self._journal.commands_since_snapshot = 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # about threads, whose locks the child never takes
+            try:
+                self._writer = os.fork()
+            except OSError as error:
+                log.error("snapshot not started; the journal still holds everything", why=error.strerror)
+                return
+        if not self._writer:
+            self._write_as_child()
+
+    def busy(self) -> bool:
+        if self._writer:
+            finished, status = os.waitpid(self._writer, os.WNOHANG)
+            if finished:
+                self._writer = 0
+                if status:
+                    why = os.strerror(os.WEXITSTATUS(status)) if os.WIFEXITED(status) else "killed"
+                    log.error("snapshot failed; the journal still holds everything", why=why)
+        return bool(self._writer)
+
+    def abandon(self) -> None:
+        if self._writer:
+            os.kill(self._writer, signal.SIGKILL)
+            os.waitpid(self._writer, 0)
+            self._writer = 0
+
+    def _write_as_child(self) -> None:
+        status = 255
+        try:
+            # The child must not keep the parent's ports or lock alive.
+            signal.set_wakeup_fd(-1)
+            os.closerange(0, os.sysconf("SC_OPEN_MAX"))
+            os.nice(10)
+            self.write()
+            status = 0
+        except OSError as error:
+            status = error.errno or status
+        finally:
+            os._exit(status)

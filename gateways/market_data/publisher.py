@@ -1,0 +1,129 @@
+"""Takes MarketDataRequests, and publishes once a turn what has changed. Unwatched books cost nothing."""
+
+from typing import Final
+
+from exchange.book.book import Book
+from exchange.book.side import Side, Watch
+from exchange.events import Event, Trade
+from gateways.fix.message import Entry, Message
+from gateways.fix.session import Session
+from gateways.fix.timestamps import StampWriter
+from gateways.hub import Hub, Listener
+from gateways.market_data.subscription import Subscription
+from gateways.market_data.views import NationalView, View
+
+NBBO: Final = "NBBO"
+MAX_SUBSCRIPTIONS: Final = 50_000  # symbols, over all of a session's requests
+MAX_PER_SYMBOL: Final = 16  # for one session
+
+
+class Publisher(Listener):
+    def __init__(self, hub: Hub, market_name: str) -> None:
+        self.hub = hub
+        self.market_name = market_name
+        self._stamps = StampWriter(hub.board.limits.decimals)
+        self._by_symbol: dict[str, list[Subscription]] = {}
+        self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
+        self._changed: list[Side] = []
+        self._trades: dict[str, list[Trade]] = {}
+
+    def take(self, session: Session, request: Message) -> None:
+        self.catch_up()
+        request_id, kind = request.text(262), request.text(263)
+        requests = self._by_session.setdefault(session, {})
+        if kind == "2":
+            if request_id in requests:
+                self._cancel(requests.pop(request_id))
+            else:
+                session.send("Y", f"262={request_id}\x0158=no subscription has this MDReqID (262)\x01")
+            return
+        code, text = self._objection(session, request)
+        if text:
+            session.send("Y", f"262={request_id}\x01281={code}\x0158={text}\x01")
+            return
+        subscriptions = [self._subscription(session, request, entry) for entry in request.entries(146)]
+        for subscription in subscriptions:
+            subscription.send_snapshot(self._stamp())
+        if kind == "1":
+            requests[request_id] = subscriptions
+            for subscription in subscriptions:
+                self._watch(subscription)
+
+    def drop(self, session: Session) -> None:
+        for subscriptions in self._by_session.pop(session, {}).values():
+            self._cancel(subscriptions)
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Trade) and event.buyer.book.symbol in self._by_symbol:
+            self._trades.setdefault(event.buyer.book.symbol, []).append(event)
+
+    def catch_up(self) -> None:
+        if not (self._changed or self._trades):
+            return
+        stamp = self._stamp()
+        for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._trades)):
+            trades = self._trades.get(symbol, [])
+            for subscription in self._by_symbol.get(symbol, []):
+                subscription.send_update(stamp, trades)
+        for side in self._changed:
+            if side.watch is not None:
+                side.watch.prices.clear()
+        self._changed.clear()
+        self._trades.clear()
+
+    def _objection(self, session: Session, request: Message) -> tuple[str, str]:
+        """MDReqRejReason (281) and its text, if the request cannot be served."""
+        requests, symbols = self._by_session[session], [_symbol(entry) for entry in request.entries(146)]
+        types = {entry[269].value for entry in request.entries(267)}
+        if request.text(262) in requests:
+            return "1", "MDReqID (262) is already in use"
+        if request.number(264) < 0:
+            return "5", "MarketDepth (264) must be 0 for the whole book, or a number of prices"
+        if request.text(266) == "N":
+            return "7", "the book is published by price: AggregatedBook (266) must be Y"
+        if not types or not types <= {"0", "1", "2"}:
+            return "8", "MDEntryType (269) must be 0 (bids), 1 (offers) or 2 (trades)"
+        if not symbols or len(set(symbols)) < len(symbols):
+            return "0", "NoRelatedSym (146) must name at least one symbol, and each only once"
+        for symbol in symbols:
+            if symbol not in self.hub.market.books:
+                return "0", f"Symbol (55): unknown symbol: {symbol[:64]}"
+            if sum([other.session is session for other in self._by_symbol.get(symbol, [])]) >= MAX_PER_SYMBOL:
+                return "2", f"a session may have {MAX_PER_SYMBOL} subscriptions to one symbol"
+        if len(symbols) + sum([len(others) for others in requests.values()]) > MAX_SUBSCRIPTIONS:
+            return "2", f"a session may have {MAX_SUBSCRIPTIONS} subscriptions"
+        return "", ""
+
+    def _subscription(self, session: Session, request: Message, entry: Entry) -> Subscription:
+        book = self.hub.market.books[_symbol(entry)]
+        types = {wanted[269].value for wanted in request.entries(267)}
+        national = 207 in entry and entry[207].value == NBBO
+        views = [
+            NationalView(book, side, self.market_name) if national else View(side, request.number(264))
+            for code, side in (("0", book.bids), ("1", book.asks))
+            if code in types
+        ]
+        return Subscription(session, request.text(262), book, views, "2" in types, request.text(265) != "0")
+
+    def _watch(self, subscription: Subscription) -> None:
+        book = subscription.book
+        if book.symbol not in self._by_symbol:
+            self._by_symbol[book.symbol] = []
+            book.bids.watch, book.asks.watch = Watch(book.bids, self._changed), Watch(book.asks, self._changed)
+        self._by_symbol[book.symbol].append(subscription)
+
+    def _cancel(self, subscriptions: list[Subscription]) -> None:
+        for subscription in subscriptions:
+            book: Book = subscription.book
+            self._by_symbol[book.symbol].remove(subscription)
+            if not self._by_symbol[book.symbol]:
+                del self._by_symbol[book.symbol]
+                book.bids.watch = book.asks.watch = None
+
+    def _stamp(self) -> str:
+        return self._stamps.write(self.hub.market.now_ns)
+
+
+def _symbol(entry: Entry) -> str:
+    symbol = entry[55].value if 55 in entry else ""
+    return f"{symbol}.{entry[65].value}" if 65 in entry else symbol

@@ -1,0 +1,71 @@
+"""One request's interest in one symbol, and the messages that serve it."""
+
+from typing import Final
+
+from exchange.book.book import Book
+from exchange.events import Trade
+from exchange.prices import format_price
+from gateways.fix.dictionary import FIXT
+from gateways.fix.session import Session
+from gateways.market_data.views import Row, View
+
+MAX_ENTRIES: Final = 400  # in one incremental message, to stay under the 64 KB that engines often allow
+
+
+class Subscription:
+    def __init__(
+        self, session: Session, request_id: str, book: Book, views: list[View], trades: bool, incremental: bool
+    ) -> None:
+        self.session = session
+        self.request_id = request_id
+        self.book = book
+        self.views = views
+        self.trades = trades
+        self.incremental = incremental
+
+    def send_snapshot(self, stamp: str, trades: list[Trade] | None = None) -> None:
+        """With no trades given, it carries the last one."""
+        entries = [
+            f"269={_entry_type(view)}\x01{_priced(row, size)}"
+            for view in self.views
+            for row, size in view.refresh().items()
+        ]
+        price, shares = self.book.last_trade
+        if self.trades and trades is not None:
+            entries += [f"269=2\x01{_traded(trade)}" for trade in trades]
+        elif self.trades and shares:
+            entries.append(f"269=2\x01{_priced((price, ''), shares)}")
+        # An extension pack made LastUpdateTime required, and dictionaries from before it forbid it.
+        updated = f"779={stamp}\x01" if self.session.version == FIXT and self.session.extension_packs else ""
+        head = f"262={self.request_id}\x0155={self.book.symbol}\x01{updated}268={len(entries)}\x01"
+        self.session.send("W", head + "".join(entries))
+
+    def send_update(self, stamp: str, trades: list[Trade]) -> None:
+        symbol = f"55={self.book.symbol}\x01"
+        entries = [f"279=0\x01269=2\x01278=T{t.id}\x01{symbol}{_traded(t)}" for t in trades] if self.trades else []
+        for view in self.views:
+            watch, kind = view.side.watch, _entry_type(view)
+            if watch is not None and watch.prices:
+                for action, row, size in view.changes(watch.prices):
+                    name = f"{self.book.symbol}{'BA'[int(kind)]}{row[0]}{row[1]}"
+                    entries.append(f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size)}")
+        if entries and not self.incremental:
+            self.send_snapshot(stamp, trades)
+            return
+        for start in range(0, len(entries), MAX_ENTRIES):
+            part = entries[start : start + MAX_ENTRIES]
+            self.session.send("X", f"262={self.request_id}\x01268={len(part)}\x01{''.join(part)}")
+
+
+def _entry_type(view: View) -> str:
+    return "0" if view.side.buys else "1"
+
+
+def _priced(row: Row, size: int) -> str:
+    text = f"270={format_price(row[0])}\x01271={size}\x01"
+    return f"{text}275={row[1]}\x01" if row[1] else text
+
+
+def _traded(trade: Trade) -> str:
+    text = _priced((trade.price, ""), trade.shares)
+    return text if trade.exception is None else f"{text}58={trade.exception.code}\x01"

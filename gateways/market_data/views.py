@@ -1,0 +1,66 @@
+"""What a subscriber sees of one side of a market, and how that changes."""
+
+from exchange.book.book import Book
+from exchange.book.side import Side
+from exchange.nms import protection
+
+Row = tuple[int, str]  # a price, and in the NBBO the market that quotes it
+Change = tuple[str, Row, int]  # MDUpdateAction, the row, its size
+
+
+class View:
+    """Displayed size by price, to a depth; 0 is the whole book."""
+
+    def __init__(self, side: Side, depth: int) -> None:
+        self.side = side
+        self.depth = depth
+        self.rows: dict[Row, int] = {}
+
+    def look(self) -> dict[Row, int]:
+        return {(price, ""): size for price, size in self.side.depth(self.depth)}
+
+    def refresh(self) -> dict[Row, int]:
+        self.rows = self.look()
+        return self.rows
+
+    def changes(self, prices: set[int]) -> list[Change]:
+        """Deletions come first, so that a client never holds more than its depth."""
+        if self.depth:
+            before, after = self.rows, self.refresh()
+        else:
+            before, after = self._update(prices)
+        changes = [("2", row, 0) for row in before if row not in after]
+        for row, size in after.items():
+            if before.get(row) != size:
+                changes.append(("1" if row in before else "0", row, size))
+        return changes
+
+    def _update(self, prices: set[int]) -> tuple[dict[Row, int], dict[Row, int]]:
+        """The whole book is too long to compare: look only at the prices that were touched."""
+        before: dict[Row, int] = {}
+        after: dict[Row, int] = {}
+        for price in sorted(prices):
+            row, size = (price, ""), self.side.displayed_at(price)
+            if row in self.rows:
+                before[row] = self.rows.pop(row)
+            if size:
+                after[row] = self.rows[row] = size
+        return before, after
+
+
+class NationalView(View):
+    """Each market whose protected quote is at the national best."""
+
+    def __init__(self, book: Book, side: Side, market_name: str) -> None:
+        super().__init__(side, 1)
+        self.book = book
+        self.market_name = market_name
+
+    def look(self) -> dict[Row, int]:
+        side = self.side
+        rows = {(q.price, q.venue.name): q.size for q in side.quotes if protection.is_protected(self.book, q)}
+        level = protection.own_quote(self.book, side)
+        if level is not None:
+            rows[level.price, self.market_name] = level.displayed
+        best = max([side.rank(price) for price, _ in rows], default=0)
+        return {row: size for row, size in rows.items() if side.rank(row[0]) == best}

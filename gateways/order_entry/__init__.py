@@ -1,0 +1,1 @@
+"""Between clients' FIX messages and the market's commands and events."""

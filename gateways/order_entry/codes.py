@@ -1,0 +1,47 @@
+"""FIX's codes for the market's terms."""
+
+from typing import Final
+
+from exchange import terms
+
+SIDES: Final = {"1": terms.BUY, "2": terms.SELL, "5": terms.SELL_SHORT, "6": terms.SELL_SHORT_EXEMPT}
+TIMES_IN_FORCE: Final = {"0": terms.DAY, "1": terms.GTC, "3": terms.IOC, "4": terms.FOK}
+INSTRUCTIONS: Final = {
+    "f": terms.ISO,
+    "g": terms.ROUTE,
+    "h": terms.DO_NOT_ROUTE,
+    # Not held and held tell a broker how much leeway it has. They ask nothing of an exchange.
+    "1": 0,
+    "5": 0,
+}
+STATUSES: Final = {
+    "0": terms.NEW,
+    "1": terms.PARTLY_FILLED,
+    "2": terms.FILLED,
+    "4": terms.CANCELLED,
+    "C": terms.EXPIRED,
+    "6": terms.PENDING_CANCEL,
+    "E": terms.PENDING_REPLACE,
+    "8": terms.REJECTED,
+}
+
+
+def _by_term(codes: dict[str, int]) -> list[str]:
+    return sorted(codes, key=lambda code: codes[code])
+
+
+SIDE_CODES: Final = _by_term(SIDES)
+TIME_IN_FORCE_CODES: Final = _by_term(TIMES_IN_FORCE)
+STATUS_CODES: Final = _by_term(STATUSES)
+
+# The field that holds each term a reason can blame.
+TERM_TAGS: Final = {
+    "client_id": 11,
+    "original_id": 41,
+    "symbol": 55,
+    "side": 54,
+    "quantity": 38,
+    "type": 40,
+    "price": 44,
+    "time_in_force": 59,
+}

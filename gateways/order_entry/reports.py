@@ -1,0 +1,125 @@
+"""Writes the bodies of execution reports and cancel rejects, in each FIX version's own way."""
+
+from typing import Final
+
+from exchange import events, reasons
+from exchange.events import AmendRejected, Rejected, Report
+from exchange.prices import average_price, format_price
+from exchange.reasons import Refusal
+from exchange.terms import AT_MARKET, NEW
+from gateways.fix.dictionary import FIX42, label
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.fix.timestamps import StampWriter
+from gateways.order_entry.codes import (
+    INSTRUCTIONS,
+    SIDE_CODES,
+    STATUS_CODES,
+    TERM_TAGS,
+    TIME_IN_FORCE_CODES,
+)
+
+MAX_PRICES: Final = 8192
+# OrdRejReason (103) and CxlRejReason (102): the first code that the session's version has is sent.
+REJECT_CODES: Final = {
+    reasons.UNKNOWN_SYMBOL: ("1",),
+    reasons.UNKNOWN_ORDER: ("5",),
+    reasons.DUPLICATE_ID: ("6",),
+    reasons.UNSUPPORTED: ("11", "0"),
+    reasons.BAD_QUANTITY: ("13", "0"),
+    reasons.OFF_TICK: ("18", "99", "0"),
+}
+AMEND_REJECT_CODES: Final = {
+    reasons.TOO_LATE: ("0",),
+    reasons.UNKNOWN_ORDER: ("1",),
+    reasons.ALREADY_PENDING: ("3",),
+    reasons.DUPLICATE_ID: ("6", "2"),
+}
+
+
+def explain(why: Refusal) -> str:
+    """`Price (44): not a multiple of the tick: 0.01 (SEC Rule 612)`"""
+    reason = why.reason
+    text = f"{label(TERM_TAGS[reason.term])}: {reason.sentence}" if reason.term else reason.sentence
+    if why.detail:
+        text += f": {why.detail[:200]}"
+    return f"{text} ({reason.rule})" if reason.rule else text
+
+
+def echo(request: Message, *tags: int) -> str:
+    return "".join([f"{tag}={request.text(tag)}\x01" for tag in tags if request.text(tag)])
+
+
+class Reporter:
+    def __init__(self, market_name: str, decimals: int) -> None:
+        self.market_name = market_name
+        self.stamps = StampWriter(decimals)
+        self._prices: dict[int, str] = {}
+
+    def report(self, session: Session, report: Report) -> str:
+        code = STATUS_CODES[report.status]
+        old = session.version == FIX42
+        if report.kind == events.FILL:
+            kind = ("1" if report.leaves else "2") if old else "F"
+        elif report.kind == events.REPLACED:
+            kind = "5"
+            code = "5" if old and report.status == NEW else code
+        else:
+            kind = code
+        return self._body(session, report, "20=0\x01" if old else "", kind, code, self._particulars(session, report))
+
+    def status(self, session: Session, report: Report, extra: str) -> str:
+        code = STATUS_CODES[report.status]
+        if session.version == FIX42:
+            return self._body(session, report, "20=3\x01", code, code, extra)
+        return self._body(session, report, "", "I", code, extra)
+
+    def rejection(self, session: Session, request: Message, event: Rejected, time_ns: int) -> str:
+        kind = "20=0\x01150=8" if session.version == FIX42 else "150=8"
+        reason = session.coded(103, *REJECT_CODES.get(event.why.reason, ("99", "0")))
+        return (
+            f"{request.reply_route()}37=NONE\x0111={event.client_id}\x0117={event.execution}\x01{kind}\x0139=8\x01"
+            f"{reason}{echo(request, 1, 55, 65, 54, 38, 40, 44)}151=0\x0114=0\x016=0\x01"
+            f"60={self.stamps.write(time_ns)}\x0158={explain(event.why)}\x01"
+        )
+
+    def amend_rejection(self, session: Session, event: AmendRejected, time_ns: int) -> str:
+        reason = session.coded(102, *AMEND_REJECT_CODES.get(event.why.reason, ("99", "2")))
+        return (
+            f"37={event.order_id or 'NONE'}\x0111={event.client_id}\x0141={event.original_id or 'NONE'}\x01"
+            f"39={STATUS_CODES[event.status]}\x0160={self.stamps.write(time_ns)}\x01"
+            f"434={2 if event.replace else 1}\x01{reason}58={explain(event.why)}\x01"
+        )
+
+    def price(self, price: int) -> str:
+        text = self._prices.get(price)
+        if text is None:
+            if len(self._prices) >= MAX_PRICES:
+                self._prices.clear()
+            text = self._prices[price] = format_price(price)
+        return text
+
+    def _body(self, session: Session, report: Report, transaction: str, kind: str, status: str, extra: str) -> str:
+        order = report.order
+        if order.account:
+            extra += f"1={order.account}\x01"
+        if order.instructions and session.extensions:
+            extra += f"18={' '.join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])}\x01"
+        priced = "1" if report.price == AT_MARKET else f"2\x0144={self.price(report.price)}"
+        average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
+        return (
+            f"37={order.id}\x0111={report.client_id}\x0117={report.execution}\x01{transaction}150={kind}\x01"
+            f"39={status}\x0155={order.book.symbol}\x0154={SIDE_CODES[order.side]}\x0138={report.quantity}\x01"
+            f"40={priced}\x0159={TIME_IN_FORCE_CODES[report.time_in_force]}\x01151={report.leaves}\x01"
+            f"14={report.filled}\x016={average}\x0160={self.stamps.write(report.time_ns)}\x01{extra}"
+        )
+
+    def _particulars(self, session: Session, report: Report) -> str:
+        if report.last_shares:
+            where = report.venue or self.market_name
+            fill = f"32={report.last_shares}\x0131={self.price(report.last_price)}\x0130={where}\x01"
+            if session.version == FIX42 and not session.extensions:
+                return fill
+            return f"{fill}851={report.liquidity}\x01"
+        original = f"41={report.original_id}\x01" if report.original_id else ""
+        return original if report.why is None else f"{original}58={explain(report.why)}\x01"

@@ -1,0 +1,1 @@
+"""Our FIX sessions with the away venues: their quotes in, child orders out."""

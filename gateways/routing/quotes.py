@@ -1,0 +1,69 @@
+"""Reads an away venue's market data. Entries that make no sense are passed over."""
+
+from exchange.commands import AwayQuote, AwayTrade
+from exchange.market import Market
+from exchange.prices import MAX_PRICE
+from exchange.terms import BUY, MAX_QUANTITY, SELL
+from gateways.fix.fields import MILLIONTHS, Field
+from gateways.fix.message import Entry, Message
+
+
+def subscription(request_id: str, symbols: list[str]) -> str:
+    """A MarketDataRequest for the top of the book and trades."""
+    related = "".join([f"55={symbol}\x01" for symbol in symbols])
+    types = "267=3\x01269=0\x01269=1\x01269=2\x01"
+    return f"262={request_id}\x01263=1\x01264=1\x01265=1\x01{types}146={len(symbols)}\x01{related}"
+
+
+def from_snapshot(market: Market, venue: str, message: Message) -> list[AwayQuote]:
+    """Both sides: one that the snapshot leaves out is withdrawn."""
+    symbol = message.text(55)
+    if symbol not in market.books:
+        return []
+    best = [AwayQuote(venue, symbol, BUY, 0, 0), AwayQuote(venue, symbol, SELL, 0, 0)]
+    for entry in message.entries(268):
+        kind, price, size = _text(entry, 269), price_of(entry.get(270)), shares_of(entry.get(271))
+        if kind in ("0", "1") and price and size:
+            quote = best[int(kind)]
+            if price == quote.price:
+                quote.size += size
+            elif not quote.size or (price > quote.price) == (kind == "0"):
+                quote.price, quote.size, quote.manual = price, size, _is_manual(entry)
+    return best
+
+
+def from_increment(market: Market, venue: str, symbol: str, entry: Entry) -> AwayQuote | AwayTrade | None:
+    book, kind, action = market.books.get(symbol), _text(entry, 269), _text(entry, 279)
+    price, size = price_of(entry.get(270)), shares_of(entry.get(271))
+    if book is None:
+        return None
+    if kind == "2":
+        return AwayTrade(venue, symbol, price, size) if action == "0" and price else None
+    if kind not in ("0", "1"):
+        return None
+    side = BUY if kind == "0" else SELL
+    standing = next((quote for quote in book.side(side == BUY).quotes if quote.venue.name == venue), None)
+    if action == "2":
+        # Some venues add the new top before they delete the old one.
+        replaced = standing is None or (price and price != standing.price)
+        return None if replaced else AwayQuote(venue, symbol, side, 0, 0)
+    if standing is not None and action == "1":
+        price = price if 270 in entry else standing.price
+        size = size if 271 in entry else standing.size
+    return AwayQuote(venue, symbol, side, price, size if price else 0, _is_manual(entry))
+
+
+def price_of(field: Field | None) -> int:
+    return field.number if field is not None and 0 < field.number <= MAX_PRICE else 0
+
+
+def shares_of(field: Field | None) -> int:
+    return min(field.number // MILLIONTHS, MAX_QUANTITY) if field is not None and field.number > 0 else 0
+
+
+def _text(entry: Entry, tag: int) -> str:
+    return entry[tag].value if tag in entry else ""
+
+
+def _is_manual(entry: Entry) -> bool:
+    return "I" in _text(entry, 276).split()

@@ -1,0 +1,136 @@
+"""The session with one away venue."""
+
+from typing import Final
+
+import structlog
+
+from exchange.commands import AwayDone, AwayFill, VenueLink
+from exchange.nms.children import Child
+from exchange.prices import format_price
+from exchange.terms import AT_MARKET, BUY, SELL
+from gateways.fix.application import Application
+from gateways.fix.dictionary import FIX44
+from gateways.fix.fields import natural
+from gateways.fix.link import Link
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.hub import Hub
+from gateways.order_entry.codes import SIDE_CODES
+from gateways.routing import quotes
+
+log = structlog.get_logger()
+
+HEARTBEAT_S: Final = 10
+SYMBOLS_PER_REQUEST: Final = 500
+REMEMBERED_CHILDREN: Final = 10_000  # to match a session-level Reject with its child
+FILL_TYPES: Final = ("F", "1", "2")
+FINAL_STATUSES: Final = ("3", "4", "8", "C")
+
+
+class Route(Application):
+    def __init__(self, hub: Hub, our_id: str, name: str, prefix: str, credentials: str = "") -> None:
+        self.hub = hub
+        self.name = name
+        self.session = hub.session(f"venue {name}", our_id, name)
+        self.session.version = FIX44
+        self.session.lenient = True
+        self.logons = 0
+        self._prefix = prefix
+        self._credentials = credentials
+        self._numbers_refused = False
+        self._requests: dict[str, list[str]] = {}
+        self._sent: dict[int, int] = {}
+
+    def log_on(self, link: Link) -> None:
+        # Going on with the old numbers recovers fills that we missed. Without any, a reset cannot fail.
+        unanswered = any(child.venue == self.name for child in self.hub.market.children.values())
+        reset = self._numbers_refused or not unanswered
+        self._numbers_refused = True
+        link.initiate(self.session, HEARTBEAT_S, reset, self._credentials)
+
+    def subscribe(self, symbols: list[str], per_request: int = SYMBOLS_PER_REQUEST) -> None:
+        for start in range(0, len(symbols), per_request):
+            request_id = f"Q{self.session.next_out}"
+            self._requests[request_id] = symbols[start : start + per_request]
+            self.session.send("V", quotes.subscription(request_id, self._requests[request_id]))
+
+    def send_child(self, child: Child, stamp: str) -> None:
+        self._sent[self.session.next_out] = child.id
+        self._sent.pop(self.session.next_out - REMEMBERED_CHILDREN, None)
+        parent = child.parent
+        priced = "1" if child.price == AT_MARKET else f"2\x0144={format_price(child.price)}"
+        iso = "18=f\x01" if child.iso else ""
+        self.session.send(
+            "D",
+            f"11={self._prefix}{child.id}\x0121=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
+            f"60={stamp}\x0138={child.quantity}\x0140={priced}\x0159=3\x01",
+        )
+
+    def on_logon(self, session: Session) -> None:
+        self.logons += 1
+        self._numbers_refused = False
+        self._requests.clear()
+        self._sent.clear()
+        log.info("venue connected", venue=self.name)
+        self.hub.submit(VenueLink(self.name, True))
+        self.subscribe(list(self.hub.market.books))
+
+    def on_disconnect(self, session: Session, why: str) -> None:
+        log.warning("venue disconnected", venue=self.name, why=why)
+        self.hub.submit(VenueLink(self.name, False))
+
+    def on_message(self, session: Session, message: Message) -> None:
+        kind = message.type
+        if kind == "8":
+            self._read_report(message)
+        elif kind in ("W", "X"):
+            if message.text(43) != "Y":  # a resent quote is a stale one
+                self._read_market_data(message)
+        elif kind == "Y":
+            self._read_refusal(message)
+        elif kind == "j":
+            self.on_reject(session, message)
+
+    def on_reject(self, session: Session, message: Message) -> None:
+        log.warning("venue rejected our message", venue=self.name, text=message.text(58))
+        child_id = self._sent.pop(message.number(45), 0) or self._child_id(message.text(379))
+        if child_id:
+            self.hub.submit(AwayDone(self.name, child_id))
+
+    def _read_market_data(self, message: Message) -> None:
+        if message.type == "W":
+            for quote in quotes.from_snapshot(self.hub.market, self.name, message):
+                self.hub.submit(quote)
+            return
+        symbol = message.text(55)
+        for entry in message.entries(268):
+            symbol = entry[55].value if 55 in entry else symbol
+            command = quotes.from_increment(self.hub.market, self.name, symbol, entry)
+            if command is not None:
+                self.hub.submit(command)
+
+    def _read_report(self, report: Message) -> None:
+        child_id = self._child_id(report.text(41)) or self._child_id(report.text(11))
+        if report.text(150) in FILL_TYPES:
+            shares, price = quotes.shares_of(report.field(32)), quotes.price_of(report.field(31))
+            if shares and price:
+                side = BUY if report.text(54) == "1" else SELL
+                execution = report.text(17) or f"seq {self.logons} {report.number(34)}"
+                self.hub.submit(AwayFill(self.name, child_id, execution, report.text(55), side, shares, price))
+            else:
+                log.error("venue sent a fill without a usable size and price", venue=self.name, message=str(report))
+        elif report.text(150) in ("G", "H"):
+            log.error("venue corrected or broke a trade; settle it by hand", venue=self.name, message=str(report))
+        if report.text(39) in FINAL_STATUSES:
+            self.hub.submit(AwayDone(self.name, child_id))
+
+    def _read_refusal(self, message: Message) -> None:
+        symbols = self._requests.pop(message.text(262), [])
+        if len(symbols) > 1:
+            # One unknown symbol spoils a whole request: halve it until that symbol stands alone.
+            self.subscribe(symbols, (len(symbols) + 1) // 2)
+        else:
+            log.warning("venue refused market data", venue=self.name, symbols=symbols, text=message.text(58))
+
+    def _child_id(self, client_id: str) -> int:
+        return max(0, natural(client_id[len(self._prefix) :])) if client_id.startswith(self._prefix) else 0

@@ -1,0 +1,33 @@
+"""Sends each child down its venue's route, and alerts the operator to what routing leaves behind."""
+
+import structlog
+
+from exchange.events import ErrorFill, Event, Routed, SelfHelp
+from exchange.prices import format_price
+from gateways.fix.timestamps import StampWriter
+from gateways.hub import Listener
+from gateways.routing.route import Route
+
+log = structlog.get_logger()
+
+
+class Router(Listener):
+    def __init__(self, routes: dict[str, Route]) -> None:
+        self.routes = routes
+        self._stamps = StampWriter()
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Routed):
+            self.routes[event.child.venue].send_child(event.child, self._stamps.write(event.time_ns))
+        elif isinstance(event, ErrorFill):
+            log.error(
+                "away fill taken into the error account",
+                venue=event.venue,
+                symbol=event.symbol,
+                shares=event.shares,
+                price=format_price(event.price),
+                why=event.reason.sentence,
+            )
+        elif isinstance(event, SelfHelp):
+            what = "self-help declared" if event.declared else "self-help ended"
+            log.warning(what, venue=event.venue, why=event.reason.sentence)

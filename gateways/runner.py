@@ -1,0 +1,113 @@
+"""Runs an exchange on the event loop: its turns, its timers and its FIX port."""
+
+import asyncio
+import signal
+import socket
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from exchange.market import Market
+from exchange.timers import NEVER, SECOND
+from gateways.assembly import Exchange
+from gateways.fix.switchboard import Clock
+from gateways.fix.transport import Connection, keep_checking
+from gateways.journal.journal import Journal
+from gateways.settings.addresses import BACKLOG
+from gateways.settings.schema import Settings
+
+LOGOUT_WAIT_S = 1.0
+LONGEST_SLEEP_S = 60.0  # the machine's clock may be set while we sleep
+
+
+class Runner:
+    def __init__(self, settings: Settings, market: Market, journal: Journal, child_prefix: str = "") -> None:
+        self.loop = asyncio.get_running_loop()
+        self.failure: asyncio.Future[BaseException] = self.loop.create_future()
+        self.exchange = Exchange(settings, market, journal, Clock(), self._end_turn_soon, self.fail, child_prefix)
+        self.after_turn: Callable[[], None] | None = None
+        self.on_connect: Callable[[Connection], None] | None = None
+        self._tasks: list[asyncio.Task[None]] = []
+        self._acceptor: asyncio.Server | None = None
+        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_ns = NEVER
+        self._stopped = False
+
+    async def start(self, listener: socket.socket) -> None:
+        """Call it once the exchange is open."""
+        exchange = self.exchange
+        self.spawn(keep_checking(exchange.board))
+        self._acceptor = await self.loop.create_server(
+            lambda: Connection(exchange.board, exchange.gate, self.on_connect), sock=listener, backlog=BACKLOG
+        )
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        """Run something until we stop. If it fails, so does the exchange."""
+        self._tasks.append(self.loop.create_task(work))
+        self._tasks[-1].add_done_callback(self._task_done)
+
+    def fail(self, error: BaseException) -> None:
+        if not self.failure.done():
+            self.failure.set_result(error)
+
+    async def stop(self) -> None:
+        """Log everyone out and commit. Nothing is committed after this."""
+        board, hub = self.exchange.board, self.exchange.hub
+        if self._acceptor is not None:
+            self._acceptor.close()
+        for task in self._tasks:
+            task.cancel()
+        board.begin()
+        wires = [link.wire for link in board.links]
+        for link in list(board.links):
+            link.log_out("the exchange is stopping")
+        deadline = self.loop.time() + LOGOUT_WAIT_S
+        while board.links and not hub.failed and self.loop.time() < deadline:
+            await asyncio.sleep(0.005)
+        for link in list(board.links):
+            link.close("the exchange has stopped")
+        hub.end_turn()
+        await asyncio.gather(*self._tasks, asyncio.sleep(0), return_exceptions=True)
+        self._stopped = True
+        if self._alarm is not None:
+            self._alarm.cancel()
+        for wire in wires:
+            wire.abort()
+
+    def _end_turn_soon(self) -> None:
+        self.loop.call_soon(self._end_turn)
+
+    def _end_turn(self) -> None:
+        hub, market = self.exchange.hub, self.exchange.market
+        if self._stopped:
+            return
+        hub.end_turn()
+        if not hub.manual_clock and min(market.timers.next_ns, market.day.end_ns) < self._alarm_ns:
+            self._set_alarm(min(market.timers.next_ns, market.day.end_ns))
+        if self.after_turn is not None and not hub.failed:
+            self.after_turn()
+
+    def _set_alarm(self, due_ns: int) -> None:
+        if self._alarm is not None:
+            self._alarm.cancel()
+        wait_s = (due_ns - self.exchange.board.clock.real_ns()) / SECOND
+        self._alarm, self._alarm_ns = self.loop.call_later(min(max(wait_s, 0.001), LONGEST_SLEEP_S), self._ring), due_ns
+
+    def _ring(self) -> None:
+        self._alarm, self._alarm_ns = None, NEVER
+        self.exchange.board.begin()
+        self.exchange.hub.keep_time()
+
+    def _task_done(self, task: "asyncio.Task[None]") -> None:
+        if not task.cancelled() and (error := task.exception()) is not None:
+            self.fail(error)
+
+
+async def until_stopped(*runners: Runner) -> None:
+    """Returns on SIGTERM or Ctrl-C, or when an exchange has failed."""
+    loop = asyncio.get_running_loop()
+    asked = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, asked.set)
+    for runner in runners:
+        runner.failure.add_done_callback(lambda _: asked.set())
+    await asked.wait()

@@ -1,0 +1,83 @@
+"""Every key of the configuration, with its type and default. docs/configuration.md explains them."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+Name = Annotated[str, Meta(pattern=r"\A[!-~]([ -~]{0,62}[!-~])?\Z")]
+Count = Annotated[int, Meta(ge=1, le=10**12)]
+Milliseconds = Annotated[float, Meta(ge=0, le=3_600_000)]
+
+
+class Table(Struct, forbid_unknown_fields=True, kw_only=True):
+    pass
+
+
+class ExchangeSettings(Table):
+    comp_id: Name = "ROUNDLOT"
+    rulebook: str = "standard"
+    data_dir: str = "data"
+
+
+class ClockSettings(Table):
+    mode: Literal["always_open", "manual"] = "always_open"
+    start: datetime = datetime(2026, 3, 2, 10)
+
+
+class JournalSettings(Table):
+    sync: Literal["fsync", "os"] = "fsync"
+    snapshot_commands: Count = 1_000_000
+
+
+class FixSettings(Table):
+    listen: str = "127.0.0.1:9878"
+    max_message_bytes: Annotated[int, Meta(ge=1024, le=16 << 20)] = 65_536
+    max_backlog_bytes: Annotated[int, Meta(ge=1024, le=10**12)] = 16 << 20
+    logon_timeout_ms: Count = 10_000
+    timestamp_decimals: Literal[0, 3, 6, 9] = 3
+
+
+class AdminSettings(Table):
+    listen: str = "127.0.0.1:8080"
+    token: Annotated[str, Meta(pattern=r"\A[!-~]*\Z")] = ""
+
+
+class InstrumentSettings(Table):
+    symbol: Name
+    previous_close: Decimal | None = None
+    round_lot: Annotated[int, Meta(ge=1, le=1_000_000)] = 100
+    tick: Decimal | None = None
+
+
+class SessionSettings(Table):
+    comp_id: Name
+    roles: list[Literal["market_maker", "specialist", "institutional_broker"]] = []
+    reset_on_logon: bool = False
+    strict: bool = False
+    extensions: bool = False
+
+
+class VenueSettings(Table):
+    name: Name
+    connect: str = ""
+    listen: str = ""
+    latency_ms: Milliseconds = 1
+
+
+class SimulationSettings(Table):
+    seed: int = 1
+    steps_per_second: Annotated[float, Meta(ge=0, le=100_000)] = 20
+
+
+class Settings(Table):
+    exchange: ExchangeSettings = field(default_factory=ExchangeSettings)
+    clock: ClockSettings = field(default_factory=ClockSettings)
+    journal: JournalSettings = field(default_factory=JournalSettings)
+    fix: FixSettings = field(default_factory=FixSettings)
+    admin: AdminSettings = field(default_factory=AdminSettings)
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    instruments: list[InstrumentSettings] = []
+    sessions: list[SessionSettings] = []
+    venues: list[VenueSettings] = []

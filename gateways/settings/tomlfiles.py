@@ -1,0 +1,96 @@
+"""Reads a TOML file into a typed structure. Every mistake is one line that names the key."""
+
+import difflib
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from gateways import textfiles
+from gateways.errors import UserError
+
+T = TypeVar("T")
+
+WORDS = {
+    "`str`": "text in quotes",
+    "`int`": "a whole number",
+    "`float`": "a number",
+    "`decimal`": "a decimal",
+    "`decimal | null`": "a decimal",
+    "`bool`": "true or false",
+    "`array`": "a list, or tables in [[double brackets]]",
+    "`object`": "a table in [single brackets]",
+    "`datetime`": "a time such as 2026-03-02T10:00:00-05:00",
+}
+
+
+def read(path: Path, kind: type[T]) -> T:
+    text = textfiles.read_text(path, legacy=True)
+    try:
+        document = tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path}: not valid TOML: {error}{_typography(text)}") from None
+    if not _is_ascii(document):
+        textfiles.read_text(path)  # a code page may be guessed in a comment, never in a value
+    return convert(document, kind, str(path))
+
+
+def convert(document: Any, kind: type[T], source: str) -> T:
+    try:
+        return msgspec.convert(document, kind)
+    except msgspec.ValidationError as error:
+        raise UserError(f"{source}: {_reword(str(error), kind)}") from None
+
+
+def _is_ascii(document: object) -> bool:
+    return repr(document).isascii()
+
+
+def _typography(text: str) -> str:
+    odd = re.search(r"^[^#\n]*?([\u2018\u2019\u201c\u201d\u00a0])", text, re.MULTILINE)
+    return "; the file has curly quotes or non-breaking spaces: retype them plainly" if odd else ""
+
+
+def _reword(message: str, kind: type) -> str:
+    problem, _, place = message.partition(" - at `$")
+    steps = re.findall(r"\w+", place)
+    expected = _type_at(inspect.type_info(kind), steps)
+    where = " ".join(f"entry {int(step) + 1}" if step.isdigit() else step for step in steps)
+    if found := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
+        keys = [field.name for field in expected.fields] if isinstance(expected, inspect.StructType) else []
+        problem = f"unknown key {found[1]!r}{suggest(found[1], keys)}"
+    elif found := re.fullmatch(r"Object missing required field `(.*)`", problem):
+        problem = f"the key {found[1]} is required"
+    elif isinstance(expected, inspect.LiteralType):
+        problem = f"must be one of {', '.join(map(str, expected.values))}"
+    elif "matching regex" in problem:
+        problem = "must be printable ASCII, at most 64 characters, with no space at either end"
+    elif problem.startswith("Invalid decimal"):
+        problem = 'must be a plain decimal such as "50.25"'
+    else:
+        problem = re.sub(r"`[\w |]+`", lambda name: WORDS.get(name[0], name[0].strip("`")), problem)
+        problem = problem[0].lower() + problem[1:]
+    return f"{where}: {problem}" if where else problem
+
+
+def suggest(word: str, choices: list[str]) -> str:
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_lower, 1)
+    if close:
+        return f"; did you mean {by_lower[close[0]]}?"
+    return f"; the choices are {', '.join(choices)}" if 0 < len(choices) <= 25 else ""
+
+
+def _type_at(info: inspect.Type, steps: list[str]) -> inspect.Type:
+    for step in [*steps, None]:
+        while isinstance(info, inspect.Metadata | inspect.UnionType):
+            info = info.type if isinstance(info, inspect.Metadata) else info.types[0]
+        if step is not None and isinstance(info, inspect.StructType):
+            info = next((field.type for field in info.fields if field.name == step), info)
+        elif step is not None and isinstance(info, inspect.ListType):
+            info = info.item_type
+    return info

@@ -1,0 +1,1 @@
+"""Simulated away venues: this same engine, with order flow of its own."""

@@ -1,0 +1,71 @@
+"""Compiles the order path with mypyc where a C compiler works. ROUNDLOT_PLAIN=1 skips that."""
+
+import os
+import shlex
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+HOT = [
+    "exchange/**/*.py",
+    "gateways/fix/*.py",
+    "gateways/order_entry/*.py",
+    "gateways/market_data/*.py",
+    "gateways/routing/quotes.py",
+    "gateways/routing/route.py",
+    "gateways/routing/router.py",
+    "gateways/journal/journal.py",
+    "gateways/gate.py",
+    "gateways/hub.py",
+]
+# Modules that subclass asyncio's or msgspec's classes gain nothing from mypyc; nor do tables read once.
+COLD = ("import asyncio", "(Struct", "(Stored")
+COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py")
+
+
+def compiler_works():
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "probe.c")
+        source.write_text("#include <Python.h>\n")
+        command = [*compiler, "-shared", "-fPIC", f"-I{sysconfig.get_path('include')}", source, "-o", f"{source}.so"]
+        try:
+            return subprocess.run(command, capture_output=True).returncode == 0
+        except OSError:
+            return False
+
+
+def extensions():
+    if os.environ.get("ROUNDLOT_PLAIN") or "editable_wheel" in sys.argv:
+        return []
+    if not {"bdist_wheel", "build_ext", "build", "install"} & set(sys.argv):
+        return []
+    if not compiler_works():
+        print("roundlot: no working C compiler, so installing as plain Python", file=sys.stderr)
+        return []
+    from mypyc.build import mypycify
+
+    paths = sorted({path for pattern in HOT for path in Path().glob(pattern)})
+    hot = [p for p in paths if p.name not in COLD_NAMES and not any(mark in p.read_text("utf-8") for mark in COLD)]
+    options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    return mypycify([*options, *map(str, hot)], opt_level="2", debug_level="0", group_name="roundlot")
+
+
+# A fresh build folder each time: a stale compiled module would shadow its newer source.
+with tempfile.TemporaryDirectory() as build:
+    setup(
+        packages=[*find_packages(include=["exchange*", "gateways*"]), "gateways.shipped"],
+        package_dir={"gateways.shipped": "config"},
+        package_data={
+            "": ["py.typed"],
+            "gateways.fix": ["spec/*.txt"],
+            "gateways.shipped": ["*.toml", "**/*.toml", "**/*.txt", "**/*.csv"],
+        },
+        include_package_data=False,
+        ext_modules=extensions(),
+        options={"build": {"build_base": build}},
+    )
