@@ -3,7 +3,7 @@ BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(shell find exchange gateways config -type f -not -path '*/__pycache__/*')
 PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
 
-.PHONY: run demo test test-compiled test-plain lint benchmark clean
+.PHONY: run demo test test-compiled test-plain test-install lint benchmark clean
 
 run: .venv/.built
 	$(BIN)/roundlot serve $(ARGS)
@@ -19,6 +19,9 @@ test-compiled: .venv/.tools
 # The checkout shadows the installed package, here and in every process that a test starts.
 test-plain: .venv/.tools
 	PYTHONPATH="$(CURDIR)" $(PYTEST)
+
+test-install: .venv/.built
+	tests/install.sh
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -8,7 +8,6 @@ from gateways.fix import faults, logon
 from gateways.fix.dictionary import FIXT
 from gateways.fix.logon import TIME_TOLERANCE_NS
 from gateways.fix.message import Message
-from gateways.fix.parser import parser_for
 from gateways.fix.resend import Resend
 from gateways.fix.session import Session
 from gateways.fix.timestamps import SECOND
@@ -25,7 +24,7 @@ class Inlet:
         self.link = link
         self.session = session
         self.application = link.application
-        self.parser = parser_for(session.version, session.strict, session.extensions)
+        self.parser = session.board.parser(session.version, session.strict, session.extensions)
         self.reset_unasked = False  # our Logon said 141=Y; QuickFIX confirms with a Logon of its own
         self._early: dict[int, Message | None] = {}  # None: already acted on, still to be counted
         self._early_bytes = 0

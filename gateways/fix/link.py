@@ -12,7 +12,6 @@ from gateways.fix.framing import Framer, frame
 from gateways.fix.inlet import Inlet
 from gateways.fix.message import Message
 from gateways.fix.outlet import Outlet, Wire
-from gateways.fix.parser import parser_for
 from gateways.fix.session import Session
 from gateways.fix.switchboard import Switchboard
 from gateways.fix.timestamps import SECOND
@@ -151,7 +150,7 @@ class Link:
 
     def _read_logon(self, body: str) -> None:
         version = self._framer.version
-        message = parser_for(version if version in TABLES else FIX44).parse(body)
+        message = self.board.parser(version if version in TABLES else FIX44).parse(body)
         if message is None:
             self._garbled("a field is not number=value")
         elif self.session is not None:
@@ -172,7 +171,7 @@ class Link:
         if session.next_in == 1:
             session.version = version
         self._attach(session)
-        message = parser_for(version, session.strict, session.extensions).parse(body) or message
+        message = self.board.parser(version, session.strict, session.extensions).parse(body) or message
         logon.check(session, version, message)
         asked = message.text(141) == "Y"
         if asked or session.reset_on_logon:

@@ -19,15 +19,6 @@ MAX_FIELD_SIZE: Final = 64
 MAX_READERS: Final = 4096
 MAX_LAYOUT_TAGS: Final = 200_000  # over all layouts
 
-PARSERS: Final[dict[tuple[str, bool, bool], "Parser"]] = {}
-
-
-def parser_for(version: str, strict: bool = False, extensions: bool = False) -> "Parser":
-    key = (version, strict, extensions)
-    if key not in PARSERS:
-        PARSERS[key] = Parser(version, strict, extensions)
-    return PARSERS[key]
-
 
 class Parser:
     def __init__(self, version: str, strict: bool, extensions: bool) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Final, Protocol
 
 from mypy_extensions import mypyc_attr
 
+from gateways.fix.parser import Parser
 from gateways.fix.session import Batch, Session
 from gateways.fix.timestamps import StampWriter
 
@@ -69,6 +70,7 @@ class Switchboard:
         self.batches: list[Batch] = []
         self.outlets: list[Outlet] = []  # those with something to write
         self._stamps = StampWriter(limits.decimals)
+        self._parsers: dict[tuple[str, bool, bool], Parser] = {}
 
     def begin(self) -> None:
         """Something has happened. Call this before sending or submitting anything."""
@@ -79,6 +81,12 @@ class Switchboard:
         if not self.in_turn:
             self.in_turn = True
             self.end_turn_soon()
+
+    def parser(self, version: str, strict: bool = False, extensions: bool = False) -> Parser:
+        key = (version, strict, extensions)
+        if key not in self._parsers:
+            self._parsers[key] = Parser(version, strict, extensions)
+        return self._parsers[key]
 
     def seal(self) -> list[Batch]:
         for session in self.touched:

@@ -33,7 +33,9 @@ def complete(settings: Settings, folder: Path) -> None:
     settings.admin.listen = _address(settings.admin.listen, "admin listen")
     settings.admin.token = _expand(settings.admin.token)
     for venue in settings.venues:
-        venue.connect = venue.connect and _address(venue.connect, f"venue {venue.name} connect")
+        # A variable that is empty leaves no host, and so a simulated venue.
+        simulated = not venue.connect or (venue.connect.startswith("${") and _expand(venue.connect)[:1] in ":")
+        venue.connect = "" if simulated else _address(venue.connect, f"venue {venue.name} connect")
         venue.listen = venue.listen and _address(venue.listen, f"venue {venue.name} listen")
     if not 1971 <= settings.clock.start.year <= 2100:
         raise ValueError("clock start: must be between 1971 and 2100")

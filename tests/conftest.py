@@ -1,0 +1,32 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("peers", "markets", "memory")
+
+from markets import Market  # noqa: E402
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts a market, and stops it after the test."""
+    started = []
+
+    def start(*args, **kwargs):
+        folder = tmp_path / f"market{len(started)}"
+        folder.mkdir()
+        started.append(Market(folder, *args, **kwargs))
+        return started[-1].start()
+
+    yield start
+    for market in started:
+        market.stop()
+
+
+@pytest.fixture
+def market(start):
+    return start()
