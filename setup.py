@@ -24,7 +24,7 @@ HOT = [
 ]
 # Modules that subclass asyncio's or msgspec's classes gain nothing from mypyc; nor do tables read once.
 COLD = ("import asyncio", "(Struct", "(Stored")
-COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py")
+COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py")
 
 
 def compiler_works():

@@ -2,11 +2,11 @@
 
 from exchange import entry, events, matching, reasons
 from exchange.book.orders import Order, Participant
-from exchange.commands import Cancel, Replace
+from exchange.commands import Cancel, MassCancel, Replace
 from exchange.events import AmendRejected
 from exchange.market import Market
-from exchange.reasons import REASONS, Reason, Refusal
-from exchange.terms import BUY, CANCELLED, EXPIRED, FILLED, FOK, IOC, NEW, REJECTED
+from exchange.reasons import REASONS, Refusal
+from exchange.terms import BUY, CANCELLED, FILLED, FOK, IOC, NEW, REJECTED
 
 
 def cancel(market: Market, request: Cancel) -> None:
@@ -33,7 +33,7 @@ def replace(market: Market, request: Replace) -> None:
     if order.pending is not None or order.ending:
         why: Refusal | None = Refusal(reasons.ALREADY_PENDING)
     else:
-        why = entry.flaw_in(terms) or entry.check(order.book, Order(order.id, order.owner, order.book, terms))
+        why = entry.flaw_in(terms) or entry.check(market, Order(order.id, order.owner, order.book, terms), order)
     if why is not None:
         _refuse(market, request, order, why)
         return
@@ -44,24 +44,22 @@ def replace(market: Market, request: Replace) -> None:
         _replace_now(market, order, request)
 
 
-def withdraw(market: Market, order: Order, reason: Reason) -> None:
-    """End an order on the exchange's own initiative, as soon as its shares are back."""
-    market.lift(order)
-    _drop_replace(market, order)
-    order.ending = order.ending or reason.code
-    resume(market, order)
+def cancel_many(market: Market, request: MassCancel) -> None:
+    for order in market.participants[request.session].select(request.symbol, request.side):
+        market.withdraw(order, REASONS[request.reason])
 
 
 def resume(market: Market, order: Order) -> None:
     """Go on with an order some of whose shares have been filled away or set loose."""
-    request = order.pending
-    if request is None and not order.ending:
+    if order.pending is None and not order.ending:
         if order.loose:
             matching.work(market, order)
         return
     if order.away:
         return
-    order.pending = None
+    if order.ending:
+        _drop_replace(market, order)
+    request, order.pending = order.pending, None
     if request is not None and order.outcome != NEW:
         _refuse(market, request, order, Refusal(reasons.TOO_LATE))
     elif isinstance(request, Cancel):
@@ -69,8 +67,7 @@ def resume(market: Market, order: Order) -> None:
     elif isinstance(request, Replace):
         _replace_now(market, order, request)
     elif order.outcome == NEW:
-        reason = REASONS[order.ending]
-        market.end(order, EXPIRED if reason is reasons.DAY_ENDED else CANCELLED, Refusal(reason))
+        market.withdraw(order, REASONS[order.ending])
 
 
 def _target(market: Market, request: Cancel | Replace, owner: Participant, symbol: str, side: int) -> Order | None:
@@ -135,6 +132,7 @@ def _replace_now(market: Market, order: Order, request: Replace) -> None:
     original_id, order.client_id = order.client_id, new.client_id
     order.quantity = order.filled + leaves
     order.side = new.side
+    order.mark = order.price or order.mark
     order.price = new.price
     order.time_in_force = new.time_in_force
     order.instructions = new.instructions

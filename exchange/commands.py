@@ -8,8 +8,9 @@ from typing import TypeAlias
 from msgspec import Struct
 
 from exchange.instruments import Instrument
-from exchange.members import Member
+from exchange.members import Firm, Member
 from exchange.rulebooks.rules import Rules
+from exchange.terms import EITHER_SIDE
 
 
 class Stored(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -23,6 +24,7 @@ class Configure(Stored, tag=0):
     instruments: list[Instrument]
     members: list[Member]
     venues: list[str]
+    firms: list[Firm] = []
 
 
 class Tick(Stored, tag=1):
@@ -114,6 +116,29 @@ class VenueLink(Stored, tag=10):
     connected: bool
 
 
+class MassCancel(Stored, tag=11):
+    session: str
+    reason: str
+    symbol: str = ""  # all if empty
+    side: int = EITHER_SIDE
+
+
+class Enrol(Stored, tag=12):
+    member: Member
+
+
 Command: TypeAlias = (
-    Configure | Tick | NewDay | NewOrder | Cancel | Replace | AwayQuote | AwayTrade | AwayFill | AwayDone | VenueLink
+    Configure
+    | Tick
+    | NewDay
+    | NewOrder
+    | Cancel
+    | Replace
+    | AwayQuote
+    | AwayTrade
+    | AwayFill
+    | AwayDone
+    | VenueLink
+    | MassCancel
+    | Enrol
 )

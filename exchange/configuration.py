@@ -1,9 +1,11 @@
 """Putting a set-up into force, without ever dropping an order."""
 
+from exchange import risk
 from exchange.book.book import Book
 from exchange.book.orders import Participant
 from exchange.commands import Configure
 from exchange.market import Market
+from exchange.members import Member
 from exchange.nms import quotes
 from exchange.nms.venues import Venue
 
@@ -14,6 +16,7 @@ def current(market: Market) -> Configure:
         [book.instrument for book in market.books.values()],
         [owner.member for owner in market.participants.values()],
         list(market.venues),
+        list(market.firms.values()),
     )
 
 
@@ -50,7 +53,7 @@ def apply(market: Market, setup: Configure) -> None:
     delisted = books.keys() - market.books.keys()
     for member in setup.members:
         owner = market.participants[member.session] = participants.get(member.session) or Participant(member)
-        owner.member = member
+        owner.redefine(member)
         if delisted:
             owner.named = {name: order for name, order in owner.named.items() if order.book.symbol in market.books}
     market.children = {
@@ -60,3 +63,11 @@ def apply(market: Market, setup: Configure) -> None:
         and child.parent.book.symbol in market.books
         and child.parent.owner.session in market.participants
     }
+    market.firms = {firm.name: firm for firm in setup.firms}
+    risk.post_guards(market)
+
+
+def enrol(market: Market, member: Member) -> None:
+    market.participants[member.session] = Participant(member)
+    if member.limits is not None or member.firm or member.session in market.firms:
+        risk.post_guards(market)

@@ -1,6 +1,6 @@
 """The trading day: its close, and what is forgotten overnight."""
 
-from exchange import amend, reasons, timers
+from exchange import reasons, timers
 from exchange.book.orders import Participant
 from exchange.commands import NewDay
 from exchange.market import Market
@@ -13,6 +13,7 @@ def begin(market: Market, day: NewDay) -> None:
     market.day = day
     for owner in market.participants.values():
         forget_finished(owner)
+        owner.traded_value = 0
     market.children = {child.id: child for child in market.children.values() if not child.timed_out}
     for venue in market.venues.values():
         venue.executions.clear()
@@ -24,7 +25,7 @@ def begin(market: Market, day: NewDay) -> None:
 def close(market: Market) -> None:
     for order in market.open_orders():
         if order.time_in_force != GTC:
-            amend.withdraw(market, order, reasons.DAY_ENDED)
+            market.withdraw(order, reasons.DAY_ENDED)
 
 
 def forget_finished(owner: Participant) -> None:

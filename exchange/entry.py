@@ -1,14 +1,13 @@
 """Order entry: the checks that an order must pass, and its acceptance."""
 
-from exchange import events, matching, reasons
-from exchange.book.book import Book
+from exchange import events, matching, reasons, risk
 from exchange.book.orders import Order
 from exchange.commands import NewOrder
 from exchange.events import Rejected
 from exchange.market import Market
 from exchange.prices import MAX_PRICE, format_price
 from exchange.reasons import REASONS, Refusal
-from exchange.terms import AT_MARKET, FOK, IOC, ISO, MAX_QUANTITY
+from exchange.terms import AT_MARKET, FOK, IOC, ISO, MAX_QUANTITY, SELF_TRADE
 
 
 def enter(market: Market, terms: NewOrder) -> None:
@@ -21,7 +20,7 @@ def enter(market: Market, terms: NewOrder) -> None:
     if order.client_id in owner.named:
         why: Refusal | None = Refusal(reasons.DUPLICATE_ID)
     else:
-        why = flaw_in(terms) or (check(book, order) if order.quantity else Refusal(reasons.BAD_QUANTITY))
+        why = flaw_in(terms) or (check(market, order, None) if order.quantity else Refusal(reasons.BAD_QUANTITY))
     if why is not None:
         _reject(market, terms, why)
         return
@@ -38,24 +37,27 @@ def flaw_in(terms: NewOrder) -> Refusal | None:
     return None if flaw is None else Refusal(REASONS[flaw.reason], flaw.detail)
 
 
-def check(book: Book, order: Order) -> Refusal | None:
+def check(market: Market, order: Order, replaces: Order | None) -> Refusal | None:
     """The checks that a new order and a replacement share."""
     if not 0 <= order.quantity <= MAX_QUANTITY:
         return Refusal(reasons.BAD_QUANTITY)
     price = order.price
     if price == AT_MARKET:
-        return Refusal(reasons.ISO_NEEDS_LIMIT) if order.instructions & ISO else None
-    if not 0 < price <= MAX_PRICE:
+        if order.instructions & ISO:
+            return Refusal(reasons.ISO_NEEDS_LIMIT)
+    elif not 0 < price <= MAX_PRICE:
         return Refusal(reasons.BAD_PRICE)
-    if price % book.tick(price):
-        return Refusal(reasons.OFF_TICK, format_price(book.tick(price)))
-    return None
+    elif price % order.book.tick(price):
+        return Refusal(reasons.OFF_TICK, format_price(order.book.tick(price)))
+    return risk.check(market, order, replaces) if order.owner.guards else None
 
 
 def conform(order: Order) -> None:
-    """Apply the terms that the rulebook implies."""
+    """Apply the terms that the rulebook and the session imply."""
     if order.instructions & ISO and order.time_in_force != FOK:
         order.time_in_force = IOC
+    if not order.instructions & SELF_TRADE:
+        order.instructions |= order.owner.self_trade
 
 
 def _reject(market: Market, terms: NewOrder, why: Refusal) -> None:

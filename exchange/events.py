@@ -14,6 +14,8 @@ FILL: Final = 1
 ENDED: Final = 2  # cancelled or expired: see its status
 REPLACED: Final = 3
 PENDING: Final = 4
+RESTATED: Final = 5  # changed by the exchange
+STATUS: Final = 6  # unchanged: the answer to a question
 
 # Liquidity
 ADDED: Final = 1

@@ -3,16 +3,17 @@
 from collections import deque
 from typing import Final
 
-from exchange import events
+from exchange import events, reasons
 from exchange.book.book import Book
-from exchange.book.orders import Order, Participant
+from exchange.book.orders import Guard, Order, Participant
 from exchange.commands import NewDay
 from exchange.events import Event, Report
+from exchange.members import Firm
 from exchange.nms.children import Child
 from exchange.nms.venues import Venue
-from exchange.reasons import Refusal
+from exchange.reasons import Reason, Refusal
 from exchange.rulebooks.rules import Rules
-from exchange.terms import FILLED
+from exchange.terms import CANCELLED, EXPIRED, FILLED
 from exchange.timers import Timers
 
 DIGEST_MASK: Final = 2**52 - 1
@@ -25,6 +26,8 @@ class Market:
         self.day = NewDay(0, 0, 0, True)
         self.books: dict[str, Book] = {}
         self.participants: dict[str, Participant] = {}
+        self.firms: dict[str, Firm] = {}
+        self.guards: dict[str, Guard] = {}
         self.venues: dict[str, Venue] = {}
         self.children: dict[int, Child] = {}
         self.error_account: dict[str, tuple[int, int]] = {}  # shares and their cost, by symbol
@@ -46,6 +49,8 @@ class Market:
         self.mix((order.id << 8) + (kind << 4) + report.status)
         self.mix(order.leaves + order.notional)
         self.events.append(report)
+        if order.owner.guards:
+            order.revalue()
         return report
 
     def fill(self, order: Order, shares: int, price: int, liquidity: int) -> Report:
@@ -53,6 +58,7 @@ class Market:
         assert 0 < shares <= order.leaves, "overfill"
         order.filled += shares
         order.notional += shares * price
+        order.owner.traded_value += shares * price
         order.leaves -= shares
         if not order.leaves:
             self.close(order, FILLED)
@@ -67,6 +73,14 @@ class Market:
         report = self.report(events.ENDED, order)
         report.why = why
         return report
+
+    def withdraw(self, order: Order, reason: Reason, detail: str = "") -> None:
+        """End an order on the exchange's own initiative, as soon as its shares are back."""
+        if order.away:
+            self.lift(order)
+            order.ending = order.ending or reason.code
+        else:
+            self.end(order, EXPIRED if reason is reasons.DAY_ENDED else CANCELLED, Refusal(reason, detail))
 
     def close(self, order: Order, outcome: int) -> None:
         assert not order.away, "an order cannot end while shares are away"

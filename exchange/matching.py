@@ -1,6 +1,6 @@
 """The walk of an incoming order: best price first, the book before an away quote at the same price."""
 
-from exchange import events, reasons
+from exchange import events, reasons, self_trade
 from exchange.book.levels import Level
 from exchange.book.orders import Order
 from exchange.book.side import Side
@@ -10,7 +10,7 @@ from exchange.nms import protection, routing
 from exchange.nms.venues import Quote
 from exchange.prices import MAX_PRICE, format_price
 from exchange.reasons import Reason, Refusal
-from exchange.terms import AT_MARKET, CANCELLED, DO_NOT_ROUTE, FOK, IOC, ISO
+from exchange.terms import AT_MARKET, CANCEL_OLDEST, CANCELLED, DO_NOT_ROUTE, FOK, IOC, ISO, SELF_TRADE
 
 
 def work(market: Market, order: Order) -> None:
@@ -24,7 +24,7 @@ def work(market: Market, order: Order) -> None:
         return
     # Judged once, on arrival, so that an order does not meet two regimes on its way.
     crossed = guarded and protection.is_crossed(book)
-    while order.loose:
+    while order.loose and not order.ending:
         level = contra.best()
         if level is not None and level.rank < reach:
             level = None
@@ -61,8 +61,15 @@ def _fillable(order: Order, contra: Side, reach: int, guarded: bool) -> int:
     for level in reversed(contra.levels):
         if level.rank < reach or shares >= order.loose:
             break
-        if not (guarded and protection.is_through(book, book.side(order.buys), level.price)):
-            shares += level.displayed
+        if guarded and protection.is_through(book, book.side(order.buys), level.price):
+            continue
+        resting = level.first
+        while resting is not None and shares < order.loose:
+            if not self_trade.applies(order, resting.order):
+                shares += resting.shares
+            elif order.instructions & SELF_TRADE != CANCEL_OLDEST:
+                return shares
+            resting = resting.behind
     return shares
 
 
@@ -70,6 +77,9 @@ def _trade(market: Market, incoming: Order, contra: Side, level: Level) -> None:
     first, book, price = level.first, incoming.book, level.price
     assert first is not None, "an empty level is on the book"
     resting = first.order
+    if self_trade.applies(incoming, resting):
+        self_trade.prevent(market, incoming, resting)
+        return
     exception: Reason | None = None
     if book.bids.quotes or book.asks.quotes:
         exception = protection.exception_for(book, price, bool(incoming.instructions & ISO))

@@ -1,6 +1,23 @@
-"""Who trades."""
+"""Who trades, and within what limits."""
 
 from msgspec import Struct
+
+
+class RiskLimits(Struct, frozen=True, omit_defaults=True):
+    """0 is no limit. Values are in millionths of a dollar."""
+
+    order_shares: int = 0
+    order_value: int = 0
+    open_orders: int = 0
+    gross_exposure: int = 0
+    collar_basis_points: int = 0
+    orders_per_second: int = 0
+
+
+class Firm(Struct, frozen=True, omit_defaults=True):
+    name: str
+    sponsor: str = ""  # the member firm that answers for its trading (NSX Rule 11.9(b))
+    limits: RiskLimits | None = None
 
 
 class Member(Struct, frozen=True, omit_defaults=True):
@@ -8,3 +25,7 @@ class Member(Struct, frozen=True, omit_defaults=True):
 
     session: str
     roles: tuple[str, ...] = ()
+    firm: str = ""  # its own name if empty
+    limits: RiskLimits | None = None
+    self_trade: int = 0  # the instruction for orders that carry none
+    added: bool = False  # at run time, so no configuration file lists it

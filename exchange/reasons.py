@@ -49,6 +49,9 @@ WOULD_TRADE_THROUGH: Final = Reason(
 WOULD_LOCK: Final = Reason(
     "would_lock", "may not route, and would lock or cross a protected quote", rule="SEC Rule 610(d)"
 )
+SELF_TRADE: Final = Reason("self_trade", "self-trade prevention")
+MASS_CANCEL: Final = Reason("mass_cancel", "mass cancel")
+DISCONNECTED: Final = Reason("disconnected", "cancel on disconnect")
 DAY_ENDED: Final = Reason("day_ended", "the trading day has ended")
 
 # Routing
@@ -64,3 +67,15 @@ SELF_HELP: Final = Reason("self_help", "self-help against the venue with the bet
 CROSSED_MARKET: Final = Reason("crossed_market", "the NBBO was crossed", rule="SEC Rule 611(b)(4)")
 INCOMING_ISO: Final = Reason("incoming_iso", "the incoming order was an ISO", rule="SEC Rule 611(b)(5)")
 SWEPT: Final = Reason("swept", "ISOs were routed to the better quotes", rule="SEC Rule 611(b)(6)")
+
+# Risk limits
+MARKET_ACCESS: Final = "SEC Rule 15c3-5"
+TOO_MANY_SHARES: Final = Reason("too_many_shares", "above the limit on one order's size", "quantity", MARKET_ACCESS)
+TOO_MUCH_VALUE: Final = Reason("too_much_value", "above the limit on one order's value", "quantity", MARKET_ACCESS)
+CANNOT_VALUE: Final = Reason(
+    "cannot_value", "a market order cannot be valued against the limits", "type", MARKET_ACCESS
+)
+OUTSIDE_COLLAR: Final = Reason("outside_collar", "outside the price collar", "price", MARKET_ACCESS)
+TOO_MANY_ORDERS: Final = Reason("too_many_orders", "at the limit on open orders", rule=MARKET_ACCESS)
+TOO_MUCH_EXPOSURE: Final = Reason("too_much_exposure", "would pass the limit on gross exposure", rule=MARKET_ACCESS)
+THROTTLED: Final = Reason("throttled", "above the limit on orders and replaces", rule=MARKET_ACCESS)

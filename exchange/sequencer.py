@@ -27,6 +27,10 @@ def apply(market: Market, command: Command) -> list[Event]:
         answers.done(market, command)
     elif isinstance(command, commands.VenueLink):
         quotes.link_changed(market, command)
+    elif isinstance(command, commands.MassCancel):
+        amend.cancel_many(market, command)
+    elif isinstance(command, commands.Enrol):
+        configuration.enrol(market, command.member)
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
     else:

@@ -33,6 +33,8 @@ def capture(market: Market) -> MarketState:
             for v in market.venues.values()
         ],
         error_account={symbol: (str(held), str(cost)) for symbol, (held, cost) in market.error_account.items()},
+        traded_values={o.session: str(o.traded_value) for o in market.participants.values() if o.traded_value},
+        throttles={guard.name: (guard.second, guard.orders_this_second) for guard in market.guards.values()},
         timers=sorted(market.timers.heap),
         last_order_id=market.last_order_id,
         last_execution=market.last_execution,
@@ -49,6 +51,10 @@ def restore(state: MarketState) -> Market:
     market.last_order_id, market.last_execution = state.last_order_id, state.last_execution
     market.last_trade_id, market.last_child_id = state.last_trade_id, state.last_child_id
     market.error_account = {symbol: (int(held), int(cost)) for symbol, (held, cost) in state.error_account.items()}
+    for session, value in state.traded_values.items():
+        market.participants[session].traded_value = int(value)
+    for guard in market.guards.values():
+        guard.second, guard.orders_this_second = state.throttles[guard.name]
     for due_ns, kind, number, name in state.timers:
         market.timers.start(due_ns, kind, number, name)
     for stored in state.venues:
@@ -107,6 +113,7 @@ def _capture_order(order: Order) -> OrderState:
         order.away,
         order.pending,
         order.ending,
+        order.mark,
     )
 
 
@@ -115,7 +122,8 @@ def _restore_order(market: Market, state: OrderState) -> Order:
     order = Order(state.id, owner, market.books[state.terms.symbol], state.terms)
     order.filled, order.notional, order.leaves = state.filled, int(state.notional), state.leaves
     order.outcome, order.loose, order.away = state.outcome, state.loose, state.away
-    order.pending, order.ending = state.pending, state.ending
+    order.pending, order.ending, order.mark = state.pending, state.ending, state.mark
+    order.revalue()
     for name in state.names:
         owner.named[name] = order
     owner.named[order.client_id] = order

@@ -21,6 +21,7 @@ class OrderState(Stored):
     away: int = 0
     pending: Cancel | Replace | None = None
     ending: str = ""
+    mark: int = 0
 
 
 class QuoteState(Stored):
@@ -73,6 +74,8 @@ class MarketState(Struct):
     children: list[ChildState]
     venues: list[VenueState]
     error_account: dict[str, tuple[str, str]]
+    traded_values: dict[str, str]  # by session
+    throttles: dict[str, tuple[int, int]]  # by guard: the second, and the orders in it
     timers: list[Timer]
     last_order_id: int
     last_execution: int

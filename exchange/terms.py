@@ -7,6 +7,7 @@ BUY: Final = 0
 SELL: Final = 1
 SELL_SHORT: Final = 2
 SELL_SHORT_EXEMPT: Final = 3
+EITHER_SIDE: Final = -1
 
 # Time in force
 DAY: Final = 0
@@ -18,6 +19,11 @@ FOK: Final = 3
 ISO: Final = 1
 DO_NOT_ROUTE: Final = 2
 ROUTE: Final = 4
+CANCEL_NEWEST: Final = 8
+CANCEL_OLDEST: Final = 16
+CANCEL_BOTH: Final = CANCEL_NEWEST | CANCEL_OLDEST
+DECREMENT: Final = 32
+SELF_TRADE: Final = CANCEL_BOTH | DECREMENT
 
 # Order status
 NEW: Final = 0

@@ -13,6 +13,7 @@ from gateways.hub import Hub
 from gateways.journal.journal import Journal
 from gateways.routing.route import Route
 from gateways.routing.router import Router
+from gateways.settings.passwords import password_of
 from gateways.settings.schema import Settings
 from gateways.settings.setup import market_setup
 
@@ -36,7 +37,7 @@ class Exchange:
         self.hub = Hub(market, journal, self.board, Calendar(mode == "always_open"), mode == "manual", on_failure)
         self.gate = Gate(self.hub, settings)
         self.routes = {
-            venue.name: Route(self.hub, settings.exchange.comp_id, venue.name, child_prefix)
+            venue.name: Route(self.hub, settings.exchange.comp_id, venue.name, child_prefix, password_of(venue))
             for venue in settings.venues
         }
         self.hub.listeners.append(Router(self.routes))
@@ -44,6 +45,8 @@ class Exchange:
     def open(self) -> None:
         """Bring a new or recovered market in line with the configuration and the present."""
         hub, market, setup = self.hub, self.market, market_setup(self.settings)
+        listed = {member.session for member in setup.members}
+        setup.members += [o.member for o in market.participants.values() if o.member.added and o.session not in listed]
         if conflict := configuration.conflict(market, setup):
             raise UserError(
                 f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
@@ -56,6 +59,7 @@ class Exchange:
         for venue in market.venues.values():
             if venue.connected:
                 hub.apply(VenueLink(venue.name, False))
+        self.gate.cancel_for_absent_sessions()
         if hub.manual_clock:
             hub.advance(to_ns(self.settings.clock.start))
         hub.keep_time()

@@ -1,53 +1,75 @@
-"""The clients' side of the exchange: who may log on, and where each of their messages goes."""
+"""The clients' side of the exchange: where each of their messages goes."""
 
+from collections import deque
+from collections.abc import Callable
 from typing import Final
 
 import structlog
 
-from gateways.fix.application import Application, LogonRefused
+from exchange import reasons
+from exchange.commands import MassCancel
+from gateways.fix.application import Application
 from gateways.fix.message import Message
 from gateways.fix.outlet import Wire
 from gateways.fix.session import Session
 from gateways.hub import Hub
 from gateways.market_data.publisher import Publisher
+from gateways.market_data.reference import Reference
+from gateways.order_entry.bulk import Bulk
 from gateways.order_entry.desk import Desk
+from gateways.order_entry.drop_copy import DropCopy
 from gateways.order_entry.reports import Reporter
-from gateways.settings.schema import SessionSettings, Settings
-from gateways.settings.tomlfiles import suggest
+from gateways.roster import Roster
+from gateways.settings.schema import Settings
 
 log = structlog.get_logger()
 
 UNSUPPORTED_MESSAGE_TYPE: Final = 3
+NOT_AUTHORISED: Final = 6
+REFUSALS_KEPT: Final = 50
+
+Handler = Callable[[Session, Message], None]
 
 
 class Gate(Application):
     def __init__(self, hub: Hub, settings: Settings) -> None:
         self.hub = hub
         self.comp_id = settings.exchange.comp_id
-        self.sessions: dict[str, Session] = {}
-        self.desk = Desk(hub, self.sessions, Reporter(self.comp_id, settings.fix.timestamp_decimals))
+        self.roster = Roster(hub, settings)
+        self.sessions = self.roster.sessions
+        self.refusals: deque[tuple[int, str, str, str]] = deque(maxlen=REFUSALS_KEPT)  # time, peer, CompID, why
+        reporter = Reporter(self.comp_id, settings.fix.timestamp_decimals)
+        self.desk = Desk(hub, self.sessions, reporter)
         self.publisher = Publisher(hub, self.comp_id)
-        hub.listeners.append(self.desk)
-        hub.listeners.append(self.publisher)
-        for listed in settings.sessions:
-            self.add(listed)
+        self.reference = Reference(hub)
+        self.copies = DropCopy(reporter)
+        self._watch_only = self._start_drop_copies(settings)
+        hub.listeners.extend([self.desk, self.publisher, self.reference])
+        if self._watch_only:
+            hub.listeners.append(self.copies)
+        bulk = Bulk(self.desk, self.copies)
+        self._actions: dict[str, Handler] = {"q": bulk.mass_cancel}
+        self._questions: dict[str, Handler] = {
+            "H": bulk.status,
+            "AF": bulk.mass_status,
+            "V": self.publisher.take,
+            "x": self.reference.security_list,
+            "c": self.reference.security_definition,
+            "e": self.reference.security_status,
+            "g": self.reference.session_status,
+            "j": self.on_reject,
+        }
 
-    def add(self, listed: SessionSettings) -> Session:
-        session = self.sessions[listed.comp_id] = self.hub.session(listed.comp_id, self.comp_id, listed.comp_id)
-        session.strict, session.extensions = listed.strict, listed.extensions
-        session.reset_on_logon = listed.reset_on_logon
-        return session
+    def cancel_for_absent_sessions(self) -> None:
+        """After a crash, no disconnect was ever seen."""
+        for session in self.sessions.values():
+            self._cancel_on_disconnect(session)
 
     def admit(self, wire: Wire, logon: Message) -> Session:
-        sender, target = logon.text(49)[:64], logon.text(56)[:64]
-        if target != self.comp_id:
-            raise LogonRefused(f"TargetCompID (56) must be {self.comp_id}, not {target}")
-        if sender not in self.sessions:
-            answer = f"unknown SenderCompID (49) {sender}"
-            raise LogonRefused(f"{answer}: add it under [[sessions]]{suggest(sender, list(self.sessions))}", answer)
-        return self.sessions[sender]
+        return self.roster.admit(wire, logon)
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
+        self.refusals.append((self.hub.board.clock.real_ns(), peer, comp_id, advice))
         log.warning("logon refused", session=comp_id, peer=peer, why=advice)
 
     def on_logon(self, session: Session) -> None:
@@ -56,22 +78,42 @@ class Gate(Application):
     def on_disconnect(self, session: Session, why: str) -> None:
         log.info("disconnected", session=session.their_id, why=why)
         self.publisher.drop(session)
+        self.reference.drop(session)
+        self._cancel_on_disconnect(session)
 
     def on_message(self, session: Session, message: Message) -> None:
         kind = message.type
-        if kind == "D" or kind == "F" or kind == "G":
+        may_trade = not self._watch_only or session not in self._watch_only
+        is_order = kind == "D" or kind == "F" or kind == "G"
+        if is_order and may_trade:
             self.desk.take(session, message)
-        elif kind == "V":
-            self.publisher.take(session, message)
-        elif kind == "j":
-            self.on_reject(session, message)
-        else:
+        elif kind in self._questions:
+            self.hub.keep_time()
+            self._questions[kind](session, message)
+        elif not is_order and kind not in self._actions:
             session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
+        elif may_trade:
+            self._actions[kind](session, message)
+        else:
+            session.reject_business(message, NOT_AUTHORISED, "a drop-copy session cannot trade")
 
     def on_reject(self, session: Session, message: Message) -> None:
-        log.warning(
-            "client rejected our message", session=session.their_id, seq=message.number(45), text=message.text(58)
-        )
+        log.warning("client rejected our message", session=session.key, seq=message.number(45), text=message.text(58))
 
     def catch_up(self) -> None:
         self.hub.catch_up()
+
+    def _cancel_on_disconnect(self, session: Session) -> None:
+        if self.roster.settings[session.key].cancel_on_disconnect and self.hub.market.participants[session.key].open:
+            self.hub.submit(MassCancel(session.key, reasons.DISCONNECTED.code))
+
+    def _start_drop_copies(self, settings: Settings) -> set[Session]:
+        sessions = set()
+        for listed in settings.sessions:
+            if listed.drop_copy and listed.firm:
+                session = self.sessions[listed.comp_id]
+                sessions.add(session)
+                sponsored = [f.name for f in settings.firms if f.sponsor == listed.firm and f.copy_to_sponsor]
+                for firm in [listed.firm, *sponsored]:
+                    self.copies.watchers.setdefault(firm, []).append(session)
+        return sessions

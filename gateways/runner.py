@@ -8,11 +8,11 @@ from typing import Any
 
 from exchange.market import Market
 from exchange.timers import NEVER, SECOND
+from gateways.acceptor import Acceptor
 from gateways.assembly import Exchange
 from gateways.fix.switchboard import Clock
 from gateways.fix.transport import Connection, keep_checking
 from gateways.journal.journal import Journal
-from gateways.settings.addresses import BACKLOG
 from gateways.settings.schema import Settings
 
 LOGOUT_WAIT_S = 1.0
@@ -27,18 +27,15 @@ class Runner:
         self.after_turn: Callable[[], None] | None = None
         self.on_connect: Callable[[Connection], None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
-        self._acceptor: asyncio.Server | None = None
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_ns = NEVER
         self._stopped = False
 
-    async def start(self, listener: socket.socket) -> None:
+    def start(self, listener: socket.socket) -> None:
         """Call it once the exchange is open."""
         exchange = self.exchange
         self.spawn(keep_checking(exchange.board))
-        self._acceptor = await self.loop.create_server(
-            lambda: Connection(exchange.board, exchange.gate, self.on_connect), sock=listener, backlog=BACKLOG
-        )
+        self.spawn(Acceptor(exchange.board, exchange.gate, exchange.settings.fix, self.on_connect).serve(listener))
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
         """Run something until we stop. If it fails, so does the exchange."""
@@ -52,8 +49,6 @@ class Runner:
     async def stop(self) -> None:
         """Log everyone out and commit. Nothing is committed after this."""
         board, hub = self.exchange.board, self.exchange.hub
-        if self._acceptor is not None:
-            self._acceptor.close()
         for task in self._tasks:
             task.cancel()
         board.begin()

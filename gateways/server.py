@@ -64,7 +64,7 @@ async def running(settings: Settings) -> AsyncIterator[Server]:
         runner.after_turn = snapshot_when_due
         try:
             runner.exchange.open()
-            await runner.start(fix)
+            runner.start(fix)
             if simulated:
                 runner.spawn(process.keep_running(settings, simulated))
             for name, route in runner.exchange.routes.items():

@@ -33,9 +33,9 @@ def banner(server: Server) -> str:
     token = "from the configuration" if settings.admin.token else f"in {token_path(settings)}"
     venues = [f"{v.name} ({server.venues[v.name] if v.connect else 'simulated'})" for v in settings.venues]
     rows = {
-        "FIX": f"{server.fix}  (FIX.4.2, FIX.4.4, FIXT.1.1)",
+        "FIX": f"{server.fix}  (FIX.4.2, FIX.4.4, FIXT.1.1{'; TLS' if settings.fix.tls else ''})",
         "TargetCompID": settings.exchange.comp_id,
-        "SenderCompID": some([session.comp_id for session in settings.sessions]),
+        "SenderCompID": "any" if settings.fix.accept_any_comp_id else some(list(server.exchange.gate.sessions)),
         "Symbols": some(list(server.exchange.market.books)),
         "Away venues": some(venues),
         "Rulebook": f"{settings.exchange.rulebook}, clock {settings.clock.mode}",

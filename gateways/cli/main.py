@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli import market
+from gateways.cli import fix, market
 from gateways.errors import UserError
+from gateways.textfiles import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (market.serve, market.demo, market.init, market.check_config, market.venues):
+for command in (market.serve, market.demo, market.init, market.check_config, market.venues, fix.decode, fix.dictionary):
     app.command()(command)
 
 
@@ -35,8 +36,7 @@ def main() -> None:
     try:
         app(prog_name="roundlot")
     except UserError as error:
-        text = "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(error))
-        print(f"roundlot: {text}", file=sys.stderr)
+        print(f"roundlot: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

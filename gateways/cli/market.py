@@ -87,10 +87,15 @@ def check_config(
     config: Config = None,
 ) -> None:
     """Check a configuration without starting anything."""
+    from gateways.acceptor import tls_context
     from gateways.cli.banner import some
     from gateways.settings.loading import load
+    from gateways.settings.passwords import password_of
 
     settings = load(file or config)
+    tls_context(settings.fix.tls)
+    for holder in (*settings.sessions, *settings.venues):
+        password_of(holder)
     print(f"The configuration is valid: {settings.exchange.comp_id}, rulebook {settings.exchange.rulebook}")
     print(f"  Symbols      {some([instrument.symbol for instrument in settings.instruments])}")
     print(f"  Sessions     {some([session.comp_id for session in settings.sessions])}")

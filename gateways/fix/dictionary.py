@@ -1,5 +1,6 @@
 """What each FIX version allows, as it stands or with Roundlot's extensions."""
 
+from copy import copy
 from functools import cache
 from typing import Final, NamedTuple
 
@@ -29,6 +30,14 @@ def field_specs() -> dict[int, FieldSpec]:
     return {int(tag): FieldSpec(name, kind) for tag, name, kind in parts}
 
 
+@cache
+def meanings() -> dict[int, dict[str, str]]:
+    """The name of each common code, by tag."""
+    lines = statements("meanings")["means"]
+    named = {int(tag): dict(word.split(":") for word in words) for tag, *words in lines}
+    return named | {35: {msg_type: spec.name for msg_type, spec in extended(FIX44).messages.items()}}
+
+
 def label(tag: int) -> str:
     """`Price (44)`"""
     spec = field_specs().get(tag)
@@ -46,6 +55,15 @@ class Dictionary:
         self.trailer = members(table["trailer"][0], blocks)
         self.messages = {words[0]: MessageSpec(words[1], members(words[2:], blocks)) for words in table["message"]}
         self.codes = {int(words[0]): set(expand(words[1:], "..")) for words in table["codes"]}
+
+    def for_type(self, msg_type: str) -> "Dictionary":
+        """FIXT's session messages know only FIXT's own tags."""
+        if self.version != FIXT or msg_type not in SESSION_TYPES:
+            return self
+        transport = copy(self)
+        blocks = [self.header, self.trailer, *(self.messages[kind].body for kind in SESSION_TYPES)]
+        transport.tags = set().union(*map(all_tags, blocks))
+        return transport
 
     def allows(self, tag: int, value: str) -> bool:
         return value in self.codes.get(tag, (value,))

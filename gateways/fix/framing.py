@@ -108,3 +108,12 @@ class Framer:
     def _skip(self, to: int, why: str) -> None:
         self._at = to
         self.garbled = self.garbled or why
+
+
+def split(data: bytes) -> list[str]:
+    """Messages that we framed ourselves, with `|` between their fields."""
+    framer, texts = Framer(len(data)), []
+    framer.feed(data)
+    while (body := framer.take()) is not None:
+        texts.append(f"8={framer.version}|{body.replace(SOH, '|')}|")
+    return texts

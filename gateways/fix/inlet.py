@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Final
 
 from gateways.fix import faults, logon
 from gateways.fix.dictionary import FIXT
-from gateways.fix.logon import TIME_TOLERANCE_NS
 from gateways.fix.message import Message
 from gateways.fix.resend import Resend
 from gateways.fix.session import Session
@@ -41,7 +40,7 @@ class Inlet:
             and fields[layout.seq_at].number == session.next_in
             and fields[layout.sender_at].value == session.their_id
             and fields[layout.target_at].value == session.our_id
-            and -TIME_TOLERANCE_NS <= fields[layout.time_at].number - session.board.real_ns <= TIME_TOLERANCE_NS
+            and logon.on_time(session, fields[layout.time_at].number)
         ):
             session.next_in += 1
             session.touch()
@@ -85,7 +84,7 @@ class Inlet:
             self._reject_and_log_out(message, faults.COMP_ID, 49)
         elif message.text(56) not in ("", session.our_id):
             self._reject_and_log_out(message, faults.COMP_ID, 56)
-        elif time and time.fault == faults.NONE and abs(time.number - session.board.real_ns) > TIME_TOLERANCE_NS:
+        elif time and time.fault == faults.NONE and not logon.on_time(session, time.number):
             self._reject_and_log_out(message, faults.SENDING_TIME, 52)
         else:
             return True

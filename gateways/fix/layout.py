@@ -26,6 +26,7 @@ class Layout:
         self.time_at = self.position.get(52, -1)
         self.session_level = msg_type in SESSION_TYPES
         self.routine = not (self.session_level or 43 in self.position or 1128 in self.position)
+        self.may_be_resent = 97 in self.position
         self.routed = not REVERSE_ROUTES.keys().isdisjoint(self.position)
         self.counts: list[tuple[int, int]] = []  # where each group's count is, and what it should be
         self.group_ends: dict[int, int] = {}  # by the position of the count

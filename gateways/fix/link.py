@@ -1,6 +1,5 @@
 """One connection of a session: logon, heartbeats and logout. It has no socket and no clock of its own."""
 
-from collections.abc import Callable
 from typing import Final
 
 import structlog
@@ -24,6 +23,7 @@ LOGGING_OUT: Final = 2
 CLOSED: Final = 3
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
+TLS_HELLO: Final = b"\x16\x03"
 MAX_COMPLAINTS: Final = 10  # lines in the log about one connection's garbage
 
 
@@ -39,7 +39,6 @@ class Link:
         self.session: Session | None = None
         self.inlet: Inlet | None = None
         self.heartbeat_s = 0
-        self.tap: Callable[[Message], None] | None = None
         self.why_closed = ""
         self._framer = Framer(board.limits.message_bytes)
         self._last_heard_ns = board.steady_ns
@@ -56,11 +55,14 @@ class Link:
         self._attach(session)
         self.heartbeat_s = heartbeat_s
         session.send("A", logon.fields(session, heartbeat_s, reset) + credentials)
+        session.seal(secret=bool(credentials))
 
     def receive(self, data: bytes) -> None:
         if self.state == CLOSED:
             return
         self.board.begin()
+        if not self._heard and data.startswith(TLS_HELLO):
+            self._give_up("the client speaks TLS and this port does not: set [fix.tls], or turn TLS off in the client")
         self._heard = True
         framer = self._framer
         framer.feed(data)
@@ -140,8 +142,7 @@ class Link:
         if message is None:
             self._garbled("a field is not number=value")
             return
-        if self.tap is not None:
-            self.tap(message)
+        self._tap(inlet.session, message)
         if self._framer.version == inlet.session.version:
             inlet.take(message)
         else:
@@ -172,6 +173,7 @@ class Link:
             session.version = version
         self._attach(session)
         message = self.board.parser(version, session.strict, session.extensions).parse(body) or message
+        self._tap(session, message)
         logon.check(session, version, message)
         asked = message.text(141) == "Y"
         if asked or session.reset_on_logon:
@@ -201,10 +203,15 @@ class Link:
         self._go_active(session).take_logon(message)
         self.application.on_logon(session)
 
+    def _tap(self, session: Session, message: Message) -> None:
+        if session.tap is not None:
+            session.tap("in", f"8={self._framer.version}|{message}|")
+
     def _attach(self, session: Session) -> None:
         # What was sent while the session was away must not go out ahead of the Logon.
         session.seal()
         self.session, session.link = session, self
+        self.outlet.tap = session.tap
 
     def _go_active(self, session: Session) -> Inlet:
         self.state, self.logged_on = ACTIVE, True

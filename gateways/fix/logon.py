@@ -9,9 +9,14 @@ from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import SECOND
 
-TIME_TOLERANCE_NS: Final = 120 * SECOND
+BEHIND_NS: Final = 120 * SECOND
+AHEAD_NS: Final = BEHIND_NS - SECOND // 10  # it was further ahead when it was sent than when it arrives
 SP2: Final = "9"
 MAX_HEARTBEAT_S: Final = 86_400
+
+
+def on_time(session: Session, sending_time_ns: int) -> bool:
+    return -BEHIND_NS <= sending_time_ns - session.board.real_ns <= AHEAD_NS
 
 
 def check_version(version: str) -> None:
@@ -24,7 +29,7 @@ def check(session: Session, version: str, logon: Message) -> None:
     if logon.fault != faults.NONE:
         raise LogonRefused(f"{faults.TEXTS[logon.fault]}: {label(logon.fault_tag)} in the Logon")
     drift_ns = logon.number(52) - session.board.real_ns
-    if abs(drift_ns) > TIME_TOLERANCE_NS:
+    if not on_time(session, logon.number(52)):
         raise LogonRefused(
             f"SendingTime (52) is {abs(drift_ns) // SECOND} s {'ahead of' if drift_ns > 0 else 'behind'} our clock, "
             "and 120 s is the limit: send UTC, not local time, and check the machine's clock"

@@ -9,6 +9,7 @@ A statement is a keyword and its words; an indented line continues it.
     message TYPE NAME MEMBERS
     block NAME MEMBERS         a component that messages share
     codes TAG 1..3 A B         the values that a field may take
+    means TAG 1:buy 2:sell     what its values mean
     borrow TYPES               (extensions) messages taken from FIX 4.4 where a version lacks them
     add TYPE MEMBERS           (extensions) more fields for a message
 

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
+from gateways.fix.framing import split
 from gateways.fix.resend import Resend
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Outlet:
         self.on_overflow = on_overflow
         self.last_sent_ns = board.steady_ns
         self.congested = False
-        self.tap: Callable[[bytes], None] | None = None
+        self.tap: Callable[[str, str], None] | None = None
         self._waiting: deque[bytes | Resend] = deque()
         self._waiting_bytes = 0
         self._listed = False
@@ -108,7 +109,8 @@ class Outlet:
         if data:
             self.wire.write(data)
             if self.tap is not None:
-                self.tap(data)
+                for text in split(data):
+                    self.tap("out", text)
 
     def _list(self) -> None:
         if not self._listed:

@@ -85,7 +85,7 @@ class Parser:
         dictionary = self.dictionary if msg_type in self.dictionary.types else self.extended
         if msg_type in dictionary.types or msg_type.startswith("U"):
             spec = dictionary.messages.get(msg_type)
-            layout.check(dictionary, None if spec is None else spec.body, self.strict)
+            layout.check(dictionary.for_type(msg_type), None if spec is None else spec.body, self.strict)
         else:
             layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, 35
         self._layout_tags += len(fields) + len(msg_type)

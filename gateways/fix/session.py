@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from gateways.fix import faults
-from gateways.fix.dictionary import label, stock
+from gateways.fix.dictionary import FIX42, label, stock
 from gateways.fix.framing import RAW_TRAILERS, checksum
 from gateways.fix.message import Message
 
@@ -42,12 +43,18 @@ class Session:
         self.next_out = 1
         self.link: Link | None = None
         self.touched = False
+        self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
         self._route = f"\x0149={our_id}\x0156={their_id}\x0134="
         self._outbox: list[bytes] = []  # two pieces to a message
 
     @property
     def logged_on(self) -> bool:
         return self.link is not None and self.link.logged_on
+
+    @property
+    def stock_42(self) -> bool:
+        """It may not be sent the fields and messages that came with later versions."""
+        return self.version == FIX42 and not self.extensions
 
     def send(self, msg_type: str, fields: str = "") -> None:
         """Number a message and queue it. It leaves once the turn is committed, or by resend."""
@@ -73,7 +80,7 @@ class Session:
 
     def reject_business(self, message: Message, reason: int, text: str) -> None:
         head = f"{message.reply_route()}45={message.number(34)}\x01372={message.type}\x01"
-        self.send("j", f"{head}380={reason}\x0158={text}\x01")
+        self.send("j", f"{head}{self.coded(380, str(reason), '0')}58={text}\x01")
 
     def coded(self, tag: int, *choices: str) -> str:
         """The field with the first of these values that the session's FIX version knows, if any."""
@@ -87,10 +94,10 @@ class Session:
             self.touched = True
             self.board.touched.append(self)
 
-    def seal(self) -> None:
+    def seal(self, secret: bool = False) -> None:
         """Close the current batch: it goes to the journal, and to the link that is up now."""
         data = b"".join(self._outbox)
-        self.board.batches.append(Batch(self, self.next_out - len(self._outbox) // 2, data))
+        self.board.batches.append(Batch(self, self.next_out - len(self._outbox) // 2, b"" if secret else data))
         self._outbox.clear()
         if data and self.link is not None:
             self.link.outlet.queue(data)

@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import cast
 
 import structlog
@@ -28,6 +29,7 @@ class Connection(asyncio.Protocol):
         self._delayed: deque[tuple[float, bytes | None]] = deque()  # None: close
         self._delayed_bytes = 0
         self._open = True
+        self.made = False
         self.delay_s: Callable[[], float] | None = None  # holds back what we send, to simulate distance
         self.closed = self._loop.create_future()
         self.peer = ""
@@ -35,7 +37,9 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self.peer = (transport.get_extra_info("peername") or ("",))[0]
-        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with suppress(OSError):  # the other end may have gone already
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.made = True
         self.link = Link(self._board, self._application, self)
         if self._on_connect is not None:
             self._on_connect(self)
@@ -54,7 +58,8 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._open = False
-        self.link.lost()
+        if self.made:
+            self.link.lost()
         if not self.closed.done():
             self.closed.set_result(None)
 
@@ -87,7 +92,8 @@ class Connection(asyncio.Protocol):
 
     def abort(self) -> None:
         self._open = False
-        self._transport.abort()
+        if self.made:
+            self._transport.abort()
 
     def certified_names(self) -> list[str]:
         certificate = self._transport.get_extra_info("peercert") or {}

@@ -14,6 +14,12 @@ INSTRUCTIONS: Final = {
     "1": 0,
     "5": 0,
 }
+SELF_TRADE_MODES: Final = {
+    "N": terms.CANCEL_NEWEST,
+    "O": terms.CANCEL_OLDEST,
+    "B": terms.CANCEL_BOTH,
+    "D": terms.DECREMENT,
+}
 STATUSES: Final = {
     "0": terms.NEW,
     "1": terms.PARTLY_FILLED,

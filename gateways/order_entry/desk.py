@@ -1,6 +1,7 @@
 """The order desk: turns clients' requests into commands, and the market's events into their reports."""
 
-from exchange.events import AmendRejected, Event, Rejected, Report
+from exchange.book.orders import Order
+from exchange.events import STATUS, AmendRejected, Event, Rejected, Report
 from gateways.fix import faults
 from gateways.fix.message import Message
 from gateways.fix.session import Session
@@ -21,6 +22,9 @@ class Desk(Listener):
         self._request = message
         if not message.has(55):
             session.reject(message, faults.MISSING_TAG, 55)
+        elif message.layout.may_be_resent and self._is_repeat(session, message):
+            order = self.hub.market.participants[session.key].named[message.text(11)]
+            self.send_status(session, order, message.reply_route())
         elif message.type == "D":
             self.hub.submit(requests.new_order(session.key, message))
         elif len(message.text(11)) > requests.MAX_TEXT:
@@ -30,6 +34,13 @@ class Desk(Listener):
         else:
             self.hub.submit(requests.replace(session.key, message))
         self._request = None
+
+    def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
+        report = Report(STATUS, 0, self.hub.market.now_ns, order)
+        session.send("8", route + self.reporter.status(session, report, extra))
+
+    def _is_repeat(self, session: Session, message: Message) -> bool:
+        return message.text(97) == "Y" and message.text(11) in self.hub.market.participants[session.key].named
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, Report):

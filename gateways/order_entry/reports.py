@@ -5,7 +5,7 @@ from typing import Final
 from exchange import events, reasons
 from exchange.events import AmendRejected, Rejected, Report
 from exchange.prices import average_price, format_price
-from exchange.reasons import Refusal
+from exchange.reasons import Reason, Refusal
 from exchange.terms import AT_MARKET, NEW
 from gateways.fix.dictionary import FIX42, label
 from gateways.fix.message import Message
@@ -20,15 +20,21 @@ from gateways.order_entry.codes import (
 )
 
 MAX_PRICES: Final = 8192
+UNDISCLOSED: Final = "7"
+INSTRUCTION_BITS: Final = sum(INSTRUCTIONS.values())
 # OrdRejReason (103) and CxlRejReason (102): the first code that the session's version has is sent.
-REJECT_CODES: Final = {
+REJECT_CODES: Final[dict[Reason, tuple[str, ...]]] = {
     reasons.UNKNOWN_SYMBOL: ("1",),
     reasons.UNKNOWN_ORDER: ("5",),
     reasons.DUPLICATE_ID: ("6",),
     reasons.UNSUPPORTED: ("11", "0"),
     reasons.BAD_QUANTITY: ("13", "0"),
+    **dict.fromkeys((reasons.TOO_MANY_SHARES, reasons.TOO_MUCH_VALUE, reasons.TOO_MUCH_EXPOSURE), ("3",)),
+    reasons.TOO_MANY_ORDERS: ("3",),
     reasons.OFF_TICK: ("18", "99", "0"),
 }
+# ExecRestatementReason (378); otherwise 5, a partial decline of OrderQty.
+RESTATEMENTS: Final[dict[Reason, str]] = {}
 AMEND_REJECT_CODES: Final = {
     reasons.TOO_LATE: ("0",),
     reasons.UNKNOWN_ORDER: ("1",),
@@ -64,6 +70,8 @@ class Reporter:
         elif report.kind == events.REPLACED:
             kind = "5"
             code = "5" if old and report.status == NEW else code
+        elif report.kind == events.RESTATED:
+            kind = f"D\x01378={RESTATEMENTS.get(report.why.reason, '5') if report.why else '5'}"
         else:
             kind = code
         return self._body(session, report, "20=0\x01" if old else "", kind, code, self._particulars(session, report))
@@ -81,6 +89,14 @@ class Reporter:
             f"{request.reply_route()}37=NONE\x0111={event.client_id}\x0117={event.execution}\x01{kind}\x0139=8\x01"
             f"{reason}{echo(request, 1, 55, 65, 54, 38, 40, 44)}151=0\x0114=0\x016=0\x01"
             f"60={self.stamps.write(time_ns)}\x0158={explain(event.why)}\x01"
+        )
+
+    def no_such_order(self, session: Session, request: Message, extra: str, text: str) -> str:
+        kind = "20=3\x01150=8" if session.version == FIX42 else "150=I"
+        symbol, side = request.text(55) or "[N/A]", request.text(54) or UNDISCLOSED
+        return (
+            f"{request.reply_route()}37=NONE\x01{echo(request, 11)}17=0\x01{kind}\x0139=8\x01103=5\x01"
+            f"55={symbol}\x0154={side}\x01151=0\x0114=0\x016=0\x01{extra}58={text}\x01"
         )
 
     def amend_rejection(self, session: Session, event: AmendRejected, time_ns: int) -> str:
@@ -103,7 +119,7 @@ class Reporter:
         order = report.order
         if order.account:
             extra += f"1={order.account}\x01"
-        if order.instructions and session.extensions:
+        if session.extensions and order.instructions & INSTRUCTION_BITS:
             extra += f"18={' '.join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])}\x01"
         priced = "1" if report.price == AT_MARKET else f"2\x0144={self.price(report.price)}"
         average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
@@ -118,7 +134,7 @@ class Reporter:
         if report.last_shares:
             where = report.venue or self.market_name
             fill = f"32={report.last_shares}\x0131={self.price(report.last_price)}\x0130={where}\x01"
-            if session.version == FIX42 and not session.extensions:
+            if session.stock_42:
                 return fill
             return f"{fill}851={report.liquidity}\x01"
         original = f"41={report.original_id}\x01" if report.original_id else ""

@@ -9,12 +9,12 @@ from exchange.terms import AT_MARKET, DAY, DO_NOT_ROUTE, ROUTE, SELL
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.message import Message
-from gateways.order_entry.codes import INSTRUCTIONS, SIDES, TIMES_IN_FORCE
+from gateways.order_entry.codes import INSTRUCTIONS, SELF_TRADE_MODES, SIDES, TIMES_IN_FORCE
 
 MAX_TEXT: Final = 64
 # Fields that change what an order means. Ignoring one would trade something the client did not ask for.
 UNSUPPORTED_TAGS: Final = (99, 100, 110, 111, 152, 168, 211, 388, 389, 516, 1138, 9400, 9401)
-UNCOMMON_TAGS: Final = frozenset((18, *UNSUPPORTED_TAGS))
+UNCOMMON_TAGS: Final = frozenset((18, 7928, *UNSUPPORTED_TAGS))
 PLAIN: Final = 1
 UNCOMMON: Final = 2
 
@@ -106,6 +106,11 @@ class _Reader:
             instructions |= INSTRUCTIONS.get(code, 0)
         if instructions & ROUTE and instructions & DO_NOT_ROUTE:
             self._note(reasons.BAD_TERMS, "ExecInst (18) says both route and do not route")
+        if self.message.has(7928):
+            # Some exchanges add F for "within the firm", which is the only scope here.
+            instructions |= SELF_TRADE_MODES.get(self.message.text(7928).removesuffix("F"), 0) or self._unsupported(
+                7928
+            )
         return instructions
 
     def _unsupported(self, tag: int) -> int:

@@ -28,7 +28,7 @@ FINAL_STATUSES: Final = ("3", "4", "8", "C")
 
 
 class Route(Application):
-    def __init__(self, hub: Hub, our_id: str, name: str, prefix: str, credentials: str = "") -> None:
+    def __init__(self, hub: Hub, our_id: str, name: str, prefix: str, password: str = "") -> None:
         self.hub = hub
         self.name = name
         self.session = hub.session(f"venue {name}", our_id, name)
@@ -36,7 +36,7 @@ class Route(Application):
         self.session.lenient = True
         self.logons = 0
         self._prefix = prefix
-        self._credentials = credentials
+        self._credentials = f"554={password}\x01" if password else ""
         self._numbers_refused = False
         self._requests: dict[str, list[str]] = {}
         self._sent: dict[int, int] = {}

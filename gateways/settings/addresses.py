@@ -1,12 +1,15 @@
 """`host:port`, and listening on it."""
 
 import errno
+import ipaddress
 import socket
 from typing import NamedTuple
 
 from gateways.errors import UserError
 
 BACKLOG = 2048
+
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 
 class Address(NamedTuple):
@@ -36,3 +39,15 @@ def listen(text: str, purpose: str, key: str) -> socket.socket:
 
 def address_of(listener: socket.socket) -> Address:
     return Address(*listener.getsockname()[:2])
+
+
+def networks(allow: list[str]) -> list[Network]:
+    try:
+        return [ipaddress.ip_network(text, strict=False) for text in allow]
+    except ValueError as error:
+        raise ValueError(f"allow: {error}") from None
+
+
+def is_allowed(peer: str, allowed: list[Network]) -> bool:
+    """An empty list allows everyone."""
+    return not allowed or any(ipaddress.ip_address(peer) in network for network in allowed)

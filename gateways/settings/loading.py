@@ -9,8 +9,8 @@ from pathlib import Path
 from gateways import packaged
 from gateways.errors import UserError
 from gateways.settings import tomlfiles
-from gateways.settings.addresses import parse_address
-from gateways.settings.schema import Settings
+from gateways.settings.addresses import networks, parse_address
+from gateways.settings.schema import Credentials, Settings
 from gateways.settings.setup import market_setup
 
 
@@ -42,7 +42,45 @@ def complete(settings: Settings, folder: Path) -> None:
     _require_unique("symbol", (instrument.symbol for instrument in settings.instruments))
     _require_unique("session", (session.comp_id for session in settings.sessions))
     _require_unique("market name", [settings.exchange.comp_id, *(venue.name for venue in settings.venues)])
+    _require_unique("firm", (firm.name for firm in settings.firms))
+    _check_firms(settings)
+    _complete_access(settings, folder)
     market_setup(settings)
+
+
+def _check_firms(settings: Settings) -> None:
+    firms = {firm.name: firm for firm in settings.firms}
+    for firm in settings.firms:
+        if firm.sponsor and (firm.sponsor not in firms or firms[firm.sponsor].sponsor):
+            raise ValueError(
+                f"firm {firm.name} sponsor: {firm.sponsor} must be under [[firms]], with no sponsor itself"
+            )
+    for session in settings.sessions:
+        if session.drop_copy and not session.firm:
+            raise ValueError(f"session {session.comp_id}: a drop copy needs the firm whose reports it is to get")
+        if firms and session.firm and session.firm not in firms:
+            hint = tomlfiles.suggest(session.firm, list(firms))
+            raise ValueError(f"session {session.comp_id} firm: {session.firm} is not under [[firms]]{hint}")
+
+
+def _complete_access(settings: Settings, folder: Path) -> None:
+    tls = settings.fix.tls
+    if tls is not None:
+        tls.certificate, tls.key, tls.client_ca = (
+            p and _path(folder, p) for p in (tls.certificate, tls.key, tls.client_ca)
+        )
+        if tls.require_client_certificate and not tls.client_ca:
+            raise ValueError("fix tls: require_client_certificate needs client_ca")
+    networks(settings.fix.allow)
+    for session in settings.sessions:
+        networks(session.allow)
+        if session.certificate_name and not (tls and tls.client_ca):
+            raise ValueError(f"session {session.comp_id}: certificate_name needs client_ca under [fix.tls]")
+    holders: list[Credentials] = [*settings.sessions, *settings.venues]
+    for holder in holders:
+        if sum(map(bool, (holder.password, holder.password_env, holder.password_file))) > 1:
+            raise ValueError("give only one of password, password_env and password_file")
+        holder.password_file = holder.password_file and _path(folder, holder.password_file)
 
 
 def _expand(text: str) -> str:

@@ -31,12 +31,24 @@ class JournalSettings(Table):
     snapshot_commands: Count = 1_000_000
 
 
+class TlsSettings(Table):
+    certificate: str
+    key: str = ""
+    client_ca: str = ""
+    require_client_certificate: bool = False
+
+
 class FixSettings(Table):
     listen: str = "127.0.0.1:9878"
     max_message_bytes: Annotated[int, Meta(ge=1024, le=16 << 20)] = 65_536
     max_backlog_bytes: Annotated[int, Meta(ge=1024, le=10**12)] = 16 << 20
     logon_timeout_ms: Count = 10_000
+    max_connections: Count = 4096
+    max_pending_logons: Count = 1024
     timestamp_decimals: Literal[0, 3, 6, 9] = 3
+    accept_any_comp_id: bool = False
+    allow: list[str] = []
+    tls: TlsSettings | None = None
 
 
 class AdminSettings(Table):
@@ -51,15 +63,46 @@ class InstrumentSettings(Table):
     tick: Decimal | None = None
 
 
-class SessionSettings(Table):
+class RiskSettings(Table):
+    max_order_shares: Count | None = None
+    max_order_value: Decimal | None = None
+    max_open_orders: Count | None = None
+    max_gross_exposure: Decimal | None = None
+    price_collar_percent: Decimal | None = None
+    max_orders_per_second: Count | None = None
+
+
+class FirmSettings(Table):
+    name: Name
+    sponsor: str = ""
+    copy_to_sponsor: bool = False
+    risk: RiskSettings | None = None
+
+
+class Credentials(Table, kw_only=True):
+    password: str = ""
+    password_env: str = ""
+    password_file: str = ""
+
+
+class SessionSettings(Credentials):
     comp_id: Name
     roles: list[Literal["market_maker", "specialist", "institutional_broker"]] = []
     reset_on_logon: bool = False
     strict: bool = False
     extensions: bool = False
+    extension_packs: bool = True
+    cancel_on_disconnect: bool = False
+    firm: Name | None = None
+    drop_copy: bool = False
+    allow: list[str] = []
+    certificate_name: str = ""
+    message_log: bool = False
+    self_trade_prevention: Literal["off", "cancel_newest", "cancel_oldest", "cancel_both", "decrement"] = "off"
+    risk: RiskSettings | None = None
 
 
-class VenueSettings(Table):
+class VenueSettings(Credentials):
     name: Name
     connect: str = ""
     listen: str = ""
@@ -79,5 +122,6 @@ class Settings(Table):
     admin: AdminSettings = field(default_factory=AdminSettings)
     simulation: SimulationSettings = field(default_factory=SimulationSettings)
     instruments: list[InstrumentSettings] = []
+    firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []
     venues: list[VenueSettings] = []

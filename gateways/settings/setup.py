@@ -2,13 +2,23 @@
 
 from decimal import Decimal
 
+from exchange import terms
 from exchange.commands import Configure
 from exchange.instruments import Instrument
-from exchange.members import Member
-from exchange.prices import DOLLAR, MAX_PRICE, parse_price
+from exchange.members import Firm, Member, RiskLimits
+from exchange.prices import CENT, DOLLAR, MAX_PRICE, parse_price
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.settings.schema import InstrumentSettings, SessionSettings, Settings
+from gateways.settings.schema import InstrumentSettings, RiskSettings, SessionSettings, Settings
 from gateways.settings.tomlfiles import suggest
+
+SELF_TRADE = {
+    "off": 0,
+    "cancel_newest": terms.CANCEL_NEWEST,
+    "cancel_oldest": terms.CANCEL_OLDEST,
+    "cancel_both": terms.CANCEL_BOTH,
+    "decrement": terms.DECREMENT,
+}
+MAX_VALUE = 10**12 * DOLLAR
 
 
 def market_setup(settings: Settings) -> Configure:
@@ -21,6 +31,7 @@ def market_setup(settings: Settings) -> Configure:
         [instrument(listed) for listed in settings.instruments],
         [member(session) for session in settings.sessions],
         [venue.name for venue in settings.venues],
+        [Firm(firm.name, firm.sponsor, limits(firm.risk, f"firm {firm.name}")) for firm in settings.firms],
     )
 
 
@@ -34,14 +45,36 @@ def instrument(listed: InstrumentSettings) -> Instrument:
 
 
 def member(session: SessionSettings) -> Member:
-    return Member(session.comp_id, tuple(session.roles))
+    return Member(
+        session.comp_id,
+        tuple(session.roles),
+        session.firm or "",
+        limits(session.risk, f"session {session.comp_id}"),
+        SELF_TRADE[session.self_trade_prevention],
+    )
 
 
-def price(value: Decimal | None, key: str) -> int:
+def limits(risk: RiskSettings | None, whose: str) -> RiskLimits | None:
+    if risk is None:
+        return None
+    collar = price(risk.price_collar_percent, f"{whose} price_collar_percent")
+    if collar % CENT:
+        raise ValueError(f"{whose} price_collar_percent: must have at most two decimals")
+    return RiskLimits(
+        order_shares=risk.max_order_shares or 0,
+        order_value=price(risk.max_order_value, f"{whose} max_order_value", MAX_VALUE),
+        open_orders=risk.max_open_orders or 0,
+        gross_exposure=price(risk.max_gross_exposure, f"{whose} max_gross_exposure", MAX_VALUE),
+        collar_basis_points=collar // CENT,
+        orders_per_second=risk.max_orders_per_second or 0,
+    )
+
+
+def price(value: Decimal | None, key: str, most: int = MAX_PRICE) -> int:
     if value is None:
         return 0
-    if not value.is_finite() or not Decimal("0.000001") <= value <= MAX_PRICE // DOLLAR:
-        raise ValueError(f"{key}: must be from 0.000001 to {MAX_PRICE // DOLLAR:,}")
+    if not value.is_finite() or not Decimal("0.000001") <= value <= most // DOLLAR:
+        raise ValueError(f"{key}: must be from 0.000001 to {most // DOLLAR:,}")
     try:
         return parse_price(f"{value:f}")
     except ValueError as error:

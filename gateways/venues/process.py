@@ -41,7 +41,7 @@ def listeners(stack: AsyncExitStack | ExitStack, venues: list[VenueSettings]) ->
 
 async def keep_running(settings: Settings, ports: dict[str, socket.socket]) -> None:
     descriptors = {name: listener.fileno() for name, listener in ports.items()}
-    brief = msgspec.json.encode(Brief(settings, descriptors)) + b"\n"
+    brief = msgspec.json.encode(Brief(msgspec.structs.replace(settings, sessions=[]), descriptors)) + b"\n"
     while True:
         child = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", __name__),

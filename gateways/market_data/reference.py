@@ -1,0 +1,84 @@
+"""Reference data: what is listed, and whether it is trading."""
+
+from typing import Final
+
+from exchange.book.book import Book
+from exchange.prices import format_price
+from gateways.fix.dictionary import FIX42
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.hub import Hub, Listener
+from gateways.order_entry.requests import symbol_of
+
+SYMBOLS_PER_MESSAGE: Final = 500
+SUBSCRIBE: Final = "1"
+UNSUBSCRIBE: Final = "2"
+WHOLE_MARKET: Final = ""
+
+
+class Reference(Listener):
+    def __init__(self, hub: Hub) -> None:
+        self.market = hub.market
+        self._subscribers: dict[str, dict[Session, str]] = {}  # request IDs, by symbol
+
+    def security_list(self, session: Session, request: Message) -> None:
+        if session.stock_42:  # which has no SecurityList
+            self._define(session, request, self._listed(request, request.text(559) == "4"))
+            return
+        head = f"{request.reply_route()}320={request.text(320)}\x01322=L{session.next_out}\x01"
+        books = self._listed(request, request.text(559) == "4")
+        if request.text(559) not in ("0", "4") or not books:
+            session.send("y", f"{head}560={2 if request.text(559) in ('0', '4') else 1}\x01")
+            return
+        for start in range(0, len(books), SYMBOLS_PER_MESSAGE):
+            part = books[start : start + SYMBOLS_PER_MESSAGE]
+            last = "Y" if part[-1] is books[-1] else "N"
+            entries = "".join([f"55={book.symbol}\x01561={book.round_lot}\x01" for book in part])
+            session.send("y", f"{head}560=0\x01393={len(books)}\x01893={last}\x01146={len(part)}\x01{entries}")
+
+    def security_definition(self, session: Session, request: Message) -> None:
+        self._define(session, request, self._listed(request, request.text(321) == "3" and not request.has(55)))
+
+    def security_status(self, session: Session, request: Message) -> None:
+        book = self.market.books.get(symbol_of(request))
+        if book is None:
+            session.reject_business(request, 2, f"Symbol (55): unknown symbol: {symbol_of(request)[:64]}")
+        elif self._note_subscription(session, request, book.symbol, request.text(324)):
+            session.send("f", request.reply_route() + self._security_status(book, request.text(324)))
+
+    def session_status(self, session: Session, request: Message) -> None:
+        if self._note_subscription(session, request, WHOLE_MARKET, request.text(335)):
+            session.send("h", request.reply_route() + self._session_status(request.text(335)))
+
+    def drop(self, session: Session) -> None:
+        for subscribers in self._subscribers.values():
+            subscribers.pop(session, None)
+
+    def _listed(self, request: Message, everything: bool) -> list[Book]:
+        if everything:
+            return list(self.market.books.values())
+        book = self.market.books.get(symbol_of(request))
+        return [] if book is None else [book]
+
+    def _define(self, session: Session, request: Message, books: list[Book]) -> None:
+        head = f"{request.reply_route()}320={request.text(320)}\x01"
+        total = f"393={len(books)}\x01" if session.version == FIX42 else ""
+        for book in books:
+            session.send("d", f"{head}322=D{session.next_out}\x01323=1\x01{total}55={book.symbol}\x01")
+        if not books:
+            session.send("d", f"{head}322=D{session.next_out}\x01323=6\x01{total}58=no such security is listed\x01")
+
+    def _note_subscription(self, session: Session, request: Message, subject: str, request_id: str) -> bool:
+        """Whether the request wants an answer."""
+        if request.text(263) == SUBSCRIBE:
+            self._subscribers.setdefault(subject, {})[session] = request_id
+        elif request.text(263) == UNSUBSCRIBE:
+            self._subscribers.get(subject, {}).pop(session, None)
+        return request.text(263) != UNSUBSCRIBE
+
+    def _security_status(self, book: Book, request_id: str) -> str:
+        last = f"31={format_price(book.last_sale)}\x01" if book.last_sale else ""
+        return f"324={request_id}\x0155={book.symbol}\x01326=17\x01{last}"
+
+    def _session_status(self, request_id: str) -> str:
+        return f"335={request_id}\x01336=1\x01340=2\x01"
