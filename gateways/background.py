@@ -36,6 +36,9 @@ class BackgroundServer:
 
         return asyncio.run_coroutine_threadsafe(act(), self.server.runner.loop).result(TIMEOUT_S)
 
+    def settle(self) -> None:
+        asyncio.run_coroutine_threadsafe(self.server.settle(), self.server.runner.loop).result(TIMEOUT_S)
+
     def stop(self) -> None:
         """Raises whatever made the exchange fail, if anything did."""
         if not self._ended.done():
@@ -44,7 +47,7 @@ class BackgroundServer:
 
     def _run(self, settings: Settings) -> None:
         async def serve() -> None:
-            async with server.running(settings) as running:
+            async with server.running(settings, in_process=True) as running:
                 running.runner.failure.add_done_callback(lambda _: self._stop.set())
                 self._started.set_result(running)
                 await self._stop.wait()

@@ -74,6 +74,8 @@ class Gate(Application):
 
     def on_logon(self, session: Session) -> None:
         log.info("logged on", session=session.their_id, version=session.version)
+        if session in self.roster.saboteurs:
+            self.roster.saboteurs[session].attach()
 
     def on_disconnect(self, session: Session, why: str) -> None:
         log.info("disconnected", session=session.their_id, why=why)

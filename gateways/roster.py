@@ -13,9 +13,10 @@ from gateways.fix.outlet import Wire
 from gateways.fix.session import Session
 from gateways.hub import Hub
 from gateways.message_log import MessageLog
+from gateways.sabotage import Saboteur
 from gateways.settings.addresses import is_allowed, networks
 from gateways.settings.passwords import password_of
-from gateways.settings.schema import SessionSettings, Settings
+from gateways.settings.schema import SessionFaults, SessionSettings, Settings
 from gateways.settings.tomlfiles import suggest
 
 MAX_SESSIONS = 10_000
@@ -26,6 +27,7 @@ class Roster:
     def __init__(self, hub: Hub, settings: Settings) -> None:
         self.sessions: dict[str, Session] = {}
         self.settings: dict[str, SessionSettings] = {}
+        self.saboteurs: dict[Session, Saboteur] = {}
         self._hub = hub
         self._comp_id = settings.exchange.comp_id
         self._any_comp_id = settings.fix.accept_any_comp_id
@@ -45,9 +47,14 @@ class Roster:
         session.extension_packs, session.reset_on_logon = listed.extension_packs, listed.reset_on_logon
         if listed.message_log:
             session.tap = MessageLog(self._logs, session).write
+        if listed.faults is not None:
+            self.saboteurs[session] = Saboteur(session, listed.faults)
         if password := password_of(listed):
             self._passwords[name] = _digest(password)
         return session
+
+    def saboteur(self, session: Session) -> Saboteur:
+        return self.saboteurs.setdefault(session, Saboteur(session, SessionFaults()))
 
     def admit(self, wire: Wire, logon: Message) -> Session:
         sender, target = logon.text(49)[:65], logon.text(56)[:65]

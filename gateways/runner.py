@@ -10,6 +10,7 @@ from exchange.market import Market
 from exchange.timers import NEVER, SECOND
 from gateways.acceptor import Acceptor
 from gateways.assembly import Exchange
+from gateways.fix.application import Application
 from gateways.fix.switchboard import Clock
 from gateways.fix.transport import Connection, keep_checking
 from gateways.journal.journal import Journal
@@ -31,11 +32,12 @@ class Runner:
         self._alarm_ns = NEVER
         self._stopped = False
 
-    def start(self, listener: socket.socket) -> None:
+    def start(self, listener: socket.socket, application: Application | None = None) -> None:
         """Call it once the exchange is open."""
         exchange = self.exchange
+        acceptor = Acceptor(exchange.board, application or exchange.gate, exchange.settings.fix, self.on_connect)
         self.spawn(keep_checking(exchange.board))
-        self.spawn(Acceptor(exchange.board, exchange.gate, exchange.settings.fix, self.on_connect).serve(listener))
+        self.spawn(acceptor.serve(listener))
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
         """Run something until we stop. If it fails, so does the exchange."""

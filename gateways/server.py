@@ -1,8 +1,9 @@
 """The whole exchange as a process: the one place where the parts are joined."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateways.admin import site
@@ -13,11 +14,16 @@ from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
 from gateways.journal.recovery import recover
 from gateways.journal.snapshots import Snapshotter
+from gateways.routing import control
 from gateways.routing.dialler import keep_connected
 from gateways.runner import Runner
 from gateways.settings.addresses import Address, address_of, listen, parse_address
 from gateways.settings.schema import Settings
 from gateways.venues import process
+from gateways.venues.simulation import simulating
+from gateways.venues.venue import SimulatedVenue
+
+SETTLE_S = 10.0
 
 
 @dataclass
@@ -27,15 +33,32 @@ class Server:
     admin: Address
     token: str
     venues: dict[str, Address]
+    simulated: dict[str, SimulatedVenue] = field(default_factory=dict)  # those that run in this process
 
     @property
     def exchange(self) -> Exchange:
         return self.runner.exchange
 
+    async def settle(self) -> None:
+        """Wait until the venues in this process are connected, and have nothing more to say."""
+        routes, deadline = self.exchange.routes, self.runner.loop.time() + SETTLE_S
+        while self.runner.loop.time() < deadline:
+            up = [routes[name] for name, venue in self.simulated.items() if not venue.is_down]
+            before = [route.session.next_out + 1 for route in up]
+            answers = await asyncio.gather(*(control.ask(route, "1") for route in up))
+            still_up = any(routes[name].session.link for name, venue in self.simulated.items() if venue.is_down)
+            if all(answers) and before == [route.session.next_out for route in up] and not still_up:
+                return
+            await asyncio.sleep(0 if all(answers) else control.POLL_S)
+        raise UserError(f"the simulated venues did not come to rest within {SETTLE_S:g} s")
+
 
 @asynccontextmanager
-async def running(settings: Settings) -> AsyncIterator[Server]:
-    """Recovered and accepting on entry; logged out and snapshotted on a clean exit."""
+async def running(settings: Settings, in_process: bool = False) -> AsyncIterator[Server]:
+    """Recovered and accepting on entry; logged out and snapshotted on a clean exit.
+
+    `in_process` runs the simulated venues on this loop, where the caller can steer them.
+    """
     async with AsyncExitStack() as stack:
         directory = DataDirectory(Path(settings.exchange.data_dir))
         directory.claim()
@@ -65,7 +88,9 @@ async def running(settings: Settings) -> AsyncIterator[Server]:
         try:
             runner.exchange.open()
             runner.start(fix)
-            if simulated:
+            if in_process:
+                server.simulated = await stack.enter_async_context(simulating(settings, simulated))
+            elif simulated:
                 runner.spawn(process.keep_running(settings, simulated))
             for name, route in runner.exchange.routes.items():
                 runner.spawn(keep_connected(route, venues[name]))

@@ -1,8 +1,10 @@
 """The HTTP routes. Prices are decimal strings."""
 
 import asyncio
+from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
+from typing import TypeVar
 
 import msgspec
 from aiohttp import web
@@ -13,6 +15,8 @@ from exchange.timers import SECOND
 from gateways.assembly import Exchange
 from gateways.calendar import from_ns, to_ns
 from gateways.errors import UserError
+
+T = TypeVar("T")
 
 EXCHANGE = web.AppKey("exchange", Exchange)
 LONGEST_STEP_DAYS = 400
@@ -25,6 +29,19 @@ class ClockRequest(msgspec.Struct, forbid_unknown_fields=True):
     advance_seconds: Decimal | None = None
 
 
+async def body_of(request: web.Request, kind: type[T]) -> T:
+    try:
+        return msgspec.json.decode(await request.read() or b"{}", type=kind)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise UserError(f"bad request body: {error}") from None
+
+
+def found(things: Mapping[str, T], name: str, what: str) -> T:
+    if name not in things:
+        raise web.HTTPNotFound(text=f"unknown {what} {name}")
+    return things[name]
+
+
 @routes.get("/healthz")
 async def health(request: web.Request) -> web.Response:
     return web.json_response({"status": "ok"})
@@ -33,10 +50,7 @@ async def health(request: web.Request) -> web.Response:
 @routes.post("/api/clock")
 async def move_clock(request: web.Request) -> web.Response:
     exchange = request.app[EXCHANGE]
-    try:
-        asked = msgspec.json.decode(await request.read(), type=ClockRequest)
-    except msgspec.DecodeError as error:
-        raise UserError(f"bad request body: {error}") from None
+    asked = await body_of(request, ClockRequest)
     if not exchange.hub.manual_clock:
         raise web.HTTPConflict(text='the clock can be moved only with mode = "manual" under [clock]')
     target_ns = _target_ns(asked, exchange.market.now_ns)
@@ -49,10 +63,7 @@ async def move_clock(request: web.Request) -> web.Response:
 
 @routes.get("/api/books/{symbol:.+}")
 async def show_book(request: web.Request) -> web.Response:
-    symbol = request.match_info["symbol"]
-    book = request.app[EXCHANGE].market.books.get(symbol)
-    if book is None:
-        raise web.HTTPNotFound(text=f"unknown symbol {symbol}")
+    book = found(request.app[EXCHANGE].market.books, request.match_info["symbol"], "symbol")
     return web.json_response({"bids": _levels(book.bids), "asks": _levels(book.asks), "auction": None})
 
 

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from gateways.admin import faults
 from gateways.admin.routes import EXCHANGE, routes
 from gateways.assembly import Exchange
 from gateways.errors import UserError
@@ -37,7 +38,7 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
 
     application = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
     application[EXCHANGE] = exchange
-    application.add_routes(routes)
+    application.add_routes([*routes, *faults.routes])
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:

@@ -31,6 +31,7 @@ class Connection(asyncio.Protocol):
         self._open = True
         self.made = False
         self.delay_s: Callable[[], float] | None = None  # holds back what we send, to simulate distance
+        self.censor: Callable[[bytes], bytes] | None = None
         self.closed = self._loop.create_future()
         self.peer = ""
 
@@ -70,8 +71,11 @@ class Connection(asyncio.Protocol):
         self.link.outlet.drained()
 
     def write(self, data: bytes) -> None:
-        if self.delay_s is not None or self._delayed:
-            self._delay(data)
+        if self.censor is not None:
+            data = self.censor(data)
+        wait_s = 0.0 if self.delay_s is None else self.delay_s()
+        if wait_s or self._delayed:
+            self._delay(data, wait_s)
         elif self._open and not self._transport.is_closing():
             self._transport.write(data)
 
@@ -80,7 +84,7 @@ class Connection(asyncio.Protocol):
 
     def close(self) -> None:
         if self._delayed:
-            self._delay(None)
+            self._delay(None, 0.0)
         elif self._open and not self._transport.is_closing():
             # Closing with input unread would reset the connection and destroy our Logout on its way.
             self._open = False
@@ -95,6 +99,10 @@ class Connection(asyncio.Protocol):
         if self.made:
             self._transport.abort()
 
+    def cut_soon(self) -> None:
+        """Lose the connection after what is being written now."""
+        self._loop.call_soon(self.link.lost)
+
     def certified_names(self) -> list[str]:
         certificate = self._transport.get_extra_info("peercert") or {}
         common = [value for part in certificate.get("subject", ()) for key, value in part if key == "commonName"]
@@ -104,8 +112,7 @@ class Connection(asyncio.Protocol):
         if not self._transport.is_closing():
             self._transport.resume_reading()
 
-    def _delay(self, data: bytes | None) -> None:
-        wait_s = self.delay_s() if self.delay_s is not None else 0.0
+    def _delay(self, data: bytes | None, wait_s: float) -> None:
         self._delayed.append((self._loop.time() + wait_s, data))
         self._delayed_bytes += len(data or b"")
         if len(self._delayed) == 1:

@@ -9,7 +9,7 @@ from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
 from gateways.hub import Hub, Listener
-from gateways.market_data.subscription import Subscription
+from gateways.market_data.subscription import Print, Subscription
 from gateways.market_data.views import NationalView, View
 
 NBBO: Final = "NBBO"
@@ -25,7 +25,8 @@ class Publisher(Listener):
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
         self._changed: list[Side] = []
-        self._trades: dict[str, list[Trade]] = {}
+        self._prints: dict[str, list[Print]] = {}
+        self._manual = False
 
     def take(self, session: Session, request: Message) -> None:
         self.catch_up()
@@ -43,7 +44,7 @@ class Publisher(Listener):
             return
         subscriptions = [self._subscription(session, request, entry) for entry in request.entries(146)]
         for subscription in subscriptions:
-            subscription.send_snapshot(self._stamp())
+            subscription.send_snapshot(self._stamp(), self._mark(subscription.book.symbol))
         if kind == "1":
             requests[request_id] = subscriptions
             for subscription in subscriptions:
@@ -53,23 +54,40 @@ class Publisher(Listener):
         for subscriptions in self._by_session.pop(session, {}).values():
             self._cancel(subscriptions)
 
+    def repeat(self, symbol: str) -> None:
+        """Quote a symbol afresh, even if nothing has changed."""
+        for subscription in self._by_symbol.get(symbol, []):
+            subscription.send_snapshot(self._stamp(), self._mark(symbol), [])
+
+    def announce(self, symbol: str, shares: int, price: int) -> None:
+        """Publish a sale that is not one of the book's trades."""
+        self._prints.setdefault(symbol, []).append(Print(0, price, shares, ""))
+
+    def set_manual(self, manual: bool) -> None:
+        if manual != self._manual:
+            self._manual = manual
+            for symbol in self._by_symbol:
+                self.repeat(symbol)
+
     def on_event(self, event: Event) -> None:
         if isinstance(event, Trade) and event.buyer.book.symbol in self._by_symbol:
-            self._trades.setdefault(event.buyer.book.symbol, []).append(event)
+            conditions = "" if event.exception is None else event.exception.code
+            sale = Print(event.id, event.price, event.shares, conditions)
+            self._prints.setdefault(event.buyer.book.symbol, []).append(sale)
 
     def catch_up(self) -> None:
-        if not (self._changed or self._trades):
+        if not (self._changed or self._prints):
             return
         stamp = self._stamp()
-        for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._trades)):
-            trades = self._trades.get(symbol, [])
+        for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._prints)):
+            trades = self._prints.get(symbol, [])
             for subscription in self._by_symbol.get(symbol, []):
-                subscription.send_update(stamp, trades)
+                subscription.send_update(stamp, self._mark(symbol), trades)
         for side in self._changed:
             if side.watch is not None:
                 side.watch.prices.clear()
         self._changed.clear()
-        self._trades.clear()
+        self._prints.clear()
 
     def _objection(self, session: Session, request: Message) -> tuple[str, str]:
         """MDReqRejReason (281) and its text, if the request cannot be served."""
@@ -119,6 +137,9 @@ class Publisher(Listener):
             if not self._by_symbol[book.symbol]:
                 del self._by_symbol[book.symbol]
                 book.bids.watch = book.asks.watch = None
+
+    def _mark(self, symbol: str) -> str:
+        return "276=I\x01" if self._manual else ""
 
     def _stamp(self) -> str:
         return self._stamps.write(self.hub.market.now_ns)

@@ -3,13 +3,22 @@
 from typing import Final
 
 from exchange.book.book import Book
-from exchange.events import Trade
 from exchange.prices import format_price
 from gateways.fix.dictionary import FIXT
 from gateways.fix.session import Session
 from gateways.market_data.views import Row, View
 
 MAX_ENTRIES: Final = 400  # in one incremental message, to stay under the 64 KB that engines often allow
+
+
+class Print:
+    """A sale on the tape."""
+
+    def __init__(self, trade_id: int, price: int, shares: int, conditions: str) -> None:
+        self.id = trade_id
+        self.price = price
+        self.shares = shares
+        self.conditions = conditions
 
 
 class Subscription:
@@ -23,10 +32,10 @@ class Subscription:
         self.trades = trades
         self.incremental = incremental
 
-    def send_snapshot(self, stamp: str, trades: list[Trade] | None = None) -> None:
+    def send_snapshot(self, stamp: str, mark: str, trades: list[Print] | None = None) -> None:
         """With no trades given, it carries the last one."""
         entries = [
-            f"269={_entry_type(view)}\x01{_priced(row, size)}"
+            f"269={_entry_type(view)}\x01{_priced(row, size)}{mark}"
             for view in self.views
             for row, size in view.refresh().items()
         ]
@@ -40,7 +49,7 @@ class Subscription:
         head = f"262={self.request_id}\x0155={self.book.symbol}\x01{updated}268={len(entries)}\x01"
         self.session.send("W", head + "".join(entries))
 
-    def send_update(self, stamp: str, trades: list[Trade]) -> None:
+    def send_update(self, stamp: str, mark: str, trades: list[Print]) -> None:
         symbol = f"55={self.book.symbol}\x01"
         entries = [f"279=0\x01269=2\x01278=T{t.id}\x01{symbol}{_traded(t)}" for t in trades] if self.trades else []
         for view in self.views:
@@ -48,9 +57,9 @@ class Subscription:
             if watch is not None and watch.prices:
                 for action, row, size in view.changes(watch.prices):
                     name = f"{self.book.symbol}{'BA'[int(kind)]}{row[0]}{row[1]}"
-                    entries.append(f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size)}")
+                    entries.append(f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size)}{mark}")
         if entries and not self.incremental:
-            self.send_snapshot(stamp, trades)
+            self.send_snapshot(stamp, mark, trades)
             return
         for start in range(0, len(entries), MAX_ENTRIES):
             part = entries[start : start + MAX_ENTRIES]
@@ -66,6 +75,6 @@ def _priced(row: Row, size: int) -> str:
     return f"{text}275={row[1]}\x01" if row[1] else text
 
 
-def _traded(trade: Trade) -> str:
+def _traded(trade: Print) -> str:
     text = _priced((trade.price, ""), trade.shares)
-    return text if trade.exception is None else f"{text}58={trade.exception.code}\x01"
+    return f"{text}58={trade.conditions}\x01" if trade.conditions else text

@@ -1,5 +1,6 @@
 """The session with one away venue."""
 
+from collections.abc import Callable
 from typing import Final
 
 import structlog
@@ -20,6 +21,7 @@ from gateways.routing import quotes
 
 log = structlog.get_logger()
 
+CONTROL: Final = "U1"  # to a simulated venue: faults as JSON in 58. It answers with the same 112.
 HEARTBEAT_S: Final = 10
 SYMBOLS_PER_REQUEST: Final = 500
 REMEMBERED_CHILDREN: Final = 10_000  # to match a session-level Reject with its child
@@ -35,6 +37,7 @@ class Route(Application):
         self.session.version = FIX44
         self.session.lenient = True
         self.logons = 0
+        self.waiting: dict[str, Callable[[], object]] = {}  # for answers, by TestReqID
         self._prefix = prefix
         self._credentials = f"554={password}\x01" if password else ""
         self._numbers_refused = False
@@ -90,6 +93,12 @@ class Route(Application):
             self._read_refusal(message)
         elif kind == "j":
             self.on_reject(session, message)
+        elif kind == CONTROL:
+            self.on_heartbeat(session, message.text(112))
+
+    def on_heartbeat(self, session: Session, test_id: str) -> None:
+        if test_id in self.waiting:
+            self.waiting[test_id]()
 
     def on_reject(self, session: Session, message: Message) -> None:
         log.warning("venue rejected our message", venue=self.name, text=message.text(58))

@@ -8,6 +8,8 @@ from msgspec import Meta, Struct, field
 
 Name = Annotated[str, Meta(pattern=r"\A[!-~]([ -~]{0,62}[!-~])?\Z")]
 Count = Annotated[int, Meta(ge=1, le=10**12)]
+Times = Annotated[int, Meta(ge=0, le=10**12)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
 Milliseconds = Annotated[float, Meta(ge=0, le=3_600_000)]
 
 
@@ -85,6 +87,29 @@ class Credentials(Table, kw_only=True):
     password_file: str = ""
 
 
+class SessionFaults(Table):
+    delay_ms: Milliseconds = 0
+    skip: Times = 0
+    skip_every: Times = 0
+    drop: bool = False
+    drop_every: Times = 0
+
+
+class VenueFaults(Table):
+    latency_ms: Milliseconds | None = None
+    jitter_ms: Milliseconds = 0
+    reject_percent: Percent = 0
+    fade_percent: Percent = 0
+    partial_percent: Percent = 0
+    silent_percent: Percent = 0
+    late_percent: Percent = 0
+    late_ms: Milliseconds = 1500
+    hold: bool = False
+    manual: bool = False
+    disconnect_every: Times = 0
+    disconnect_ms: Milliseconds | None = None
+
+
 class SessionSettings(Credentials):
     comp_id: Name
     roles: list[Literal["market_maker", "specialist", "institutional_broker"]] = []
@@ -100,6 +125,7 @@ class SessionSettings(Credentials):
     message_log: bool = False
     self_trade_prevention: Literal["off", "cancel_newest", "cancel_oldest", "cancel_both", "decrement"] = "off"
     risk: RiskSettings | None = None
+    faults: SessionFaults | None = None
 
 
 class VenueSettings(Credentials):
@@ -107,9 +133,11 @@ class VenueSettings(Credentials):
     connect: str = ""
     listen: str = ""
     latency_ms: Milliseconds = 1
+    faults: VenueFaults = field(default_factory=VenueFaults)
 
 
 class SimulationSettings(Table):
+    flow: bool = True
     seed: int = 1
     steps_per_second: Annotated[float, Meta(ge=0, le=100_000)] = 20
 

@@ -1,0 +1,1 @@
+"""Scripted FIX sessions: scenarios, load tests, replay, and the pytest plugin."""
