@@ -115,3 +115,17 @@ def test_compose_publishes_ports_on_loopback_only(services):
 def test_docker_compose_accepts_the_file():
     result = subprocess.run(["docker-compose", "config", "-q"], cwd=ROOT, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_faults_reach_a_venue_in_another_process_over_http(start):
+    venue = '[[venues]]\nname = "SIM"\nfaults = { late_percent = 100, late_ms = 1 }\n'
+    market = start(SESSIONS + venue, process=True, simulation="steps_per_second = 0")
+    client = market.client()
+    buy_from_a_venue(client)
+    assert market.http("/api/venues/SIM/faults", {"reject_percent": 100})[0] == 200
+    client.order("declined", "buy", 100, None)
+    while (report := client.read()).get(151) != "0":
+        pass
+    assert report.shows("11=declined|39=4|14=0")
+    assert "did you mean jitter_ms?" in market.http("/api/venues/SIM/faults", {"jitter": 1})[1]["error"]
+    assert market.http("/api/venues/NOPE/faults", {})[0] == 404

@@ -6,12 +6,23 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli import fix, market
+from gateways.cli import fix, load, market, replay, script
 from gateways.errors import UserError
 from gateways.textfiles import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (market.serve, market.demo, market.init, market.check_config, market.venues, fix.decode, fix.dictionary):
+for command in (
+    market.serve,
+    market.demo,
+    market.init,
+    market.check_config,
+    market.venues,
+    script.script,
+    load.load,
+    replay.replay,
+    fix.decode,
+    fix.dictionary,
+):
     app.command()(command)
 
 

@@ -98,7 +98,7 @@ class Route(Application):
 
     def on_heartbeat(self, session: Session, test_id: str) -> None:
         if test_id in self.waiting:
-            self.waiting[test_id]()
+            self.waiting.pop(test_id)()
 
     def on_reject(self, session: Session, message: Message) -> None:
         log.warning("venue rejected our message", venue=self.name, text=message.text(58))

@@ -39,9 +39,9 @@ def read(path: Path, kind: type[T]) -> T:
     return convert(document, kind, str(path))
 
 
-def convert(document: Any, kind: type[T], source: str) -> T:
+def convert(document: Any, kind: type[T], source: str, strict: bool = True) -> T:
     try:
-        return msgspec.convert(document, kind)
+        return msgspec.convert(document, kind, strict=strict)
     except msgspec.ValidationError as error:
         raise UserError(f"{source}: {_reword(str(error), kind)}") from None
 

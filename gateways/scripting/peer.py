@@ -1,0 +1,142 @@
+"""A blocking FIX client that does only as it is told, so that a script can also break the protocol."""
+
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import simplefix
+
+from gateways.errors import UserError
+from gateways.fix.dictionary import FIX44, FIXT, extended
+from gateways.fix.framing import Framer, frame
+from gateways.fix.timestamps import StampWriter
+from gateways.settings.addresses import Address
+
+Fields = list[tuple[int, str]]
+
+TIMEOUT_S = 5.0
+MAX_MESSAGE_BYTES = 16 << 20
+
+
+def value_of(message: Fields, tag: int) -> str:
+    return next((value for found, value in message if found == tag), "")
+
+
+class Peer:
+    def __init__(self, sender: str, target: str, version: str = FIX44, password: str = "") -> None:
+        self.sender, self.target, self.version, self.password = sender, target, version, password
+        self.next_seq = 1
+        self.unread: list[Fields] = []
+        self.on_message: Callable[[Fields], None] | None = None
+        self.timeout_s = TIMEOUT_S
+        self._socket: socket.socket | None = None
+        self._framer = Framer(MAX_MESSAGE_BYTES)
+        self._stamps = StampWriter()
+
+    @property
+    def connected(self) -> bool:
+        return self._socket is not None
+
+    def connect(self, address: Address) -> None:
+        self.disconnect()
+        try:
+            self._socket = socket.create_connection(address, self.timeout_s)
+        except OSError as error:
+            raise UserError(f"cannot connect to {address}: {error.strerror or error}") from None
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._framer = Framer(MAX_MESSAGE_BYTES)
+
+    def log_on(self, address: Address, reset: bool) -> None:
+        self.connect(address)
+        self.next_seq = 1 if reset else self.next_seq
+        optional = [(141, "Y" * reset), (554, self.password), (1137, "9" * (self.version == FIXT))]
+        self.send("A", [(98, "0"), (108, "300"), *optional])
+        reply = self.take(lambda message: value_of(message, 35) in ("A", "5"))
+        if reply is None or value_of(reply, 35) != "A":
+            raise UserError(f"{self.sender} could not log on: {value_of(reply or [], 58) or 'no answer'}")
+
+    def disconnect(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+            self._socket = None
+
+    def hang_up(self) -> None:
+        """Disconnect without a Logout, and wait until the other end has noticed."""
+        if self._socket is not None:
+            with suppress(OSError):
+                self._socket.shutdown(socket.SHUT_WR)
+            self.take(lambda _: False)
+        self.disconnect()
+
+    def send(self, msg_type: str, fields: Fields) -> None:
+        """The header, HandlInst and TransactTime are filled in. A field with an empty value is left out."""
+        stamp, given = self._stamps.write(time.time_ns()), dict(fields)
+        dictionary = extended(self.version)
+        spec = dictionary.messages.get(msg_type)
+        usual = [
+            (tag, value) for tag, value in ((21, "1"), (60, stamp)) if spec and tag in spec.body and tag not in given
+        ]
+        header = {49: self.sender, 56: self.target, 34: str(self.next_seq), 52: stamp}
+        header.update((tag, value) for tag, value in fields if tag in dictionary.header)
+        body = [(tag, value) for tag, value in fields if tag not in dictionary.header]
+        message = simplefix.FixMessage()
+        for tag, value in [(8, self.version), (35, msg_type), *header.items(), *body, *usual]:
+            if value:
+                message.append_pair(tag, value.encode())
+        self.next_seq = max(self.next_seq, int(header[34]) + 1 if header[34].isdecimal() else 0)
+        self.write(message.encode())
+
+    def write(self, data: bytes) -> None:
+        if self._socket is None:
+            raise UserError(f"{self.sender} is not connected")
+        with suppress(OSError):  # the next read shows that the connection has gone
+            self._socket.settimeout(self.timeout_s)
+            self._socket.sendall(data)
+
+    def take(self, wanted: Callable[[Fields], bool]) -> Fields | None:
+        """The first unread message that is wanted. None after the time-out or a disconnect."""
+        deadline, at = time.monotonic() + self.timeout_s, 0
+        while at < len(self.unread) or self._receive(deadline):
+            if wanted(self.unread[at]):
+                return self.unread.pop(at)
+            at += 1
+        return None
+
+    def catch_up(self) -> None:
+        """Read all that our earlier messages have caused."""
+        if self.connected:
+            token = f"SYNC{self.next_seq}"
+            self.send("1", [(112, token)])
+            if self.take(lambda message: value_of(message, 112) == token) is None and self.connected:
+                raise UserError(f"{self.sender} got no answer to a TestRequest within {self.timeout_s:g} s")
+
+    def _receive(self, deadline: float) -> bool:
+        while (body := self._framer.take()) is None:
+            if self._framer.garbled or self._framer.oversized:
+                raise UserError(f"{self.sender} received a bad message: {self._framer.garbled or 'too large'}")
+            if self._socket is None or (wait_s := deadline - time.monotonic()) <= 0:
+                return False
+            self._socket.settimeout(wait_s)
+            try:
+                data = self._socket.recv(1 << 16)
+            except TimeoutError:
+                return False
+            except OSError:
+                data = b""
+            self._framer.feed(data)
+            if not data:
+                self.disconnect()
+        self._accept(body)
+        return True
+
+    def _accept(self, body: str) -> None:
+        parser = simplefix.FixParser(allow_empty_values=True)
+        parser.append_buffer(frame(self._framer.version, f"{body}\x01"))
+        try:
+            message = [(int(tag), value.decode(errors="replace")) for tag, value in parser.get_message()]
+        except (simplefix.errors.ParsingError, TypeError, ValueError):
+            raise UserError(f"{self.sender} received a garbled message: {body[:200]}") from None
+        self.unread.append(message)
+        if self.on_message is not None:
+            self.on_message(message)

@@ -1,0 +1,1 @@
+"""Scenarios: conversations with an exchange, written as text."""

@@ -1,0 +1,95 @@
+"""A scripted client that keeps track of its orders."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal, InvalidOperation
+from typing import NamedTuple
+
+from gateways.fix.dictionary import meanings
+from gateways.scripting.peer import Fields, Peer, value_of
+
+
+class Fill(NamedTuple):
+    shares: int
+    price: Decimal
+    market: str
+
+
+@dataclass
+class Order:
+    """An order as its reports describe it."""
+
+    name: str
+    status: str = "unanswered"  # OrdStatus in words: new, partially_filled, filled, canceled, rejected, …
+    text: str = ""
+    executions: dict[str, Fill] = field(default_factory=dict, repr=False)
+    terms: Fields = field(default_factory=list, repr=False)
+    client_id: str = field(default="", repr=False)  # the latest that was accepted
+
+    @property
+    def fills(self) -> list[Fill]:
+        return list(self.executions.values())
+
+
+class Trader:
+    def __init__(self, peer: Peer, suffix: str = "") -> None:
+        """The suffix keeps ClOrdIDs unique on an exchange that has seen these names before."""
+        self.peer = peer
+        self.orders: dict[str, Order] = {}  # by each ClOrdID that was sent
+        self.suffix = suffix
+        peer.on_message = self._note
+
+    def track(self, name: str, terms: Fields) -> Order:
+        order = self.orders[name + self.suffix] = Order(name, terms=terms, client_id=name + self.suffix)
+        return order
+
+    def enter(self, name: str, terms: Fields) -> Order:
+        order = self.track(name, terms)
+        self.peer.send("D", [(11, order.client_id), *terms])
+        return order
+
+    def cancel(self, order: Order) -> None:
+        self._amend("F", order, [(tag, value) for tag, value in order.terms if tag in (55, 54, 38)])
+
+    def replace(self, order: Order, changes: Fields) -> None:
+        self._amend("G", order, overridden(order.terms, changes))
+
+    def _amend(self, msg_type: str, order: Order, terms: Fields) -> None:
+        client_id = f"{order.name}{self.suffix}.{len(self.orders)}"
+        self.orders[client_id] = order
+        self.peer.send(msg_type, [(11, client_id), (41, order.client_id), *terms])
+
+    def _note(self, message: Fields) -> None:
+        order, kind = self.orders.get(value_of(message, 11)), value_of(message, 150)
+        if order is None:
+            return
+        order.text = value_of(message, 58) or order.text
+        if value_of(message, 35) != "8" or (value_of(message, 43) == "Y" and value_of(message, 17) in order.executions):
+            return
+        order.status = meanings()[39].get(value_of(message, 39), value_of(message, 39))
+        if kind == "5":
+            order.client_id = value_of(message, 11)
+            order.terms = overridden(order.terms, [(tag, value_of(message, tag)) for tag in (38, 44)])
+        order.executions.pop(value_of(message, 19), None)  # broken, or corrected by this report
+        broken = kind == "H" or value_of(message, 20) == "1"
+        if (shares := number(value_of(message, 32))) and not broken:
+            fill = Fill(int(shares), number(value_of(message, 31)) or Decimal(0), value_of(message, 30))
+            order.executions[value_of(message, 17)] = fill
+
+
+def terms(symbol: str, side: str, shares: object, price: object) -> Fields:
+    """Without a price, a market order."""
+    priced = [(40, "1")] if price is None else [(40, "2"), (44, str(price))]
+    return [(55, symbol), (54, side), (38, str(shares)), *priced]
+
+
+def overridden(fields: Fields, changes: Fields) -> Fields:
+    changed = {tag for tag, _ in changes}
+    return [*((tag, value) for tag, value in fields if tag not in changed), *changes]
+
+
+def number(text: str) -> Decimal | None:
+    try:
+        value = Decimal(text)
+    except InvalidOperation:
+        return None
+    return value if value.is_finite() else None
