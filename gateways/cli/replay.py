@@ -1,0 +1,77 @@
+"""`roundlot replay`"""
+
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateways.errors import UserError
+
+SLOWEST = 0.001
+LONGEST_WAIT_S = 86_400
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A LOBSTER message file, or quotes by exchange.")],
+    speed: Annotated[
+        float | None, typer.Option(metavar="FACTOR", help="1 is real time, 60 a minute a second. Default: flat out.")
+    ] = None,
+    wait: Annotated[float, typer.Option(metavar="SECONDS", help="Time for your client to log on first.")] = 0,
+    symbol: Annotated[str, typer.Option(help="Play the file under this symbol.")] = "",
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", "-c", metavar="FILE", help="Ports, sessions, instruments and venues' addresses."),
+    ] = None,
+    connect: Annotated[str, typer.Option(metavar="HOST:PORT", help="A FIX acceptor, not a private exchange.")] = "",
+    sender: Annotated[str, typer.Option(help="Our SenderCompID. Default: REPLAY, or CLIENT1 with --connect.")] = "",
+    target: Annotated[str, typer.Option(help="The exchange's CompID. Default: that of the configuration.")] = "",
+    fix_version: Annotated[str, typer.Option(help="4.2, 4.4 or 5.0SP2.")] = "4.4",
+    password_env: Annotated[str, typer.Option(metavar="NAME", help="The variable that holds our password.")] = "",
+    at_least: Annotated[
+        int | None, typer.Option(metavar="N", help="Exit with 1 if fewer executions are reproduced.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+) -> None:
+    """Play recorded orders into an exchange, or recorded quotes through its away venues."""
+    import logging
+
+    import msgspec
+    import uvloop
+
+    from gateways import logs
+    from gateways.scripting.replay import files, orders, quotes, stage
+    from gateways.textfiles import printable
+
+    if speed is not None and not SLOWEST <= speed < math.inf:
+        raise UserError(f"--speed must be {SLOWEST} or more: 1 is real time. Leave it out to play flat out")
+    if not 0 <= wait <= LONGEST_WAIT_S:
+        raise UserError(f"--wait must be from 0 to {LONGEST_WAIT_S:,} seconds")
+    if password_env and not os.environ.get(password_env):
+        raise UserError(f"--password-env: the environment variable {password_env} is not set")
+    options = stage.Options(
+        config=config,
+        connect=stage.address(connect),
+        sender=stage.name("--sender", sender or ("CLIENT1" if connect else "REPLAY")),
+        target=target and stage.name("--target", target),
+        version=stage.begin_string(fix_version),
+        password=os.environ.get(password_env, ""),
+        speed=speed,
+        wait_s=wait,
+        announce=lambda text: print(text, file=sys.stderr, flush=True),
+    )
+    recording = files.read(file, symbol and stage.name("--symbol", symbol))
+    logs.configure(logging.ERROR)
+    result: orders.OrdersResult | quotes.QuotesResult
+    if isinstance(recording, files.OrderFlow):
+        result = uvloop.run(orders.play(recording, options))
+    elif at_least is not None:
+        raise UserError(f"--at-least counts executions, and {file} holds quotes")
+    else:
+        result = uvloop.run(quotes.play(recording, options))
+    print(msgspec.json.encode(result).decode() if as_json else "\n".join(map(printable, result.lines())))
+    if isinstance(result, orders.OrdersResult) and result.reproduced < (at_least or 0):
+        print(f"roundlot: {result.reproduced:,} executions reproduced, and {at_least:,} are due", file=sys.stderr)
+        raise typer.Exit(1)
