@@ -22,5 +22,16 @@ services:
       test: ["CMD", "python", "-c", "import socket; socket.create_connection(('127.0.0.1', 9901), 2)"]
     restart: unless-stopped
 
+  # docker compose run --rm load
+  load:
+    build: .
+    profiles: [load]
+    command: ["load", "/etc/roundlot/load.toml", "--connect", "exchange:9878", "--sender", "LOAD{n}"]
+    depends_on:
+      exchange:
+        condition: service_healthy
+    healthcheck:
+      disable: true
+
 volumes:
   data:

@@ -21,6 +21,13 @@ HOT = [
     "gateways/journal/journal.py",
     "gateways/gate.py",
     "gateways/hub.py",
+    "gateways/scripting/load/flow.py",
+    "gateways/scripting/load/histogram.py",
+    "gateways/scripting/load/orders.py",
+    "gateways/scripting/load/reader.py",
+    "gateways/scripting/load/schedule.py",
+    "gateways/scripting/load/tally.py",
+    "gateways/scripting/load/trader.py",
 ]
 # Modules that subclass asyncio's or msgspec's classes gain nothing from mypyc; nor do tables read once.
 COLD = ("import asyncio", "(Struct", "(Stored")

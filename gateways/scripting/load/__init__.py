@@ -1,0 +1,1 @@
+"""`roundlot load`: an open-loop load generator for any FIX acceptor."""
