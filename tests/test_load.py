@@ -244,9 +244,10 @@ def test_the_schedule_follows_ramps_and_pauses():
 @pytest.mark.parametrize(
     ("text", "options", "complaint"),
     [
+        ("", {}, "is empty"),
         ("sesions = 2", {}, "did you mean sessions"),
         ("rate = nan", {}, "rate: expected"),
-        ("", {"duration": -1.0}, "the command line: duration"),
+        ("seed = 2", {"duration": -1.0}, "the command line: duration"),
         ("rate = 0", {}, "no request at all"),
         ("mix = {cancel = 1}", {}, "no order to send"),
         ("rate = 1\nstages = [{rate = 1, duration = 1}]", {}, "either"),
@@ -257,8 +258,8 @@ def test_the_schedule_follows_ramps_and_pauses():
         ("sender = 'A,B'", {"sessions": 3}, "as many senders"),
         ("sender = 'A,A'", {}, "listed 2 times"),
         ("sender = 'A,'", {}, "printable ASCII"),
-        ("", {"connect": "9878"}, "not an address"),
-        ("", {"connect": "127.0.0.1:1", "sync": "os"}, "private exchange"),
+        ("seed = 2", {"connect": "9878"}, "not an address"),
+        ("seed = 2", {"connect": "127.0.0.1:1", "sync": "os"}, "private exchange"),
     ],
 )
 def test_a_bad_profile_is_explained(tmp_path, text, options, complaint):

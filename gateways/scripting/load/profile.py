@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Meta, field
 
 from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT, MAX_PRICE, format_price
+from gateways import textfiles
 from gateways.errors import UserError
 from gateways.fix.dictionary import FIX42, FIX44, FIXT
 from gateways.settings import tomlfiles
@@ -115,6 +116,8 @@ class Profile(Table):
 def read(path: Path | None, options: Mapping[str, object], thresholds: Mapping[str, object]) -> Profile:
     """The file, if any, under the command line's options. An option that is None was not given."""
     profile = Profile() if path is None else tomlfiles.read(path, Profile)
+    if path is not None and not textfiles.read_text(path, legacy=True).strip():
+        raise UserError(f"{path} is empty: leave it out to run with the defaults")
     if profile.stages and (profile.rate is not None or profile.duration is not None):
         raise UserError(f"{path}: give either [[stages]], or rate and duration")
     given = _given(options)

@@ -145,6 +145,7 @@ class Generator:
 
     async def _send_all(self) -> None:
         flow, schedule, tally, board = self.flow, self.flow.schedule, self.tally, self.board
+        answered, most = -1, self.profile.max_unanswered
         tally.start_ns = time.monotonic_ns()
         while self.stopped_ns is None:
             now_ns = time.monotonic_ns() - tally.start_ns
@@ -153,6 +154,9 @@ class Generator:
             elif now_ns >= schedule.duration_ns + (0 if schedule.due_ns == NEVER else OVERTIME_NS):
                 return
             elif schedule.due_ns <= now_ns:
+                if tally.answered != answered:
+                    # Half at a time: a server that took them all as one batch would idle while we read its answers.
+                    answered, flow.max_waiting = tally.answered, min(most, tally.waiting + (most + 1) // 2)
                 board.begin()
                 flow.send_due(now_ns)
                 await asyncio.sleep(POLL_S if flow.held_ns == now_ns else 0)
