@@ -20,7 +20,6 @@ WORDS = {
     "`int`": "a whole number",
     "`float`": "a number",
     "`decimal`": "a decimal",
-    "`decimal | null`": "a decimal",
     "`bool`": "true or false",
     "`array`": "a list, or tables in [[double brackets]]",
     "`object`": "a table in [single brackets]",
@@ -72,7 +71,7 @@ def _reword(message: str, kind: type) -> str:
     elif problem.startswith("Invalid decimal"):
         problem = 'must be a plain decimal such as "50.25"'
     else:
-        problem = re.sub(r"`[\w |]+`", lambda name: WORDS.get(name[0], name[0].strip("`")), problem)
+        problem = re.sub(r"`\w+`", lambda name: WORDS.get(name[0], name[0].strip("`")), problem.replace(" | null", ""))
         problem = problem[0].lower() + problem[1:]
     return f"{where}: {problem}" if where else problem
 
