@@ -1,12 +1,12 @@
 """Cancels and replaces. Each waits for the shares that are away."""
 
-from exchange import entry, events, matching, reasons
-from exchange.book.orders import Order, Participant
+from exchange import activation, admission, events, reasons
+from exchange.book.orders import ELECTED, MINIMUM_MET, PARKED, WAITS_FOR_ANSWERS, Order, Participant
 from exchange.commands import Cancel, MassCancel, Replace
 from exchange.events import AmendRejected
 from exchange.market import Market
 from exchange.reasons import REASONS, Refusal
-from exchange.terms import BUY, CANCELLED, FILLED, FOK, IOC, NEW, REJECTED
+from exchange.terms import AT_MARKET, BUY, CANCELLED, FILLED, NEW, REJECTED
 
 
 def cancel(market: Market, request: Cancel) -> None:
@@ -30,10 +30,11 @@ def replace(market: Market, request: Replace) -> None:
     order = _target(market, request, market.participants[terms.session], terms.symbol, terms.side)
     if order is None:
         return
+    new = Order(order.id, order.owner, order.book, terms)
     if order.pending is not None or order.ending:
         why: Refusal | None = Refusal(reasons.ALREADY_PENDING)
     else:
-        why = entry.flaw_in(terms) or entry.check(market, Order(order.id, order.owner, order.book, terms), order)
+        why = admission.flaw_in(terms) or admission.check(market, new, order) or _check_changes(market, order, new)
     if why is not None:
         _refuse(market, request, order, why)
         return
@@ -41,7 +42,7 @@ def replace(market: Market, request: Replace) -> None:
     if order.away:
         _wait(market, order, request)
     else:
-        _replace_now(market, order, request)
+        _replace_now(market, order, new)
 
 
 def cancel_many(market: Market, request: MassCancel) -> None:
@@ -51,9 +52,11 @@ def cancel_many(market: Market, request: MassCancel) -> None:
 
 def resume(market: Market, order: Order) -> None:
     """Go on with an order some of whose shares have been filled away or set loose."""
+    if not order.away:
+        order.progress &= ~WAITS_FOR_ANSWERS
     if order.pending is None and not order.ending:
-        if order.loose:
-            matching.work(market, order)
+        if order.loose and not order.progress & (PARKED | WAITS_FOR_ANSWERS):
+            activation.start(market, order)
         return
     if order.away:
         return
@@ -65,7 +68,9 @@ def resume(market: Market, order: Order) -> None:
     elif isinstance(request, Cancel):
         _cancel_now(market, order, request)
     elif isinstance(request, Replace):
-        _replace_now(market, order, request)
+        new = Order(order.id, order.owner, order.book, request.terms)
+        admission.conform(market, new)
+        _replace_now(market, order, new)
     elif order.outcome == NEW:
         market.withdraw(order, REASONS[order.ending])
 
@@ -118,30 +123,42 @@ def _cancel_now(market: Market, order: Order, request: Cancel) -> None:
     market.end(order, CANCELLED, None).original_id = original_id
 
 
-def _replace_now(market: Market, order: Order, request: Replace) -> None:
-    new = Order(order.id, order.owner, order.book, request.terms)
-    entry.conform(new)
-    leaves = max(new.quantity - order.filled, 0)
-    immediate = new.time_in_force == IOC or new.time_in_force == FOK
-    if leaves > order.leaves or new.price != order.price or new.instructions != order.instructions or immediate:
+def _check_changes(market: Market, order: Order, new: Order) -> Refusal | None:
+    allowed = market.rules.replace_may_change
+    if allowed == "price_and_size":
+        same_type = (order.price == AT_MARKET) == (new.price == AT_MARKET) and order.side == new.side
+        if not (same_type and _same_conditions(order, new) and order.time_in_force == new.time_in_force):
+            return Refusal(reasons.FIXED_TERMS, "only the price and the size")
+    elif allowed == "all_but_display" and order.display != new.display:
+        return Refusal(reasons.FIXED_TERMS, "not the display instruction")
+    return None
+
+
+def _same_conditions(order: Order, new: Order) -> bool:
+    return order.instructions == new.instructions and (order.extras is new.extras or order.extras == new.extras)
+
+
+def _replace_now(market: Market, order: Order, new: Order) -> None:
+    leaves, original_id = max(new.quantity - order.filled, 0), order.client_id
+    same_place = new.price == order.price and new.sessions == order.sessions and _same_conditions(order, new)
+    keeps_time = leaves <= order.leaves and same_place and not (new.is_immediate() or activation.is_for_auction(new))
+    market.unpark(order)
+    if not keeps_time:
         market.lift(order)
+        same_stop = order.extras.stop_price == new.extras.stop_price
+        order.progress = new.progress | order.progress & (MINIMUM_MET | ELECTED * same_stop)
+        order.limit, order.time = new.price, market.last_execution + 1
     elif order.leaves - leaves > order.loose:
         order.book.side(order.buys).loosen(order, order.leaves - leaves - order.loose)
     order.loose += leaves - order.leaves
-    order.leaves = leaves
-    original_id, order.client_id = order.client_id, new.client_id
-    order.quantity = order.filled + leaves
-    order.side = new.side
-    order.mark = order.price or order.mark
-    order.price = new.price
-    order.time_in_force = new.time_in_force
-    order.instructions = new.instructions
-    order.account = new.account or order.account
+    order.leaves, order.quantity = leaves, order.filled + leaves
+    order.adopt(new)
     if not leaves:
         market.close(order, FILLED if order.filled else CANCELLED)
     market.report(events.REPLACED, order).original_id = original_id
+    activation.time_expiry(market, order)
     if order.loose:
-        matching.work(market, order)
+        activation.start(market, order)
 
 
 def _refuse(market: Market, request: Cancel | Replace, order: Order | None, why: Refusal) -> None:

@@ -10,7 +10,7 @@ from msgspec import Struct
 from exchange.instruments import Instrument
 from exchange.members import Firm, Member
 from exchange.rulebooks.rules import Rules
-from exchange.terms import EITHER_SIDE
+from exchange.terms import ALL_SHOWN, EITHER_SIDE
 
 
 class Stored(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -38,6 +38,8 @@ class NewDay(Stored, tag=2):
     midnight_ns: int  # twelve hours before noon, so that adding a time of day survives daylight saving
     end_ns: int
     always_open: bool
+    trading: bool = True
+    closes_early_s: int = 0
 
 
 class Flaw(Stored):
@@ -45,6 +47,24 @@ class Flaw(Stored):
 
     reason: str
     detail: str
+
+
+class Extras(Stored):
+    """The terms that most orders do without. Orders share them, so they are replaced, never changed."""
+
+    style: str = ""  # an order type's name
+    display: int = ALL_SHOWN
+    refresh_below: int = 0
+    minimum: int = 0
+    stop_price: int = 0
+    expire_date: int = 0
+    expire_ns: int = 0
+    sessions: int = 0
+    destination: str = ""
+    capacity: int = 0
+    settlement: str = ""  # regular way if empty
+    preferred_ticks: int = 0
+    cross_id: str = ""
 
 
 class NewOrder(Stored, tag=3):
@@ -59,6 +79,7 @@ class NewOrder(Stored, tag=3):
     account: str = ""
     reply_to: str = ""  # the gateway's own note of where this order's reports go
     flaw: Flaw | None = None
+    extras: Extras | None = None
 
 
 class Cancel(Stored, tag=4):
@@ -127,6 +148,23 @@ class Enrol(Stored, tag=12):
     member: Member
 
 
+class Cross(Stored, tag=13):
+    id: str
+    sides: list[NewOrder]
+
+
+class DeliveryAnswer(Stored, tag=14):
+    session: str
+    child_id: int
+    shares: int
+
+
+class MarkManual(Stored, tag=15):
+    """Whether our own quotes are too slow to count as automated."""
+
+    manual: bool
+
+
 Command: TypeAlias = (
     Configure
     | Tick
@@ -141,4 +179,7 @@ Command: TypeAlias = (
     | VenueLink
     | MassCancel
     | Enrol
+    | Cross
+    | DeliveryAnswer
+    | MarkManual
 )

@@ -8,6 +8,8 @@ from exchange.market import Market
 from exchange.members import Member
 from exchange.nms import quotes
 from exchange.nms.venues import Venue
+from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.terms import CORE, EARLY
 
 
 def current(market: Market) -> Configure:
@@ -33,14 +35,16 @@ def conflict(market: Market, setup: Configure) -> str:
             if order.book.symbol not in symbols:
                 return f"symbol {order.book.symbol} is no longer listed but has open orders"
     for child in market.children.values():
-        if child.venue not in setup.venues and not child.timed_out:
+        if child.venue and child.venue not in setup.venues and not child.timed_out:
             return f"venue {child.venue} is no longer listed but has not answered a child order"
     return ""
 
 
 def apply(market: Market, setup: Configure) -> None:
     assert not conflict(market, setup), "the set-up would drop orders"
-    market.rules = setup.rules
+    market.rules, market.rulebook = setup.rules, RULEBOOKS[setup.rules.name]
+    market.day_sessions = EARLY | CORE if setup.rules.day_orders_trade_early else CORE
+    ticks = sorted(setup.rules.ticks, reverse=True)
     books, participants, venues = market.books, market.participants, market.venues
     for name, venue in venues.items():
         if name not in setup.venues:
@@ -49,7 +53,7 @@ def apply(market: Market, setup: Configure) -> None:
     market.books, market.participants = {}, {}
     for instrument in setup.instruments:
         book = market.books[instrument.symbol] = books.get(instrument.symbol) or Book(instrument)
-        book.redefine(instrument)
+        book.redefine(instrument, ticks)
     delisted = books.keys() - market.books.keys()
     for member in setup.members:
         owner = market.participants[member.session] = participants.get(member.session) or Participant(member)
@@ -59,7 +63,7 @@ def apply(market: Market, setup: Configure) -> None:
     market.children = {
         child.id: child
         for child in market.children.values()
-        if child.venue in market.venues
+        if (child.venue in market.venues or child.contra is not None)
         and child.parent.book.symbol in market.books
         and child.parent.owner.session in market.participants
     }

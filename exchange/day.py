@@ -1,33 +1,106 @@
-"""The trading day: its close, and what is forgotten overnight."""
+"""The trading day: its sessions, and what is forgotten overnight."""
 
-from exchange import reasons, timers
-from exchange.book.orders import Participant
+from typing import Final
+
+from exchange import activation, order_types, reasons, timers
+from exchange.auctions import daily
+from exchange.book.book import Book
+from exchange.book.orders import FOR_THE_CLOSE, PARKED, Participant
 from exchange.commands import NewDay
+from exchange.events import PhaseChanged
 from exchange.market import Market
-from exchange.terms import GTC, NEW
+from exchange.terms import ALL_SESSIONS, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, LATE, NEW, QUEUING
 from exchange.timers import SECOND
+
+NOON_S: Final = 12 * 3600
 
 
 def begin(market: Market, day: NewDay) -> None:
-    close(market)
+    for order in market.open_orders():
+        if not activation.outlasts_today(market, order):
+            market.withdraw(order, reasons.DAY_ENDED)
     market.day = day
     for owner in market.participants.values():
         forget_finished(owner)
         owner.traded_value = 0
+    for order in market.open_orders():
+        activation.time_expiry(market, order)
     market.children = {child.id: child for child in market.children.values() if not child.timed_out}
     for venue in market.venues.values():
         venue.executions.clear()
-    close_ns = day.midnight_ns + market.rules.close_s * SECOND
-    if not day.always_open and close_ns > market.now_ns:
-        market.timers.start(close_ns, timers.CLOSE)
-
-
-def close(market: Market) -> None:
-    for order in market.open_orders():
-        if order.time_in_force != GTC:
-            market.withdraw(order, reasons.DAY_ENDED)
+    keep_hours(market)
 
 
 def forget_finished(owner: Participant) -> None:
     """Their client IDs may be used again."""
     owner.named = {name: order for name, order in owner.named.items() if order.outcome == NEW}
+
+
+def time_of(market: Market, time_of_day: str) -> int:
+    """Today at that time. An early close brings the afternoon's times forward."""
+    hours, minutes, seconds = [int(part) for part in f"{time_of_day}:0".split(":")[:3]]
+    second = hours * 3600 + minutes * 60 + seconds
+    return market.day.midnight_ns + (second - (market.day.closes_early_s if second > NOON_S else 0)) * SECOND
+
+
+def keep_hours(market: Market) -> None:
+    """Enter the phase that the time calls for, and set a timer for the next moment that matters."""
+    rules, now_ns = market.rules, market.now_ns
+    phase, cutoff = CORE if market.day.always_open else CLOSED, False
+    if market.day.trading and not market.day.always_open:
+        names = (rules.entry_opens, rules.early_opens, rules.core_opens, rules.core_closes, rules.late_closes)
+        starts, cutoff_ns = [time_of(market, name) for name in names], time_of(market, rules.closing_cutoff)
+        phase = (BEFORE_HOURS, QUEUING, EARLY, CORE, LATE, CLOSED)[sum([start <= now_ns for start in starts])]
+        cutoff = cutoff_ns <= now_ns
+        later = [moment for moment in [*starts, cutoff_ns] if moment > now_ns]
+        if later and min(later) != market.next_bell_ns:
+            market.next_bell_ns = min(later)
+            market.timers.start(market.next_bell_ns, timers.BELL)
+    if cutoff and not market.past_closing_cutoff:
+        _send_to_the_close(market)
+    market.past_closing_cutoff = cutoff
+    if phase != market.phase:
+        _change_phase(market, phase)
+
+
+def release(market: Market, book: Book) -> None:
+    """Set to work, oldest first, the parked orders whose time has come."""
+    for order in book.parked():
+        if activation.may_work(market, order):
+            market.unpark(order)
+            market.to_work.append(order)
+
+
+def _send_to_the_close(market: Market) -> None:
+    for order in market.open_orders():
+        if order.style == order_types.LIMIT_OR_CLOSE:
+            market.unpark(order)
+            order.progress |= FOR_THE_CLOSE
+            market.note(order, reasons.TO_THE_CLOSE)
+            activation.park(market, order)
+
+
+def _change_phase(market: Market, phase: int) -> None:
+    if market.phase == CORE:
+        for book in market.books.values():
+            daily.close_book(market, book)
+    market.phase = phase
+    market.events.append(PhaseChanged(phase))
+    if phase == CORE:
+        for book in market.books.values():
+            daily.open_book(market, book)
+    _end_what_is_over(market)
+    for book in market.books.values():
+        release(market, book)
+
+
+def _end_what_is_over(market: Market) -> None:
+    phase, left = market.phase, activation.sessions_left(market)
+    for order in market.open_orders():
+        missed_open = order.time_in_force == AT_OPEN and phase == CORE
+        if missed_open or (daily.is_for_the_close(order) and not left & CORE):
+            market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
+        elif phase != BEFORE_HOURS and not order.sessions & left and not activation.outlasts_today(market, order):
+            market.withdraw(order, reasons.DAY_ENDED)
+        elif phase & ALL_SESSIONS and not order.sessions & phase and not order.progress & PARKED:
+            activation.park(market, order)

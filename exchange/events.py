@@ -43,6 +43,7 @@ class Report(Event):
         self.quantity = order.quantity
         self.price = order.price
         self.time_in_force = order.time_in_force
+        self.extras = order.extras
         self.leaves = order.leaves
         self.filled = order.filled
         self.notional = order.notional
@@ -99,6 +100,8 @@ class Trade(Event):
         self.shares = shares
         self.price = price
         self.exception = exception
+        self.kind = ""  # a cross, or an auction: see tape.py
+        self.extended_hours = False
 
 
 @mypyc_attr(acyclic=True)
@@ -128,3 +131,24 @@ class SelfHelp(Event):
         self.venue = venue
         self.declared = declared
         self.reason = reason
+
+
+@mypyc_attr(acyclic=True)
+class Noted(Event):
+    """A decision about an order for which its owner gets no report."""
+
+    def __init__(self, order: Order, why: Refusal) -> None:
+        self.order = order
+        self.why = why
+
+
+@mypyc_attr(acyclic=True)
+class PhaseChanged(Event):
+    def __init__(self, phase: int) -> None:
+        self.phase = phase
+
+
+@mypyc_attr(acyclic=True)
+class MarkedManual(Event):
+    def __init__(self, manual: bool) -> None:
+        self.manual = manual

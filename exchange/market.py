@@ -5,23 +5,31 @@ from typing import Final
 
 from exchange import events, reasons
 from exchange.book.book import Book
-from exchange.book.orders import Guard, Order, Participant
+from exchange.book.orders import PARKED, Guard, Order, Participant
 from exchange.commands import NewDay
-from exchange.events import Event, Report
+from exchange.events import Event, Noted, Report
 from exchange.members import Firm
 from exchange.nms.children import Child
 from exchange.nms.venues import Venue
 from exchange.reasons import Reason, Refusal
+from exchange.rulebooks.rulebook import Rulebook
 from exchange.rulebooks.rules import Rules
-from exchange.terms import CANCELLED, EXPIRED, FILLED
+from exchange.terms import CANCELLED, CLOSED, CORE, EXPIRED, FILLED
 from exchange.timers import Timers
 
 DIGEST_MASK: Final = 2**52 - 1
+EXPIRIES: Final = (reasons.DAY_ENDED, reasons.TIME_EXPIRED)
 
 
 class Market:
     def __init__(self) -> None:
         self.rules = Rules(name="")
+        self.rulebook = Rulebook(self.rules, {})
+        self.day_sessions = CORE  # of a Day order that names none
+        self.phase = CLOSED
+        self.past_closing_cutoff = False
+        self.next_bell_ns = 0
+        self.manual = False
         self.now_ns = 0
         self.day = NewDay(0, 0, 0, True)
         self.books: dict[str, Book] = {}
@@ -53,6 +61,9 @@ class Market:
             order.revalue()
         return report
 
+    def note(self, order: Order, reason: Reason, detail: str = "") -> None:
+        self.events.append(Noted(order, Refusal(reason, detail)))
+
     def fill(self, order: Order, shares: int, price: int, liquidity: int) -> Report:
         """Credit shares that the caller has already taken from where they were."""
         assert 0 < shares <= order.leaves, "overfill"
@@ -80,11 +91,14 @@ class Market:
             self.lift(order)
             order.ending = order.ending or reason.code
         else:
-            self.end(order, EXPIRED if reason is reasons.DAY_ENDED else CANCELLED, Refusal(reason, detail))
+            self.end(order, EXPIRED if reason in EXPIRIES else CANCELLED, Refusal(reason, detail))
 
     def close(self, order: Order, outcome: int) -> None:
         assert not order.away, "an order cannot end while shares are away"
         self.lift(order)
+        self.unpark(order)
+        if order.special and order.book.shorts:
+            order.book.shorts.pop(order.id, None)
         order.leaves = order.loose = 0
         order.outcome = outcome
         del order.owner.open[order.id]
@@ -93,6 +107,10 @@ class Market:
         """Take all of an order's resting shares off the book."""
         if order.slices is not None:
             order.book.side(order.buys).loosen(order, order.quantity)
+
+    def unpark(self, order: Order) -> None:
+        if order.progress & PARKED and order.book.waiting is not None:
+            order.book.waiting.remove(order)
 
     def open_orders(self) -> list[Order]:
         """Oldest first."""

@@ -1,129 +1,256 @@
 """The walk of an incoming order: best price first, the book before an away quote at the same price."""
 
-from exchange import events, reasons, self_trade
-from exchange.book.levels import Level
-from exchange.book.orders import Order
-from exchange.book.side import Side
-from exchange.events import Trade
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from exchange import delivery, order_types, reasons, reserve, self_trade, short_sales, tape
+from exchange.book.levels import Level, Slice
+from exchange.book.orders import MINIMUM_MET, SWEPT, WAITS_FOR_ANSWERS, Order
 from exchange.market import Market
 from exchange.nms import protection, routing
 from exchange.nms.venues import Quote
 from exchange.prices import MAX_PRICE, format_price
-from exchange.reasons import Reason, Refusal
-from exchange.terms import AT_MARKET, CANCEL_OLDEST, CANCELLED, DO_NOT_ROUTE, FOK, IOC, ISO, SELF_TRADE
+from exchange.reasons import Reason
+from exchange.terms import AT_MARKET, CANCEL_OLDEST, FOK, ISO, NEW, POST_ONLY, SELF_TRADE
+
+ANY_PRICE: Final = -MAX_PRICE  # as a rank: every price is at least this good
+NO_PRICE: Final = MAX_PRICE + 1
 
 
 def work(market: Market, order: Order) -> None:
     """Trade or route the order's loose shares, then rest or cancel what is left."""
-    book = order.book
-    contra = book.side(not order.buys)
-    reach = -MAX_PRICE if order.price == AT_MARKET else contra.rank(order.price)
-    guarded = bool(contra.quotes or book.side(order.buys).quotes) and not order.instructions & ISO
-    if order.time_in_force == FOK and _fillable(order, contra, reach, guarded) < order.loose:
-        market.end(order, CANCELLED, Refusal(reasons.NOT_FILLED_WHOLE))
-        return
-    # Judged once, on arrival, so that an order does not meet two regimes on its way.
-    crossed = guarded and protection.is_crossed(book)
-    while order.loose and not order.ending:
-        level = contra.best()
-        if level is not None and level.rank < reach:
-            level = None
-        quote = protection.best_protected(book, contra) if guarded else None
-        if quote is not None and quote.rank < reach:
-            quote = None
-        if level is not None and (quote is None or level.rank >= quote.rank or crossed):
-            if guarded and not crossed and protection.is_through(book, book.side(order.buys), level.price):
-                _send_back(market, contra, level)
-            else:
-                _trade(market, order, contra, level)
-        elif quote is None:
-            _place_the_rest(market, order)
-            return
-        elif _may_route(order):
-            routing.route(market, order, quote)
-        else:
-            _stop_short(market, order, quote, level is not None)
-            return
-
-
-def _may_route(order: Order) -> bool:
-    return not (order.instructions & DO_NOT_ROUTE or order.time_in_force == IOC or order.time_in_force == FOK)
-
-
-def _fillable(order: Order, contra: Side, reach: int, guarded: bool) -> int:
-    """The shares that the book alone could give the order now; counting stops at its size."""
-    book = order.book
-    guarded = guarded and not protection.is_crossed(book)
-    quote = protection.best_protected(book, contra) if guarded else None
-    if quote is not None:
-        reach = max(reach, quote.rank)
-    shares = 0
-    for level in reversed(contra.levels):
-        if level.rank < reach or shares >= order.loose:
-            break
-        if guarded and protection.is_through(book, book.side(order.buys), level.price):
-            continue
-        resting = level.first
-        while resting is not None and shares < order.loose:
-            if not self_trade.applies(order, resting.order):
-                shares += resting.shares
-            elif order.instructions & SELF_TRADE != CANCEL_OLDEST:
-                return shares
-            resting = resting.behind
-    return shares
-
-
-def _trade(market: Market, incoming: Order, contra: Side, level: Level) -> None:
-    first, book, price = level.first, incoming.book, level.price
-    assert first is not None, "an empty level is on the book"
-    resting = first.order
-    if self_trade.applies(incoming, resting):
-        self_trade.prevent(market, incoming, resting)
-        return
-    exception: Reason | None = None
-    if book.bids.quotes or book.asks.quotes:
-        exception = protection.exception_for(book, price, bool(incoming.instructions & ISO))
-    shares = min(incoming.loose, first.shares)
-    contra.take(first, shares)
-    incoming.loose -= shares
-    market.fill(incoming, shares, price, events.REMOVED)
-    market.fill(resting, shares, price, events.ADDED)
-    book.last_sale = price
-    book.last_trade = (price, shares)
-    market.last_trade_id += 1
-    buyer, seller = (incoming, resting) if incoming.buys else (resting, incoming)
-    market.events.append(Trade(market.last_trade_id, market.now_ns, buyer, seller, shares, price, exception))
-
-
-def _send_back(market: Market, side: Side, level: Level) -> None:
-    """An away quote has moved through an odd lot, which does not cross the NBBO.
-
-    A trade at its price would be a trade-through, so it starts again and is routed or cancelled.
-    """
-    assert level.first is not None, "an empty level is on the book"
-    resting = level.first.order
-    side.loosen(resting, resting.quantity)
-    market.to_work.append(resting)
-
-
-def _place_the_rest(market: Market, order: Order) -> None:
-    if order.time_in_force == IOC or order.time_in_force == FOK:
-        market.end(order, CANCELLED, Refusal(reasons.NOT_FILLED_AT_ONCE))
-    elif order.price != AT_MARKET:
-        order.book.side(order.buys).rest(order, order.loose)
-        order.loose = 0
-    elif not order.away:
-        market.end(order, CANCELLED, Refusal(reasons.NO_LIQUIDITY))
-
-
-def _stop_short(market: Market, order: Order, quote: Quote, could_trade_here: bool) -> None:
-    detail = f"{quote.venue.name} at {format_price(quote.price)}"
-    if could_trade_here:
-        why = Refusal(reasons.WOULD_TRADE_THROUGH, detail)
-    elif order.time_in_force == IOC:
-        why = Refusal(reasons.NOT_FILLED_AT_ONCE)
-    elif order.price == AT_MARKET:
-        why = Refusal(reasons.NO_LIQUIDITY)
+    if order.special:
+        _work_special(market, order)
     else:
-        why = Refusal(reasons.WOULD_LOCK, detail)
-    market.end(order, CANCELLED, why)
+        walk = Walk(market, order)
+        walk.finish(walk.go())
+
+
+def _work_special(market: Market, order: Order) -> None:
+    if short_sales.is_tested(market, order) and short_sales.is_repriced(market):
+        if short_sales.floor(order.book) > MAX_PRICE:
+            market.withdraw(order, reasons.SHORT_SALE, "there is no last sale to price it by")
+            return
+        short_sales.reprice(market, order)
+    walk, first_time = Walk(market, order), not order.progress & SWEPT
+    if order.time_in_force == FOK and walk.fillable(order.loose) < order.loose:
+        market.withdraw(order, reasons.NOT_FILLED_WHOLE)
+    elif not _meets_minimum(walk, order):
+        market.withdraw(order, reasons.MINIMUM_NOT_MET, str(order.extras.minimum))
+    elif _only_posts(order) and walk.next_resting() is not None:
+        market.withdraw(order, reasons.POST_ONLY_MARKETABLE)
+    elif first_time and order.style == order_types.BBO_ISO:
+        _take_best_price(market, order, walk)
+    elif first_time and order.extras.destination:
+        _expose_then_route(market, order, walk)
+    else:
+        walk.finish(walk.go())
+        if order.style in order_types.SWEEPS:
+            order.progress |= SWEPT
+
+
+def _meets_minimum(walk: "Walk", order: Order) -> bool:
+    minimum = 0 if order.progress & MINIMUM_MET else min(order.extras.minimum, order.loose)
+    order.progress |= MINIMUM_MET if minimum else 0
+    return walk.fillable(minimum) >= minimum
+
+
+def _only_posts(order: Order) -> bool:
+    swept = order.progress & SWEPT and order.style in (order_types.PROTECTED_SWEEP, order_types.FULL_SWEEP)
+    return bool(order.instructions & POST_ONLY or swept)
+
+
+def _take_best_price(market: Market, order: Order, walk: "Walk") -> None:
+    top = walk.contra.depth(1)
+    if top:
+        walk.reach = max(walk.reach, walk.contra.rank(top[0][0]))
+    walk.go()
+    order.progress |= SWEPT
+    # A balance that could trade further is an ordinary order from here on. Otherwise it may lock: it is an ISO.
+    rest = Walk(market, order)
+    walk.finish(None if order.is_immediate() or rest.next_resting() is None else rest.go())
+
+
+def _expose_then_route(market: Market, order: Order, walk: "Walk") -> None:
+    walk.may_route = False
+    blocked_by = walk.go()
+    order.progress |= SWEPT
+    if order.loose and not order.ending and routing.may_leave(market, order):
+        routing.route_to_destination(market, order)
+    else:
+        walk.finish(blocked_by)
+
+
+@mypyc_attr(acyclic=True)
+class Walk:
+    def __init__(self, market: Market, order: Order) -> None:
+        book = order.book
+        self.market = market
+        self.order = order
+        self.own = book.side(order.buys)
+        self.contra = book.side(not order.buys)
+        self.reach = ANY_PRICE if order.limit == AT_MARKET else self.contra.rank(order.limit)
+        self.quoted = bool(self.contra.quotes) or bool(self.own.quotes)
+        self.iso = bool(order.instructions & ISO) and not order.progress & SWEPT
+        self.guarded = self.quoted and not self.iso
+        self.may_route = True  # unless the order's own terms say otherwise
+        self.excused_from = NO_PRICE  # the book trades at this rank or better whatever is quoted away
+        self.odd_lot = False
+        self.to_refresh: list[Order] | None = None
+
+    def go(self) -> Quote | None:
+        """Returns the protected quote that stopped the order, if one did."""
+        order, blocked_by = self.order, None
+        self._find_excuse()
+        while order.loose and not order.ending:
+            resting = self.next_resting()
+            quote = self._next_quote() if self.guarded else None
+            if resting is not None and (quote is None or resting.level.rank >= min(quote.rank, self.excused_from)):
+                if self._passes_tick_test(resting.level.price):
+                    self._meet(resting)
+            elif quote is None:
+                break
+            elif not (self.may_route and routing.may_route(self.market, order)):
+                blocked_by = quote
+                break
+            elif self._passes_tick_test(quote.price):
+                routing.route(self.market, order, quote)
+                if order.progress & WAITS_FOR_ANSWERS:
+                    break
+        if self.to_refresh is not None:
+            for refreshed in self.to_refresh:
+                reserve.refresh(self.market, refreshed)
+        return blocked_by
+
+    def finish(self, blocked_by: Quote | None) -> None:
+        market, order = self.market, self.order
+        if order.ending or order.outcome != NEW:
+            return
+        if blocked_by is not None:
+            detail = f"{blocked_by.venue.name} at {format_price(blocked_by.price)}"
+            market.withdraw(order, self._why_stopped(), detail)
+        elif order.is_immediate():
+            market.withdraw(order, reasons.SWEEP_DONE if routing.is_sweeping(order) else reasons.NOT_FILLED_AT_ONCE)
+        elif not order.loose or order.progress & WAITS_FOR_ANSWERS:
+            return
+        elif order.limit != AT_MARKET:
+            reserve.rest(order)
+        elif not order.away:
+            market.withdraw(order, reasons.NO_LIQUIDITY)
+
+    def next_resting(self) -> Slice | None:
+        level = self.contra.best()
+        return level.first if level is not None and level.rank >= self.reach else None
+
+    def fillable(self, wanted: int) -> int:
+        """The shares that the book alone could give the order now; counting stops at what is wanted."""
+        market, order, reach, shares = self.market, self.order, self.reach, 0
+        self._find_excuse()
+        quote = self._next_quote() if self.guarded else None
+        if quote is not None:
+            reach = max(reach, min(quote.rank, self.excused_from))
+        floor, sells_short = short_sales.floor(order.book), short_sales.is_tested(market, order)
+        for level in reversed(self.contra.levels):
+            if level.rank < reach or shares >= wanted or (sells_short and (shares or level.price < floor)):
+                break  # after one price, a lower one would be a minus tick
+            resting = None if self._is_stranded(level) else level.first
+            while resting is not None and shares < wanted:
+                other = resting.order
+                if self_trade.applies(order, other):
+                    if order.instructions & SELF_TRADE != CANCEL_OLDEST:
+                        return shares
+                elif not (other.owner.takes_delivery or (level.price < floor and short_sales.is_tested(market, other))):
+                    shares += resting.shares
+                resting = resting.behind
+        return shares
+
+    def _find_excuse(self) -> None:
+        """Judged once, on arrival, so that an order does not meet two regimes on its way."""
+        if not self.guarded or self.next_resting() is None:
+            return
+        rules, book = self.market.rules, self.order.book
+        if rules.odd_lots_trade_through and self.order.quantity < book.round_lot:
+            self.excused_from, self.odd_lot = ANY_PRICE, True
+        elif protection.is_crossed(book) and not routing.is_sweeping(self.order):
+            bound = protection.first_uncrossed(book, self.contra) if rules.crossed_market_limit else None
+            self.excused_from = ANY_PRICE if bound is None else bound.rank
+
+    def _next_quote(self) -> Quote | None:
+        order, reach = self.order, self.reach
+        if order.special and routing.is_sweeping(order):
+            # Only a sweep that will post must clear the quotes at its limit.
+            reach += order.is_immediate()
+            quote = protection.best_quote(order.book, self.contra, order.style == order_types.FULL_SWEEP)
+        else:
+            quote = protection.best_quote(order.book, self.contra)
+        return quote if quote is not None and quote.rank >= reach else None
+
+    def _passes_tick_test(self, price: int) -> bool:
+        market, order = self.market, self.order
+        if not (order.special and short_sales.is_tested(market, order)) or price >= short_sales.floor(order.book):
+            return True
+        if short_sales.is_repriced(market) and order.price != AT_MARKET:
+            short_sales.reprice(market, order)
+            self.reach = order.limit
+        else:
+            market.withdraw(order, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
+        return False
+
+    def _meet(self, resting: Slice) -> None:
+        market, order, other = self.market, self.order, resting.order
+        if self.guarded and self._is_stranded(resting.level):
+            self._clear_stranded(resting)
+        elif self_trade.applies(order, other):
+            self_trade.prevent(market, order, other)
+        elif other.special and short_sales.is_tested(market, other) and other.limit < short_sales.floor(order.book):
+            market.withdraw(other, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
+        elif other.owner.takes_delivery and order.time_in_force != FOK:
+            delivery.deliver(market, order, resting)
+            self._keep_displayed(other)
+        else:
+            self._trade(resting)
+
+    def _trade(self, resting: Slice) -> None:
+        order, price, shares = self.order, resting.level.price, min(self.order.loose, resting.shares)
+        exception = protection.exception_for(order.book, price, self.iso) if self.quoted else None
+        if exception is not None and self.odd_lot:
+            exception = reasons.ODD_LOT
+        self.contra.take(resting, shares)
+        order.loose -= shares
+        tape.trade(self.market, order, resting.order, shares, price, exception)
+        self._keep_displayed(resting.order)
+
+    def _keep_displayed(self, other: Order) -> None:
+        if other.display <= 0:
+            return
+        if self.market.rules.reserve_refresh != "after_incoming":
+            reserve.refresh(self.market, other)
+        elif self.to_refresh is None:
+            self.to_refresh = [other]
+        else:
+            self.to_refresh.append(other)
+
+    def _is_stranded(self, level: Level) -> bool:
+        """An away quote has passed this price, though the NBBO, which does not count it, is not crossed."""
+        excused = not self.guarded or self.excused_from != NO_PRICE
+        book = self.order.book
+        return not excused and protection.is_through(book, self.own, level.price) and not protection.is_crossed(book)
+
+    def _clear_stranded(self, resting: Slice) -> None:
+        market, other = self.market, resting.order
+        if other.display != 0:
+            market.lift(other)
+            market.note(other, reasons.STRANDED)
+            market.to_work.append(other)
+        elif self.order.is_immediate():
+            market.withdraw(self.order, reasons.WOULD_TRADE_THROUGH)
+        else:
+            market.withdraw(other, reasons.STRANDED)
+
+    def _why_stopped(self) -> Reason:
+        if self.next_resting() is not None:
+            return reasons.WOULD_TRADE_THROUGH
+        if self.order.is_immediate():
+            return reasons.NOT_FILLED_AT_ONCE
+        return reasons.NO_LIQUIDITY if self.order.limit == AT_MARKET else reasons.WOULD_LOCK

@@ -28,4 +28,7 @@ class Member(Struct, frozen=True, omit_defaults=True):
     firm: str = ""  # its own name if empty
     limits: RiskLimits | None = None
     self_trade: int = 0  # the instruction for orders that carry none
+    order_delivery: bool = False
+    give_up: str = ""  # the broker that its children name at venues where it is no member
+    member_of: tuple[str, ...] = ()
     added: bool = False  # at run time, so no configuration file lists it

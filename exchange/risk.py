@@ -51,7 +51,7 @@ def check(market: Market, order: Order, replaces: Order | None) -> Refusal | Non
 
 def _reference_price(order: Order) -> int:
     book = order.book
-    return protection.national_best(book, book.side(not order.buys)) or book.last_sale or book.instrument.previous_close
+    return protection.national_best(book, book.side(not order.buys)) or book.reference_price()
 
 
 def _check_order(limits: RiskLimits, order: Order, reference: int) -> Refusal | None:

@@ -1,6 +1,6 @@
 """The one door into the market: commands are applied here, one at a time."""
 
-from exchange import amend, commands, configuration, day, entry, timers
+from exchange import activation, amend, commands, configuration, crosses, day, delivery, entry, tape, timers
 from exchange.commands import Command
 from exchange.events import Event
 from exchange.market import Market
@@ -20,7 +20,7 @@ def apply(market: Market, command: Command) -> list[Event]:
     elif isinstance(command, commands.AwayQuote):
         quotes.quoted(market, command)
     elif isinstance(command, commands.AwayTrade):
-        quotes.traded(market, command)
+        tape.away_trade(market, command)
     elif isinstance(command, commands.AwayFill):
         answers.filled(market, command)
     elif isinstance(command, commands.AwayDone):
@@ -31,10 +31,18 @@ def apply(market: Market, command: Command) -> list[Event]:
         amend.cancel_many(market, command)
     elif isinstance(command, commands.Enrol):
         configuration.enrol(market, command.member)
+    elif isinstance(command, commands.Cross):
+        crosses.enter(market, command)
+    elif isinstance(command, commands.DeliveryAnswer):
+        delivery.answered(market, command)
+    elif isinstance(command, commands.MarkManual):
+        quotes.mark_own(market, command.manual)
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
     else:
         configuration.apply(market, command)
+        if market.day.date:
+            day.keep_hours(market)
     _settle(market)
     caused, market.events = market.events, []
     return caused
@@ -49,8 +57,10 @@ def _advance(market: Market, now_ns: int) -> None:
             answers.timed_out(market, number)
         elif kind == timers.RELEASE_QUOTE:
             routing.release(market, number, name)
+        elif kind == timers.EXPIRY:
+            activation.expire(market, number, name)
         else:
-            day.close(market)
+            day.keep_hours(market)
         _settle(market)
     market.now_ns = now_ns
 

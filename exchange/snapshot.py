@@ -1,7 +1,8 @@
 """Between a live market and its state as plain data."""
 
 from exchange import configuration
-from exchange.book.orders import Order
+from exchange.book.book import Book
+from exchange.book.orders import NO_EXTRAS, PARKED, Order
 from exchange.book.side import Side
 from exchange.commands import NewOrder
 from exchange.market import Market
@@ -17,15 +18,13 @@ def capture(market: Market) -> MarketState:
         setup=configuration.current(market),
         now_ns=market.now_ns,
         day=market.day,
+        phase=market.phase,
+        past_closing_cutoff=market.past_closing_cutoff,
+        next_bell_ns=market.next_bell_ns,
+        manual=market.manual,
         orders=_capture_orders(market),
-        books=[
-            BookState(book.symbol, _capture_side(book.bids), _capture_side(book.asks), book.last_sale, book.last_trade)
-            for book in market.books.values()
-        ],
-        children=[
-            ChildState(c.id, c.parent.id, c.venue, c.quantity, c.price, c.iso, c.leaves, c.timed_out)
-            for c in market.children.values()
-        ],
+        books=[_capture_book(book) for book in market.books.values()],
+        children=[_capture_child(child) for child in market.children.values()],
         venues=[
             VenueState(
                 v.name, v.connected, v.self_help, v.self_help_since_ns, v.timeouts_in_a_row, sorted(v.executions)
@@ -48,6 +47,8 @@ def restore(state: MarketState) -> Market:
     market = Market()
     configuration.apply(market, state.setup)
     market.now_ns, market.day, market.digest = state.now_ns, state.day, state.digest
+    market.phase, market.past_closing_cutoff = state.phase, state.past_closing_cutoff
+    market.next_bell_ns, market.manual = state.next_bell_ns, state.manual
     market.last_order_id, market.last_execution = state.last_order_id, state.last_execution
     market.last_trade_id, market.last_child_id = state.last_trade_id, state.last_child_id
     market.error_account = {symbol: (int(held), int(cost)) for symbol, (held, cost) in state.error_account.items()}
@@ -66,11 +67,13 @@ def restore(state: MarketState) -> Market:
     for kept in state.books:
         book = market.books[kept.symbol]
         book.last_sale, book.last_trade = kept.last_sale, kept.last_trade
+        book.uptick, book.shorts = kept.uptick, {order_id: orders[order_id] for order_id in kept.shorts} or None
         _restore_side(market, book.bids, kept.bids, orders)
         _restore_side(market, book.asks, kept.asks, orders)
     for sent in state.children:
         child = Child(sent.id, orders[sent.parent], sent.venue, sent.quantity, sent.price, sent.iso)
         child.leaves, child.timed_out = sent.leaves, sent.timed_out
+        child.contra, child.exception = orders.get(sent.contra), sent.exception
         market.children[child.id] = child
     return market
 
@@ -100,6 +103,7 @@ def _capture_order(order: Order) -> OrderState:
         order.instructions,
         order.account,
         order.reply_to,
+        extras=None if order.extras == NO_EXTRAS else order.extras,
     )
     return OrderState(
         order.id,
@@ -114,6 +118,10 @@ def _capture_order(order: Order) -> OrderState:
         order.pending,
         order.ending,
         order.mark,
+        order.limit,
+        order.sessions,
+        order.progress,
+        order.time,
     )
 
 
@@ -123,7 +131,10 @@ def _restore_order(market: Market, state: OrderState) -> Order:
     order.filled, order.notional, order.leaves = state.filled, int(state.notional), state.leaves
     order.outcome, order.loose, order.away = state.outcome, state.loose, state.away
     order.pending, order.ending, order.mark = state.pending, state.ending, state.mark
+    order.limit, order.sessions, order.progress, order.time = state.limit, state.sessions, state.progress, state.time
     order.revalue()
+    if order.progress & PARKED:
+        order.book.park(order)
     for name in state.names:
         owner.named[name] = order
     owner.named[order.client_id] = order
@@ -132,16 +143,28 @@ def _restore_order(market: Market, state: OrderState) -> Order:
     return order
 
 
+def _capture_book(book: Book) -> BookState:
+    bids, asks, shorts = _capture_side(book.bids), _capture_side(book.asks), sorted(book.shorts or {})
+    return BookState(book.symbol, bids, asks, book.last_sale, book.last_trade, book.uptick, shorts)
+
+
+def _capture_child(c: Child) -> ChildState:
+    contra = 0 if c.contra is None else c.contra.id
+    return ChildState(
+        c.id, c.parent.id, c.venue, c.quantity, c.price, c.iso, c.leaves, c.timed_out, contra, c.exception
+    )
+
+
 def _capture_side(side: Side) -> SideState:
     return SideState(
-        [(resting.order.id, resting.shares) for level in side.levels for resting in level.queue()],
+        [(s.order.id, level.price, s.shares, s.shown) for level in side.levels for s in level.queue()],
         [QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken)) for q in side.quotes],
     )
 
 
 def _restore_side(market: Market, side: Side, state: SideState, orders: dict[int, Order]) -> None:
-    for order_id, shares in state.slices:
-        side.rest(orders[order_id], shares)
+    for order_id, price, shares, shown in state.slices:
+        side.rest(orders[order_id], price, shares, shown)
     for stored in state.quotes:
         quote = Quote(market.venues[stored.venue], stored.price, side.rank(stored.price), stored.size, stored.manual)
         quote.taken = dict(stored.taken)

@@ -22,6 +22,10 @@ class OrderState(Stored):
     pending: Cancel | Replace | None = None
     ending: str = ""
     mark: int = 0
+    limit: int = 0
+    sessions: int = 0
+    progress: int = 0
+    time: int = 0
 
 
 class QuoteState(Stored):
@@ -33,7 +37,7 @@ class QuoteState(Stored):
 
 
 class SideState(Stored):
-    slices: list[tuple[int, int]]  # order and shares, in priority at each price
+    slices: list[tuple[int, int, int, bool]]  # order, price, shares and whether shown, in priority at each price
     quotes: list[QuoteState]
 
 
@@ -43,6 +47,8 @@ class BookState(Struct):
     asks: SideState
     last_sale: int
     last_trade: tuple[int, int]
+    uptick: bool
+    shorts: list[int]
 
 
 class ChildState(Struct):
@@ -54,6 +60,8 @@ class ChildState(Struct):
     iso: bool
     leaves: int
     timed_out: bool
+    contra: int
+    exception: str
 
 
 class VenueState(Struct):
@@ -69,6 +77,10 @@ class MarketState(Struct):
     setup: Configure
     now_ns: int
     day: NewDay
+    phase: int
+    past_closing_cutoff: bool
+    next_bell_ns: int
+    manual: bool
     orders: list[OrderState]
     books: list[BookState]
     children: list[ChildState]

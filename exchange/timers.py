@@ -11,7 +11,8 @@ SECOND: Final = 1_000_000_000
 # must still find its quote taken, or they would chase the same shares again.
 CHILD_TIMEOUT: Final = 10
 RELEASE_QUOTE: Final = 20
-CLOSE: Final = 50
+EXPIRY: Final = 40
+BELL: Final = 50
 
 Timer = tuple[int, int, int, str]  # due, kind, a number and a name that say what it is about
 

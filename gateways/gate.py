@@ -38,7 +38,7 @@ class Gate(Application):
         self.roster = Roster(hub, settings)
         self.sessions = self.roster.sessions
         self.refusals: deque[tuple[int, str, str, str]] = deque(maxlen=REFUSALS_KEPT)  # time, peer, CompID, why
-        reporter = Reporter(self.comp_id, settings.fix.timestamp_decimals)
+        reporter = Reporter(hub.market, self.comp_id, settings.fix.timestamp_decimals)
         self.desk = Desk(hub, self.sessions, reporter)
         self.publisher = Publisher(hub, self.comp_id)
         self.reference = Reference(hub)
@@ -48,7 +48,7 @@ class Gate(Application):
         if self._watch_only:
             hub.listeners.append(self.copies)
         bulk = Bulk(self.desk, self.copies)
-        self._actions: dict[str, Handler] = {"q": bulk.mass_cancel}
+        self._actions: dict[str, Handler] = {"q": bulk.mass_cancel, "s": self.desk.take_cross}
         self._questions: dict[str, Handler] = {
             "H": bulk.status,
             "AF": bulk.mass_status,
@@ -92,6 +92,8 @@ class Gate(Application):
         elif kind in self._questions:
             self.hub.keep_time()
             self._questions[kind](session, message)
+        elif kind == "8" and self.hub.market.participants[session.key].takes_delivery:
+            self.desk.take_delivery_answer(session, message)
         elif not is_order and kind not in self._actions:
             session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
         elif may_trade:

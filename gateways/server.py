@@ -19,6 +19,7 @@ from gateways.routing.dialler import keep_connected
 from gateways.runner import Runner
 from gateways.settings.addresses import Address, address_of, listen, parse_address
 from gateways.settings.schema import Settings
+from gateways.slowness import watch_speed
 from gateways.venues import process
 from gateways.venues.simulation import simulating
 from gateways.venues.venue import SimulatedVenue
@@ -88,6 +89,7 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         try:
             runner.exchange.open()
             runner.start(fix)
+            runner.spawn(watch_speed(runner.exchange))
             if in_process:
                 server.simulated = await stack.enter_async_context(simulating(settings, simulated))
             elif simulated:

@@ -17,7 +17,7 @@ MONDAY_10_NS = 1_772_463_600 * 10**9
 def new_market(venues=(), rulebook="standard"):
     market = Market()
     instruments = [Instrument("ACME", previous_close=50_000_000)]
-    sequencer.apply(market, Configure(RULEBOOKS[rulebook], instruments, [Member("A"), Member("B")], list(venues)))
+    sequencer.apply(market, Configure(RULEBOOKS[rulebook].rules, instruments, [Member("A"), Member("B")], list(venues)))
     sequencer.apply(market, Tick(MONDAY_10_NS))
     sequencer.apply(market, Calendar(False).day_at(MONDAY_10_NS))
     return market

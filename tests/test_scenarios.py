@@ -69,7 +69,7 @@ def test_a_reject_that_no_line_expects_fails(tmp_path):
         ("A buys 1,000 at 50 as b", "cannot read"),
         ("A sends D Prise=1", "unknown field Prise; did you mean Price?"),
         ("A sends D Side=bye", "unknown Side bye; did you mean buy?"),
-        ("A sends NewOrder", "did you mean NewOrderSingle?"),
+        ("A sends NewOrderSingel", "did you mean NewOrderSingle?"),
         ('A sends D Text="open', "quotation mark is not closed"),
         ("clock 25:00", "expected a time"),
         ("session A strikt=true", "did you mean strict?"),

@@ -1,8 +1,9 @@
 """One symbol's book."""
 
+from exchange.book.orders import Order
 from exchange.book.side import Side
+from exchange.book.waiting import Waiting
 from exchange.instruments import Instrument
-from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
 
 
 class Book:
@@ -10,22 +11,50 @@ class Book:
         self.instrument = instrument
         self.symbol = instrument.symbol
         self.round_lot = instrument.round_lot
-        self.fixed_tick = instrument.tick
+        self.ticks: list[tuple[int, int]] = []
         self.bids = Side(self.symbol, True)
         self.asks = Side(self.symbol, False)
+        self.waiting: Waiting | None = None
+        self.shorts: dict[int, Order] | None = None  # those whose price follows the tick test
         self.last_sale = 0  # on any market
-        self.last_trade = (0, 0)  # price and shares, on this one
+        self.uptick = False  # the last sale was above the last different price
+        self.last_trade = (0, 0)  # price and shares, on this market
 
-    def redefine(self, instrument: Instrument) -> None:
+    def redefine(self, instrument: Instrument, ticks: list[tuple[int, int]]) -> None:
         self.instrument = instrument
         self.round_lot = instrument.round_lot
-        self.fixed_tick = instrument.tick
+        self.ticks = [(0, instrument.tick)] if instrument.tick else ticks
 
     def side(self, buys: bool) -> Side:
         return self.bids if buys else self.asks
 
     def tick(self, price: int) -> int:
-        """SEC Rule 612, unless the instrument says otherwise."""
-        if self.fixed_tick:
-            return self.fixed_tick
-        return CENT if price >= DOLLAR else HUNDREDTH_OF_A_CENT
+        for floor, tick in self.ticks:
+            if price >= floor:
+                return tick
+        return 1
+
+    def round_down(self, price: int) -> int:
+        return price - price % self.tick(price)
+
+    def tick_above(self, price: int) -> int:
+        return self.round_down(price) + self.tick(price)
+
+    def tick_below(self, price: int) -> int:
+        return self.round_down(price - 1)
+
+    def reference_price(self) -> int:
+        return self.last_sale or self.instrument.previous_close
+
+    def park(self, order: Order) -> None:
+        if self.waiting is None:
+            self.waiting = Waiting()
+        self.waiting.add(order)
+
+    def parked(self) -> list[Order]:
+        return [] if self.waiting is None else self.waiting.oldest_first()
+
+    def resting(self) -> list[Order]:
+        """Each order on the book, once."""
+        slices = [resting for side in (self.bids, self.asks) for level in side.levels for resting in level.queue()]
+        return [resting.order for resting in slices if resting is resting.order.slices]

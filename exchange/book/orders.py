@@ -2,17 +2,42 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
+from msgspec.structs import replace
 from mypy_extensions import mypyc_attr
 
-from exchange.commands import Cancel, NewOrder, Replace
+from exchange.commands import Cancel, Extras, NewOrder, Replace
 from exchange.members import Member, RiskLimits
-from exchange.terms import BUY, EITHER_SIDE, NEW, PARTLY_FILLED, PENDING_CANCEL, PENDING_REPLACE
+from exchange.terms import (
+    ALL_SHOWN,
+    BUY,
+    CORE,
+    DAY,
+    EITHER_SIDE,
+    FOK,
+    IOC,
+    NEW,
+    PARTLY_FILLED,
+    PENDING_CANCEL,
+    PENDING_REPLACE,
+    SELF_TRADE,
+    SELL_SHORT,
+)
 
 if TYPE_CHECKING:
     from exchange.book.book import Book
     from exchange.book.levels import Slice
+
+NO_EXTRAS: Final = Extras()
+
+# How far an order has come, as bits. They are stored in snapshots.
+PARKED: Final = 1
+ELECTED: Final = 2
+SWEPT: Final = 4  # it has had the one outing that its type allows
+WAITS_FOR_ANSWERS: Final = 8
+MINIMUM_MET: Final = 16
+FOR_THE_CLOSE: Final = 32
 
 
 class Guard:
@@ -32,6 +57,7 @@ class Participant:
         self.session = member.session
         self.firm = member.firm or member.session
         self.self_trade = member.self_trade
+        self.takes_delivery = member.order_delivery
         self.guards: list[Guard] = []
         self.open_value = 0  # kept only while it has guards
         self.traded_value = 0  # today
@@ -42,6 +68,7 @@ class Participant:
         self.member = member
         self.firm = member.firm or member.session
         self.self_trade = member.self_trade
+        self.takes_delivery = member.order_delivery
 
     def select(self, symbol: str, side: int) -> list[Order]:
         """Open orders, oldest first. An empty symbol is any symbol."""
@@ -70,6 +97,21 @@ class Order:
         self.instructions = terms.instructions
         self.account = terms.account
         self.reply_to = terms.reply_to
+        extras = terms.extras
+        self.extras = NO_EXTRAS if extras is None else extras
+        self.style = "" if extras is None else extras.style
+        self.display = ALL_SHOWN if extras is None else extras.display
+        # A plain order, which is not special, skips every test for the features that it does not use.
+        self.special = (
+            extras is not None
+            or self.side == SELL_SHORT
+            or self.instructions & ~SELF_TRADE != 0
+            or not (self.time_in_force == DAY or self.time_in_force == IOC)
+        )
+        self.limit = self.price  # where it works, which a rule may hold short of its price
+        self.sessions = CORE
+        self.progress = 0
+        self.time = 0  # its rank in time, wherever no queue keeps that
         self.filled = 0
         self.notional = 0
         self.leaves = self.quantity
@@ -81,6 +123,27 @@ class Order:
         self.ending = ""  # the code of the reason to end it once they are back
         self.mark = 0  # the price at which a market order counts against risk limits
         self.open_value = 0
+
+    def is_immediate(self) -> bool:
+        return self.time_in_force == IOC or self.time_in_force == FOK
+
+    def is_stopped(self) -> bool:
+        return self.special and self.extras.stop_price > 0 and not self.progress & ELECTED
+
+    def joins_auctions(self) -> bool:
+        """An auction can keep no condition but a limit."""
+        conditional = self.extras.minimum and not self.progress & MINIMUM_MET
+        return not (conditional or self.owner.takes_delivery or self.extras.destination)
+
+    def forget_expiry(self) -> None:
+        self.extras = replace(self.extras, expire_date=0)
+
+    def adopt(self, new: Order) -> None:
+        """Take a replacement's terms, but for its size."""
+        self.side, self.time_in_force, self.instructions = new.side, new.time_in_force, new.instructions
+        self.extras, self.style, self.display, self.sessions = new.extras, new.style, new.display, new.sessions
+        self.mark, self.price, self.special = self.price or self.mark, new.price, new.special
+        self.client_id, self.account = new.client_id, new.account or self.account
 
     def revalue(self) -> None:
         value = self.leaves * (self.price or self.mark)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from exchange.book.levels import Level, Slice
 from exchange.book.orders import Order
 from exchange.nms.venues import Quote
+from exchange.terms import ALL_SHOWN
 
 
 class Side:
@@ -39,30 +40,28 @@ class Side:
                     break
         return shown
 
-    def rest(self, order: Order, shares: int) -> None:
-        """Put shares at the back of the queue at the order's price."""
-        levels, rank = self.levels, self.rank(order.price)
+    def rest(self, order: Order, price: int, shares: int, shown: bool) -> None:
+        """Put shares at the back of the displayed or the undisplayed queue at a price."""
+        levels, rank = self.levels, self.rank(price)
         at = self._find(rank)
         if at < len(levels) and levels[at].rank == rank:
             level = levels[at]
         else:
-            level = Level(order.price, rank)
+            level = Level(price, rank)
             levels.insert(at, level)
-        resting = Slice(order, level, shares)
+        resting = Slice(order, level, shares, shown)
         resting.older = order.slices
         order.slices = resting
-        level.append(resting)
-        level.displayed += shares
-        if self.watch is not None:
-            self.watch.note(level.price)
+        level.add(resting)
+        if shown:
+            self._show(level, shares)
 
     def take(self, resting: Slice, shares: int) -> None:
         """Take shares out of a slice. What stays keeps its place."""
         level = resting.level
         resting.shares -= shares
-        level.displayed -= shares
-        if self.watch is not None:
-            self.watch.note(level.price)
+        if resting.shown:
+            self._show(level, -shares)
         if resting.shares:
             return
         level.remove(resting)
@@ -71,12 +70,28 @@ class Side:
             self.levels.pop(self._find(level.rank))
 
     def loosen(self, order: Order, shares: int) -> None:
-        """Lift up to this many of an order's resting shares off the book, newest first."""
-        while shares and order.slices is not None:
-            lifted = min(shares, order.slices.shares)
-            self.take(order.slices, lifted)
-            order.loose += lifted
-            shares -= lifted
+        """Lift up to this many of an order's resting shares off the book: the reserve first, and the newest first."""
+        if order.display != ALL_SHOWN:
+            shares = self.loosen_part(order, shares, False)
+        self.loosen_part(order, shares, True)
+
+    def loosen_part(self, order: Order, shares: int, shown: bool) -> int:
+        """Returns how many of the shares were not there."""
+        resting = order.slices
+        while shares and resting is not None:
+            older = resting.older
+            if resting.shown == shown:
+                lifted = min(shares, resting.shares)
+                self.take(resting, lifted)
+                order.loose += lifted
+                shares -= lifted
+            resting = older
+        return shares
+
+    def _show(self, level: Level, shares: int) -> None:
+        level.displayed += shares
+        if self.watch is not None:
+            self.watch.note(level.price)
 
     def _find(self, rank: int) -> int:
         # Compiled, this beats bisect with a key, which calls back into Python for each step.

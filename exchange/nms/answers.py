@@ -1,6 +1,6 @@
 """What comes back from an away venue: fills, declines, or nothing."""
 
-from exchange import amend, events, reasons
+from exchange import amend, delivery, events, reasons
 from exchange.commands import AwayDone, AwayFill
 from exchange.events import ErrorFill
 from exchange.market import Market
@@ -47,6 +47,7 @@ def done(market: Market, command: AwayDone) -> None:
     del market.children[child.id]
     _heard_from(market, child)
     if not child.timed_out:
+        market.note(child.parent, reasons.CHILD_DECLINED, f"{child.leaves} from {child.venue}")
         _give_back(market, child)
 
 
@@ -54,6 +55,10 @@ def timed_out(market: Market, child_id: int) -> None:
     child = market.children.get(child_id)
     if child is None:
         return
+    if child.contra is not None:
+        delivery.conclude(market, child, child.contra, 0)
+        return
+    market.note(child.parent, reasons.CHILD_TIMED_OUT, f"{child.leaves} from {child.venue}")
     child.timed_out = True
     quotes.found_silent(market, market.venues[child.venue])
     _give_back(market, child)

@@ -13,3 +13,5 @@ class Child:
         self.iso = iso
         self.leaves = quantity
         self.timed_out = False  # its shares are back with the parent; the venue may still answer
+        self.contra: Order | None = None  # for an order delivery, the resting order that it was matched with
+        self.exception = ""  # and the code of that match's exception to Rule 611

@@ -17,13 +17,33 @@ def is_protected(book: Book, quote: Quote) -> bool:
     return is_automated(book, quote) and not quote.venue.self_help
 
 
-def best_protected(book: Book, side: Side) -> Quote | None:
+def best_quote(book: Book, side: Side, unprotected_too: bool = False) -> Quote | None:
     """The best protected quote with shares that we have not taken; at one price, the oldest."""
     best: Quote | None = None
     for quote in side.quotes:
-        if quote.available and (best is None or quote.rank > best.rank) and is_protected(book, quote):
+        better = quote.available and (best is None or quote.rank > best.rank)
+        if better and (is_protected(book, quote) or (unprotected_too and not quote.venue.self_help)):
             best = quote
     return best
+
+
+def first_uncrossed(book: Book, side: Side) -> Quote | None:
+    """A side's best away quote once the best bids and offers have been struck out, in pairs, until none cross."""
+    bids, asks = [_ranks(book, each) for each in (book.bids, book.asks)]
+    while bids and asks and bids[-1] > -asks[-1]:
+        bids.pop()
+        asks.pop()
+    left = bids if side.buys else asks
+    quotes = [quote for quote in side.quotes if quote.available and is_protected(book, quote)]
+    return max([quote for quote in quotes if left and quote.rank <= left[-1]], key=lambda q: q.rank, default=None)
+
+
+def _ranks(book: Book, side: Side) -> list[int]:
+    ranks, own = (
+        [quote.rank for quote in side.quotes if quote.available and is_protected(book, quote)],
+        own_quote(book, side),
+    )
+    return sorted(set(ranks if own is None else [*ranks, own.rank]))
 
 
 def own_quote(book: Book, side: Side) -> Level | None:
@@ -36,7 +56,7 @@ def own_quote(book: Book, side: Side) -> Level | None:
 
 def national_best(book: Book, side: Side) -> int:
     """One side of the protected NBBO, our own quote included; 0 if there is none."""
-    quote, level = best_protected(book, side), own_quote(book, side)
+    quote, level = best_quote(book, side), own_quote(book, side)
     if level is not None and (quote is None or level.rank >= quote.rank):
         return level.price
     return 0 if quote is None else quote.price
@@ -49,7 +69,7 @@ def is_crossed(book: Book) -> bool:
 
 def is_through(book: Book, side: Side, price: int) -> bool:
     """Would a trade at this price be worse than a protected quote on this side?"""
-    quote = best_protected(book, side)
+    quote = best_quote(book, side)
     return quote is not None and quote.rank > side.rank(price)
 
 

@@ -2,8 +2,8 @@
 
 from exchange import reasons
 from exchange.book.side import Side
-from exchange.commands import AwayQuote, AwayTrade, VenueLink
-from exchange.events import SelfHelp
+from exchange.commands import AwayQuote, VenueLink
+from exchange.events import MarkedManual, SelfHelp
 from exchange.market import Market
 from exchange.nms.venues import Quote, Venue
 from exchange.reasons import Reason
@@ -21,8 +21,10 @@ def quoted(market: Market, command: AwayQuote) -> None:
         found_sound(market, venue)
 
 
-def traded(market: Market, command: AwayTrade) -> None:
-    market.books[command.symbol].last_sale = command.price
+def mark_own(market: Market, manual: bool) -> None:
+    if manual != market.manual:
+        market.manual = manual
+        market.events.append(MarkedManual(manual))
 
 
 def link_changed(market: Market, command: VenueLink) -> None:

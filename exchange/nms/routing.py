@@ -1,29 +1,78 @@
-"""Sending shares to an away quote."""
+"""Sending shares to other venues."""
 
-from exchange import reasons, timers
-from exchange.book.orders import Order
+from exchange import order_types, reasons, timers
+from exchange.book.orders import SWEPT, WAITS_FOR_ANSWERS, Order
 from exchange.events import Routed
 from exchange.market import Market
+from exchange.nms import protection
 from exchange.nms.children import Child
 from exchange.nms.venues import Quote
+from exchange.reasons import Reason
+from exchange.terms import AT_MARKET, DO_NOT_ROUTE, POST_ONLY, ROUTE
 from exchange.timers import MILLISECOND
 
 
+def is_sweeping(order: Order) -> bool:
+    return bool(order.style) and order.style in order_types.SWEEPS and not order.progress & SWEPT
+
+
+def may_leave(market: Market, order: Order) -> bool:
+    """Do its terms let it go to another venue at all?"""
+    if order.style in order_types.SWEEPS:
+        return True
+    if order.is_immediate() or order.instructions & (DO_NOT_ROUTE | POST_ONLY):
+        return False
+    return market.rules.routes_by_default or bool(order.instructions & ROUTE or order.extras.destination)
+
+
+def may_route(market: Market, order: Order) -> bool:
+    """A sweep, or an order with a destination, goes out once."""
+    once = order.style in order_types.SWEEPS or bool(order.extras.destination)
+    return not (once and order.progress & SWEPT) and may_leave(market, order)
+
+
 def route(market: Market, order: Order, quote: Quote) -> None:
-    """Send an ISO for the lesser of the quote and the order's loose shares."""
-    shares = min(order.loose, quote.available)
+    """Send a child for the lesser of the quote and the order's loose shares."""
+    rules, shares = market.rules, min(order.loose, quote.available)
+    if is_sweeping(order):
+        send(market, order, quote.venue.name, shares, quote.price, True, reasons.SWEEP)
+        return
+    at_market = rules.market_children and order.limit == AT_MARKET
+    price, iso = AT_MARKET if at_market else quote.price, rules.child == "iso" and not at_market
+    send(market, order, quote.venue.name, shares, price, iso, reasons.BETTER_AWAY)
+    if rules.child == "limit_and_wait":
+        # Without ISOs no worse price may be touched yet: only the other venues at the NBBO.
+        order.progress |= WAITS_FOR_ANSWERS
+        other = protection.best_quote(order.book, order.book.side(not order.buys))
+        if order.loose and other is not None and other.rank == quote.rank:
+            route(market, order, other)
+
+
+def route_to_destination(market: Market, order: Order) -> None:
+    name = order.extras.destination
+    if name in market.venues and market.venues[name].connected:
+        send(market, order, name, order.loose, order.limit, False, reasons.DESTINATION)
+        if order.is_immediate():
+            market.withdraw(order, reasons.SWEEP_DONE)
+    else:
+        market.withdraw(order, reasons.DESTINATION_DOWN, name)
+
+
+def send(market: Market, order: Order, venue: str, shares: int, price: int, iso: bool, reason: Reason) -> Child:
     market.last_child_id += 1
-    child = Child(market.last_child_id, order, quote.venue.name, shares, quote.price, True)
-    market.children[child.id] = child
+    child = market.children[market.last_child_id] = Child(market.last_child_id, order, venue, shares, price, iso)
     order.loose -= shares
     order.away += shares
-    quote.available -= shares
-    quote.taken[child.id] = shares
-    rules, now_ns = market.rules, market.now_ns
+    rules, now_ns, side = market.rules, market.now_ns, order.book.side(not order.buys)
     market.timers.start(now_ns + rules.child_timeout_ms * MILLISECOND, timers.CHILD_TIMEOUT, child.id)
-    market.timers.start(now_ns + rules.taken_ms * MILLISECOND, timers.RELEASE_QUOTE, child.id, order.book.symbol)
-    market.mix(order.id + shares + quote.price)
-    market.events.append(Routed(child, now_ns, reasons.BETTER_AWAY))
+    for quote in side.quotes:
+        if quote.venue.name == venue and (price == AT_MARKET or quote.rank >= side.rank(price)):
+            quote.taken[child.id] = min(shares, quote.available)
+            quote.available -= quote.taken[child.id]
+            market.timers.start(now_ns + rules.taken_ms * MILLISECOND, timers.RELEASE_QUOTE, child.id, side.symbol)
+    market.mix(order.id + shares + price)
+    market.events.append(Routed(child, now_ns, reason))
+    return child
 
 
 def release(market: Market, child_id: int, symbol: str) -> None:

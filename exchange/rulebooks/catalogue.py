@@ -1,5 +1,5 @@
 """The rulebooks by name."""
 
-from exchange.rulebooks import standard
+from exchange.rulebooks import bex, chx, nsx, standard
 
-RULEBOOKS = {rules.name: rules for rules in (standard.RULES,)}
+RULEBOOKS = {book.rules.name: book for book in (standard.RULEBOOK, nsx.RULEBOOK, bex.RULEBOOK, chx.RULEBOOK)}

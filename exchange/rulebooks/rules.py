@@ -1,12 +1,62 @@
-"""The choices that a rulebook makes among the shared mechanisms."""
+"""The choices that a rulebook makes among the shared mechanisms. The defaults are `standard`'s.
 
-from msgspec import Struct
+A configuration may override any of them; docs/configuration.md explains each.
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
+
+TimeOfDay = Annotated[str, Meta(pattern=r"\A([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?\Z")]
+Milliseconds = Annotated[int, Meta(ge=1, le=3_600_000)]
+Positive = Annotated[int, Meta(ge=1)]
 
 
-class Rules(Struct, frozen=True, kw_only=True):
+class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     name: str
-    close_s: int = 16 * 3600
-    child_timeout_ms: int = 1000
-    taken_ms: int = 1000  # how long routed shares count as gone from a quote that is not renewed
-    self_help_timeouts: int = 3
-    self_help_ms: int = 30_000  # after this long, a fresh quote ends self-help
+    order_types: tuple[str, ...] = ()
+    ticks: tuple[tuple[int, Positive], ...] = ((DOLLAR, CENT), (0, HUNDREDTH_OF_A_CENT))  # from this price up
+
+    # The day, in New York time
+    entry_opens: TimeOfDay = "04:00"
+    early_opens: TimeOfDay = "04:00"
+    core_opens: TimeOfDay = "09:30"
+    closing_cutoff: TimeOfDay = "15:40"
+    core_closes: TimeOfDay = "16:00"
+    late_closes: TimeOfDay = "20:00"
+    day_orders_trade_early: bool = False
+    gtc: Literal["all_sessions", "core", "becomes_day"] = "all_sessions"
+    late_crosses_only: bool = False
+    opening_auction: bool = True
+
+    # Orders
+    round_lots_only: bool = False
+    agency_needs_account: bool = False
+    market_makers_trade_as_principal: bool = False
+    replace_may_change: Literal["anything", "all_but_display", "price_and_size"] = "anything"
+    reserve_refresh: Literal["below_round_lot", "at_threshold", "after_incoming"] = "below_round_lot"
+    short_sale_test: Literal["off", "cancel", "reprice"] = "off"
+    delivery_timeout_ms: Milliseconds = 500
+
+    # Protection and routing
+    routes_by_default: bool = True
+    child: Literal["iso", "limit", "limit_and_wait"] = "iso"
+    market_children: bool = False
+    names_give_up: bool = False
+    bbo_iso_may_rest: bool = False
+    odd_lots_trade_through: bool = False
+    crossed_market_limit: bool = False
+    child_timeout_ms: Milliseconds = 1000
+    taken_ms: Milliseconds = 1000
+    self_help_timeouts: Positive = 3
+    self_help_ms: Milliseconds = 30_000
+
+    # Crosses
+    cross_beats: Literal["each_side", "largest_order", "total_and_round_lot"] = "each_side"
+    cross_promotion: bool = False
+    cross_yields_to_undisplayed: bool = False
+    cross_in_millionths: bool = False
+    locked_midpoint: Literal["trades", "must_improve", "refused"] = "trades"
+    failed_cross: Literal["cancelled", "rejected"] = "cancelled"

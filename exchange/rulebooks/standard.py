@@ -1,5 +1,7 @@
-"""Roundlot's own rulebook: an exchange of today."""
+"""Roundlot's own rulebook: an exchange of today, with every shared order type."""
 
+from exchange import order_types
+from exchange.rulebooks.rulebook import Rulebook
 from exchange.rulebooks.rules import Rules
 
-RULES = Rules(name="standard")
+RULEBOOK = Rulebook(Rules(name="standard", order_types=order_types.SHARED), {})

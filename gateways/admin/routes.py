@@ -9,6 +9,7 @@ from typing import TypeVar
 import msgspec
 from aiohttp import web
 
+from exchange.auctions import daily
 from exchange.book.side import Side
 from exchange.prices import format_price
 from exchange.timers import SECOND
@@ -64,7 +65,14 @@ async def move_clock(request: web.Request) -> web.Response:
 @routes.get("/api/books/{symbol:.+}")
 async def show_book(request: web.Request) -> web.Response:
     book = found(request.app[EXCHANGE].market.books, request.match_info["symbol"], "symbol")
-    return web.json_response({"bids": _levels(book.bids), "asks": _levels(book.asks), "auction": None})
+    match = daily.indication(request.app[EXCHANGE].market, book)
+    auction = match and {
+        "price": format_price(match.price) if match.price else None,
+        "matched": match.shares,
+        "imbalance": abs(match.imbalance),
+        "side": "buy" if match.imbalance > 0 else "sell" if match.imbalance else None,
+    }
+    return web.json_response({"bids": _levels(book.bids), "asks": _levels(book.asks), "auction": auction})
 
 
 def _target_ns(asked: ClockRequest, now_ns: int) -> int:

@@ -2,14 +2,15 @@
 
 from typing import Final
 
+from exchange import tape
 from exchange.book.book import Book
 from exchange.book.side import Side, Watch
-from exchange.events import Event, Trade
+from exchange.events import Event, MarkedManual, Trade
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
 from gateways.hub import Hub, Listener
-from gateways.market_data.subscription import Print, Subscription
+from gateways.market_data.subscription import Print, Subscription, conditions
 from gateways.market_data.views import NationalView, View
 
 NBBO: Final = "NBBO"
@@ -26,7 +27,6 @@ class Publisher(Listener):
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
         self._changed: list[Side] = []
         self._prints: dict[str, list[Print]] = {}
-        self._manual = False
 
     def take(self, session: Session, request: Message) -> None:
         self.catch_up()
@@ -44,7 +44,7 @@ class Publisher(Listener):
             return
         subscriptions = [self._subscription(session, request, entry) for entry in request.entries(146)]
         for subscription in subscriptions:
-            subscription.send_snapshot(self._stamp(), self._mark(subscription.book.symbol))
+            subscription.send_snapshot(self._stamp(), self._mark())
         if kind == "1":
             requests[request_id] = subscriptions
             for subscription in subscriptions:
@@ -57,23 +57,20 @@ class Publisher(Listener):
     def repeat(self, symbol: str) -> None:
         """Quote a symbol afresh, even if nothing has changed."""
         for subscription in self._by_symbol.get(symbol, []):
-            subscription.send_snapshot(self._stamp(), self._mark(symbol), [])
+            subscription.send_snapshot(self._stamp(), self._mark(), [])
 
     def announce(self, symbol: str, shares: int, price: int) -> None:
         """Publish a sale that is not one of the book's trades."""
         self._prints.setdefault(symbol, []).append(Print(0, price, shares, ""))
 
-    def set_manual(self, manual: bool) -> None:
-        if manual != self._manual:
-            self._manual = manual
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Trade):
+            if event.buyer.book.symbol in self._by_symbol and event.kind != tape.UNREPORTED:
+                sale = Print(event.id, event.price, event.shares, conditions(event))
+                self._prints.setdefault(event.buyer.book.symbol, []).append(sale)
+        elif isinstance(event, MarkedManual):
             for symbol in self._by_symbol:
                 self.repeat(symbol)
-
-    def on_event(self, event: Event) -> None:
-        if isinstance(event, Trade) and event.buyer.book.symbol in self._by_symbol:
-            conditions = "" if event.exception is None else event.exception.code
-            sale = Print(event.id, event.price, event.shares, conditions)
-            self._prints.setdefault(event.buyer.book.symbol, []).append(sale)
 
     def catch_up(self) -> None:
         if not (self._changed or self._prints):
@@ -82,7 +79,7 @@ class Publisher(Listener):
         for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._prints)):
             trades = self._prints.get(symbol, [])
             for subscription in self._by_symbol.get(symbol, []):
-                subscription.send_update(stamp, self._mark(symbol), trades)
+                subscription.send_update(stamp, self._mark(), trades)
         for side in self._changed:
             if side.watch is not None:
                 side.watch.prices.clear()
@@ -117,7 +114,7 @@ class Publisher(Listener):
         types = {wanted[269].value for wanted in request.entries(267)}
         national = 207 in entry and entry[207].value == NBBO
         views = [
-            NationalView(book, side, self.market_name) if national else View(side, request.number(264))
+            NationalView(self.hub.market, book, side, self.market_name) if national else View(side, request.number(264))
             for code, side in (("0", book.bids), ("1", book.asks))
             if code in types
         ]
@@ -138,8 +135,8 @@ class Publisher(Listener):
                 del self._by_symbol[book.symbol]
                 book.bids.watch = book.asks.watch = None
 
-    def _mark(self, symbol: str) -> str:
-        return "276=I\x01" if self._manual else ""
+    def _mark(self) -> str:
+        return "276=I\x01" if self.hub.market.manual else ""
 
     def _stamp(self) -> str:
         return self._stamps.write(self.hub.market.now_ns)

@@ -2,7 +2,9 @@
 
 from typing import Final
 
+from exchange import terms
 from exchange.book.book import Book
+from exchange.events import Event, PhaseChanged
 from exchange.prices import format_price
 from gateways.fix.dictionary import FIX42
 from gateways.fix.message import Message
@@ -14,6 +16,8 @@ SYMBOLS_PER_MESSAGE: Final = 500
 SUBSCRIBE: Final = "1"
 UNSUBSCRIBE: Final = "2"
 WHOLE_MARKET: Final = ""
+# TradingSessionID (336) and TradSesStatus (340); any other phase is closed.
+PHASES: Final = {terms.QUEUING: (2, 4), terms.EARLY: (1, 2), terms.CORE: (2, 2), terms.LATE: (3, 2)}
 
 
 class Reference(Listener):
@@ -48,7 +52,12 @@ class Reference(Listener):
 
     def session_status(self, session: Session, request: Message) -> None:
         if self._note_subscription(session, request, WHOLE_MARKET, request.text(335)):
-            session.send("h", request.reply_route() + self._session_status(request.text(335)))
+            session.send("h", request.reply_route() + self._session_status(request.text(335), self.market.phase))
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, PhaseChanged):
+            for session, request_id in self._subscribers.get(WHOLE_MARKET, {}).items():
+                session.send("h", self._session_status(request_id, event.phase))
 
     def drop(self, session: Session) -> None:
         for subscribers in self._subscribers.values():
@@ -78,7 +87,9 @@ class Reference(Listener):
 
     def _security_status(self, book: Book, request_id: str) -> str:
         last = f"31={format_price(book.last_sale)}\x01" if book.last_sale else ""
-        return f"324={request_id}\x0155={book.symbol}\x01326=17\x01{last}"
+        status = 17 if self.market.phase & terms.ALL_SESSIONS else 18
+        return f"324={request_id}\x0155={book.symbol}\x01326={status}\x01{last}"
 
-    def _session_status(self, request_id: str) -> str:
-        return f"335={request_id}\x01336=1\x01340=2\x01"
+    def _session_status(self, request_id: str, phase: int) -> str:
+        session, status = PHASES.get(phase, (2, 3))
+        return f"335={request_id}\x01336={session}\x01340={status}\x01"

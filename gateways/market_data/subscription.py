@@ -2,13 +2,29 @@
 
 from typing import Final
 
+from exchange import tape
 from exchange.book.book import Book
+from exchange.events import Trade
 from exchange.prices import format_price
 from gateways.fix.dictionary import FIXT
 from gateways.fix.session import Session
 from gateways.market_data.views import Row, View
 
+CONDITION_CODES: Final = {
+    "benchmark": "B",
+    "cash": "C",
+    "next_day": "D",
+    "opening": "E",
+    "reopening": "E",
+    "sellers_option": "L",
+}
 MAX_ENTRIES: Final = 400  # in one incremental message, to stay under the 64 KB that engines often allow
+
+
+def conditions(trade: Trade) -> str:
+    """In words, since FIX has codes for few of them."""
+    words = [trade.kind, trade.buyer.extras.settlement, tape.EXTENDED_HOURS if trade.extended_hours else ""]
+    return " ".join([word for word in [*words, "" if trade.exception is None else trade.exception.code] if word])
 
 
 class Print:
@@ -35,7 +51,7 @@ class Subscription:
     def send_snapshot(self, stamp: str, mark: str, trades: list[Print] | None = None) -> None:
         """With no trades given, it carries the last one."""
         entries = [
-            f"269={_entry_type(view)}\x01{_priced(row, size)}{mark}"
+            f"269={_entry_type(view)}\x01{_priced(row, size, mark)}"
             for view in self.views
             for row, size in view.refresh().items()
         ]
@@ -57,7 +73,7 @@ class Subscription:
             if watch is not None and watch.prices:
                 for action, row, size in view.changes(watch.prices):
                     name = f"{self.book.symbol}{'BA'[int(kind)]}{row[0]}{row[1]}"
-                    entries.append(f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size)}{mark}")
+                    entries.append(f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size, mark)}")
         if entries and not self.incremental:
             self.send_snapshot(stamp, mark, trades)
             return
@@ -70,11 +86,13 @@ def _entry_type(view: View) -> str:
     return "0" if view.side.buys else "1"
 
 
-def _priced(row: Row, size: int) -> str:
+def _priced(row: Row, size: int, mark: str = "") -> str:
     text = f"270={format_price(row[0])}\x01271={size}\x01"
-    return f"{text}275={row[1]}\x01" if row[1] else text
+    return f"{text}275={row[1]}\x01" if row[1] else text + mark
 
 
 def _traded(trade: Print) -> str:
     text = _priced((trade.price, ""), trade.shares)
+    codes = " ".join([CONDITION_CODES[word] for word in trade.conditions.split() if word in CONDITION_CODES])
+    text += f"277={codes}\x01" if codes else ""
     return f"{text}58={trade.conditions}\x01" if trade.conditions else text

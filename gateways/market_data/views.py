@@ -2,6 +2,7 @@
 
 from exchange.book.book import Book
 from exchange.book.side import Side
+from exchange.market import Market
 from exchange.nms import protection
 
 Row = tuple[int, str]  # a price, and in the NBBO the market that quotes it
@@ -51,8 +52,9 @@ class View:
 class NationalView(View):
     """Each market whose protected quote is at the national best."""
 
-    def __init__(self, book: Book, side: Side, market_name: str) -> None:
+    def __init__(self, market: Market, book: Book, side: Side, market_name: str) -> None:
         super().__init__(side, 1)
+        self.market = market
         self.book = book
         self.market_name = market_name
 
@@ -60,7 +62,7 @@ class NationalView(View):
         side = self.side
         rows = {(q.price, q.venue.name): q.size for q in side.quotes if protection.is_protected(self.book, q)}
         level = protection.own_quote(self.book, side)
-        if level is not None:
+        if level is not None and not self.market.manual:
             rows[level.price, self.market_name] = level.displayed
         best = max([side.rank(price) for price, _ in rows], default=0)
         return {row: size for row, size in rows.items() if side.rank(row[0]) == best}

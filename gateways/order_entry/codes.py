@@ -5,8 +5,34 @@ from typing import Final
 from exchange import terms
 
 SIDES: Final = {"1": terms.BUY, "2": terms.SELL, "5": terms.SELL_SHORT, "6": terms.SELL_SHORT_EXEMPT}
-TIMES_IN_FORCE: Final = {"0": terms.DAY, "1": terms.GTC, "3": terms.IOC, "4": terms.FOK}
+TIMES_IN_FORCE: Final = {
+    "0": terms.DAY,
+    "1": terms.GTC,
+    "2": terms.AT_OPEN,
+    "3": terms.IOC,
+    "4": terms.FOK,
+    "5": terms.EXTENDED,
+    "6": terms.GTD,
+    "7": terms.AT_CLOSE,
+}
+CAPACITIES: Final = {
+    "A": terms.AGENCY,
+    "I": terms.AGENCY,
+    "P": terms.PRINCIPAL,
+    "G": terms.PRINCIPAL,
+    "R": terms.RISKLESS,
+}
+CAPACITY_CODES: Final = {terms.AGENCY: "A", terms.PRINCIPAL: "P", terms.RISKLESS: "R"}
+SETTLEMENTS: Final = {"": "", "0": "", "1": "cash", "2": "next_day", "8": "sellers_option"}
+SESSIONS: Final = {
+    **dict.fromkeys(("1", "P1", "EARLY", "OPENING", "PRE-OPEN"), terms.EARLY),
+    **dict.fromkeys(("2", "P2", "CORE", "REGULAR"), terms.CORE),
+    **dict.fromkeys(("3", "P3", "LATE", "AFTER-HOURS"), terms.LATE),
+}
 INSTRUCTIONS: Final = {
+    "6": terms.POST_ONLY,
+    "E": terms.DO_NOT_INCREASE,
+    "F": terms.DO_NOT_REDUCE,
     "f": terms.ISO,
     "g": terms.ROUTE,
     "h": terms.DO_NOT_ROUTE,
@@ -49,5 +75,9 @@ TERM_TAGS: Final = {
     "quantity": 38,
     "type": 40,
     "price": 44,
+    "account": 1,
+    "instructions": 18,
+    "stop_price": 99,
+    "destination": 100,
     "time_in_force": 59,
 }

@@ -3,15 +3,19 @@
 from typing import Final
 
 from exchange import events, reasons
+from exchange.book.orders import NO_EXTRAS
 from exchange.events import AmendRejected, Rejected, Report
+from exchange.market import Market
 from exchange.prices import average_price, format_price
 from exchange.reasons import Reason, Refusal
-from exchange.terms import AT_MARKET, NEW
+from exchange.rulebooks.rulebook import Rulebook
+from exchange.terms import ALL_SHOWN, AT_CLOSE, AT_MARKET, NEW
 from gateways.fix.dictionary import FIX42, label
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
 from gateways.order_entry.codes import (
+    CAPACITY_CODES,
     INSTRUCTIONS,
     SIDE_CODES,
     STATUS_CODES,
@@ -20,6 +24,7 @@ from gateways.order_entry.codes import (
 )
 
 MAX_PRICES: Final = 8192
+TIME_IN_FORCE_FIELDS: Final = [f"59={code}\x01" for code in TIME_IN_FORCE_CODES]
 UNDISCLOSED: Final = "7"
 INSTRUCTION_BITS: Final = sum(INSTRUCTIONS.values())
 # OrdRejReason (103) and CxlRejReason (102): the first code that the session's version has is sent.
@@ -27,6 +32,9 @@ REJECT_CODES: Final[dict[Reason, tuple[str, ...]]] = {
     reasons.UNKNOWN_SYMBOL: ("1",),
     reasons.UNKNOWN_ORDER: ("5",),
     reasons.DUPLICATE_ID: ("6",),
+    **dict.fromkeys((reasons.CLOSED, reasons.CROSSES_ONLY), ("2",)),
+    reasons.SESSION_OVER: ("4",),
+    reasons.NOT_OFFERED: ("11", "0"),
     reasons.UNSUPPORTED: ("11", "0"),
     reasons.BAD_QUANTITY: ("13", "0"),
     **dict.fromkeys((reasons.TOO_MANY_SHARES, reasons.TOO_MUCH_VALUE, reasons.TOO_MUCH_EXPOSURE), ("3",)),
@@ -43,13 +51,14 @@ AMEND_REJECT_CODES: Final = {
 }
 
 
-def explain(why: Refusal) -> str:
+def explain(why: Refusal, rulebook: Rulebook) -> str:
     """`Price (44): not a multiple of the tick: 0.01 (SEC Rule 612)`"""
     reason = why.reason
     text = f"{label(TERM_TAGS[reason.term])}: {reason.sentence}" if reason.term else reason.sentence
     if why.detail:
         text += f": {why.detail[:200]}"
-    return f"{text} ({reason.rule})" if reason.rule else text
+    rule = rulebook.cite(reason)
+    return f"{text} ({rule})" if rule else text
 
 
 def echo(request: Message, *tags: int) -> str:
@@ -57,7 +66,8 @@ def echo(request: Message, *tags: int) -> str:
 
 
 class Reporter:
-    def __init__(self, market_name: str, decimals: int) -> None:
+    def __init__(self, market: Market, market_name: str, decimals: int) -> None:
+        self.market = market
         self.market_name = market_name
         self.stamps = StampWriter(decimals)
         self._prices: dict[int, str] = {}
@@ -88,7 +98,7 @@ class Reporter:
         return (
             f"{request.reply_route()}37=NONE\x0111={event.client_id}\x0117={event.execution}\x01{kind}\x0139=8\x01"
             f"{reason}{echo(request, 1, 55, 65, 54, 38, 40, 44)}151=0\x0114=0\x016=0\x01"
-            f"60={self.stamps.write(time_ns)}\x0158={explain(event.why)}\x01"
+            f"60={self.stamps.write(time_ns)}\x0158={explain(event.why, self.market.rulebook)}\x01"
         )
 
     def no_such_order(self, session: Session, request: Message, extra: str, text: str) -> str:
@@ -104,7 +114,7 @@ class Reporter:
         return (
             f"37={event.order_id or 'NONE'}\x0111={event.client_id}\x0141={event.original_id or 'NONE'}\x01"
             f"39={STATUS_CODES[event.status]}\x0160={self.stamps.write(time_ns)}\x01"
-            f"434={2 if event.replace else 1}\x01{reason}58={explain(event.why)}\x01"
+            f"434={2 if event.replace else 1}\x01{reason}58={explain(event.why, self.market.rulebook)}\x01"
         )
 
     def price(self, price: int) -> str:
@@ -122,20 +132,40 @@ class Reporter:
         if session.extensions and order.instructions & INSTRUCTION_BITS:
             extra += f"18={' '.join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])}\x01"
         priced = "1" if report.price == AT_MARKET else f"2\x0144={self.price(report.price)}"
+        if report.extras is not NO_EXTRAS:
+            extra += self._extras(session, report)
+            if report.extras.stop_price:
+                priced = f"{'3' if report.price == AT_MARKET else '4'}{priced[1:]}"
+        time_in_force = TIME_IN_FORCE_FIELDS[report.time_in_force]
+        if report.time_in_force == AT_CLOSE and session.stock_42:
+            priced, time_in_force = f"{'5' if report.price == AT_MARKET else 'B'}{priced[1:]}", ""
         average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
         return (
             f"37={order.id}\x0111={report.client_id}\x0117={report.execution}\x01{transaction}150={kind}\x01"
             f"39={status}\x0155={order.book.symbol}\x0154={SIDE_CODES[order.side]}\x0138={report.quantity}\x01"
-            f"40={priced}\x0159={TIME_IN_FORCE_CODES[report.time_in_force]}\x01151={report.leaves}\x01"
+            f"40={priced}\x01{time_in_force}151={report.leaves}\x01"
             f"14={report.filled}\x016={average}\x0160={self.stamps.write(report.time_ns)}\x01{extra}"
         )
+
+    def _extras(self, session: Session, report: Report) -> str:
+        extras = report.extras
+        values = {
+            99: extras.stop_price and self.price(extras.stop_price),
+            110: extras.minimum,
+            111: extras.display != ALL_SHOWN and str(extras.display),
+            126: extras.expire_ns and self.stamps.write(extras.expire_ns),
+            432: extras.expire_date,
+            47 if session.version == FIX42 else 528: CAPACITY_CODES.get(extras.capacity),
+            548: not session.stock_42 and extras.cross_id,
+        }
+        return "".join([f"{tag}={value}\x01" for tag, value in values.items() if value])
 
     def _particulars(self, session: Session, report: Report) -> str:
         if report.last_shares:
             where = report.venue or self.market_name
             fill = f"32={report.last_shares}\x0131={self.price(report.last_price)}\x0130={where}\x01"
-            if session.stock_42:
+            if session.stock_42 or not report.liquidity:
                 return fill
             return f"{fill}851={report.liquidity}\x01"
         original = f"41={report.original_id}\x01" if report.original_id else ""
-        return original if report.why is None else f"{original}58={explain(report.why)}\x01"
+        return original if report.why is None else f"{original}58={explain(report.why, self.market.rulebook)}\x01"

@@ -1,45 +1,69 @@
-"""Reads orders, cancels and replaces. What only FIX can get wrong becomes the command's flaw."""
+"""Reads orders, crosses, cancels and replaces. What only FIX can get wrong becomes the command's flaw."""
 
 from typing import Final
 
-from exchange import reasons
-from exchange.commands import Cancel, Flaw, NewOrder, Replace
+from exchange import reasons, terms
+from exchange.book.orders import NO_EXTRAS
+from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
+from exchange.prices import MAX_PRICE
 from exchange.reasons import Reason
-from exchange.terms import AT_MARKET, DAY, DO_NOT_ROUTE, ROUTE, SELL
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
+from gateways.fix.layout import Layout
 from gateways.fix.message import Message
-from gateways.order_entry.codes import INSTRUCTIONS, SELF_TRADE_MODES, SIDES, TIMES_IN_FORCE
+from gateways.fix.session import Session
+from gateways.order_entry import codes
 
 MAX_TEXT: Final = 64
+LATEST_NS: Final = 4_200_000_000 * 10**9  # early in the next century
 # Fields that change what an order means. Ignoring one would trade something the client did not ask for.
-UNSUPPORTED_TAGS: Final = (99, 100, 110, 111, 152, 168, 211, 388, 389, 516, 1138, 9400, 9401)
-UNCOMMON_TAGS: Final = frozenset((18, 7928, *UNSUPPORTED_TAGS))
+UNSUPPORTED_TAGS: Final = (152, 168, 211, 388, 389, 516)
+EXTRA_TAGS: Final = (47, 63, 99, 100, 110, 111, 126, 386, 432, 528, 548, 1138, 9400, 9401, 9402)
+UNCOMMON_TAGS: Final = frozenset((18, 7928, 9403, *UNSUPPORTED_TAGS, *EXTRA_TAGS))
 PLAIN: Final = 1
 UNCOMMON: Final = 2
 
 
-def new_order(session: str, message: Message) -> NewOrder:
+def new_order(session: Session, message: Message) -> NewOrder:
     reader = _Reader(message)
     client_id, account = reader.short_text(11), reader.short_text(1)
     side, quantity, price, time_in_force = reader.side(), reader.quantity(), reader.price(), reader.time_in_force()
-    layout = message.layout
+    layout, instructions, extras = message.layout, 0, None
     if not layout.memo:
         layout.memo = PLAIN if UNCOMMON_TAGS.isdisjoint(layout.tags) else UNCOMMON
-    instructions = 0 if layout.memo == PLAIN else reader.uncommon_terms()
-    symbol, reply_to = symbol_of(message), message.reply_route()
+    if layout.memo == UNCOMMON or reader.stops or time_in_force == terms.GTD:
+        instructions, extras = reader.instructions(), reader.extras(session.our_id, time_in_force)
     return NewOrder(
-        session, client_id, symbol, side, quantity, price, time_in_force, instructions, account, reply_to, reader.flaw
+        session.key,
+        client_id,
+        symbol_of(message),
+        side,
+        quantity,
+        price,
+        time_in_force,
+        instructions,
+        account,
+        message.reply_route(),
+        reader.flaw,
+        extras,
     )
 
 
 def cancel(session: str, message: Message) -> Cancel:
-    side = SIDES.get(message.text(54), SELL)
+    side = codes.SIDES.get(message.text(54), terms.SELL)
     return Cancel(session, message.text(11), message.text(41), symbol_of(message), side, order_id(message))
 
 
-def replace(session: str, message: Message) -> Replace:
+def replace(session: Session, message: Message) -> Replace:
     return Replace(new_order(session, message), message.text(41), order_id(message))
+
+
+def sides_of(cross: Message) -> list[Message]:
+    """Each side of a cross as an order of its own: its fields, and those that the sides share."""
+    start = cross.layout.position[552]
+    shared = cross.fields[:start] + cross.fields[cross.layout.group_ends[start] :]
+    sides = [shared + list(entry.values()) for entry in cross.entries(552)]
+    return [Message(Layout(cross.type, [field.tag for field in fields]), fields) for fields in sides]
 
 
 def symbol_of(message: Message) -> str:
@@ -58,6 +82,8 @@ class _Reader:
     def __init__(self, message: Message) -> None:
         self.message = message
         self.flaw: Flaw | None = None
+        self.stops = False
+        self.on_close = False  # FIX 4.2 says so in OrdType
 
     def short_text(self, tag: int) -> str:
         text = self.message.text(tag)
@@ -66,13 +92,13 @@ class _Reader:
         return text
 
     def side(self) -> int:
-        side = SIDES.get(self.message.text(54), -1)
+        side = codes.SIDES.get(self.message.text(54), -1)
         return self._unsupported(54) if side < 0 else side
 
     def time_in_force(self) -> int:
         code = self.message.text(59)
-        time_in_force = TIMES_IN_FORCE.get(code, -1) if code else DAY
-        return self._unsupported(59) if time_in_force < 0 else time_in_force
+        time_in_force = codes.TIMES_IN_FORCE.get(code, -1) if code else terms.DAY
+        return self._unsupported(59) if time_in_force < 0 else terms.AT_CLOSE if self.on_close else time_in_force
 
     def quantity(self) -> int:
         field = self.message.field(38)
@@ -82,10 +108,12 @@ class _Reader:
 
     def price(self) -> int:
         kind = self.message.text(40)
-        if kind == "1":
-            return AT_MARKET
         if kind != "2":
-            return self._unsupported(40)
+            self.stops, self.on_close = kind in ("3", "4"), kind in ("5", "B")
+            if kind in ("1", "3", "5"):
+                return terms.AT_MARKET
+            if kind not in ("4", "B"):
+                return self._unsupported(40)
         field = self.message.field(44)
         if field is None:
             return self._note(reasons.BAD_TERMS, "a limit order needs a Price (44)")
@@ -95,23 +123,74 @@ class _Reader:
             return self._note(reasons.BAD_TERMS, "Price (44) has too many digits")
         return field.number
 
-    def uncommon_terms(self) -> int:
+    def instructions(self) -> int:
+        message = self.message
         for tag in UNSUPPORTED_TAGS:
-            if self.message.has(tag):
+            if message.has(tag):
                 self._unsupported(tag)
-        instructions = 0
-        for code in self.message.text(18).split():
-            if code not in INSTRUCTIONS:
+        instructions = terms.CANCEL_ON_ACTION if message.text(9403) == "Y" else 0
+        for code in message.text(18).split():
+            if code not in codes.INSTRUCTIONS:
                 self._note(reasons.UNSUPPORTED, f"ExecInst (18) = {code}")
-            instructions |= INSTRUCTIONS.get(code, 0)
-        if instructions & ROUTE and instructions & DO_NOT_ROUTE:
+            instructions |= codes.INSTRUCTIONS.get(code, 0)
+        if instructions & terms.ROUTE and instructions & terms.DO_NOT_ROUTE:
             self._note(reasons.BAD_TERMS, "ExecInst (18) says both route and do not route")
-        if self.message.has(7928):
+        if message.has(7928):
             # Some exchanges add F for "within the firm", which is the only scope here.
-            instructions |= SELF_TRADE_MODES.get(self.message.text(7928).removesuffix("F"), 0) or self._unsupported(
-                7928
-            )
+            instructions |= codes.SELF_TRADE_MODES.get(message.text(7928).removesuffix("F")) or self._unsupported(7928)
         return instructions
+
+    def extras(self, our_id: str, time_in_force: int) -> Extras | None:
+        message = self.message
+        display_tag = 1138 if message.has(1138) else 111
+        if message.text(63) not in codes.SETTLEMENTS:
+            self._unsupported(63)
+        if (time_in_force == terms.GTD) != (message.has(432) or message.has(126)):
+            self._note(reasons.BAD_TERMS, "TimeInForce (59) = 6 goes with ExpireDate (432) or ExpireTime (126)")
+        extras = Extras(
+            style=self.short_text(9400).upper(),
+            display=self._shares(display_tag) if message.has(display_tag) else terms.ALL_SHOWN,
+            refresh_below=self._shares(9402),
+            minimum=self._shares(110),
+            stop_price=self._stop_price(),
+            expire_date=max(0, natural(message.text(432))) if not message.has(126) else 0,
+            expire_ns=self._moment(126),
+            sessions=self._sessions(),
+            destination="" if message.text(100) == our_id else self.short_text(100),
+            capacity=codes.CAPACITIES.get(message.text(528) or message.text(47), 0),
+            settlement=codes.SETTLEMENTS.get(message.text(63), ""),
+            preferred_ticks=message.number(9401) if message.number(9401) >= 0 else self._unsupported(9401),
+            cross_id=self.short_text(548),
+        )
+        return None if extras == NO_EXTRAS else extras
+
+    def _shares(self, tag: int) -> int:
+        field = self.message.field(tag)
+        if field is not None and (not field.exact or field.number < 0 or field.number % MILLIONTHS):
+            return self._note(reasons.BAD_TERMS, f"{label(tag)} must be a whole number of shares")
+        return self.message.number(tag) // MILLIONTHS
+
+    def _moment(self, tag: int) -> int:
+        return min(max(1, self.message.number(tag)), LATEST_NS) if self.message.has(tag) else 0
+
+    def _stop_price(self) -> int:
+        field = self.message.field(99)
+        if not self.stops:
+            return (
+                self._note(reasons.BAD_TERMS, "StopPx (99) goes with OrdType (40) 3 or 4")
+                if field and field.number
+                else 0
+            )
+        if field is None or not field.exact or not 0 < field.number <= MAX_PRICE:
+            return self._note(reasons.BAD_STOP_PRICE, "missing" if field is None else field.value[:MAX_TEXT])
+        return field.number
+
+    def _sessions(self) -> int:
+        sessions = 0
+        for entry in self.message.entries(386):
+            name = entry[336].value.upper() if 336 in entry else ""
+            sessions |= codes.SESSIONS.get(name) or self._note(reasons.UNSUPPORTED, f"{label(336)} = {name[:MAX_TEXT]}")
+        return sessions
 
     def _unsupported(self, tag: int) -> int:
         return self._note(reasons.UNSUPPORTED, f"{label(tag)} = {self.message.text(tag)[:MAX_TEXT]}")

@@ -65,7 +65,7 @@ class Route(Application):
         iso = "18=f\x01" if child.iso else ""
         self.session.send(
             "D",
-            f"11={self._prefix}{child.id}\x0121=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
+            f"11={self._prefix}{child.id}\x01{self._parties(child)}21=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
             f"60={stamp}\x0138={child.quantity}\x0140={priced}\x0159=3\x01",
         )
 
@@ -140,6 +140,15 @@ class Route(Application):
             self.subscribe(symbols, (len(symbols) + 1) // 2)
         else:
             log.warning("venue refused market data", venue=self.name, symbols=symbols, text=message.text(58))
+
+    def _parties(self, child: Child) -> str:
+        """The member itself where it belongs to the venue, otherwise its give-up broker."""
+        if not self.hub.market.rules.names_give_up:
+            return ""
+        owner = child.parent.owner
+        member = self.name in owner.member.member_of
+        name, role = (owner.firm, 1) if member else (owner.member.give_up or self.session.our_id, 14)
+        return f"453=1\x01448={name}\x01447=D\x01452={role}\x01"
 
     def _child_id(self, client_id: str) -> int:
         return max(0, natural(client_id[len(self._prefix) :])) if client_id.startswith(self._prefix) else 0

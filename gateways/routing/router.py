@@ -17,7 +17,7 @@ class Router(Listener):
         self._stamps = StampWriter()
 
     def on_event(self, event: Event) -> None:
-        if isinstance(event, Routed):
+        if isinstance(event, Routed) and event.child.contra is None:
             self.routes[event.child.venue].send_child(event.child, self._stamps.write(event.time_ns))
         elif isinstance(event, ErrorFill):
             log.error(

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
@@ -21,6 +21,8 @@ class ExchangeSettings(Table):
     comp_id: Name = "ROUNDLOT"
     rulebook: str = "standard"
     data_dir: str = "data"
+    manual_after_ms: Count = 1000
+    automated_after_ms: Count = 5000
 
 
 class ClockSettings(Table):
@@ -119,6 +121,9 @@ class SessionSettings(Credentials):
     extension_packs: bool = True
     cancel_on_disconnect: bool = False
     firm: Name | None = None
+    order_delivery: bool = False
+    give_up: Name | None = None
+    member_of: list[str] = []
     drop_copy: bool = False
     allow: list[str] = []
     certificate_name: str = ""
@@ -149,6 +154,7 @@ class Settings(Table):
     fix: FixSettings = field(default_factory=FixSettings)
     admin: AdminSettings = field(default_factory=AdminSettings)
     simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    rules: dict[str, Any] = {}
     instruments: list[InstrumentSettings] = []
     firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []

@@ -7,9 +7,8 @@ from exchange.commands import Configure
 from exchange.instruments import Instrument
 from exchange.members import Firm, Member, RiskLimits
 from exchange.prices import CENT, DOLLAR, MAX_PRICE, parse_price
-from exchange.rulebooks.catalogue import RULEBOOKS
+from gateways.settings.overrides import rules_of
 from gateways.settings.schema import InstrumentSettings, RiskSettings, SessionSettings, Settings
-from gateways.settings.tomlfiles import suggest
 
 SELF_TRADE = {
     "off": 0,
@@ -23,11 +22,12 @@ MAX_VALUE = 10**12 * DOLLAR
 
 def market_setup(settings: Settings) -> Configure:
     """Raises ValueError."""
-    name = settings.exchange.rulebook
-    if name not in RULEBOOKS:
-        raise ValueError(f"exchange rulebook: unknown rulebook {name!r}{suggest(name, list(RULEBOOKS))}")
+    rules = rules_of(settings)
+    for session in settings.sessions:
+        if session.order_delivery and "order_delivery" not in rules.order_types:
+            raise ValueError(f"session {session.comp_id}: the {rules.name} rulebook has no order delivery")
     return Configure(
-        RULEBOOKS[name],
+        rules,
         [instrument(listed) for listed in settings.instruments],
         [member(session) for session in settings.sessions],
         [venue.name for venue in settings.venues],
@@ -51,6 +51,9 @@ def member(session: SessionSettings) -> Member:
         session.firm or "",
         limits(session.risk, f"session {session.comp_id}"),
         SELF_TRADE[session.self_trade_prevention],
+        session.order_delivery,
+        session.give_up or "",
+        tuple(session.member_of),
     )
 
 

@@ -31,6 +31,8 @@ FORMS = {
     "restart": "restart",
     "book {bid} / {ask}": "check_book",
     "{who} {side} {shares} at {price} as {name} {terms}": "enter",
+    "{who} crosses {shares} at {price} as {name} {terms}": "cross",
+    "auction {indication}": "check_auction",
     "{who} cancels {name}": "cancel",
     "{who} replaces {name} with {shares} at {price} {terms}": "replace",
     "{who} sends raw {text}": "send_raw",
@@ -58,6 +60,7 @@ STATES = {
     "expired": ("expired", "done_for_day"),
     "rejected": ("rejected",),
 }
+LIST_KEYS = ("roles", "member_of", "allow", "add_order_types", "remove_order_types")
 SIDES = {"buys": "1", "sells": "2", "shorts": "5"}
 
 
@@ -73,7 +76,7 @@ def _keys(text: str) -> dict[str, Any]:
         for table in tables:
             if not isinstance(place := place.setdefault(table, {}), dict):
                 raise ValueError(f"{table} is given twice")
-        place[last] = [item for item in value.split(",") if item] if "," in value or last == "roles" else value
+        place[last] = [item for item in value.split(",") if item] if "," in value or last in LIST_KEYS else value
     return document
 
 
@@ -113,6 +116,7 @@ SLOTS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "seconds": (r"\d+\.?\d*", str),
     "bid": (LEVEL, _level),
     "ask": (LEVEL, _level),
+    "indication": (rf"none|(?:{NUMBER}|-) matched \d+ imbalance \d+", lambda text: text.lower().split()[::2]),
     "state": ("|".join(STATES), str.lower),
     "terms": ("(?: .*)?", read_terms),
     "keys": ("(?: .*)?", _keys),

@@ -20,10 +20,12 @@ from gateways.scripting.scenarios.cast import Cast
 from gateways.scripting.scenarios.language import STATES
 from gateways.scripting.scenarios.patterns import Term
 from gateways.scripting.scenarios.stage import on_day
-from gateways.scripting.trader import Order, Trader, overridden
+from gateways.scripting.trader import Order, Trader, number, overridden
 from gateways.scripting.trader import terms as order_terms
 from gateways.settings import tomlfiles
 from gateways.settings.schema import SessionFaults, Settings, VenueFaults
+
+SIDE_TAGS = (1, 38, 528)
 
 Level = tuple[Decimal, int | None] | str
 
@@ -69,6 +71,17 @@ class Player:
             overridden(order_terms(self.symbol, side, shares, price), self._fields(terms)),
         )
         self.orders[name] = trader.enter(name, fields)
+
+    def cross(self, who: str, shares: str, price: str | None, name: str, terms: list[Term]) -> None:
+        trader, given = self._actor(who), self._fields(terms)
+        shared = [field for field in order_terms(self.symbol, "", "", price) if field[1]]
+        fields = [(548, name + trader.suffix), (549, "1"), (550, "0"), (552, "2")]
+        for suffix, side in (("b", "1"), ("s", dict(given).get(54, "2"))):
+            order = self.orders[name + suffix] = trader.track(name + suffix, [])
+            own = overridden([(1, f"ACCOUNT{side}"), (38, shares)], [field for field in given if field[0] in SIDE_TAGS])
+            fields += [(54, side), (11, order.client_id), *own]
+        self.orders[name] = trader.track(name, [])  # a sweep for the sender's account reports under the cross's ID
+        trader.peer.send("s", fields + overridden(shared, [f for f in given if f[0] not in (54, *SIDE_TAGS)]))
 
     def cancel(self, who: str, name: str) -> None:
         self._actor(who).cancel(self._order(name))
@@ -167,6 +180,12 @@ class Player:
         tops = [view[side][0] if view[side] else None for side in ("bids", "asks")]
         if not all(_is_level(wanted, top) for wanted, top in zip((bid, ask), tops, strict=True)):
             raise Failed("the book is " + " / ".join(f"{top['price']} x {top['size']}" if top else "-" for top in tops))
+
+    def check_auction(self, indication: list[str]) -> None:
+        auction = self._http("GET", f"/api/books/{quote(self.symbol, safe='')}")["auction"]
+        got = [auction["price"] or "-", str(auction["matched"]), str(auction["imbalance"])] if auction else ["none"]
+        if [number(word) or word for word in got] != [number(word) or word for word in indication]:
+            raise Failed("the auction is " + ("{} matched {} imbalance {}".format(*got) if auction else "none"))
 
     def check_order(self, name: str, state: str, fills: list[tuple[int, Decimal, str]], saying: str) -> None:
         order = self._order(name)

@@ -1,0 +1,110 @@
+"""The call auction: one price for all, at which the most shares trade."""
+
+from exchange import reasons, reserve, short_sales, tape
+from exchange.book.book import Book
+from exchange.book.orders import FOR_THE_CLOSE, Order
+from exchange.market import Market
+from exchange.terms import AT_MARKET, NEW
+
+
+class Interest:
+    """An order's part in an auction."""
+
+    def __init__(self, order: Order, limit: int) -> None:
+        self.order = order
+        self.limit = limit
+        self.shares = order.leaves - order.away
+        self.priority = 0  # lower goes first, after market orders and before price
+
+    def accepts(self, price: int) -> bool:
+        return self.limit == AT_MARKET or (self.limit >= price if self.order.buys else self.limit <= price)
+
+
+class Match:
+    """What would trade at a price. `imbalance` is positive when buyers are left over. A price of 0 is none."""
+
+    def __init__(self, price: int, shares: int, imbalance: int) -> None:
+        self.price = price
+        self.shares = shares
+        self.imbalance = imbalance
+
+
+def interest_of(market: Market, orders: list[Order]) -> list[Interest]:
+    interests = []
+    for order in orders:
+        limit = AT_MARKET if order.progress & FOR_THE_CLOSE else order.price
+        if short_sales.is_tested(market, order):
+            limit = max(limit, short_sales.floor(order.book))
+        if order.leaves > order.away and not (order.pending or order.ending):
+            interests.append(Interest(order, limit))
+    return interests
+
+
+def ladder(interests: list[Interest], also: list[int]) -> list[tuple[int, int, int]]:
+    """Each limit price and each price given, ascending, with the shares that would buy and sell there."""
+    buys: dict[int, int] = {}
+    sells: dict[int, int] = {}
+    for interest in interests:
+        totals = buys if interest.order.buys else sells
+        totals[interest.limit] = totals.get(interest.limit, 0) + interest.shares
+    demand, supply, rungs = sum(buys.values()), sells.get(AT_MARKET, 0), []
+    for price in sorted((buys.keys() | sells.keys() | set(also)) - {AT_MARKET}):
+        supply += sells.get(price, 0)
+        rungs.append((price, demand, supply))
+        demand -= buys.get(price, 0)
+    return rungs
+
+
+def match_at(interests: list[Interest], price: int) -> Match:
+    demand = sum([i.shares for i in interests if i.order.buys and i.accepts(price)])
+    supply = sum([i.shares for i in interests if not i.order.buys and i.accepts(price)])
+    return Match(price, min(demand, supply), demand - supply)
+
+
+def best_match(book: Book, interests: list[Interest], reference: int) -> Match:
+    """The most shares within the range of the limit prices; among equals, the price nearest the reference."""
+    rungs, reference = ladder(interests, []), book.round_down(reference)
+    most = max([min(demand, supply) for _, demand, supply in rungs], default=0)
+    if most:
+        prices = [price for price, demand, supply in rungs if min(demand, supply) == most]
+        return match_at(interests, min(max(reference or prices[0], prices[0]), prices[-1]))
+    match = match_at([interest for interest in interests if interest.limit == AT_MARKET], reference)
+    return match if match.shares and reference else Match(0, 0, match.imbalance)
+
+
+def in_priority(interests: list[Interest], buys: bool, price: int) -> list[Interest]:
+    """Those on one side that accept the price: market orders first, then by price and time."""
+    sign = -1 if buys else 1
+    willing = [interest for interest in interests if interest.order.buys == buys and interest.accepts(price)]
+    return sorted(willing, key=lambda i: (i.limit != AT_MARKET, i.priority, sign * i.limit, i.order.time))
+
+
+def execute(market: Market, buyers: list[Interest], sellers: list[Interest], price: int, kind: str) -> None:
+    """Pair the two queues off. An order that is on the book keeps its place with what is left."""
+    at = 0
+    for buyer in buyers:
+        while buyer.shares and at < len(sellers):
+            seller = sellers[at]
+            shares = min(buyer.shares, seller.shares)
+            if shares:
+                _take(buyer, shares)
+                _take(seller, shares)
+                tape.trade(market, buyer.order, seller.order, shares, price, reasons.SINGLE_PRICE, kind)
+            at += not seller.shares
+    for interest in buyers + sellers:
+        if interest.order.display > 0 and interest.order.outcome == NEW:
+            reserve.refresh(market, interest.order)
+
+
+def run(market: Market, book: Book, orders: list[Order], reference: int, kind: str) -> None:
+    interests = interest_of(market, orders)
+    price = best_match(book, interests, reference).price
+    if price:
+        execute(market, in_priority(interests, True, price), in_priority(interests, False, price), price, kind)
+
+
+def _take(interest: Interest, shares: int) -> None:
+    order = interest.order
+    interest.shares -= shares
+    order.book.side(order.buys).loosen(order, max(0, shares - order.loose))
+    order.loose -= shares

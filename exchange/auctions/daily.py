@@ -1,0 +1,48 @@
+"""The single-price opening and close."""
+
+from exchange import tape
+from exchange.auctions import call
+from exchange.auctions.call import Match
+from exchange.book.book import Book
+from exchange.book.orders import FOR_THE_CLOSE, Order
+from exchange.market import Market
+from exchange.terms import AT_CLOSE, CORE, EARLY, QUEUING
+
+
+def open_book(market: Market, book: Book) -> None:
+    if market.rules.opening_auction and book.waiting is not None:
+        call.run(market, book, _for_the_opening(book), book.instrument.previous_close, tape.OPENING)
+
+
+def close_book(market: Market, book: Book) -> None:
+    if _has_closing_orders(book):
+        call.run(market, book, _for_the_close(book), book.reference_price(), tape.CLOSING)
+
+
+def indication(market: Market, book: Book) -> Match | None:
+    """What the auction that is pending would do now."""
+    if book.waiting is None or not book.waiting.orders:
+        return None
+    if market.phase in (QUEUING, EARLY) and market.rules.opening_auction:
+        return call.best_match(book, call.interest_of(market, _for_the_opening(book)), book.instrument.previous_close)
+    if market.phase == CORE and market.past_closing_cutoff and _has_closing_orders(book):
+        return call.best_match(book, call.interest_of(market, _for_the_close(book)), book.reference_price())
+    return None
+
+
+def is_for_the_close(order: Order) -> bool:
+    return order.time_in_force == AT_CLOSE or bool(order.progress & FOR_THE_CLOSE)
+
+
+def _for_the_opening(book: Book) -> list[Order]:
+    orders = book.resting() + [order for order in book.parked() if not (order.is_stopped() or is_for_the_close(order))]
+    return [order for order in orders if order.sessions & CORE and order.joins_auctions()]
+
+
+def _for_the_close(book: Book) -> list[Order]:
+    orders = book.resting() + [order for order in book.parked() if is_for_the_close(order)]
+    return [order for order in orders if order.joins_auctions()]
+
+
+def _has_closing_orders(book: Book) -> bool:
+    return book.waiting is not None and any(is_for_the_close(order) for order in book.waiting.orders.values())

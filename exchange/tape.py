@@ -1,0 +1,63 @@
+"""Trades, and what a sale on any market sets off."""
+
+from typing import Final
+
+from exchange import events, reasons, short_sales
+from exchange.book.book import Book
+from exchange.book.orders import ELECTED, Order
+from exchange.commands import AwayTrade
+from exchange.events import Trade
+from exchange.market import Market
+from exchange.prices import format_price
+from exchange.reasons import Reason
+from exchange.terms import CORE
+
+# A trade's conditions
+OPENING: Final = "opening"
+REOPENING: Final = "reopening"
+CLOSING: Final = "closing"
+CROSS: Final = "cross"
+EXTENDED_HOURS: Final = "extended_hours"
+UNREPORTED: Final = "unreported"  # kept off the tape
+
+# The price of such a trade says nothing about the market.
+NOT_A_LAST_SALE: Final = (reasons.NON_REGULAR_WAY, reasons.BENCHMARK, reasons.CONTINGENT)
+
+
+def trade(
+    market: Market, incoming: Order, resting: Order, shares: int, price: int, exception: Reason | None, kind: str = ""
+) -> None:
+    """The caller has taken the shares from where they were. A `kind` says that neither side took liquidity."""
+    book = incoming.book
+    market.fill(incoming, shares, price, 0 if kind else events.REMOVED)
+    market.fill(resting, shares, price, 0 if kind else events.ADDED)
+    market.last_trade_id += 1
+    buyer, seller = (incoming, resting) if incoming.buys else (resting, incoming)
+    event = Trade(market.last_trade_id, market.now_ns, buyer, seller, shares, price, exception)
+    event.kind, event.extended_hours = kind, market.phase != CORE
+    market.events.append(event)
+    if kind != UNREPORTED and (exception is None or exception not in NOT_A_LAST_SALE):
+        book.last_trade = (price, shares)
+        _sale(market, book, price, shares)
+
+
+def away_trade(market: Market, command: AwayTrade) -> None:
+    _sale(market, market.books[command.symbol], command.price, command.size)
+
+
+def _sale(market: Market, book: Book, price: int, shares: int) -> None:
+    if 0 < shares < book.round_lot:
+        return
+    last = book.reference_price()
+    if last and price != last:
+        book.uptick = price > last
+    book.last_sale = price
+    if book.shorts:
+        short_sales.follow(market, book, book.shorts)
+    if book.waiting is not None and market.phase == CORE:
+        for order in book.waiting.reached_by(price):
+            book.waiting.remove(order)
+            order.progress |= ELECTED
+            order.time = market.last_execution
+            market.note(order, reasons.ELECTED, format_price(price))
+            market.to_work.append(order)

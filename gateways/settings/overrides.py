@@ -1,0 +1,62 @@
+"""A rulebook with the configuration's overrides."""
+
+from datetime import time
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from exchange import order_types
+from exchange.prices import parse_price
+from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.rulebooks.rules import Rules
+from gateways.errors import UserError
+from gateways.settings import tomlfiles
+from gateways.settings.schema import Settings
+
+HOURS = ("entry_opens", "early_opens", "core_opens", "core_closes", "late_closes")
+
+
+def rules_of(settings: Settings) -> Rules:
+    """Raises ValueError."""
+    name = settings.exchange.rulebook
+    if name not in RULEBOOKS:
+        raise ValueError(f"exchange rulebook: unknown rulebook {name!r}{tomlfiles.suggest(name, list(RULEBOOKS))}")
+    base, changes = RULEBOOKS[name].rules, {key: _plain(key, value) for key, value in settings.rules.items()}
+    added, removed = (_order_types(base, changes.pop(key, [])) for key in ("add_order_types", "remove_order_types"))
+    offered = _order_types(base, changes.get("order_types", list(base.order_types)))
+    changes |= {"name": name, "order_types": [kind for kind in dict.fromkeys(offered + added) if kind not in removed]}
+    try:
+        rules = tomlfiles.convert(msgspec.to_builtins(base) | changes, Rules, "rules", strict=False)
+    except UserError as error:
+        raise ValueError(str(error)) from None
+    hours = [f"{getattr(rules, key)}:00"[:8] for key in HOURS]
+    if hours != sorted(hours):
+        raise ValueError(f"rules: {', '.join(HOURS)} must be in that order")
+    return rules
+
+
+def _order_types(base: Rules, names: object) -> list[str]:
+    known = list(dict.fromkeys((*order_types.SHARED, *base.order_types)))
+    if not isinstance(names, list):
+        raise ValueError("rules: order types must be a list of names")
+    for name in names:
+        if name not in known:
+            raise ValueError(
+                f"rules: {base.name} cannot have the order type {name}{tomlfiles.suggest(str(name), known)}"
+            )
+    return names
+
+
+def _plain(key: str, value: Any) -> Any:
+    """Times may be TOML's own, and the tables of prices are written in dollars."""
+    if isinstance(value, time):
+        return value.isoformat("seconds")
+    if key == "ticks" or key.endswith("_table"):
+        try:
+            return [[parse_price(f"{Decimal(cell):f}") for cell in row] for row in value]
+        except (ArithmeticError, TypeError, ValueError):
+            raise ValueError(
+                f'rules {key}: must be pairs of prices, such as [["0", "0.0001"], ["1", "0.01"]]'
+            ) from None
+    return value
