@@ -138,6 +138,7 @@ def _clash(order: Order) -> str:
         (order.instructions & t.POST_ONLY and fleeting, "post only cannot be a market, IOC or FOK order"),
         (extras.minimum > order.quantity > 0, "the minimum quantity is above the order's size"),
         (at_market and (sweeps or style == order_types.LIMIT_OR_CLOSE), f"{style} needs a limit"),
+        (style == order_types.LIMIT_OR_CLOSE and extras.stop_price, f"{style} takes no stop price"),
         (sweeps and order.time_in_force == t.FOK, "a sweep cannot be fill or kill"),
         ((sweeps or extras.destination) and stays, "the order must both route and not route"),
         (style == order_types.DESTINATION_SWEEP and not extras.destination, f"{style} needs a destination"),

@@ -127,6 +127,7 @@ def _check_changes(market: Market, order: Order, new: Order) -> Refusal | None:
     allowed = market.rules.replace_may_change
     if allowed == "price_and_size":
         same_type = (order.price == AT_MARKET) == (new.price == AT_MARKET) and order.side == new.side
+        same_type = same_type and new.account in ("", order.account)
         if not (same_type and _same_conditions(order, new) and order.time_in_force == new.time_in_force):
             return Refusal(reasons.FIXED_TERMS, "only the price and the size")
     elif allowed == "all_but_display" and order.display != new.display:

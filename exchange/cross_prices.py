@@ -44,7 +44,7 @@ def _objection(market: Market, buy: Order, sell: Order, price: int) -> Refusal |
         for side in (book.bids, book.asks):
             if protection.is_through(book, side, price):
                 return Refusal(reasons.CROSS_OUTSIDE_NBBO, format_price(protection.national_best(book, side)))
-    if _improves(market, book, price, min(CENT, book.tick(price))):
+    if _improves(market, book, price, CENT if rules.cross_improves_a_cent else min(CENT, book.tick(price))):
         return None
     promoted = rules.cross_promotion and not buy.instructions & t.ISO
     if not promoted and buy.style not in (order_types.WITH_SIZE, order_types.PREFERRED_PRICE):
@@ -58,7 +58,7 @@ def _objection_to_size(market: Market, buy: Order, sell: Order, price: int) -> R
     book, beats = buy.book, market.rules.cross_beats
     if buy.quantity < LARGE_SHARES or buy.quantity * price < LARGE_VALUE:
         return Refusal(reasons.CROSS_TOO_SMALL, "it needs 5,000 shares and $100,000")
-    if beats == "each_side" and t.PRINCIPAL in (buy.extras.capacity, sell.extras.capacity):
+    if beats == "each_side" and {t.PRINCIPAL, t.RISKLESS} & {buy.extras.capacity, sell.extras.capacity}:
         return Refusal(reasons.CROSS_IS_PROPRIETARY)
     for side in (book.bids, book.asks):
         top = _displayed_top(side)

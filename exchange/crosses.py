@@ -52,6 +52,8 @@ def _check_type(market: Market, buy: Order) -> Refusal | None:
             why = why or Refusal(reasons.BAD_COMBINATION, f"a cross cannot be {name}")
     if buy.price == t.AT_MARKET and buy.style != order_types.MIDPOINT:
         why = why or Refusal(reasons.BAD_COMBINATION, f"{buy.style} needs a price")
+    if buy.extras.preferred_ticks and buy.style != order_types.PREFERRED_PRICE:
+        why = why or Refusal(reasons.BAD_COMBINATION, "preferred ticks are for a PREFERRED_PRICE cross")
     return why
 
 

@@ -34,6 +34,8 @@ def _work_special(market: Market, order: Order) -> None:
             return
         short_sales.reprice(market, order)
     walk, first_time = Walk(market, order), not order.progress & SWEPT
+    if first_time and order.style == order_types.BBO_ISO and (top := walk.contra.depth(1)):
+        walk.reach = max(walk.reach, walk.contra.rank(top[0][0]))
     if order.time_in_force == FOK and walk.fillable(order.loose) < order.loose:
         market.withdraw(order, reasons.NOT_FILLED_WHOLE)
     elif not _meets_minimum(walk, order):
@@ -62,9 +64,6 @@ def _only_posts(order: Order) -> bool:
 
 
 def _take_best_price(market: Market, order: Order, walk: "Walk") -> None:
-    top = walk.contra.depth(1)
-    if top:
-        walk.reach = max(walk.reach, walk.contra.rank(top[0][0]))
     walk.go()
     order.progress |= SWEPT
     # A balance that could trade further is an ordinary order from here on. Otherwise it may lock: it is an ISO.
@@ -76,7 +75,7 @@ def _expose_then_route(market: Market, order: Order, walk: "Walk") -> None:
     walk.may_route = False
     blocked_by = walk.go()
     order.progress |= SWEPT
-    if order.loose and not order.ending and routing.may_leave(market, order):
+    if order.loose and not order.ending and routing.may_leave(market, order) and walk.passes_at_destination():
         routing.route_to_destination(market, order)
     else:
         walk.finish(blocked_by)
@@ -164,6 +163,13 @@ class Walk:
                     shares += resting.shares
                 resting = resting.behind
         return shares
+
+    def passes_at_destination(self) -> bool:
+        """The tick test, at the quote of the venue that the order names."""
+        for quote in self.contra.quotes:
+            if quote.venue.name == self.order.extras.destination and quote.rank >= self.reach:
+                return self._passes_tick_test(quote.price)
+        return True
 
     def _find_excuse(self) -> None:
         """Judged once, on arrival, so that an order does not meet two regimes on its way."""

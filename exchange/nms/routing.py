@@ -1,12 +1,13 @@
 """Sending shares to other venues."""
 
-from exchange import order_types, reasons, timers
+from exchange import order_types, reasons, short_sales, timers
 from exchange.book.orders import SWEPT, WAITS_FOR_ANSWERS, Order
 from exchange.events import Routed
 from exchange.market import Market
 from exchange.nms import protection
 from exchange.nms.children import Child
 from exchange.nms.venues import Quote
+from exchange.prices import MAX_PRICE
 from exchange.reasons import Reason
 from exchange.terms import AT_MARKET, DO_NOT_ROUTE, POST_ONLY, ROUTE
 from exchange.timers import MILLISECOND
@@ -51,7 +52,8 @@ def route(market: Market, order: Order, quote: Quote) -> None:
 def route_to_destination(market: Market, order: Order) -> None:
     name = order.extras.destination
     if name in market.venues and market.venues[name].connected:
-        send(market, order, name, order.loose, order.limit, False, reasons.DESTINATION)
+        floor = min(short_sales.floor(order.book), MAX_PRICE) if short_sales.is_tested(market, order) else 0
+        send(market, order, name, order.loose, max(order.limit, floor), False, reasons.DESTINATION)
         if order.is_immediate():
             market.withdraw(order, reasons.SWEEP_DONE)
     else:

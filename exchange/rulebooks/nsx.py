@@ -22,6 +22,7 @@ RULES = Rules(
     replace_may_change="price_and_size",
     short_sale_test="cancel",
     child="limit_and_wait",
+    cross_improves_a_cent=True,
     locked_midpoint="must_improve",
 )
 CITATIONS = {

@@ -55,6 +55,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     # Crosses
     cross_beats: Literal["each_side", "largest_order", "total_and_round_lot"] = "each_side"
+    cross_improves_a_cent: bool = False  # even where the tick is smaller
     cross_promotion: bool = False
     cross_yields_to_undisplayed: bool = False
     cross_in_millionths: bool = False
