@@ -3,48 +3,104 @@
 from dataclasses import dataclass
 from itertools import count
 
+from exchange import terms
 
-@dataclass
-class Resting:
+ROUND_LOT = 100
+
+
+@dataclass(eq=False)
+class Order:
     name: str
     buys: bool
-    price: int
     leaves: int
-    filled: int
-    time: int
+    price: int  # 0 for a market order
+    time_in_force: int = terms.DAY
+    display: int = terms.ALL_SHOWN
+    post_only: bool = False
+    minimum: int = 0
+    stop: int = 0
+    filled: int = 0
+    shown: int = 0
+    shown_time: int = 0
+    time: int = 0
+    arrived: bool = False  # it has met the book, so its stop and its minimum are spent
 
 
 class ReferenceBook:
-    def __init__(self):
-        self.orders, self.clock = [], count()
+    """`enter` and `replace` return the trades: buyer, seller, shares, price."""
 
-    def enter(self, name, buys, shares, price, rests=True, whole=False, filled=0):
-        """Returns the trades: buyer, seller, shares, price. A price of 0 is a market order."""
-        sign, trades = 1 if buys else -1, []
-        contra = [o for o in self.orders if o.buys != buys and (not price or sign * o.price <= sign * price)]
-        if whole and sum(order.leaves for order in contra) < shares:
+    def __init__(self):
+        self.orders, self.stops, self.clock = [], [], count()
+
+    def enter(self, order):
+        if self._refuses(order, order.leaves, order.price):
             return []
-        for order in sorted(contra, key=lambda o: (sign * o.price, o.time)):
-            if size := min(shares, order.leaves):
-                trades.append((*(name, order.name)[::sign], size, order.price))
-                shares, filled = shares - size, filled + size
-                order.leaves, order.filled = order.leaves - size, order.filled + size
-        self.orders = [order for order in self.orders if order.leaves]
-        if shares and price and rests:
-            self.orders.append(Resting(name, buys, price, shares, filled, next(self.clock)))
-        return trades
+        return self._start(order)
 
     def cancel(self, order):
-        self.orders.remove(order)
+        (self.orders if order.arrived else self.stops).remove(order)
 
     def replace(self, order, name, total, price):
-        leaves = total - order.filled
+        if self._refuses(order, total, price):
+            return []
+        order.name, leaves = name, total - order.filled
         if 0 < leaves <= order.leaves and price == order.price:
-            order.name, order.leaves = name, leaves
+            order.leaves, order.shown = leaves, min(order.shown, leaves)
             return []
         self.cancel(order)
-        return self.enter(name, order.buys, leaves, price, filled=order.filled) if leaves > 0 else []
+        order.leaves, order.price = leaves, price
+        return self._start(order) if leaves > 0 else []
 
     def depth(self, buys):
-        prices = sorted({order.price for order in self.orders if order.buys == buys}, reverse=buys)
-        return [(p, sum(o.leaves for o in self.orders if (o.buys, o.price) == (buys, p))) for p in prices]
+        prices = sorted({order.price for order in self.orders if order.buys == buys and order.shown}, reverse=buys)
+        return [(p, sum(o.shown for o in self.orders if (o.buys, o.price) == (buys, p))) for p in prices]
+
+    def _refuses(self, order, total, price):
+        return order.minimum > total or (order.post_only and self._in_reach(order.buys, price))
+
+    def _in_reach(self, buys, price):
+        sign = 1 if buys else -1
+        return [o for o in self.orders if o.buys != buys and (not price or sign * o.price <= sign * price)]
+
+    def _start(self, order):
+        if order.stop and not order.arrived:
+            self.stops.append(order)
+            return []
+        trades, queue = [], [order]
+        while queue:
+            for trade in self._match(queue.pop(0)):
+                trades.append(trade)
+                queue += self._elect(*trade[2:])
+        return trades
+
+    def _elect(self, shares, price):
+        elected = [o for o in self.stops if shares >= ROUND_LOT and (price >= o.stop if o.buys else price <= o.stop)]
+        self.stops = [order for order in self.stops if order not in elected]
+        return elected
+
+    def _match(self, order):
+        sign, trades = 1 if order.buys else -1, []
+        needed = order.leaves if order.time_in_force == terms.FOK else 0 if order.arrived else order.minimum
+        order.arrived = True
+        if sum(other.leaves for other in self._in_reach(order.buys, order.price)) < needed:
+            return []
+        while order.leaves and (contra := self._in_reach(order.buys, order.price)):
+            other = min(contra, key=lambda o: (sign * o.price, not o.shown, o.shown_time if o.shown else o.time))
+            shares = min(order.leaves, other.shown or other.leaves)
+            trades.append((*(order.name, other.name)[::sign], shares, other.price))
+            for each in (order, other):
+                each.leaves, each.filled = each.leaves - shares, each.filled + shares
+            other.shown = max(0, other.shown - shares)
+            if not other.leaves:
+                self.orders.remove(other)
+            elif other.shown < min(other.display, ROUND_LOT, other.leaves):
+                self._show(other)
+        if order.leaves and order.price and order.time_in_force in (terms.DAY, terms.GTC):
+            order.time = next(self.clock)
+            self._show(order)
+            self.orders.append(order)
+        return trades
+
+    def _show(self, order):
+        order.shown = order.leaves if order.display == terms.ALL_SHOWN else min(order.display, order.leaves)
+        order.shown_time = next(self.clock)
