@@ -1,6 +1,6 @@
 """Cancels and replaces. Each waits for the shares that are away."""
 
-from exchange import activation, admission, events, reasons
+from exchange import activation, admission, events, reasons, short_sales
 from exchange.book.orders import ELECTED, MINIMUM_MET, PARKED, WAITS_FOR_ANSWERS, Order, Participant
 from exchange.commands import Cancel, MassCancel, Replace
 from exchange.events import AmendRejected
@@ -142,10 +142,13 @@ def _same_conditions(order: Order, new: Order) -> bool:
 def _replace_now(market: Market, order: Order, new: Order) -> None:
     leaves, original_id = max(new.quantity - order.filled, 0), order.client_id
     same_place = new.price == order.price and new.sessions == order.sessions and _same_conditions(order, new)
+    same_place = same_place and short_sales.is_tested(market, order) == short_sales.is_tested(market, new)
     keeps_time = leaves <= order.leaves and same_place and not (new.is_immediate() or activation.is_for_auction(new))
     market.unpark(order)
     if not keeps_time:
         market.lift(order)
+        if order.book.shorts:
+            order.book.shorts.pop(order.id, None)
         same_stop = order.extras.stop_price == new.extras.stop_price
         order.progress = new.progress | order.progress & (MINIMUM_MET | ELECTED * same_stop)
         order.limit, order.time = new.price, market.last_execution + 1

@@ -20,17 +20,27 @@ LARGE_VALUE: Final = 100_000 * DOLLAR
 def find(market: Market, buy: Order, sell: Order) -> int | Refusal:
     if buy.style == order_types.MIDPOINT:
         return _midpoint(market, buy)
-    if buy.extras.settlement or buy.style in (order_types.BENCHMARK, order_types.CROSS_SWEEP):
+    if buy.extras.settlement:
         return buy.price
+    if buy.style in (order_types.BENCHMARK, order_types.CROSS_SWEEP):
+        too_near = market.rules.cross_in_millionths and _steps_ahead(buy.book, buy.price)
+        return Refusal(reasons.CROSS_INSIDE_BOOK) if too_near and not is_promoted(market, buy, sell) else buy.price
     if buy.style == order_types.PREFERRED_PRICE:
         return _preferred(market, buy, sell)
     return _objection(market, buy, sell, buy.price) or buy.price
 
 
-def in_the_way(market: Market, book: Book, side: Side, price: int) -> int:
+def is_promoted(market: Market, buy: Order, sell: Order) -> bool:
+    """Whatever its type, it trades as a cross with size."""
+    if not market.rules.cross_promotion or buy.instructions & t.ISO or buy.extras.settlement:
+        return False
+    return (_objection_to_size(market, buy, sell, buy.price) or _objection(market, buy, sell, buy.price)) is None
+
+
+def in_the_way(market: Market, book: Book, side: Side, price: int, iso: bool) -> int:
     """The shares on one side that a sweep must take before a plain cross could trade at this price."""
     rank = side.rank(price)
-    away = sum([q.available for q in side.quotes if q.rank > rank and protection.is_protected(book, q)])
+    away = 0 if iso else sum([q.available for q in side.quotes if q.rank > rank and protection.is_protected(book, q)])
     top = _top(market, side)
     if not away and (top is None or top.rank < rank):
         return 0
@@ -116,6 +126,12 @@ def _improves(market: Market, book: Book, price: int, by: int) -> bool:
         if top is not None and side.rank(price) - top.rank < by:
             return False
     return True
+
+
+def _steps_ahead(book: Book, price: int) -> bool:
+    """Is the price better than some order's, but by less than the least improvement?"""
+    least = min(CENT, book.tick(price))
+    return any(0 < side.rank(price) - level.rank < least for side in (book.bids, book.asks) for level in side.levels)
 
 
 def _top(market: Market, side: Side) -> Level | None:

@@ -93,7 +93,7 @@ def _accept_and_execute(market: Market, cross: Cross, orders: list[Order], price
     buy, sell = orders
     for order in orders:
         entry.accept(market, order)
-    if why is None and buy.style == order_types.CROSS_SWEEP:
+    if why is None and buy.style == order_types.CROSS_SWEEP and not cross_prices.is_promoted(market, buy, sell):
         why = _sweep(market, cross, buy, price)
     if why is None:
         execute(market, buy, sell, price)
@@ -123,8 +123,8 @@ def _exception(market: Market, buy: Order, price: int) -> Reason | None:
 
 def _sweep(market: Market, cross: Cross, buy: Order, price: int) -> Refusal | None:
     """Clear what stands in the cross's way with an order for the sender's own account, named by the cross's ID."""
-    book, owner = buy.book, buy.owner
-    to_buy, to_sell = (cross_prices.in_the_way(market, book, side, price) for side in (book.asks, book.bids))
+    book, owner, iso = buy.book, buy.owner, bool(buy.instructions & t.ISO)
+    to_buy, to_sell = (cross_prices.in_the_way(market, book, side, price, iso) for side in (book.asks, book.bids))
     if to_buy and to_sell:
         return Refusal(reasons.CROSS_OUTSIDE_NBBO, "the NBBO is crossed")
     if to_buy + to_sell > buy.quantity:
@@ -133,10 +133,11 @@ def _sweep(market: Market, cross: Cross, buy: Order, price: int) -> Refusal | No
         name = cross.id if cross.id not in owner.named else f"{cross.id}.{buy.id}"
         side = book.asks if to_buy else book.bids
         terms = NewOrder(owner.session, name, book.symbol, t.BUY if to_buy else t.SELL, to_buy + to_sell, price, t.IOC)
-        terms.reply_to, terms.extras = buy.reply_to, Extras(order_types.PROTECTED_SWEEP, capacity=t.PRINCIPAL)
+        terms.reply_to, terms.instructions = buy.reply_to, buy.instructions & t.ISO
+        terms.extras = Extras("" if iso else order_types.PROTECTED_SWEEP, capacity=t.PRINCIPAL)
         sweep = Order(0, owner, book, terms)
         entry.accept(market, sweep)
         matching.work(market, sweep)
-        if cross_prices.in_the_way(market, book, side, price):
+        if cross_prices.in_the_way(market, book, side, price, iso):
             return Refusal(reasons.CROSS_INSIDE_BOOK)
     return None
