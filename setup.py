@@ -21,6 +21,7 @@ HOT = [
     "gateways/journal/journal.py",
     "gateways/gate.py",
     "gateways/hub.py",
+    "gateways/warden.py",
     "gateways/scripting/load/flow.py",
     "gateways/scripting/load/histogram.py",
     "gateways/scripting/load/orders.py",

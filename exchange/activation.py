@@ -10,7 +10,7 @@ SESSIONS_LEFT = {BEFORE_HOURS: 0, QUEUING: ALL_SESSIONS, EARLY: ALL_SESSIONS, CO
 
 def start(market: Market, order: Order) -> None:
     """Work an order's loose shares now, or park them until it may."""
-    if (market.phase == CORE and not order.special) or may_work(market, order):
+    if (market.phase == CORE and not (order.special or order.book.halted)) or may_work(market, order):
         matching.work(market, order)
     elif order.is_immediate() and not order.is_stopped():
         market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
@@ -25,6 +25,11 @@ def park(market: Market, order: Order) -> None:
 
 
 def may_work(market: Market, order: Order) -> bool:
+    return not order.book.halted and is_due(market, order)
+
+
+def is_due(market: Market, order: Order) -> bool:
+    """It would work now, but for any halt."""
     if market.phase == LATE and market.rules.late_crosses_only:
         return False
     return bool(order.sessions & market.phase) and not (order.is_stopped() or is_for_auction(order))

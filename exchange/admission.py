@@ -23,7 +23,7 @@ def check(market: Market, order: Order, replaces: Order | None) -> Refusal | Non
     """Also gives the order the terms that the rulebook and its session imply."""
     conform(market, order)
     why = check_size(market, order) or check_price(order, order.price)
-    if why is None and (order.special or market.phase != t.CORE):
+    if why is None and (order.special or market.phase != t.CORE or order.book.halted):
         why = _check_terms(market, order) if order.special else None
         why = why or _check_hours(market, order, replaces is not None)
     if why is None and order.owner.guards:
@@ -169,6 +169,8 @@ def _check_hours(market: Market, order: Order, replacing: bool) -> Refusal | Non
         return Refusal(reasons.CLOSED)
     if market.phase == t.LATE and market.rules.late_crosses_only:
         return Refusal(reasons.CROSSES_ONLY)
+    if order.book.halted and order.is_immediate() and not order.is_stopped():
+        return Refusal(reasons.HALTED)
     if not order.sessions & left and not lasting:
         return Refusal(reasons.SESSION_OVER)
     if activation.is_for_auction(order) or order.style == order_types.LIMIT_OR_CLOSE:

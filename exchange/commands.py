@@ -1,20 +1,13 @@
-"""All that can happen to the market.
-
-Commands are journalled as arrays, in field order: add fields only at the end, with a default.
-"""
+"""All that can happen to the market. The operator's commands are in controls.py."""
 
 from typing import TypeAlias
 
-from msgspec import Struct
-
+from exchange.controls import Control
 from exchange.instruments import Instrument
 from exchange.members import Firm, Member
 from exchange.rulebooks.rules import Rules
+from exchange.stored import Stored
 from exchange.terms import ALL_SHOWN, EITHER_SIDE
-
-
-class Stored(Struct, array_like=True, omit_defaults=True, gc=False):
-    pass
 
 
 class Configure(Stored, tag=0):
@@ -182,4 +175,5 @@ Command: TypeAlias = (
     | Cross
     | DeliveryAnswer
     | MarkManual
+    | Control
 )

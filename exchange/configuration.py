@@ -4,6 +4,7 @@ from exchange import risk
 from exchange.book.book import Book
 from exchange.book.orders import Participant
 from exchange.commands import Configure
+from exchange.instruments import Instrument
 from exchange.market import Market
 from exchange.members import Member
 from exchange.nms import quotes
@@ -37,6 +38,12 @@ def conflict(market: Market, setup: Configure) -> str:
     for child in market.children.values():
         if child.venue and child.venue not in setup.venues and not child.timed_out:
             return f"venue {child.venue} is no longer listed but has not answered a child order"
+    for trade in market.trades:
+        if (
+            trade.buyer.book.symbol not in symbols
+            or not {trade.buyer.owner.session, trade.seller.owner.session} <= sessions
+        ):
+            return f"trade {trade.id} of today is in a symbol, or with a session, that is no longer listed"
     return ""
 
 
@@ -50,10 +57,12 @@ def apply(market: Market, setup: Configure) -> None:
         if name not in setup.venues:
             quotes.withdraw_all(market, venue)
     market.venues = {name: venues.get(name) or Venue(name) for name in setup.venues}
-    market.books, market.participants = {}, {}
+    market.books, market.participants, sessions = {}, {}, {member.session for member in setup.members}
     for instrument in setup.instruments:
         book = market.books[instrument.symbol] = books.get(instrument.symbol) or Book(instrument)
         book.redefine(instrument, ticks)
+        book.halted = market.is_halted(book)
+        book.makers = {name: maker for name, maker in (book.makers or {}).items() if name in sessions} or None
     delisted = books.keys() - market.books.keys()
     for member in setup.members:
         owner = market.participants[member.session] = participants.get(member.session) or Participant(member)
@@ -69,6 +78,12 @@ def apply(market: Market, setup: Configure) -> None:
     }
     market.firms = {firm.name: firm for firm in setup.firms}
     risk.post_guards(market)
+
+
+def list_instrument(market: Market, instrument: Instrument) -> None:
+    book = market.books[instrument.symbol] = Book(instrument)
+    book.redefine(instrument, sorted(market.rules.ticks, reverse=True))
+    book.halted = market.is_halted(book)
 
 
 def enrol(market: Market, member: Member) -> None:

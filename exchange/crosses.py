@@ -60,6 +60,8 @@ def _check_type(market: Market, buy: Order) -> Refusal | None:
 def _check_hours(market: Market, buy: Order) -> Refusal | None:
     if not market.phase & t.ALL_SESSIONS:
         return Refusal(reasons.CLOSED)
+    if buy.book.halted:
+        return Refusal(reasons.HALTED)
     if market.phase == t.LATE and market.rules.late_crosses_only and buy.style == order_types.MIDPOINT:
         return Refusal(reasons.CROSSES_ONLY)
     return None

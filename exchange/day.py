@@ -2,12 +2,12 @@
 
 from typing import Final
 
-from exchange import activation, order_types, reasons, timers
+from exchange import activation, corporate_actions, market_makers, order_types, reasons, timers
 from exchange.auctions import daily
 from exchange.book.book import Book
 from exchange.book.orders import FOR_THE_CLOSE, PARKED, Participant
 from exchange.commands import NewDay
-from exchange.events import PhaseChanged
+from exchange.events import DayBegan, PhaseChanged
 from exchange.market import Market
 from exchange.terms import ALL_SESSIONS, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, LATE, NEW, QUEUING
 from exchange.timers import SECOND
@@ -16,10 +16,20 @@ NOON_S: Final = 12 * 3600
 
 
 def begin(market: Market, day: NewDay) -> None:
+    if day.date == market.day.date:  # the same day, under another calendar
+        market.day = day
+        keep_hours(market)
+        return
     for order in market.open_orders():
         if not activation.outlasts_today(market, order):
             market.withdraw(order, reasons.DAY_ENDED)
     market.day = day
+    market.trades = []
+    market.index.previous_close, market.index.level = market.index.value or market.index.previous_close, 0
+    for book in market.books.values():
+        book.previous_close, book.close = book.close or book.last_sale or book.previous_close, 0
+        book.last_sale = book.previous_close if book.last_sale else 0
+    market_makers.start_afresh(market)
     for owner in market.participants.values():
         forget_finished(owner)
         owner.traded_value = 0
@@ -28,7 +38,9 @@ def begin(market: Market, day: NewDay) -> None:
     market.children = {child.id: child for child in market.children.values() if not child.timed_out}
     for venue in market.venues.values():
         venue.executions.clear()
+    corporate_actions.apply_due(market)
     keep_hours(market)
+    market.events.append(DayBegan())
 
 
 def forget_finished(owner: Participant) -> None:
@@ -91,6 +103,7 @@ def _change_phase(market: Market, phase: int) -> None:
             daily.open_book(market, book)
     _end_what_is_over(market)
     for book in market.books.values():
+        market.touch(book)
         release(market, book)
 
 

@@ -31,7 +31,7 @@ def deliver(market: Market, incoming: Order, resting: Slice) -> None:
 def answered(market: Market, answer: DeliveryAnswer) -> None:
     child = market.children.get(answer.child_id)
     if child is not None and child.contra is not None and child.contra.owner.session == answer.session:
-        conclude(market, child, child.contra, min(answer.shares, child.leaves))
+        conclude(market, child, child.contra, 0 if child.contra.book.halted else min(answer.shares, child.leaves))
 
 
 def conclude(market: Market, child: Child, owner: Order, shares: int) -> None:

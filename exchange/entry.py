@@ -29,6 +29,8 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
     order = Order(0, market.participants[terms.session], book, terms)
     if order.client_id in order.owner.named:
         return Refusal(reasons.DUPLICATE_ID)
+    if market.killed and market.is_killed(order.owner):
+        return Refusal(reasons.KILLED)
     return admission.flaw_in(terms) or (order if order.quantity else Refusal(reasons.BAD_QUANTITY))
 
 

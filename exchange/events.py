@@ -4,7 +4,9 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.book.book import Book
 from exchange.book.orders import Order
+from exchange.controls import Control
 from exchange.nms.children import Child
 from exchange.reasons import Reason, Refusal
 
@@ -16,6 +18,8 @@ REPLACED: Final = 3
 PENDING: Final = 4
 RESTATED: Final = 5  # changed by the exchange
 STATUS: Final = 6  # unchanged: the answer to a question
+BROKEN: Final = 7  # a fill is undone
+CORRECTED: Final = 8
 
 # Liquidity
 ADDED: Final = 1
@@ -50,6 +54,7 @@ class Report(Event):
         self.last_shares = 0
         self.last_price = 0
         self.liquidity = 0
+        self.refers_to = 0  # the execution that is broken or corrected
         self.venue = ""  # where it filled, if not here
         self.why: Refusal | None = None
 
@@ -81,7 +86,7 @@ class AmendRejected(Event):
 
 @mypyc_attr(acyclic=True)
 class Trade(Event):
-    """A trade on this exchange."""
+    """A trade on this exchange. The market keeps it for the day, and a ruling changes it."""
 
     def __init__(
         self,
@@ -102,6 +107,9 @@ class Trade(Event):
         self.exception = exception
         self.kind = ""  # a cross, or an auction: see tape.py
         self.extended_hours = False
+        self.buyer_execution = 0
+        self.seller_execution = 0
+        self.under_review = False
 
 
 @mypyc_attr(acyclic=True)
@@ -152,3 +160,29 @@ class PhaseChanged(Event):
 class MarkedManual(Event):
     def __init__(self, manual: bool) -> None:
         self.manual = manual
+
+
+@mypyc_attr(acyclic=True)
+class TradeAmended(Event):
+    def __init__(self, trade: Trade) -> None:
+        self.trade = trade
+
+
+@mypyc_attr(acyclic=True)
+class HaltChanged(Event):
+    def __init__(self, symbol: str, books: list[Book]) -> None:
+        self.symbol = symbol  # empty for the whole market
+        self.books = books  # those that stopped or started with it
+
+
+@mypyc_attr(acyclic=True)
+class DayBegan(Event):
+    pass
+
+
+@mypyc_attr(acyclic=True)
+class Controlled(Event):
+    """An operator's command has been carried out."""
+
+    def __init__(self, command: Control) -> None:
+        self.command = command

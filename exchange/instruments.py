@@ -8,3 +8,4 @@ class Instrument(Struct, frozen=True, omit_defaults=True):
     previous_close: int = 0
     round_lot: int = 100
     tick: int = 0  # 0: the rulebook's ticks
+    added: bool = False  # at run time, so no configuration file lists it

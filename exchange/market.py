@@ -7,7 +7,8 @@ from exchange import events, reasons
 from exchange.book.book import Book
 from exchange.book.orders import PARKED, Guard, Order, Participant
 from exchange.commands import NewDay
-from exchange.events import Event, Noted, Report
+from exchange.controls import CorporateAction
+from exchange.events import Event, Noted, Report, Trade
 from exchange.members import Firm
 from exchange.nms.children import Child
 from exchange.nms.venues import Venue
@@ -19,6 +20,16 @@ from exchange.timers import Timers
 
 DIGEST_MASK: Final = 2**52 - 1
 EXPIRIES: Final = (reasons.DAY_ENDED, reasons.TIME_EXPIRED)
+
+
+class Index:
+    """The stock index behind the circuit breakers, in millionths of a point."""
+
+    def __init__(self) -> None:
+        self.value = 0
+        self.previous_close = 0
+        self.quarter_average = 0
+        self.level = 0  # the highest that has tripped today
 
 
 class Market:
@@ -39,6 +50,14 @@ class Market:
         self.venues: dict[str, Venue] = {}
         self.children: dict[int, Child] = {}
         self.error_account: dict[str, tuple[int, int]] = {}  # shares and their cost, by symbol
+        self.trades: list[Trade] = []  # today's
+        self.halts: dict[str, str] = {}  # why, by symbol; the empty symbol is the whole market
+        self.halted_until_ns = 0  # for the whole market; 0 until it is lifted
+        self.index = Index()
+        self.corporate_actions: list[CorporateAction] = []
+        self.suspended: set[str] = set()  # sessions
+        self.killed: set[str] = set()  # firms
+        self.touched: dict[Book, None] = {}  # those whose market makers must be measured again
         self.timers = Timers()
         self.last_order_id = 0
         self.last_execution = 0
@@ -59,9 +78,15 @@ class Market:
         self.events.append(report)
         if order.owner.guards:
             order.revalue()
+        makers = order.book.makers
+        if makers is not None:
+            self.touched[order.book] = None
+            if order.owner.session in makers:
+                makers[order.owner.session].orders[order.id] = order
         return report
 
     def note(self, order: Order, reason: Reason, detail: str = "") -> None:
+        self.touch(order.book)
         self.events.append(Noted(order, Refusal(reason, detail)))
 
     def fill(self, order: Order, shares: int, price: int, liquidity: int) -> Report:
@@ -111,6 +136,21 @@ class Market:
     def unpark(self, order: Order) -> None:
         if order.progress & PARKED and order.book.waiting is not None:
             order.book.waiting.remove(order)
+
+    def touch(self, book: Book) -> None:
+        if book.makers is not None:
+            self.touched[book] = None
+
+    def is_halted(self, book: Book) -> bool:
+        return "" in self.halts or book.symbol in self.halts
+
+    def is_killed(self, owner: Participant) -> bool:
+        return owner.firm in self.killed or (owner.firm in self.firms and self.firms[owner.firm].sponsor in self.killed)
+
+    def clearing_firm(self, owner: Participant) -> str:
+        firm = self.firms.get(owner.firm) or Firm(owner.firm)
+        sponsor = self.firms.get(firm.sponsor, firm)
+        return firm.clearing_firm or sponsor.clearing_firm or sponsor.name
 
     def open_orders(self) -> list[Order]:
         """Oldest first."""

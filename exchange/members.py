@@ -18,6 +18,7 @@ class Firm(Struct, frozen=True, omit_defaults=True):
     name: str
     sponsor: str = ""  # the member firm that answers for its trading (NSX Rule 11.9(b))
     limits: RiskLimits | None = None
+    clearing_firm: str = ""  # if empty, its sponsor's, or itself
 
 
 class Member(Struct, frozen=True, omit_defaults=True):
@@ -32,3 +33,4 @@ class Member(Struct, frozen=True, omit_defaults=True):
     give_up: str = ""  # the broker that its children name at venues where it is no member
     member_of: tuple[str, ...] = ()
     added: bool = False  # at run time, so no configuration file lists it
+    profile: str = ""  # the gateway's own settings for such a session

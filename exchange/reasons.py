@@ -53,6 +53,7 @@ POST_ONLY_MARKETABLE: Final = Reason("post_only_marketable", "a post-only order 
 CLOSED: Final = Reason("closed", "the exchange is closed")
 SESSION_OVER: Final = Reason("session_over", "the order's sessions are over for today", "time_in_force")
 CROSSES_ONLY: Final = Reason("crosses_only", "this session takes only crosses at a stated price")
+HALTED: Final = Reason("halted", "trading is halted")
 NO_AUCTION: Final = Reason("no_auction", "no such auction is to come")
 
 # Refusing a cross
@@ -93,6 +94,10 @@ DELIVERY_FAILED: Final = Reason("delivery_failed", "a delivered order was not ac
 NOT_FILLED_IN_AUCTION: Final = Reason("not_filled_in_auction", "its auction is over")
 TIME_EXPIRED: Final = Reason("time_expired", "its time is up")
 SELF_TRADE: Final = Reason("self_trade", "self-trade prevention")
+MARKET_HALT: Final = Reason("market_halt", "a market-wide halt cancels all orders")
+KILLED: Final = Reason("killed", "the firm's kill switch is on")
+CORPORATE_ACTION: Final = Reason("corporate_action", "corporate action")
+CLEARLY_ERRONEOUS: Final = Reason("clearly_erroneous", "the trade was ruled clearly erroneous")
 MASS_CANCEL: Final = Reason("mass_cancel", "mass cancel")
 DISCONNECTED: Final = Reason("disconnected", "cancel on disconnect")
 DAY_ENDED: Final = Reason("day_ended", "the trading day has ended")
@@ -108,6 +113,7 @@ LATE_FILL: Final = Reason("late_fill", "the fill came after the child had been r
 BAD_FILL: Final = Reason("bad_fill", "the fill is outside the child's size or limit")
 TIMED_OUT: Final = Reason("timed_out", "the venue left children unanswered", rule="SEC Rule 611(b)(1)")
 LINK_LOST: Final = Reason("link_lost", "the connection to the venue is down", rule="SEC Rule 611(b)(1)")
+BY_OPERATOR: Final = Reason("by_operator", "the operator said so")
 VENUE_SOUND: Final = Reason("venue_sound", "the venue answers again")
 
 # Exceptions to Rule 611, marked on the trade

@@ -1,6 +1,20 @@
 """The one door into the market: commands are applied here, one at a time."""
 
-from exchange import activation, amend, commands, configuration, crosses, day, delivery, entry, tape, timers
+from exchange import (
+    activation,
+    amend,
+    commands,
+    configuration,
+    crosses,
+    day,
+    delivery,
+    entry,
+    halts,
+    market_makers,
+    operating,
+    tape,
+    timers,
+)
 from exchange.commands import Command
 from exchange.events import Event
 from exchange.market import Market
@@ -39,6 +53,8 @@ def apply(market: Market, command: Command) -> list[Event]:
         quotes.mark_own(market, command.manual)
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
+    elif not isinstance(command, commands.Configure):
+        operating.apply(market, command)
     else:
         configuration.apply(market, command)
         if market.day.date:
@@ -52,16 +68,22 @@ def _advance(market: Market, now_ns: int) -> None:
     assert now_ns >= market.now_ns, "the clock went back"
     while market.timers.next_ns <= now_ns:
         due_ns, kind, number, name = market.timers.pop()
+        if market.touched:
+            market_makers.measure(market)
         market.now_ns = max(due_ns, market.now_ns)
         if kind == timers.CHILD_TIMEOUT:
             answers.timed_out(market, number)
         elif kind == timers.RELEASE_QUOTE:
             routing.release(market, number, name)
+        elif kind == timers.RESUME:
+            halts.resume_if_due(market)
         elif kind == timers.EXPIRY:
             activation.expire(market, number, name)
         else:
             day.keep_hours(market)
         _settle(market)
+    if market.touched:
+        market_makers.measure(market)
     market.now_ns = now_ns
 
 

@@ -1,14 +1,27 @@
 """Between a live market and its state as plain data."""
 
-from exchange import configuration
+from exchange import configuration, market_makers
 from exchange.book.book import Book
 from exchange.book.orders import NO_EXTRAS, PARKED, Order
 from exchange.book.side import Side
 from exchange.commands import NewOrder
+from exchange.events import Trade
 from exchange.market import Market
 from exchange.nms.children import Child
-from exchange.nms.venues import Quote
-from exchange.state import BookState, ChildState, MarketState, OrderState, QuoteState, SideState, VenueState
+from exchange.nms.venues import Quote, Venue
+from exchange.reasons import REASONS
+from exchange.state import (
+    BookState,
+    ChildState,
+    ControlState,
+    MarketState,
+    OrderState,
+    PresenceState,
+    QuoteState,
+    SideState,
+    TradeState,
+    VenueState,
+)
 from exchange.terms import NEW
 
 
@@ -22,15 +35,12 @@ def capture(market: Market) -> MarketState:
         past_closing_cutoff=market.past_closing_cutoff,
         next_bell_ns=market.next_bell_ns,
         manual=market.manual,
+        controls=_capture_controls(market),
         orders=_capture_orders(market),
-        books=[_capture_book(book) for book in market.books.values()],
+        trades=[_capture_trade(trade) for trade in market.trades],
+        books=[_capture_book(market, book) for book in market.books.values()],
         children=[_capture_child(child) for child in market.children.values()],
-        venues=[
-            VenueState(
-                v.name, v.connected, v.self_help, v.self_help_since_ns, v.timeouts_in_a_row, sorted(v.executions)
-            )
-            for v in market.venues.values()
-        ],
+        venues=[_capture_venue(venue) for venue in market.venues.values()],
         error_account={symbol: (str(held), str(cost)) for symbol, (held, cost) in market.error_account.items()},
         traded_values={o.session: str(o.traded_value) for o in market.participants.values() if o.traded_value},
         throttles={guard.name: (guard.second, guard.orders_this_second) for guard in market.guards.values()},
@@ -45,6 +55,7 @@ def capture(market: Market) -> MarketState:
 
 def restore(state: MarketState) -> Market:
     market = Market()
+    _restore_controls(market, state.controls)
     configuration.apply(market, state.setup)
     market.now_ns, market.day, market.digest = state.now_ns, state.day, state.digest
     market.phase, market.past_closing_cutoff = state.phase, state.past_closing_cutoff
@@ -62,14 +73,11 @@ def restore(state: MarketState) -> Market:
         venue = market.venues[stored.name]
         venue.connected, venue.self_help = stored.connected, stored.self_help
         venue.self_help_since_ns, venue.timeouts_in_a_row = stored.self_help_since_ns, stored.timeouts_in_a_row
-        venue.executions = set(stored.executions)
+        venue.executions, venue.by_operator = set(stored.executions), stored.by_operator
     orders = {order.id: _restore_order(market, order) for order in state.orders}
+    market.trades = [_restore_trade(trade, orders) for trade in state.trades]
     for kept in state.books:
-        book = market.books[kept.symbol]
-        book.last_sale, book.last_trade = kept.last_sale, kept.last_trade
-        book.uptick, book.shorts = kept.uptick, {order_id: orders[order_id] for order_id in kept.shorts} or None
-        _restore_side(market, book.bids, kept.bids, orders)
-        _restore_side(market, book.asks, kept.asks, orders)
+        _restore_book(market, kept, orders)
     for sent in state.children:
         child = Child(sent.id, orders[sent.parent], sent.venue, sent.quantity, sent.price, sent.iso)
         child.leaves, child.timed_out = sent.leaves, sent.timed_out
@@ -143,9 +151,79 @@ def _restore_order(market: Market, state: OrderState) -> Order:
     return order
 
 
-def _capture_book(book: Book) -> BookState:
-    bids, asks, shorts = _capture_side(book.bids), _capture_side(book.asks), sorted(book.shorts or {})
-    return BookState(book.symbol, bids, asks, book.last_sale, book.last_trade, book.uptick, shorts)
+def _capture_controls(market: Market) -> ControlState:
+    index = market.index
+    return ControlState(
+        dict(market.halts),
+        market.halted_until_ns,
+        (index.value, index.previous_close, index.quarter_average, index.level),
+        list(market.corporate_actions),
+        sorted(market.suspended),
+        sorted(market.killed),
+    )
+
+
+def _restore_controls(market: Market, state: ControlState) -> None:
+    index = market.index
+    index.value, index.previous_close, index.quarter_average, index.level = state.index
+    market.halts, market.halted_until_ns = state.halts, state.halted_until_ns
+    market.corporate_actions = state.corporate_actions
+    market.suspended, market.killed = set(state.suspended), set(state.killed)
+
+
+def _capture_trade(t: Trade) -> TradeState:
+    state = TradeState(
+        t.id, t.time_ns, t.buyer.id, t.seller.id, t.shares, t.price, t.buyer_execution, t.seller_execution
+    )
+    state.exception, state.kind = "" if t.exception is None else t.exception.code, t.kind
+    state.extended_hours, state.under_review = t.extended_hours, t.under_review
+    return state
+
+
+def _restore_trade(s: TradeState, orders: dict[int, Order]) -> Trade:
+    trade = Trade(s.id, s.time_ns, orders[s.buyer], orders[s.seller], s.shares, s.price, REASONS.get(s.exception))
+    trade.buyer_execution, trade.seller_execution = s.buyer_execution, s.seller_execution
+    trade.kind, trade.extended_hours, trade.under_review = s.kind, s.extended_hours, s.under_review
+    return trade
+
+
+def _capture_venue(v: Venue) -> VenueState:
+    executions = sorted(v.executions)
+    return VenueState(
+        v.name, v.connected, v.self_help, v.self_help_since_ns, v.timeouts_in_a_row, executions, v.by_operator
+    )
+
+
+def _capture_book(market: Market, book: Book) -> BookState:
+    return BookState(
+        symbol=book.symbol,
+        bids=_capture_side(book.bids),
+        asks=_capture_side(book.asks),
+        last_sale=book.last_sale,
+        last_trade=book.last_trade,
+        uptick=book.uptick,
+        shorts=sorted(book.shorts or {}),
+        previous_close=book.previous_close,
+        close=book.close,
+        makers={
+            name: PresenceState(p.since_ns, p.now, [str(s) for s in p.sums]) for name, p in (book.makers or {}).items()
+        },
+        touched=book in market.touched and book.makers is not None,
+    )
+
+
+def _restore_book(market: Market, state: BookState, orders: dict[int, Order]) -> None:
+    book = market.books[state.symbol]
+    book.last_sale, book.last_trade, book.uptick = state.last_sale, state.last_trade, state.uptick
+    book.previous_close, book.close = state.previous_close, state.close
+    book.shorts = {order_id: orders[order_id] for order_id in state.shorts} or None
+    _restore_side(market, book.bids, state.bids, orders)
+    _restore_side(market, book.asks, state.asks, orders)
+    for session, kept in state.makers.items():
+        presence = market_makers.enlist(market, book, session)
+        presence.since_ns, presence.now, presence.sums = kept.since_ns, kept.now, [int(total) for total in kept.sums]
+    if state.touched:
+        market.touch(book)
 
 
 def _capture_child(c: Child) -> ChildState:

@@ -5,7 +5,9 @@ Stored as arrays where there can be millions: add fields only at the end, with a
 
 from msgspec import Struct
 
-from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace, Stored
+from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
+from exchange.controls import CorporateAction
+from exchange.stored import Stored
 from exchange.timers import Timer
 
 
@@ -41,6 +43,38 @@ class SideState(Stored):
     quotes: list[QuoteState]
 
 
+class PresenceState(Struct):
+    since_ns: int
+    now: list[int]
+    sums: list[str]
+
+
+class TradeState(Stored):
+    id: int
+    time_ns: int
+    buyer: int
+    seller: int
+    shares: int
+    price: int
+    buyer_execution: int
+    seller_execution: int
+    exception: str = ""
+    kind: str = ""
+    extended_hours: bool = False
+    under_review: bool = False
+
+
+class ControlState(Struct):
+    """What the operator has put in force."""
+
+    halts: dict[str, str]
+    halted_until_ns: int
+    index: tuple[int, int, int, int]  # value, previous close, quarter's average, level
+    corporate_actions: list[CorporateAction]
+    suspended: list[str]
+    killed: list[str]
+
+
 class BookState(Struct):
     symbol: str
     bids: SideState
@@ -49,6 +83,10 @@ class BookState(Struct):
     last_trade: tuple[int, int]
     uptick: bool
     shorts: list[int]
+    previous_close: int
+    close: int
+    makers: dict[str, PresenceState]
+    touched: bool
 
 
 class ChildState(Struct):
@@ -71,6 +109,7 @@ class VenueState(Struct):
     self_help_since_ns: int
     timeouts_in_a_row: int
     executions: list[str]
+    by_operator: bool
 
 
 class MarketState(Struct):
@@ -81,7 +120,9 @@ class MarketState(Struct):
     past_closing_cutoff: bool
     next_bell_ns: int
     manual: bool
+    controls: ControlState
     orders: list[OrderState]
+    trades: list[TradeState]
     books: list[BookState]
     children: list[ChildState]
     venues: list[VenueState]

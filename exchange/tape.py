@@ -29,16 +29,22 @@ def trade(
 ) -> None:
     """The caller has taken the shares from where they were. A `kind` says that neither side took liquidity."""
     book = incoming.book
-    market.fill(incoming, shares, price, 0 if kind else events.REMOVED)
-    market.fill(resting, shares, price, 0 if kind else events.ADDED)
+    first = market.fill(incoming, shares, price, 0 if kind else events.REMOVED).execution
+    second = market.fill(resting, shares, price, 0 if kind else events.ADDED).execution
     market.last_trade_id += 1
     buyer, seller = (incoming, resting) if incoming.buys else (resting, incoming)
     event = Trade(market.last_trade_id, market.now_ns, buyer, seller, shares, price, exception)
     event.kind, event.extended_hours = kind, market.phase != CORE
     market.events.append(event)
-    if kind != UNREPORTED and (exception is None or exception not in NOT_A_LAST_SALE):
+    event.buyer_execution, event.seller_execution = (first, second) if incoming.buys else (second, first)
+    market.trades.append(event)
+    if is_last_sale(event):
         book.last_trade = (price, shares)
         _sale(market, book, price, shares)
+
+
+def is_last_sale(sale: Trade) -> bool:
+    return sale.kind != UNREPORTED and (sale.exception is None or sale.exception not in NOT_A_LAST_SALE)
 
 
 def away_trade(market: Market, command: AwayTrade) -> None:

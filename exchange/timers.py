@@ -13,6 +13,7 @@ CHILD_TIMEOUT: Final = 10
 RELEASE_QUOTE: Final = 20
 EXPIRY: Final = 40
 BELL: Final = 50
+RESUME: Final = 60
 
 Timer = tuple[int, int, int, str]  # due, kind, a number and a name that say what it is about
 

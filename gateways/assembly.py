@@ -34,7 +34,8 @@ class Exchange:
         self.settings = settings
         self.market = market
         self.board = Switchboard(end_turn_soon, clock, journal, limits)
-        self.hub = Hub(market, journal, self.board, Calendar(mode == "always_open"), mode == "manual", on_failure)
+        calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
+        self.hub = Hub(market, journal, self.board, calendar, mode == "manual", on_failure)
         self.gate = Gate(self.hub, settings)
         self.routes = {
             venue.name: Route(self.hub, settings.exchange.comp_id, venue.name, child_prefix, password_of(venue))
@@ -47,10 +48,14 @@ class Exchange:
         hub, market, setup = self.hub, self.market, market_setup(self.settings)
         listed = {member.session for member in setup.members}
         setup.members += [o.member for o in market.participants.values() if o.member.added and o.session not in listed]
+        symbols = {instrument.symbol for instrument in setup.instruments}
+        setup.instruments += [
+            b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
+        ]
         if conflict := configuration.conflict(market, setup):
             raise UserError(
                 f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
-                "Cancel those orders under the old configuration, or choose another directory with --data-dir"
+                "Keep it in the configuration until that is over, or choose another directory with --data-dir"
             )
         self.board.begin()
         if setup != configuration.current(market):
@@ -60,6 +65,8 @@ class Exchange:
             if venue.connected:
                 hub.apply(VenueLink(venue.name, False))
         self.gate.cancel_for_absent_sessions()
+        if market.day.date and market.day != (today := hub.calendar.day_at(market.now_ns)):
+            hub.apply(today)
         if hub.manual_clock:
             hub.advance(to_ns(self.settings.clock.start))
         hub.keep_time()

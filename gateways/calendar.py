@@ -1,6 +1,7 @@
 """New York's days, for a market that has no calendar of its own."""
 
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from exchange.commands import NewDay
@@ -8,6 +9,7 @@ from exchange.timers import SECOND
 
 NEW_YORK = ZoneInfo("America/New_York")
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EARLY_CLOSE_S = 3 * 3600
 
 
 def to_ns(moment: datetime) -> int:
@@ -21,15 +23,37 @@ def from_ns(time_ns: int) -> datetime:
     return (EPOCH + timedelta(microseconds=time_ns // 1000)).astimezone(NEW_YORK)
 
 
+def date_number(day: date) -> int:
+    return day.year * 10_000 + day.month * 100 + day.day
+
+
+def date_of(number: int) -> date:
+    return date(number // 10_000, number // 100 % 100, number % 100)
+
+
+@cache
+def _special_days(year: int, category: str) -> frozenset[date]:
+    import holidays
+
+    return frozenset(holidays.financial_holidays("NYSE", years=year, categories=category))
+
+
 class Calendar:
-    def __init__(self, always_open: bool) -> None:
+    def __init__(self, always_open: bool, closed: list[date] | None = None, short: list[date] | None = None) -> None:
         self.always_open = always_open
+        self._closed, self._short = closed or [], short or []
 
     def day_at(self, time_ns: int) -> NewDay:
         today = from_ns(time_ns).date()
-        return NewDay(
-            date=today.year * 10_000 + today.month * 100 + today.day,
+        day = NewDay(
+            date=date_number(today),
             midnight_ns=to_ns(datetime.combine(today, time(12))) - 12 * 3600 * SECOND,
             end_ns=to_ns(datetime.combine(today + timedelta(days=1), time(0))),
             always_open=self.always_open,
         )
+        if not self.always_open:
+            holiday = today in self._closed or today in _special_days(today.year, "public")
+            day.trading = today.weekday() < 5 and not holiday
+            if today in self._short or today in _special_days(today.year, "half_day"):
+                day.closes_early_s = EARLY_CLOSE_S
+        return day

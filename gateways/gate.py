@@ -8,7 +8,7 @@ import structlog
 
 from exchange import reasons
 from exchange.commands import MassCancel
-from gateways.fix.application import Application
+from gateways.fix.application import Application, LogonRefused
 from gateways.fix.message import Message
 from gateways.fix.outlet import Wire
 from gateways.fix.session import Session
@@ -20,7 +20,8 @@ from gateways.order_entry.desk import Desk
 from gateways.order_entry.drop_copy import DropCopy
 from gateways.order_entry.reports import Reporter
 from gateways.roster import Roster
-from gateways.settings.schema import Settings
+from gateways.settings.schema import SessionSettings, Settings
+from gateways.warden import Warden
 
 log = structlog.get_logger()
 
@@ -43,10 +44,12 @@ class Gate(Application):
         self.publisher = Publisher(hub, self.comp_id)
         self.reference = Reference(hub)
         self.copies = DropCopy(reporter)
-        self._watch_only = self._start_drop_copies(settings)
-        hub.listeners.extend([self.desk, self.publisher, self.reference])
-        if self._watch_only:
-            hub.listeners.append(self.copies)
+        self._firms = settings.firms
+        self._watch_only: set[Session] = set()
+        warden = Warden(hub, self.sessions, settings.fix.daily_reset)
+        hub.listeners.extend([self.desk, warden, self.publisher, self.reference])
+        for listed in self.roster.settings.values():
+            self.start_drop_copy(listed)
         bulk = Bulk(self.desk, self.copies)
         self._actions: dict[str, Handler] = {"q": bulk.mass_cancel, "s": self.desk.take_cross}
         self._questions: dict[str, Handler] = {
@@ -60,13 +63,27 @@ class Gate(Application):
             "j": self.on_reject,
         }
 
+    def start_drop_copy(self, listed: SessionSettings) -> None:
+        if not (listed.drop_copy and listed.firm):
+            return
+        if not self._watch_only:
+            self.hub.listeners.append(self.copies)
+        self._watch_only.add(self.sessions[listed.comp_id])
+        for firm in [listed.firm, *[f.name for f in self._firms if f.sponsor == listed.firm and f.copy_to_sponsor]]:
+            self.copies.watchers.setdefault(firm, []).append(self.sessions[listed.comp_id])
+
     def cancel_for_absent_sessions(self) -> None:
         """After a crash, no disconnect was ever seen."""
         for session in self.sessions.values():
             self._cancel_on_disconnect(session)
 
     def admit(self, wire: Wire, logon: Message) -> Session:
-        return self.roster.admit(wire, logon)
+        self.hub.keep_time()
+        self.hub.catch_up()  # a new day resets sequence numbers before this Logon, not after it
+        session = self.roster.admit(wire, logon)
+        if session.key in self.hub.market.suspended:
+            raise LogonRefused(f"{session.key} is suspended by the operator")
+        return session
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
         self.refusals.append((self.hub.board.clock.real_ns(), peer, comp_id, advice))
@@ -110,14 +127,3 @@ class Gate(Application):
     def _cancel_on_disconnect(self, session: Session) -> None:
         if self.roster.settings[session.key].cancel_on_disconnect and self.hub.market.participants[session.key].open:
             self.hub.submit(MassCancel(session.key, reasons.DISCONNECTED.code))
-
-    def _start_drop_copies(self, settings: Settings) -> set[Session]:
-        sessions = set()
-        for listed in settings.sessions:
-            if listed.drop_copy and listed.firm:
-                session = self.sessions[listed.comp_id]
-                sessions.add(session)
-                sponsored = [f.name for f in settings.firms if f.sponsor == listed.firm and f.copy_to_sponsor]
-                for firm in [listed.firm, *sponsored]:
-                    self.copies.watchers.setdefault(firm, []).append(session)
-        return sessions

@@ -1,6 +1,7 @@
 """The turn: stamp and apply what has arrived, commit it once, and only then write to the sockets."""
 
 from collections.abc import Callable
+from typing import Final
 
 from mypy_extensions import mypyc_attr
 
@@ -12,6 +13,8 @@ from gateways.calendar import Calendar
 from gateways.fix.session import Session
 from gateways.fix.switchboard import Switchboard
 from gateways.journal.journal import Journal
+
+TURN_BUCKETS: Final = 24
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -40,6 +43,9 @@ class Hub:
         self.manual_clock = manual_clock
         self.listeners: list[Listener] = []
         self.failed = False
+        self.commands_applied = 0
+        self.turn_counts = [0] * TURN_BUCKETS  # of those that took up to 1, 2, 4, … microseconds
+        self.turns_ns = 0
         self._on_failure = on_failure
         self._commands: list[Command] = []
         self._moment = -1
@@ -96,10 +102,17 @@ class Hub:
             batches = self.board.seal()
             if batches or self._commands:
                 self.journal.commit(self._commands, batches, self.market.digest)
+                self._measure_turn()
                 self._commands = []
             self.board.flush()
         except Exception as error:
             self._fail(error)
+
+    def _measure_turn(self) -> None:
+        took_ns = self.board.clock.steady_ns() - self.board.turn_began_ns
+        self.commands_applied += len(self._commands)
+        self.turns_ns += took_ns
+        self.turn_counts[min((took_ns // 1000).bit_length(), TURN_BUCKETS - 1)] += 1
 
     def _fail(self, error: Exception) -> None:
         # Memory may now differ from the journal: nothing more is committed or sent.

@@ -5,6 +5,8 @@ import hmac
 import re
 from pathlib import Path
 
+import msgspec
+
 from exchange.commands import Enrol
 from exchange.members import Member
 from gateways.fix.application import LogonRefused
@@ -36,7 +38,11 @@ class Roster:
         for listed in settings.sessions:
             self.add(listed)
         for owner in hub.market.participants.values():
-            if owner.member.added and owner.session not in self.sessions and self._any_comp_id:
+            if owner.session in self.sessions:
+                continue
+            if owner.member.profile:
+                self.add(msgspec.json.decode(owner.member.profile, type=SessionSettings))
+            elif owner.member.added and self._any_comp_id:
                 self.add(SessionSettings(comp_id=owner.session))
 
     def add(self, listed: SessionSettings) -> Session:

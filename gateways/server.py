@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateways.admin import site
-from gateways.admin.token import token_for
+from gateways.admin.token import leave_address, token_for
 from gateways.assembly import Exchange
 from gateways.errors import UserError
 from gateways.journal.directory import DataDirectory
+from gateways.journal.housekeeping import Housekeeper
 from gateways.journal.log import FileLog
 from gateways.journal.recovery import recover
-from gateways.journal.snapshots import Snapshotter
 from gateways.routing import control
 from gateways.routing.dialler import keep_connected
 from gateways.runner import Runner
@@ -77,15 +77,12 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         files.open()
         stack.callback(files.close)
         runner = Runner(settings, market, journal, f"{directory.identity().id}-")
-        snapshots = Snapshotter(directory, files, journal, market)
-        stack.callback(snapshots.abandon)
+        housekeeper = Housekeeper(settings.journal, directory, files, journal, market)
+        stack.callback(housekeeper.snapshots.abandon)
         server = Server(runner, address_of(fix), address_of(admin), token_for(settings), venues)
 
-        def snapshot_when_due() -> None:
-            if journal.commands_since_snapshot >= settings.journal.snapshot_commands:
-                snapshots.write_in_background()
-
-        runner.after_turn = snapshot_when_due
+        leave_address(settings, server.admin)
+        runner.after_turn = housekeeper.after_turn
         try:
             runner.exchange.open()
             runner.start(fix)
@@ -101,8 +98,7 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         finally:
             await runner.stop()
         _raise_failure(runner, directory)
-        snapshots.abandon()
-        snapshots.write()
+        housekeeper.close()
 
 
 def _raise_failure(runner: Runner, directory: DataDirectory) -> None:

@@ -84,3 +84,11 @@ def _encoding(data: bytes) -> str:
 def printable(text: str) -> str:
     """With line ends and terminal escapes spelt out, so that someone else's text stays text."""
     return text if text.isprintable() else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def as_written(fix_text: str) -> str:
+    """FIX text is bytes, one to a character. If they are UTF-8, show what they spell."""
+    try:
+        return fix_text.encode("latin-1").decode()
+    except UnicodeError:
+        return fix_text

@@ -200,8 +200,8 @@ def test_only_a_strict_session_minds_foreign_tags(world, extra, reason):
 
 def test_unknown_and_unsupported_message_types(client):
     client.send("*")
-    client.send("B", "148=news")
-    client.expect("35=3|373=11", "35=j|380=3|372=B|45=3")
+    client.send("C", "164=mail")
+    client.expect("35=3|373=11", "35=j|380=3|372=C|45=3")
 
 
 def test_reports_go_back_along_the_orders_route(client):

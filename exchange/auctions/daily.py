@@ -1,30 +1,33 @@
-"""The single-price opening and close."""
+"""The single-price opening and close, and who takes part in them and in a reopening."""
 
-from exchange import tape
+from exchange import activation, tape
 from exchange.auctions import call
 from exchange.auctions.call import Match
 from exchange.book.book import Book
 from exchange.book.orders import FOR_THE_CLOSE, Order
 from exchange.market import Market
-from exchange.terms import AT_CLOSE, CORE, EARLY, QUEUING
+from exchange.terms import ALL_SESSIONS, AT_CLOSE, CORE, EARLY, QUEUING
 
 
 def open_book(market: Market, book: Book) -> None:
-    if market.rules.opening_auction and book.waiting is not None:
-        call.run(market, book, _for_the_opening(book), book.instrument.previous_close, tape.OPENING)
+    if market.rules.opening_auction and book.waiting is not None and not book.halted:
+        call.run(market, book, _for_the_opening(book), book.previous_close, tape.OPENING)
 
 
 def close_book(market: Market, book: Book) -> None:
-    if _has_closing_orders(book):
+    if _has_closing_orders(book) and not book.halted:
         call.run(market, book, _for_the_close(book), book.reference_price(), tape.CLOSING)
+    book.close = book.last_sale
 
 
 def indication(market: Market, book: Book) -> Match | None:
     """What the auction that is pending would do now."""
     if book.waiting is None or not book.waiting.orders:
         return None
+    if book.halted and market.phase & ALL_SESSIONS:
+        return call.best_match(book, call.interest_of(market, for_the_reopening(market, book)), book.reference_price())
     if market.phase in (QUEUING, EARLY) and market.rules.opening_auction:
-        return call.best_match(book, call.interest_of(market, _for_the_opening(book)), book.instrument.previous_close)
+        return call.best_match(book, call.interest_of(market, _for_the_opening(book)), book.previous_close)
     if market.phase == CORE and market.past_closing_cutoff and _has_closing_orders(book):
         return call.best_match(book, call.interest_of(market, _for_the_close(book)), book.reference_price())
     return None
@@ -32,6 +35,12 @@ def indication(market: Market, book: Book) -> Match | None:
 
 def is_for_the_close(order: Order) -> bool:
     return order.time_in_force == AT_CLOSE or bool(order.progress & FOR_THE_CLOSE)
+
+
+def for_the_reopening(market: Market, book: Book) -> list[Order]:
+    """Empty if nothing has queued."""
+    queued = [order for order in book.parked() if activation.is_due(market, order)]
+    return [order for order in book.resting() + queued if order.joins_auctions()] if queued else []
 
 
 def _for_the_opening(book: Book) -> list[Order]:

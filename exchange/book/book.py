@@ -1,6 +1,7 @@
 """One symbol's book."""
 
 from exchange.book.orders import Order
+from exchange.book.presence import Presence
 from exchange.book.side import Side
 from exchange.book.waiting import Waiting
 from exchange.instruments import Instrument
@@ -16,11 +17,17 @@ class Book:
         self.asks = Side(self.symbol, False)
         self.waiting: Waiting | None = None
         self.shorts: dict[int, Order] | None = None  # those whose price follows the tick test
+        self.halted = False
+        self.makers: dict[str, Presence] | None = None
+        self.previous_close = instrument.previous_close
+        self.close = 0  # the last sale when today's core session ended
         self.last_sale = 0  # on any market
         self.uptick = False  # the last sale was above the last different price
         self.last_trade = (0, 0)  # price and shares, on this market
 
     def redefine(self, instrument: Instrument, ticks: list[tuple[int, int]]) -> None:
+        if instrument.previous_close != self.instrument.previous_close:
+            self.previous_close = instrument.previous_close
         self.instrument = instrument
         self.round_lot = instrument.round_lot
         self.ticks = [(0, instrument.tick)] if instrument.tick else ticks
@@ -44,7 +51,7 @@ class Book:
         return self.round_down(price - 1)
 
     def reference_price(self) -> int:
-        return self.last_sale or self.instrument.previous_close
+        return self.last_sale or self.previous_close
 
     def park(self, order: Order) -> None:
         if self.waiting is None:

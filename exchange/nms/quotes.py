@@ -14,6 +14,7 @@ from exchange.timers import MILLISECOND
 def quoted(market: Market, command: AwayQuote) -> None:
     venue, side = market.venues[command.venue], market.books[command.symbol].side(command.side == BUY)
     _withdraw(side, venue)
+    market.touch(market.books[command.symbol])
     if command.size:
         side.quotes.append(Quote(venue, command.price, side.rank(command.price), command.size, command.manual))
         _touch(side)
@@ -44,6 +45,11 @@ def withdraw_all(market: Market, venue: Venue) -> None:
         _withdraw(book.asks, venue)
 
 
+def order_self_help(market: Market, venue: Venue, on: bool) -> None:
+    venue.by_operator, venue.timeouts_in_a_row = on, 0
+    _set_self_help(market, venue, on, reasons.BY_OPERATOR)
+
+
 def found_silent(market: Market, venue: Venue) -> None:
     venue.timeouts_in_a_row += 1
     if venue.timeouts_in_a_row >= market.rules.self_help_timeouts:
@@ -52,7 +58,7 @@ def found_silent(market: Market, venue: Venue) -> None:
 
 def found_sound(market: Market, venue: Venue) -> None:
     venue.timeouts_in_a_row = 0
-    _set_self_help(market, venue, False, reasons.VENUE_SOUND)
+    _set_self_help(market, venue, venue.by_operator, reasons.VENUE_SOUND)
 
 
 def _set_self_help(market: Market, venue: Venue, declared: bool, reason: Reason) -> None:
@@ -62,6 +68,7 @@ def _set_self_help(market: Market, venue: Venue, declared: bool, reason: Reason)
     venue.self_help_since_ns = market.now_ns
     market.events.append(SelfHelp(venue.name, declared, reason))
     for book in market.books.values():
+        market.touch(book)
         _touch(book.bids)
         _touch(book.asks)
 

@@ -18,6 +18,7 @@ RULES = Rules(
     early_opens="09:30",
     late_closes="16:00",
     opening_auction=False,
+    circuit_breakers="quarterly",
     market_makers_trade_as_principal=True,
     replace_may_change="all_but_display",
     reserve_refresh="at_threshold",

@@ -18,6 +18,8 @@ RULES = Rules(
     day_orders_trade_early=True,
     gtc="becomes_day",
     opening_auction=False,
+    circuit_breakers="quarterly",
+    market_halt_cancels=True,
     agency_needs_account=True,
     replace_may_change="price_and_size",
     short_sale_test="cancel",
@@ -50,6 +52,8 @@ CITATIONS = {
     reasons.REFRESHED: "11.14(a)(4)",
     reasons.BETTER_AWAY: "11.15(a)(ii)",
     reasons.WOULD_TRADE_THROUGH: "11.15",
+    reasons.CLEARLY_ERRONEOUS: "11.19",
+    reasons.MARKET_HALT: "11.20(d)",
     reasons.SHORT_SALE: "11.21",
     reasons.WOULD_LOCK: "11.22",
 }

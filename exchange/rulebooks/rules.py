@@ -30,6 +30,8 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     gtc: Literal["all_sessions", "core", "becomes_day"] = "all_sessions"
     late_crosses_only: bool = False
     opening_auction: bool = True
+    circuit_breakers: Literal["daily", "quarterly"] = "daily"
+    market_halt_cancels: bool = False
 
     # Orders
     round_lots_only: bool = False

@@ -1,44 +1,68 @@
 """The HTTP server, and the guard in front of its routes."""
 
 import hmac
+import inspect
+import ipaddress
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from decimal import Decimal
+from urllib.parse import urlsplit
 
+import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from gateways.admin import faults
-from gateways.admin.routes import EXCHANGE, routes
+from gateways.admin import metrics, openapi
+from gateways.admin.catalogue import OPERATIONS
+from gateways.admin.operations import CHANGES, Conflict, NotFound, Operation
 from gateways.assembly import Exchange
 from gateways.errors import UserError
+from gateways.settings import tomlfiles
+from gateways.settings.addresses import parse_address
 
-OPEN_PATHS = frozenset(("/healthz",))
 MAX_BODY_BYTES = 65_536
+STATUSES = {NotFound: 404, Conflict: 409}
+BODIES = msgspec.json.Decoder(dict[str, object], float_hook=Decimal)
+ANSWERS = msgspec.json.Encoder(decimal_format="number")
 
 
 @asynccontextmanager
 async def serving(exchange: Exchange, listener: socket.socket, token: str) -> AsyncIterator[None]:
-    expected = f"Bearer {token}".encode()
+    admin = exchange.settings.admin
+    hosts = {"localhost", parse_address(admin.listen).host.lower(), *map(str.lower, admin.allowed_hosts)}
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        offered = request.headers.get("Authorization", "").encode(errors="replace")
-        if request.path not in OPEN_PATHS and not hmac.compare_digest(offered, expected):
-            return _error(401, "send the header Authorization: Bearer TOKEN", {"WWW-Authenticate": "Bearer"})
+        if refusal := _refusal(request, hosts, token):
+            return refusal
         try:
             response = await handler(request)
         except UserError as error:
-            response = _error(400, str(error))
+            response = _error(STATUSES.get(type(error), 400), str(error))
         except web.HTTPError as error:
             response = _error(error.status, error.text or error.reason)
         # An answer may tell of something that this turn did, so it waits for the commit too.
         exchange.hub.end_turn()
         return _error(503, "the exchange has stopped after a failure") if exchange.hub.failed else response
 
+    async def health(request: web.Request) -> web.Response:
+        return web.json_response({"status": "ok"})
+
+    async def measurements(request: web.Request) -> web.Response:
+        return web.Response(body=metrics.exposition(exchange), headers={"Content-Type": metrics.CONTENT_TYPE})
+
+    async def description(request: web.Request) -> web.Response:
+        return web.json_response(openapi.document())
+
     application = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
-    application[EXCHANGE] = exchange
-    application.add_routes([*routes, *faults.routes])
+    application.add_routes(
+        [web.get("/healthz", health), web.get("/metrics", measurements), web.get("/api/openapi.json", description)]
+    )
+    for each in OPERATIONS.values():
+        application.router.add_route(
+            each.method, each.path.replace("{symbol}", "{symbol:.+}"), _handler(exchange, each)
+        )
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:
@@ -46,6 +70,46 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
         yield
     finally:
         await runner.cleanup()
+
+
+def _refusal(request: web.Request, hosts: set[str], token: str) -> web.Response | None:
+    """A web page from elsewhere can reach this port through the operator's browser, by a name of its own."""
+    host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
+    if not _is_ours(host, hosts | {request.get_extra_info("sockname", ("",))[0]}):
+        return _error(403, "foreign Host: if this name is ours, add it to allowed_hosts under [admin]")
+    if origin is not None and origin.lower() not in (f"http://{host}".lower(), f"https://{host}".lower()):
+        return _error(403, "foreign Origin")
+    offered = request.headers.get("Authorization", "").encode(errors="replace")
+    if request.path.startswith("/api/") and not hmac.compare_digest(offered, f"Bearer {token}".encode()):
+        return _error(401, "send the header Authorization: Bearer TOKEN", {"WWW-Authenticate": "Bearer"})
+    return None
+
+
+def _is_ours(host: str, hosts: set[str]) -> bool:
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+        return name in hosts or ipaddress.ip_address(name).is_loopback
+    except ValueError:
+        return False
+
+
+def _handler(exchange: Exchange, operation: Operation) -> Handler:
+    async def handle(request: web.Request) -> web.Response:
+        try:
+            given = dict(request.query) | BODIES.decode(await request.read() or b"{}") | dict(request.match_info)
+        except (msgspec.DecodeError, RecursionError, UnicodeError, ArithmeticError) as error:
+            raise UserError(f"bad request body: {error}") from None
+        names, changes = operation.request.__struct_fields__, {}
+        if operation.changes is not None:
+            changes = {CHANGES: {key: given.pop(key) for key in list(given) if key not in names}}
+        fields = msgspec.structs.asdict(tomlfiles.convert(given, operation.request, "bad request body", strict=False))
+        exchange.board.begin()
+        exchange.hub.keep_time()
+        answer = operation.handler(exchange, **fields, **changes)
+        body = ANSWERS.encode(await answer if inspect.isawaitable(answer) else answer)
+        return web.Response(body=body, content_type="application/json")
+
+    return handle
 
 
 def _error(status: int, text: str, headers: dict[str, str] | None = None) -> web.Response:

@@ -1,9 +1,12 @@
-"""The operator's token."""
+"""The operator's token, and where a running exchange's API can be found."""
 
 import secrets
 from pathlib import Path
 
+from gateways.admin.client import AdminClient
+from gateways.errors import UserError
 from gateways.journal.directory import write_whole
+from gateways.settings.addresses import Address, parse_address
 from gateways.settings.schema import Settings
 
 
@@ -13,9 +16,34 @@ def token_path(settings: Settings) -> Path:
 
 def token_for(settings: Settings) -> str:
     """The configured one; otherwise the one in the data directory, made on first use."""
-    if settings.admin.token:
-        return settings.admin.token
+    if not _known_token(settings):
+        write_whole(token_path(settings), f"{secrets.token_urlsafe(24)}\n".encode())
+    return _known_token(settings)
+
+
+def leave_address(settings: Settings, address: Address) -> None:
+    """The configuration does not say which port `:0` became."""
+    Path(settings.exchange.data_dir, "admin-address").write_text(f"{address}\n")
+
+
+def reachable(address: Address) -> Address:
+    return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host), address.port)
+
+
+def client_for(settings: Settings) -> AdminClient:
+    address, left = parse_address(settings.admin.listen), Path(settings.exchange.data_dir, "admin-address")
+    try:
+        token = _known_token(settings)
+        address = address if address.port else parse_address(left.read_text())
+    except (OSError, ValueError):
+        token = ""
+    if not token:
+        raise UserError(
+            f"no exchange of yours has run in {settings.exchange.data_dir}: give its --config or --data-dir"
+        )
+    return AdminClient(reachable(address), token)
+
+
+def _known_token(settings: Settings) -> str:
     path = token_path(settings)
-    if not (path.exists() and path.read_text().strip()):
-        write_whole(path, f"{secrets.token_urlsafe(24)}\n".encode())
-    return path.read_text().strip()
+    return settings.admin.token or (path.read_text().strip() if path.exists() else "")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli import fix, load, market, replay, script
+from gateways.cli import ctl, fix, history, load, market, replay, script
 from gateways.errors import UserError
 from gateways.textfiles import printable
 
@@ -20,10 +20,12 @@ for command in (
     script.script,
     load.load,
     replay.replay,
+    history.export,
     fix.decode,
     fix.dictionary,
 ):
     app.command()(command)
+app.command(context_settings=ctl.CONTEXT)(ctl.ctl)
 
 
 def _show_version(asked: bool) -> None:

@@ -103,6 +103,9 @@ class Session:
             self.link.outlet.queue(data)
 
     def reset(self) -> None:
+        self.renumber(1, 1)
+
+    def renumber(self, next_in: int, next_out: int) -> None:
         self.seal()
-        self.next_in = self.next_out = 1
+        self.next_in, self.next_out = next_in, next_out
         self.touch()

@@ -61,6 +61,7 @@ class Switchboard:
         self.archive = archive
         self.limits = limits
         self.in_turn = False
+        self.turn_began_ns = 0
         self.moment = 0  # counts the readings of the clock
         self.real_ns = 0
         self.steady_ns = 0
@@ -79,7 +80,7 @@ class Switchboard:
         self.steady_ns = self.clock.steady_ns()
         self.stamp = self._stamps.write(self.real_ns)
         if not self.in_turn:
-            self.in_turn = True
+            self.in_turn, self.turn_began_ns = True, self.steady_ns
             self.end_turn_soon()
 
     def parser(self, version: str, strict: bool = False, extensions: bool = False) -> Parser:

@@ -112,6 +112,10 @@ class FileLog:
         with path.open("rb", buffering=0) as file:
             return os.pread(file.fileno(), size, position - start)
 
+    def remove_before(self, position: int) -> None:
+        while len(self.segments) > 1 and self.segments[1][0] <= position:
+            self.segments.pop(0)[1].unlink(missing_ok=True)
+
     def sync(self) -> None:
         """Works in a forked child too, which has closed our descriptor."""
         with self.segments[-1][1].open("rb") as file:

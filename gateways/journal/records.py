@@ -5,8 +5,9 @@ import zlib
 
 import msgspec
 
-from exchange.commands import Command, Stored
+from exchange.commands import Command
 from exchange.state import MarketState
+from exchange.stored import Stored
 
 FORMAT = 1
 MAGIC = b"\xf7RL" + bytes([FORMAT])

@@ -4,6 +4,7 @@ import os
 import signal
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 
 import msgspec
 import structlog
@@ -18,12 +19,21 @@ from gateways.journal.records import Snapshot
 
 log = structlog.get_logger()
 
+PASSING = ".snap"
+DAY = ".day"  # the first of a day, kept for as long as that day's journal
 KEPT = 2  # so that a damaged one has another behind it
 
 
 def newest_first(directory: DataDirectory) -> Iterator[Snapshot]:
-    """Every snapshot that is whole."""
-    for position, path in reversed(numbered(directory.snapshots, ".snap")):
+    return _whole(numbered(directory.snapshots, "")[::-1])
+
+
+def oldest_first(directory: DataDirectory) -> Iterator[Snapshot]:
+    return _whole(numbered(directory.snapshots, ""))
+
+
+def _whole(files: list[tuple[int, Path]]) -> Iterator[Snapshot]:
+    for position, path in files:
         found = records.unpack(position, memoryview(path.read_bytes()), 0)
         if found is None:
             log.warning("damaged snapshot passed over", file=str(path))
@@ -38,19 +48,19 @@ class Snapshotter:
         self._directory, self._files, self._journal, self._market = directory, files, journal, market
         self._writer = 0
 
-    def write(self) -> None:
+    def write(self, suffix: str = PASSING) -> None:
         journal, position = self._journal, self._files.end
         index = {key: entries.tobytes() for key, entries in journal.index.items()}
         state = Snapshot(position, snapshot.capture(self._market), list(journal.sessions.values()), index)
         # A snapshot must never be ahead of the journal on disk.
         self._files.sync()
         folder = self._directory.snapshots
-        write_whole(folder / f"{position:020d}.snap", records.pack(position, msgspec.msgpack.encode(state)))
-        for _, path in numbered(folder, ".snap")[:-KEPT]:
+        write_whole(folder / f"{position:020d}{suffix}", records.pack(position, msgspec.msgpack.encode(state)))
+        for _, path in numbered(folder, PASSING)[:-KEPT]:
             path.unlink(missing_ok=True)
         journal.commands_since_snapshot = 0
 
-    def write_in_background(self) -> None:
+    def write_in_background(self, suffix: str = PASSING) -> None:
         """A forked child has a frozen copy of the market, so trading pauses only for the fork."""
         if self.busy():
             return
@@ -63,11 +73,14 @@ class Snapshotter:
                 log.error("snapshot not started; the journal still holds everything", why=error.strerror)
                 return
         if not self._writer:
-            self._write_as_child()
+            self._write_as_child(suffix)
 
-    def busy(self) -> bool:
+    def wait(self) -> None:
+        self.busy(0)
+
+    def busy(self, options: int = os.WNOHANG) -> bool:
         if self._writer:
-            finished, status = os.waitpid(self._writer, os.WNOHANG)
+            finished, status = os.waitpid(self._writer, options)
             if finished:
                 self._writer = 0
                 if status:
@@ -81,14 +94,14 @@ class Snapshotter:
             os.waitpid(self._writer, 0)
             self._writer = 0
 
-    def _write_as_child(self) -> None:
+    def _write_as_child(self, suffix: str) -> None:
         status = 255
         try:
             # The child must not keep the parent's ports or lock alive.
             signal.set_wakeup_fd(-1)
             os.closerange(0, os.sysconf("SC_OPEN_MAX"))
             os.nice(10)
-            self.write()
+            self.write(suffix)
             status = 0
         except OSError as error:
             status = error.errno or status

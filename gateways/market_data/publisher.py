@@ -5,7 +5,7 @@ from typing import Final
 from exchange import tape
 from exchange.book.book import Book
 from exchange.book.side import Side, Watch
-from exchange.events import Event, MarkedManual, Trade
+from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
@@ -65,9 +65,9 @@ class Publisher(Listener):
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, Trade):
-            if event.buyer.book.symbol in self._by_symbol and event.kind != tape.UNREPORTED:
-                sale = Print(event.id, event.price, event.shares, conditions(event))
-                self._prints.setdefault(event.buyer.book.symbol, []).append(sale)
+            self._print(event, "0")
+        elif isinstance(event, TradeAmended):
+            self._print(event.trade, "1" if event.trade.shares else "2")
         elif isinstance(event, MarkedManual):
             for symbol in self._by_symbol:
                 self.repeat(symbol)
@@ -85,6 +85,11 @@ class Publisher(Listener):
                 side.watch.prices.clear()
         self._changed.clear()
         self._prints.clear()
+
+    def _print(self, trade: Trade, action: str) -> None:
+        if trade.buyer.book.symbol in self._by_symbol and trade.kind != tape.UNREPORTED:
+            sale = Print(trade.id, trade.price, trade.shares, conditions(trade), action)
+            self._prints.setdefault(trade.buyer.book.symbol, []).append(sale)
 
     def _objection(self, session: Session, request: Message) -> tuple[str, str]:
         """MDReqRejReason (281) and its text, if the request cannot be served."""

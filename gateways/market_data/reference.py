@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange import terms
 from exchange.book.book import Book
-from exchange.events import Event, PhaseChanged
+from exchange.events import Event, HaltChanged, PhaseChanged
 from exchange.prices import format_price
 from gateways.fix.dictionary import FIX42
 from gateways.fix.message import Message
@@ -58,6 +58,12 @@ class Reference(Listener):
         if isinstance(event, PhaseChanged):
             for session, request_id in self._subscribers.get(WHOLE_MARKET, {}).items():
                 session.send("h", self._session_status(request_id, event.phase))
+        elif isinstance(event, HaltChanged):
+            for book in event.books:
+                for session, request_id in self._subscribers.get(book.symbol, {}).items():
+                    session.send("f", self._security_status(book, request_id))
+            if not event.symbol:
+                self.on_event(PhaseChanged(self.market.phase))
 
     def drop(self, session: Session) -> None:
         for subscribers in self._subscribers.values():
@@ -87,9 +93,10 @@ class Reference(Listener):
 
     def _security_status(self, book: Book, request_id: str) -> str:
         last = f"31={format_price(book.last_sale)}\x01" if book.last_sale else ""
-        status = 17 if self.market.phase & terms.ALL_SESSIONS else 18
+        status = 2 if book.halted else 17 if self.market.phase & terms.ALL_SESSIONS else 18
         return f"324={request_id}\x0155={book.symbol}\x01326={status}\x01{last}"
 
     def _session_status(self, request_id: str, phase: int) -> str:
         session, status = PHASES.get(phase, (2, 3))
+        status = 1 if "" in self.market.halts and phase in PHASES else status
         return f"335={request_id}\x01336={session}\x01340={status}\x01"

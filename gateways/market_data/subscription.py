@@ -30,7 +30,8 @@ def conditions(trade: Trade) -> str:
 class Print:
     """A sale on the tape."""
 
-    def __init__(self, trade_id: int, price: int, shares: int, conditions: str) -> None:
+    def __init__(self, trade_id: int, price: int, shares: int, conditions: str, action: str = "0") -> None:
+        self.action = action  # MDUpdateAction: a sale, its correction, or its bust
         self.id = trade_id
         self.price = price
         self.shares = shares
@@ -57,7 +58,7 @@ class Subscription:
         ]
         price, shares = self.book.last_trade
         if self.trades and trades is not None:
-            entries += [f"269=2\x01{_traded(trade)}" for trade in trades]
+            entries += [f"269=2\x01{_traded(trade)}" for trade in trades if trade.action == "0"]
         elif self.trades and shares:
             entries.append(f"269=2\x01{_priced((price, ''), shares)}")
         # An extension pack made LastUpdateTime required, and dictionaries from before it forbid it.
@@ -67,7 +68,9 @@ class Subscription:
 
     def send_update(self, stamp: str, mark: str, trades: list[Print]) -> None:
         symbol = f"55={self.book.symbol}\x01"
-        entries = [f"279=0\x01269=2\x01278=T{t.id}\x01{symbol}{_traded(t)}" for t in trades] if self.trades else []
+        entries = (
+            [f"279={t.action}\x01269=2\x01278=T{t.id}\x01{symbol}{_traded(t)}" for t in trades] if self.trades else []
+        )
         for view in self.views:
             watch, kind = view.side.watch, _entry_type(view)
             if watch is not None and watch.prices:

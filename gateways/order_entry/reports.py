@@ -32,7 +32,7 @@ REJECT_CODES: Final[dict[Reason, tuple[str, ...]]] = {
     reasons.UNKNOWN_SYMBOL: ("1",),
     reasons.UNKNOWN_ORDER: ("5",),
     reasons.DUPLICATE_ID: ("6",),
-    **dict.fromkeys((reasons.CLOSED, reasons.CROSSES_ONLY), ("2",)),
+    **dict.fromkeys((reasons.CLOSED, reasons.CROSSES_ONLY, reasons.HALTED), ("2",)),
     reasons.SESSION_OVER: ("4",),
     reasons.NOT_OFFERED: ("11", "0"),
     reasons.UNSUPPORTED: ("11", "0"),
@@ -42,7 +42,7 @@ REJECT_CODES: Final[dict[Reason, tuple[str, ...]]] = {
     reasons.OFF_TICK: ("18", "99", "0"),
 }
 # ExecRestatementReason (378); otherwise 5, a partial decline of OrderQty.
-RESTATEMENTS: Final[dict[Reason, str]] = {}
+RESTATEMENTS: Final = {reasons.CORPORATE_ACTION: "0"}
 AMEND_REJECT_CODES: Final = {
     reasons.TOO_LATE: ("0",),
     reasons.UNKNOWN_ORDER: ("1",),
@@ -75,6 +75,8 @@ class Reporter:
     def report(self, session: Session, report: Report) -> str:
         code = STATUS_CODES[report.status]
         old = session.version == FIX42
+        if report.refers_to:
+            return self._amendment(session, report)
         if report.kind == events.FILL:
             kind = ("1" if report.leaves else "2") if old else "F"
         elif report.kind == events.REPLACED:
@@ -146,6 +148,16 @@ class Reporter:
             f"40={priced}\x01{time_in_force}151={report.leaves}\x01"
             f"14={report.filled}\x016={average}\x0160={self.stamps.write(report.time_ns)}\x01{extra}"
         )
+
+    def _amendment(self, session: Session, report: Report) -> str:
+        broken, status = report.kind == events.BROKEN, STATUS_CODES[report.status]
+        extra = f"19={report.refers_to}\x01{self._particulars(session, report)}"
+        extra += "" if report.why is None else f"58={explain(report.why, self.market.rulebook)}\x01"
+        if session.version == FIX42:
+            return self._body(
+                session, report, f"20={1 if broken else 2}\x01", "1" if report.leaves else "2", status, extra
+            )
+        return self._body(session, report, "", "H" if broken else "G", status, extra)
 
     def _extras(self, session: Session, report: Report) -> str:
         extras = report.extras

@@ -2,7 +2,8 @@
 
 import structlog
 
-from exchange.events import ErrorFill, Event, Routed, SelfHelp
+from exchange.controls import ListInstrument
+from exchange.events import Controlled, ErrorFill, Event, Routed, SelfHelp
 from exchange.prices import format_price
 from gateways.fix.timestamps import StampWriter
 from gateways.hub import Listener
@@ -28,6 +29,10 @@ class Router(Listener):
                 price=format_price(event.price),
                 why=event.reason.sentence,
             )
+        elif isinstance(event, Controlled) and isinstance(event.command, ListInstrument):
+            for route in self.routes.values():
+                if route.session.logged_on:
+                    route.subscribe([event.command.instrument.symbol])
         elif isinstance(event, SelfHelp):
             what = "self-help declared" if event.declared else "self-help ended"
             log.warning(what, venue=event.venue, why=event.reason.sentence)

@@ -6,11 +6,13 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
+import msgspec
+
 from gateways import packaged
 from gateways.errors import UserError
-from gateways.settings import tomlfiles
+from gateways.settings import instruments, tomlfiles
 from gateways.settings.addresses import networks, parse_address
-from gateways.settings.schema import Credentials, Settings
+from gateways.settings.schema import Credentials, SessionSettings, Settings
 from gateways.settings.setup import market_setup
 
 
@@ -40,12 +42,30 @@ def complete(settings: Settings, folder: Path) -> None:
     if not 1971 <= settings.clock.start.year <= 2100:
         raise ValueError("clock start: must be between 1971 and 2100")
     _require_unique("symbol", (instrument.symbol for instrument in settings.instruments))
+    _read_instruments(settings, folder)
     _require_unique("session", (session.comp_id for session in settings.sessions))
     _require_unique("market name", [settings.exchange.comp_id, *(venue.name for venue in settings.venues)])
     _require_unique("firm", (firm.name for firm in settings.firms))
     _check_firms(settings)
     _complete_access(settings, folder)
     market_setup(settings)
+
+
+def check_added_session(settings: Settings, session: SessionSettings) -> None:
+    """Raises ValueError."""
+    alone = msgspec.structs.replace(settings, sessions=[session], venues=[])
+    _check_firms(alone)
+    _complete_access(alone, Path.cwd())
+
+
+def _read_instruments(settings: Settings, folder: Path) -> None:
+    """An entry under [[instruments]] wins over a file's, and an earlier file over a later one."""
+    names, settings.exchange.instruments_file = settings.exchange.instruments_file, ""
+    listed = {instrument.symbol: instrument for instrument in settings.instruments}
+    for name in [names] if isinstance(names, str) else names:
+        for instrument in instruments.read(Path(_path(folder, name))) if name else []:
+            listed.setdefault(instrument.symbol, instrument)
+    settings.instruments = list(listed.values())
 
 
 def _check_firms(settings: Settings) -> None:

@@ -1,6 +1,6 @@
 """Every key of the configuration, with its type and default. docs/configuration.md explains them."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
@@ -21,18 +21,22 @@ class ExchangeSettings(Table):
     comp_id: Name = "ROUNDLOT"
     rulebook: str = "standard"
     data_dir: str = "data"
+    instruments_file: str | list[str] = ""
     manual_after_ms: Count = 1000
     automated_after_ms: Count = 5000
 
 
 class ClockSettings(Table):
-    mode: Literal["always_open", "manual"] = "always_open"
+    mode: Literal["always_open", "wall", "manual"] = "always_open"
     start: datetime = datetime(2026, 3, 2, 10)
+    holidays: list[date] = []
+    early_closes: list[date] = []
 
 
 class JournalSettings(Table):
     sync: Literal["fsync", "os"] = "fsync"
     snapshot_commands: Count = 1_000_000
+    retention_days: Count = 7
 
 
 class TlsSettings(Table):
@@ -50,6 +54,7 @@ class FixSettings(Table):
     max_connections: Count = 4096
     max_pending_logons: Count = 1024
     timestamp_decimals: Literal[0, 3, 6, 9] = 3
+    daily_reset: bool = False
     accept_any_comp_id: bool = False
     allow: list[str] = []
     tls: TlsSettings | None = None
@@ -57,6 +62,7 @@ class FixSettings(Table):
 
 class AdminSettings(Table):
     listen: str = "127.0.0.1:8080"
+    allowed_hosts: list[str] = []
     token: Annotated[str, Meta(pattern=r"\A[!-~]*\Z")] = ""
 
 
@@ -79,6 +85,7 @@ class RiskSettings(Table):
 class FirmSettings(Table):
     name: Name
     sponsor: str = ""
+    clearing_firm: Name | None = None
     copy_to_sponsor: bool = False
     risk: RiskSettings | None = None
 

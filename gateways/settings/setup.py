@@ -7,6 +7,7 @@ from exchange.commands import Configure
 from exchange.instruments import Instrument
 from exchange.members import Firm, Member, RiskLimits
 from exchange.prices import CENT, DOLLAR, MAX_PRICE, parse_price
+from exchange.rulebooks.rules import Rules
 from gateways.settings.overrides import rules_of
 from gateways.settings.schema import InstrumentSettings, RiskSettings, SessionSettings, Settings
 
@@ -23,15 +24,15 @@ MAX_VALUE = 10**12 * DOLLAR
 def market_setup(settings: Settings) -> Configure:
     """Raises ValueError."""
     rules = rules_of(settings)
-    for session in settings.sessions:
-        if session.order_delivery and "order_delivery" not in rules.order_types:
-            raise ValueError(f"session {session.comp_id}: the {rules.name} rulebook has no order delivery")
     return Configure(
         rules,
         [instrument(listed) for listed in settings.instruments],
-        [member(session) for session in settings.sessions],
+        [member(session, rules) for session in settings.sessions],
         [venue.name for venue in settings.venues],
-        [Firm(firm.name, firm.sponsor, limits(firm.risk, f"firm {firm.name}")) for firm in settings.firms],
+        [
+            Firm(firm.name, firm.sponsor, limits(firm.risk, f"firm {firm.name}"), firm.clearing_firm or "")
+            for firm in settings.firms
+        ],
     )
 
 
@@ -44,7 +45,9 @@ def instrument(listed: InstrumentSettings) -> Instrument:
     )
 
 
-def member(session: SessionSettings) -> Member:
+def member(session: SessionSettings, rules: Rules) -> Member:
+    if session.order_delivery and "order_delivery" not in rules.order_types:
+        raise ValueError(f"session {session.comp_id}: the {rules.name} rulebook has no order delivery")
     return Member(
         session.comp_id,
         tuple(session.roles),

@@ -15,6 +15,7 @@ from gateways.errors import UserError
 
 T = TypeVar("T")
 
+LIST_KEYS = ("roles", "member_of", "allow", "add_order_types", "remove_order_types", "holidays", "early_closes")
 WORDS = {
     "`str`": "text in quotes",
     "`int`": "a whole number",
@@ -43,6 +44,22 @@ def convert(document: Any, kind: type[T], source: str, strict: bool = True) -> T
         return msgspec.convert(document, kind, strict=strict)
     except msgspec.ValidationError as error:
         raise UserError(f"{source}: {_reword(str(error), kind)}") from None
+
+
+def from_words(words: list[str]) -> dict[str, Any]:
+    """`a.b=1 roles=x,y` as nested tables. Raises ValueError."""
+    document: dict[str, Any] = {}
+    for word in words:
+        key, equals, value = word.partition("=")
+        if not equals:
+            raise ValueError(f"expected key=value, not {word}")
+        *tables, last = key.split(".")
+        place = document
+        for table in tables:
+            if not isinstance(place := place.setdefault(table, {}), dict):
+                raise ValueError(f"{table} is given twice")
+        place[last] = [item for item in value.split(",") if item] if "," in value or last in LIST_KEYS else value
+    return document
 
 
 def _is_ascii(document: object) -> bool:

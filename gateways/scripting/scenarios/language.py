@@ -12,6 +12,7 @@ from typing import Any
 from gateways import textfiles
 from gateways.errors import UserError
 from gateways.scripting.scenarios.patterns import code_named, read_terms, words_of
+from gateways.settings import tomlfiles
 
 # Each form, and the method of Player that acts on it. The first form that fits a line is taken.
 SET_UP = {
@@ -29,6 +30,8 @@ FORMS = {
     "clock {moment}": "set_clock",
     "wait {seconds}": "wait",
     "restart": "restart",
+    "operator cannot {command} {saying}": "fail_to_operate",
+    "operator {command}": "operate",
     "book {bid} / {ask}": "check_book",
     "{who} {side} {shares} at {price} as {name} {terms}": "enter",
     "{who} crosses {shares} at {price} as {name} {terms}": "cross",
@@ -60,24 +63,11 @@ STATES = {
     "expired": ("expired", "done_for_day"),
     "rejected": ("rejected",),
 }
-LIST_KEYS = ("roles", "member_of", "allow", "add_order_types", "remove_order_types")
 SIDES = {"buys": "1", "sells": "2", "shorts": "5"}
 
 
 def _keys(text: str) -> dict[str, Any]:
-    """`a.b=1 roles=x,y` as nested tables."""
-    document: dict[str, Any] = {}
-    for word in words_of(re.sub(r" *= *", "=", text)):
-        key, equals, value = word.partition("=")
-        if not equals:
-            raise ValueError(f"expected key=value, not {word}")
-        *tables, last = key.split(".")
-        place = document
-        for table in tables:
-            if not isinstance(place := place.setdefault(table, {}), dict):
-                raise ValueError(f"{table} is given twice")
-        place[last] = [item for item in value.split(",") if item] if "," in value or last in LIST_KEYS else value
-    return document
+    return tomlfiles.from_words(words_of(re.sub(r" *= *", "=", text)))
 
 
 def _moment(text: str) -> datetime | time:
@@ -111,6 +101,7 @@ SLOTS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "shares": (NUMBER, str),
     "price": (f"{NUMBER}|market", lambda text: None if text.lower() == "market" else text),
     "kind": (r"\S+", lambda text: code_named(35, text)),
+    "command": (".+?", words_of),
     "text": (".+", str),
     "moment": (r"\d.*", _moment),
     "seconds": (r"\d+\.?\d*", str),

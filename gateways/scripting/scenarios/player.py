@@ -8,8 +8,7 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote
 
-import msgspec
-
+from gateways.admin import verbs
 from gateways.errors import UserError
 from gateways.fix.framing import SOH, frame
 from gateways.fix.timestamps import StampWriter
@@ -22,8 +21,7 @@ from gateways.scripting.scenarios.patterns import Term
 from gateways.scripting.scenarios.stage import on_day
 from gateways.scripting.trader import Order, Trader, number, overridden
 from gateways.scripting.trader import terms as order_terms
-from gateways.settings import tomlfiles
-from gateways.settings.schema import SessionFaults, Settings, VenueFaults
+from gateways.settings.schema import Settings
 
 SIDE_TAGS = (1, 38, 528)
 
@@ -64,6 +62,18 @@ class Player:
         self._private().restart()
         for peer in returning:
             peer.log_on(self.cast.address, reset=False)
+
+    def operate(self, command: list[str]) -> None:
+        self._http(*verbs.request_for(command))
+
+    def fail_to_operate(self, command: list[str], saying: str) -> None:
+        try:
+            self.operate(command)
+        except UserError as error:
+            if saying.lower() not in str(error).lower():
+                raise Failed(f"it was refused saying {error}") from None
+        else:
+            raise Failed("it was carried out")
 
     def enter(self, who: str, side: str, shares: str, price: str | None, name: str, terms: list[Term]) -> None:
         trader, fields = (
@@ -156,14 +166,12 @@ class Player:
         self._actor(who).peer.hang_up()
 
     def misbehave(self, who: str, keys: dict[str, Any]) -> None:
-        typed = tomlfiles.convert(keys, VenueFaults if who in self.venues else SessionFaults, "faults", strict=False)
-        changes = {key: value for key, value in msgspec.to_builtins(typed).items() if key in keys}
         if who in self.venues:
             self.cast.acts()
-            self._private().misbehave(who, **changes)
+            self._private().misbehave(who, **keys)
         else:
             sender = self.cast.trader(who).peer.sender
-            self._http("POST", f"/api/sessions/{quote(sender, safe='')}/faults", changes)
+            self._http("POST", f"/api/sessions/{quote(sender, safe='')}/faults", keys)
 
     def quote(self, venue: str, bid: Level, ask: Level, manual: bool) -> None:
         self.cast.acts()

@@ -1,0 +1,48 @@
+"""Trading halts. Orders queue during one, and a call auction reopens the book."""
+
+from exchange import day, reasons, tape
+from exchange.auctions import call, daily
+from exchange.book.book import Book
+from exchange.events import HaltChanged
+from exchange.market import Market
+
+
+def halt(market: Market, symbol: str, why: str, until_ns: int = 0) -> None:
+    """An empty symbol is the whole market. Without an end, it lasts until it is lifted."""
+    market.halts[symbol] = why or "halted by the operator"
+    if not symbol:
+        market.halted_until_ns = until_ns
+    _update(market, symbol)
+    if not symbol and market.rules.market_halt_cancels:
+        for order in market.open_orders():
+            market.withdraw(order, reasons.MARKET_HALT)
+
+
+def resume(market: Market, symbol: str) -> None:
+    market.halts.pop(symbol, None)
+    if not symbol:
+        market.halted_until_ns = 0
+    _update(market, symbol)
+
+
+def resume_if_due(market: Market) -> None:
+    if 0 < market.halted_until_ns <= market.now_ns:
+        resume(market, "")
+
+
+def _update(market: Market, symbol: str) -> None:
+    changed = []
+    for book in market.books.values():
+        if book.halted != market.is_halted(book):
+            book.halted = not book.halted
+            market.touch(book)
+            changed.append(book)
+    market.events.append(HaltChanged(symbol, changed))
+    for book in changed:
+        if not book.halted:
+            _reopen(market, book)
+
+
+def _reopen(market: Market, book: Book) -> None:
+    call.run(market, book, daily.for_the_reopening(market, book), book.reference_price(), tape.REOPENING)
+    day.release(market, book)

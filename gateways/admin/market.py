@@ -1,0 +1,189 @@
+"""Operations on the market: its clock, books, halts and instruments."""
+
+import asyncio
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from exchange import breakers, controls, terms
+from exchange.auctions import daily
+from exchange.book.side import Side
+from exchange.instruments import Instrument
+from exchange.prices import format_price
+from exchange.timers import SECOND
+from gateways.admin.operations import Conflict, found, millionths, operation
+from gateways.assembly import Exchange
+from gateways.calendar import date_number, date_of, from_ns, to_ns
+from gateways.errors import UserError
+from gateways.settings.schema import Name
+
+Answer = dict[str, Any]
+Limit = Annotated[int, Meta(ge=1, le=10_000)]
+Reason = Annotated[str, Meta(pattern=r"\A[ -~]{0,64}\Z")]
+
+LONGEST_STEP_DAYS = 400
+PHASES = {terms.QUEUING: "queuing", terms.EARLY: "early", terms.CORE: "core", terms.LATE: "late"}
+
+
+@operation("GET", "/api/status")
+def status(exchange: Exchange) -> Answer:
+    """The clock, the session of the day, and what is halted."""
+    market = exchange.market
+    return {
+        "now": time_of(market.now_ns),
+        "clock": exchange.settings.clock.mode,
+        "rulebook": market.rules.name,
+        "phase": PHASES.get(market.phase, "closed"),
+        "quotes": "manual" if market.manual else "automated",
+        "instruments": len(market.books),
+        "open_orders": sum(len(owner.open) for owner in market.participants.values()),
+        "halted_until": time_of(market.halted_until_ns) if market.halted_until_ns else None,
+        "halts": [{"symbol": symbol or None, "why": why} for symbol, why in market.halts.items()],
+    }
+
+
+@operation("POST", "/api/clock")
+async def clock(exchange: Exchange, to: datetime | None = None, *, advance_seconds: Decimal | None = None) -> Answer:
+    """Move the manual clock. It answers after the reports of every timer on the way are written."""
+    if not exchange.hub.manual_clock:
+        raise Conflict('the clock can be moved only with mode = "manual" under [clock]')
+    now_ns, longest_s = exchange.market.now_ns, LONGEST_STEP_DAYS * 86_400
+    if to is not None and advance_seconds is None:
+        step_ns = to_ns(to) - now_ns
+    elif to is None and advance_seconds is not None and advance_seconds.is_finite():
+        step_ns = round(max(Decimal(-1), min(advance_seconds, Decimal(longest_s + 1))) * SECOND)
+    else:
+        raise UserError('send either {"to": "2026-03-02T09:30:00-05:00"} or {"advance_seconds": 1.5}')
+    if step_ns < 0:
+        raise UserError(f"the clock never goes back: it is {time_of(now_ns)}")
+    if step_ns > longest_s * SECOND:
+        raise UserError(f"the clock moves at most {LONGEST_STEP_DAYS} days at a time")
+    exchange.hub.advance(now_ns + step_ns)
+    exchange.hub.end_turn()
+    await asyncio.sleep(0)  # the loop hands the reports to their sockets
+    return {"now": time_of(exchange.market.now_ns)}
+
+
+@operation("GET", "/api/books/{symbol}")
+def book(exchange: Exchange, symbol: str, *, depth: Limit = 1000) -> Answer:
+    """The displayed book, best first, and any auction that is pending."""
+    shown = found(exchange.market.books, symbol, "symbol")
+    match = daily.indication(exchange.market, shown)
+    auction = match and {
+        "price": format_price(match.price) if match.price else None,
+        "matched": match.shares,
+        "imbalance": abs(match.imbalance),
+        "side": "buy" if match.imbalance > 0 else "sell" if match.imbalance else None,
+    }
+    return {"bids": levels(shown.bids, depth), "asks": levels(shown.asks, depth), "auction": auction}
+
+
+@operation("POST", "/api/halt")
+def halt(exchange: Exchange, symbol: str = "", *, everything: bool = False, why: Reason = "") -> Answer:
+    """Halt a symbol, or with `everything` the whole market."""
+    exchange.hub.submit(controls.Halt(_scope(exchange, symbol, everything), why))
+    return status(exchange)
+
+
+@operation("POST", "/api/resume")
+def resume(exchange: Exchange, symbol: str = "", *, everything: bool = False) -> Answer:
+    """Lift a halt. Where orders have queued, an auction reopens the book."""
+    if _scope(exchange, symbol, everything) not in exchange.market.halts:
+        raise Conflict(f"{symbol or 'the market'} has no halt of its own")
+    exchange.hub.submit(controls.Resume(symbol))
+    return status(exchange)
+
+
+@operation("POST", "/api/index")
+def index(
+    exchange: Exchange,
+    value: Decimal | None = None,
+    *,
+    previous_close: Decimal | None = None,
+    quarter_average: Decimal | None = None,
+) -> Answer:
+    """Feed the index that trips the circuit breakers. The first time, give its previous close too."""
+    market = exchange.market
+    if previous_close is None and not market.index.previous_close:
+        raise Conflict("the index has no previous close yet: give previous_close")
+    given = {"value": value, "previous_close": previous_close, "quarter_average": quarter_average}
+    exchange.hub.submit(controls.IndexValue(*(millionths(number, key) for key, number in given.items())))
+    triggers = {f"level_{level}": format_price(at) for level, at in enumerate(breakers.triggers(market), 1)}
+    return {"level_reached": market.index.level, **triggers, "halted_until": status(exchange)["halted_until"]}
+
+
+@operation("POST", "/api/instruments")
+def add_instrument(
+    exchange: Exchange,
+    symbol: Name,
+    *,
+    previous_close: Decimal | None = None,
+    round_lot: Annotated[int, Meta(ge=1, le=1_000_000)] = 100,
+    tick: Decimal | None = None,
+) -> Answer:
+    """List a symbol. It stays listed after a restart."""
+    if symbol in exchange.market.books:
+        raise Conflict(f"{symbol} is already listed")
+    close, step = millionths(previous_close, "previous_close"), millionths(tick, "tick")
+    exchange.hub.submit(controls.ListInstrument(Instrument(symbol, close, round_lot, step, added=True)))
+    return {"symbol": symbol}
+
+
+@operation("POST", "/api/corporate-actions")
+def corporate_action(
+    exchange: Exchange,
+    symbol: str,
+    ex_date: date,
+    *,
+    cash: Decimal | None = None,
+    stock_percent: Decimal | None = None,
+    split: str = "",
+) -> Answer:
+    """Schedule a cash dividend a share, a stock dividend in percent, or a split such as 3:2 or 1:10."""
+    found(exchange.market.books, symbol, "symbol")
+    if [cash is not None, stock_percent is not None, bool(split)].count(True) != 1:
+        raise UserError("give one of cash, stock_percent and split")
+    if date_number(ex_date) < exchange.market.day.date:
+        raise UserError(f"the ex-date has passed: today is {date_of(exchange.market.day.date)}")
+    ratio = 1 + Fraction(millionths(stock_percent, "stock_percent"), 100_000_000)
+    if split:
+        if not (terms_of := re.fullmatch(r"([1-9]\d{0,5})(?::|-for-|/)([1-9]\d{0,5})", split)):
+            raise UserError("split must be new shares for old, such as 3:2, or 1:10 for a reverse split")
+        ratio = Fraction(int(terms_of[1]), int(terms_of[2]))
+    action = controls.CorporateAction(symbol, date_number(ex_date), millionths(cash, "cash"), *ratio.as_integer_ratio())
+    exchange.hub.submit(action)
+    return corporate_actions(exchange)
+
+
+@operation("GET", "/api/corporate-actions")
+def corporate_actions(exchange: Exchange) -> Answer:
+    """Those whose ex-date is still to come."""
+    return {
+        "pending": [
+            {
+                "symbol": a.symbol,
+                "ex_date": str(date_of(a.ex_date)),
+                "cash": format_price(a.cash),
+                "split": f"{a.new}:{a.old}",
+            }
+            for a in exchange.market.corporate_actions
+        ]
+    }
+
+
+def time_of(time_ns: int) -> str:
+    return from_ns(time_ns).isoformat()
+
+
+def levels(side: Side, depth: int) -> list[Answer]:
+    return [{"price": format_price(price), "size": size} for price, size in side.depth(depth)]
+
+
+def _scope(exchange: Exchange, symbol: str, everything: bool) -> str:
+    if bool(symbol) == everything:
+        raise UserError("give either a symbol or everything")
+    return symbol and found(exchange.market.books, symbol, "symbol").symbol

@@ -1,0 +1,160 @@
+"""Operations on sessions, firms and market makers."""
+
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from exchange import controls, terms
+from exchange.book import presence
+from exchange.commands import Enrol
+from exchange.prices import format_price
+from gateways.admin.market import Answer, time_of
+from gateways.admin.operations import Conflict, NotFound, found, operation
+from gateways.assembly import Exchange
+from gateways.errors import UserError
+from gateways.fix.session import Session
+from gateways.settings import loading, setup, tomlfiles
+from gateways.settings.passwords import password_of
+from gateways.settings.schema import SessionFaults, SessionSettings
+from gateways.textfiles import as_written
+
+Seq = Annotated[int, Meta(ge=0, le=2**31)]
+
+
+@operation("GET", "/api/sessions")
+def sessions(exchange: Exchange) -> Answer:
+    """Every session with its sequence numbers, and the latest refused logons."""
+    return {
+        "sessions": [_describe(exchange, session) for session in exchange.gate.sessions.values()],
+        "refused_logons": [
+            {"time": time_of(time_ns), "peer": peer, "session": as_written(name), "why": as_written(why)}
+            for time_ns, peer, name, why in reversed(exchange.gate.refusals)
+        ],
+    }
+
+
+@operation("POST", "/api/sessions", SessionSettings)
+def add_session(exchange: Exchange, comp_id: str, changes: dict[str, object]) -> Answer:
+    """Add a session, with any keys of [[sessions]]. It stays after a restart."""
+    listed = tomlfiles.convert(changes | {"comp_id": comp_id}, SessionSettings, "session", strict=False)
+    if comp_id in exchange.market.participants:
+        raise Conflict(f"the session {comp_id} exists")
+    if listed.password:
+        raise UserError("a password must stay out of the journal: give password_env or password_file")
+    try:
+        loading.check_added_session(exchange.settings, listed)
+        member = setup.member(listed, exchange.market.rules)
+    except ValueError as error:
+        raise UserError(str(error)) from None
+    password_of(listed)
+    profile = msgspec.json.encode(listed).decode()
+    exchange.hub.submit(Enrol(msgspec.structs.replace(member, added=True, profile=profile)))
+    session = exchange.gate.roster.add(listed)
+    exchange.gate.start_drop_copy(listed)
+    return _describe(exchange, session)
+
+
+@operation("POST", "/api/sessions/{session}/disconnect")
+def disconnect(exchange: Exchange, session: str) -> Answer:
+    """Log a session out. It may log on again."""
+    return _control(exchange, controls.SessionControl(session, "disconnect"))
+
+
+@operation("POST", "/api/sessions/{session}/suspend")
+def suspend(exchange: Exchange, session: str) -> Answer:
+    """Log a session out and refuse its logons. Its orders stay."""
+    return _control(exchange, controls.SessionControl(session, "suspend"))
+
+
+@operation("POST", "/api/sessions/{session}/reinstate")
+def reinstate(exchange: Exchange, session: str) -> Answer:
+    """End a suspension."""
+    return _control(exchange, controls.SessionControl(session, "reinstate"))
+
+
+@operation("POST", "/api/sessions/{session}/sequence")
+def set_sequence(exchange: Exchange, session: str, *, next_in: Seq = 0, next_out: Seq = 0) -> Answer:
+    """Set the next number that we expect from a disconnected session, or that we send it."""
+    if found(exchange.gate.sessions, session, "session").link is not None:
+        raise Conflict(f"{session} is connected: disconnect or suspend it first")
+    if not (next_in or next_out):
+        raise UserError("give next_in, next_out or both")
+    return _control(exchange, controls.SessionControl(session, "renumber", next_in, next_out))
+
+
+@operation("POST", "/api/sessions/{session}/faults", SessionFaults)
+def session_faults(exchange: Exchange, session: str, changes: dict[str, object]) -> Answer:
+    """Make a client's connection misbehave."""
+    exchange.gate.roster.saboteur(found(exchange.gate.sessions, session, "session")).misbehave(changes)
+    return {"session": session, "changed": changes}
+
+
+@operation("POST", "/api/firms/{firm}/kill")
+def kill(exchange: Exchange, firm: str, *, off: bool = False) -> Answer:
+    """The kill switch: cancel the orders of a firm and of those it sponsors, and refuse new ones until `off`."""
+    market = exchange.market
+    if firm not in market.firms and all(owner.firm != firm for owner in market.participants.values()):
+        raise NotFound(f"unknown firm {firm}")
+    exchange.hub.submit(controls.KillSwitch(firm, not off))
+    return {"killed": sorted(market.killed)}
+
+
+@operation("POST", "/api/market-makers")
+def register(exchange: Exchange, session: str, symbol: str, *, off: bool = False) -> Answer:
+    """Register a session as a market maker in a symbol, or with `off` end that."""
+    found(exchange.market.books, symbol, "symbol")
+    roles = found(exchange.market.participants, session, "session").member.roles
+    if terms.MARKET_MAKER not in roles and terms.SPECIALIST not in roles and not off:
+        raise Conflict(f"{session} needs the role market_maker or specialist")
+    exchange.hub.submit(controls.Register(session, symbol, not off))
+    return makers(exchange, symbol)
+
+
+@operation("GET", "/api/market-makers")
+def makers(exchange: Exchange, symbol: str = "") -> Answer:
+    """How each market maker has quoted today, weighted by time in the core session."""
+    market = exchange.market
+    books = [found(market.books, symbol, "symbol")] if symbol else market.books.values()
+    return {
+        "market_makers": [
+            {"session": name, "symbol": book.symbol} | _performance(record.sums_at(market.now_ns))
+            for book in books
+            for name, record in (book.makers or {}).items()
+        ]
+    }
+
+
+def _performance(sums: list[int]) -> Answer:
+    trading, two_sided = sums[presence.TRADING], sums[presence.TWO_SIDED]
+    shares = {
+        "two_sided": two_sided,
+        "at_best_bid": sums[presence.AT_BEST_BID],
+        "at_best_offer": sums[presence.AT_BEST_OFFER],
+    }
+    return {f"{name}_percent": round(100 * part / trading, 1) if trading else None for name, part in shares.items()} | {
+        "average_size": sums[presence.SIZE] // (2 * two_sided) if two_sided else None,
+        "average_spread": format_price(sums[presence.SPREAD] // two_sided) if two_sided else None,
+    }
+
+
+def _control(exchange: Exchange, command: controls.SessionControl) -> Answer:
+    session = found(exchange.gate.sessions, command.session, "session")
+    exchange.hub.submit(command)
+    return _describe(exchange, session)
+
+
+def _describe(exchange: Exchange, session: Session) -> Answer:
+    market, link = exchange.market, session.link
+    owner = market.participants[session.key]
+    state = "logged on" if session.logged_on else "away"
+    return {
+        "session": session.key,
+        "firm": owner.firm,
+        "state": "suspended" if session.key in market.suspended else "killed" if market.is_killed(owner) else state,
+        "peer": link and link.wire.peer,
+        "version": session.version or None,
+        "next_in": session.next_in,
+        "next_out": session.next_out,
+        "open_orders": len(owner.open),
+    }

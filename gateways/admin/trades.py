@@ -1,0 +1,87 @@
+"""Operations on today's trades."""
+
+from decimal import Decimal
+from itertools import islice
+
+from exchange import erroneous
+from exchange.controls import Review, Ruling
+from exchange.events import Trade
+from exchange.prices import format_price
+from gateways.admin.market import Answer, Limit, time_of
+from gateways.admin.operations import Conflict, NotFound, millionths, operation
+from gateways.assembly import Exchange
+from gateways.errors import UserError
+from gateways.market_data.subscription import conditions
+from gateways.textfiles import as_written
+
+SEARCHED = 50_000  # of the latest trades, so that a search never holds up the sequencer
+
+
+@operation("GET", "/api/trades")
+def trades(exchange: Exchange, symbol: str = "", *, execution: int = 0, limit: Limit = 20) -> Answer:
+    """The latest trades, newest first. `execution` finds the one behind a client's ExecID."""
+    latest = islice(reversed(exchange.market.trades), SEARCHED)
+    wanted = (
+        trade
+        for trade in latest
+        if symbol in ("", trade.buyer.book.symbol) and execution in (0, trade.buyer_execution, trade.seller_execution)
+    )
+    return {"trades": [_describe(trade) for trade in islice(wanted, limit)]}
+
+
+@operation("POST", "/api/trades/{trade}/review")
+def review(exchange: Exchange, trade: int) -> Answer:
+    """Record a party's request to review a trade as clearly erroneous, within 15 minutes of it."""
+    return _submit(exchange, Review(_trade(exchange, trade).id))
+
+
+@operation("POST", "/api/trades/{trade}/bust")
+def bust(exchange: Exchange, trade: int, *, own_motion: bool = False) -> Answer:
+    """Break a trade that is under review; with `own_motion`, any of today's."""
+    return _submit(exchange, Ruling(trade, 0, _trade(exchange, trade).price, own_motion))
+
+
+@operation("POST", "/api/trades/{trade}/correct")
+def correct(
+    exchange: Exchange, trade: int, *, price: Decimal | None = None, shares: int = 0, own_motion: bool = False
+) -> Answer:
+    """Change the price of a trade that is under review, or reduce its shares."""
+    old = _trade(exchange, trade)
+    if price is None and not shares:
+        raise UserError("give a price, shares, or both")
+    return _submit(exchange, Ruling(trade, shares or old.shares, millionths(price, "price") or old.price, own_motion))
+
+
+@operation("POST", "/api/trades/{trade}/uphold")
+def uphold(exchange: Exchange, trade: int) -> Answer:
+    """End a review and let the trade stand."""
+    old = _trade(exchange, trade)
+    return _submit(exchange, Ruling(trade, old.shares, old.price))
+
+
+def _trade(exchange: Exchange, trade_id: int) -> Trade:
+    trade = erroneous.find(exchange.market, trade_id)
+    if trade is None:
+        raise NotFound(f"there is no trade {trade_id} today")
+    return trade
+
+
+def _submit(exchange: Exchange, command: Review | Ruling) -> Answer:
+    if objection := erroneous.objection(exchange.market, command):
+        raise Conflict(objection)
+    exchange.hub.submit(command)
+    return _describe(_trade(exchange, command.trade_id))
+
+
+def _describe(trade: Trade) -> Answer:
+    return {
+        "trade": trade.id,
+        "time": time_of(trade.time_ns),
+        "symbol": trade.buyer.book.symbol,
+        "shares": trade.shares,
+        "price": format_price(trade.price),
+        "buyer": f"{trade.buyer.owner.session} {as_written(trade.buyer.client_id)}",
+        "seller": f"{trade.seller.owner.session} {as_written(trade.seller.client_id)}",
+        "conditions": conditions(trade),
+        "state": "under review" if trade.under_review else "stands" if trade.shares else "broken",
+    }

@@ -1,0 +1,1 @@
+"""What the journal can tell afterwards. Nothing here writes to it, so the server may be running."""

@@ -1,0 +1,50 @@
+"""Plays the retained journal through the engine again."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+
+from exchange import sequencer, snapshot
+from exchange.commands import Command
+from exchange.events import Event
+from exchange.market import Market
+from gateways.errors import UserError
+from gateways.journal import snapshots
+from gateways.journal.directory import DataDirectory
+from gateways.journal.log import FileLog
+from gateways.journal.records import Commit, Snapshot
+
+
+class History:
+    def __init__(self, data_dir: str) -> None:
+        self.directory = DataDirectory(Path(data_dir))
+        self.directory.identity()
+        self.files = FileLog(self.directory.journal, fsync=False)
+
+    def beginning(self) -> Snapshot | None:
+        """The snapshot at which the retained journal starts, unless nothing has been removed."""
+        start = self.files.segments[0][0] if self.files.segments else 0
+        if not start:
+            return None
+        found = next((each for each in snapshots.oldest_first(self.directory) if each.position >= start), None)
+        if found is None:
+            raise UserError(f"{self.directory.snapshots} has no snapshot from which to read the journal")
+        return found
+
+    def commits(self, position: int) -> Iterator[tuple[int, Commit]]:
+        decoder = msgspec.msgpack.Decoder(Commit)
+        return ((at, decoder.decode(content)) for at, content in self.files.scan(position))
+
+    def replay(self) -> Iterator[tuple[Market, Command, list[Event]]]:
+        """Each command with what it caused, and the market just after it."""
+        base = self.beginning()
+        market = Market() if base is None else snapshot.restore(base.market)
+        for position, commit in self.commits(0 if base is None else base.position):
+            for command in commit.commands:
+                yield market, command, sequencer.apply(market, command)
+            if market.digest != commit.digest:
+                raise UserError(
+                    f"from position {position} this Roundlot decides otherwise than the one that wrote the journal: "
+                    "read it with that version"
+                )
