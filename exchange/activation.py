@@ -1,7 +1,7 @@
 """When an accepted order may work, and when its time is up."""
 
-from exchange import matching, reasons, timers
-from exchange.book.orders import FOR_THE_CLOSE, Order
+from exchange import reasons, timers
+from exchange.book.orders import FOR_THE_CLOSE, HELD, PARKED, Order
 from exchange.market import Market
 from exchange.terms import ALL_SESSIONS, AT_CLOSE, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, GTC, GTD, LATE, QUEUING
 
@@ -11,8 +11,8 @@ SESSIONS_LEFT = {BEFORE_HOURS: 0, QUEUING: ALL_SESSIONS, EARLY: ALL_SESSIONS, CO
 def start(market: Market, order: Order) -> None:
     """Work an order's loose shares now, or park them until it may."""
     if (market.phase == CORE and not (order.special or order.book.halted)) or may_work(market, order):
-        matching.work(market, order)
-    elif order.is_immediate() and not order.is_stopped():
+        market.rulebook.work(market, order)
+    elif order.is_immediate() and not (order.is_stopped() or order.extras.effective_ns > market.now_ns):
         market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
     else:
         park(market, order)
@@ -32,7 +32,8 @@ def is_due(market: Market, order: Order) -> bool:
     """It would work now, but for any halt."""
     if market.phase == LATE and market.rules.late_crosses_only:
         return False
-    return bool(order.sessions & market.phase) and not (order.is_stopped() or is_for_auction(order))
+    waits = order.is_stopped() or is_for_auction(order) or order.progress & HELD
+    return bool(order.sessions & market.phase) and not waits and order.extras.effective_ns <= market.now_ns
 
 
 def is_for_auction(order: Order) -> bool:
@@ -54,9 +55,15 @@ def time_expiry(market: Market, order: Order) -> None:
     """Only today's expiries have timers, so that the cancelled orders of months ahead leave nothing behind."""
     if 0 < order.extras.expire_ns < market.day.end_ns:
         market.timers.start(order.extras.expire_ns, timers.EXPIRY, order.id, order.owner.session)
+    if market.now_ns < order.extras.effective_ns < market.day.end_ns:
+        market.timers.start(order.extras.effective_ns, timers.EFFECTIVE, order.id, order.owner.session)
 
 
-def expire(market: Market, order_id: int, session: str) -> None:
+def on_timer(market: Market, order_id: int, session: str) -> None:
     order = market.participants[session].open.get(order_id) if session in market.participants else None
     if order is not None and 0 < order.extras.expire_ns <= market.now_ns:
         market.withdraw(order, reasons.TIME_EXPIRED)
+    elif order is not None and order.progress & PARKED and may_work(market, order):
+        market.unpark(order)
+        order.time = market.last_execution
+        market.to_work.append(order)

@@ -25,7 +25,7 @@ def check(market: Market, order: Order, replaces: Order | None) -> Refusal | Non
     why = check_size(market, order) or check_price(order, order.price)
     if why is None and (order.special or market.phase != t.CORE or order.book.halted):
         why = _check_terms(market, order) if order.special else None
-        why = why or _check_hours(market, order, replaces is not None)
+        why = why or market.rulebook.admit(market, order) or _check_hours(market, order, replaces is not None)
     if why is None and order.owner.guards:
         return risk.check(market, order, replaces)
     return why
@@ -79,10 +79,12 @@ def _conform_special(market: Market, order: Order) -> None:
         order.forget_expiry()
     if style == order_types.BBO_ISO:
         order.instructions |= t.ISO
+    elif style == order_types.PNP:
+        order.instructions |= t.DO_NOT_ROUTE
     elif style in order_types.SWEEPS:
         order.instructions &= ~t.ISO  # it is the exchange that sweeps, not the sender
     may_rest = style == order_types.BBO_ISO and rules.bbo_iso_may_rest
-    immediate = style in (order_types.AIOC, order_types.OUTBOUND_ISO) or (order.instructions & t.ISO and not may_rest)
+    immediate = style in order_types.IMMEDIATE or (order.instructions & t.ISO and not may_rest)
     if immediate and order.time_in_force != t.FOK:
         order.time_in_force = t.IOC
     if style == order_types.LIMIT_OR_CLOSE and market.past_closing_cutoff:
@@ -112,6 +114,12 @@ def _check_terms(market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.CANNOT_ROUTE)
     if extras.destination and extras.destination not in market.venues:
         return Refusal(reasons.UNKNOWN_DESTINATION, extras.destination)
+    if order.style == order_types.FILL_OR_RETURN_PLUS and not all(
+        name in market.participants for name in extras.contacts
+    ):
+        return Refusal(reasons.BAD_COMBINATION, "the session to be told of a return is unknown")
+    if extras.discretion % order.book.tick(order.price):
+        return Refusal(reasons.BAD_COMBINATION, "the discretion must be a whole number of ticks")
     clash = _clash(order)
     if clash:
         return Refusal(reasons.BAD_COMBINATION, clash)
@@ -143,6 +151,17 @@ def _clash(order: Order) -> str:
         ((sweeps or extras.destination) and stays, "the order must both route and not route"),
         (style == order_types.DESTINATION_SWEEP and not extras.destination, f"{style} needs a destination"),
         (extras.destination and style not in ("", order_types.DESTINATION_SWEEP), f"{style} takes no destination"),
+        (at_market and style in (order_types.NOW, order_types.PNP), f"{style} needs a limit"),
+        (at_market and (order.all_or_none or extras.discretion), "all or none and discretion need a limit"),
+        (
+            order.all_or_none and (extras.display >= 0 or extras.discretion or sweeps or extras.destination),
+            "all or none takes no display size, discretion, sweep or destination",
+        ),
+        (
+            extras.discretion and (order.instructions & (t.POST_ONLY | t.ISO) or sweeps or extras.destination),
+            "discretion takes no post only, ISO, sweep or destination",
+        ),
+        (0 < extras.expire_ns <= extras.effective_ns, "it would expire before it takes effect"),
         (extras.preferred_ticks, "preferred ticks are for a PREFERRED_PRICE cross"),
         (
             activation.is_for_auction(order) and (extras.stop_price or extras.minimum or extras.destination or sweeps),

@@ -6,7 +6,7 @@ from exchange.commands import Cancel, MassCancel, Replace
 from exchange.events import AmendRejected
 from exchange.market import Market
 from exchange.reasons import REASONS, Refusal
-from exchange.terms import AT_MARKET, BUY, CANCELLED, FILLED, NEW, REJECTED
+from exchange.terms import AT_MARKET, BUY, CANCELLED, CORE, FILLED, NEW, REJECTED
 
 
 def cancel(market: Market, request: Cancel) -> None:
@@ -70,6 +70,7 @@ def resume(market: Market, order: Order) -> None:
     elif isinstance(request, Replace):
         new = Order(order.id, order.owner, order.book, request.terms)
         admission.conform(market, new)
+        market.rulebook.admit(market, new)
         _replace_now(market, order, new)
     elif order.outcome == NEW:
         market.withdraw(order, REASONS[order.ending])
@@ -92,7 +93,10 @@ def _target(market: Market, request: Cancel | Replace, owner: Participant, symbo
     elif (side == BUY) != order.buys:
         why = Refusal(reasons.WRONG_SIDE)
     else:
-        return order
+        frozen = None if market.phase == CORE else market.rulebook.may_amend(market, order)
+        if frozen is None:
+            return order
+        why = frozen
     _refuse(market, request, order, why)
     return None
 

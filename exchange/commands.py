@@ -58,6 +58,11 @@ class Extras(Stored):
     settlement: str = ""  # regular way if empty
     preferred_ticks: int = 0
     cross_id: str = ""
+    discretion: int = 0  # how far beyond its price it will go, unseen
+    effective_ns: int = 0
+    offset: int = 0  # by which a standing instruction improves on the market
+    clip: int = 0  # the most that a standing instruction trades with one order
+    contacts: tuple[str, ...] = ()  # sessions: directed to, allowed to direct, or to be told of a return
 
 
 class NewOrder(Stored, tag=3):

@@ -18,6 +18,11 @@ def enter(market: Market, cross: Cross) -> None:
     orders = sorted([order for order in drafts if isinstance(order, Order)], key=lambda order: order.side)
     why = next((refusal for refusal in drafts if isinstance(refusal, Refusal)), None) or _check(market, orders)
     price = 0
+    if why is None and market.rules.cross_meets_book:
+        _accept_and_execute(
+            market, cross, orders, orders[0].price, _check_tick_test(market, orders[1], orders[0].price)
+        )
+        return
     if why is None:
         found = cross_prices.find(market, orders[0], orders[1])
         price, why = (0, found) if isinstance(found, Refusal) else (found, _check_tick_test(market, orders[1], found))
@@ -39,7 +44,7 @@ def _check(market: Market, orders: list[Order]) -> Refusal | None:
     why = _check_type(market, buy) or _check_hours(market, buy) or admission.check_size(market, buy)
     why = why or _check_price(market, buy) or _check_sender(market, buy)
     for order in orders:
-        why = why or admission.check_capacity(market, order)
+        why = why or admission.check_capacity(market, order) or market.rulebook.admit_cross(market, order)
         why = why or (risk.check(market, order, None) if order.owner.guards else None)
     return why
 
@@ -97,9 +102,11 @@ def _accept_and_execute(market: Market, cross: Cross, orders: list[Order], price
         entry.accept(market, order)
     if why is None and buy.style == order_types.CROSS_SWEEP and not cross_prices.is_promoted(market, buy, sell):
         why = _sweep(market, cross, buy, price)
-    if why is None:
+    if why is None and market.rules.cross_meets_book:
+        why = market.rulebook.cross(market, buy, sell)
+    elif why is None:
         execute(market, buy, sell, price)
-    else:
+    if why is not None:
         for order in orders:
             market.end(order, t.CANCELLED, why)
 

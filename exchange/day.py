@@ -64,7 +64,8 @@ def keep_hours(market: Market) -> None:
         starts, cutoff_ns = [time_of(market, name) for name in names], time_of(market, rules.closing_cutoff)
         phase = (BEFORE_HOURS, QUEUING, EARLY, CORE, LATE, CLOSED)[sum([start <= now_ns for start in starts])]
         cutoff = cutoff_ns <= now_ns
-        later = [moment for moment in [*starts, cutoff_ns] if moment > now_ns]
+        own = [time_of(market, name) for name in market.rulebook.bells(market)]
+        later = [moment for moment in [*starts, cutoff_ns, *own] if moment > now_ns]
         if later and min(later) != market.next_bell_ns:
             market.next_bell_ns = min(later)
             market.timers.start(market.next_bell_ns, timers.BELL)
@@ -73,6 +74,7 @@ def keep_hours(market: Market) -> None:
     market.past_closing_cutoff = cutoff
     if phase != market.phase:
         _change_phase(market, phase)
+    market.rulebook.on_bell(market)
 
 
 def release(market: Market, book: Book) -> None:
@@ -95,12 +97,13 @@ def _send_to_the_close(market: Market) -> None:
 def _change_phase(market: Market, phase: int) -> None:
     if market.phase == CORE:
         for book in market.books.values():
-            daily.close_book(market, book)
+            market.rulebook.end_core(market, book)
+            book.close = book.last_sale
     market.phase = phase
     market.events.append(PhaseChanged(phase))
-    if phase == CORE:
-        for book in market.books.values():
-            daily.open_book(market, book)
+    for book in market.books.values():
+        market.rulebook.begin_session(market, book)
+        book.bids.touch()
     _end_what_is_over(market)
     for book in market.books.values():
         market.touch(book)

@@ -1,7 +1,6 @@
 """Trading halts. Orders queue during one, and a call auction reopens the book."""
 
-from exchange import day, reasons, tape
-from exchange.auctions import call, daily
+from exchange import day, reasons
 from exchange.book.book import Book
 from exchange.events import HaltChanged
 from exchange.market import Market
@@ -36,6 +35,7 @@ def _update(market: Market, symbol: str) -> None:
         if book.halted != market.is_halted(book):
             book.halted = not book.halted
             market.touch(book)
+            book.bids.touch()
             changed.append(book)
     market.events.append(HaltChanged(symbol, changed))
     for book in changed:
@@ -44,5 +44,5 @@ def _update(market: Market, symbol: str) -> None:
 
 
 def _reopen(market: Market, book: Book) -> None:
-    call.run(market, book, daily.for_the_reopening(market, book), book.reference_price(), tape.REOPENING)
+    market.rulebook.reopen(market, book)
     day.release(market, book)

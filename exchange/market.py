@@ -136,13 +136,14 @@ class Market:
     def unpark(self, order: Order) -> None:
         if order.progress & PARKED and order.book.waiting is not None:
             order.book.waiting.remove(order)
+            order.book.bids.touch()
 
     def touch(self, book: Book) -> None:
         if book.makers is not None:
             self.touched[book] = None
 
     def is_halted(self, book: Book) -> bool:
-        return "" in self.halts or book.symbol in self.halts
+        return "" in self.halts or book.symbol in self.halts or book.opening_delayed
 
     def is_killed(self, owner: Participant) -> bool:
         return owner.firm in self.killed or (owner.firm in self.firms and self.firms[owner.firm].sponsor in self.killed)

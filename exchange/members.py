@@ -32,5 +32,6 @@ class Member(Struct, frozen=True, omit_defaults=True):
     order_delivery: bool = False
     give_up: str = ""  # the broker that its children name at venues where it is no member
     member_of: tuple[str, ...] = ()
+    no_routing_agreement: bool = False
     added: bool = False  # at run time, so no configuration file lists it
     profile: str = ""  # the gateway's own settings for such a session

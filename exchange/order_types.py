@@ -12,6 +12,10 @@ OUTBOUND_ISO: Final = "OUTBOUND_ISO"
 BBO_ISO: Final = "BBO_ISO"
 AIOC: Final = "AIOC"
 LIMIT_OR_CLOSE: Final = "LIMIT_OR_CLOSE"
+FILL_OR_RETURN: Final = "FILL_OR_RETURN"
+FILL_OR_RETURN_PLUS: Final = "FILL_OR_RETURN_PLUS"
+NOW: Final = "NOW"
+PNP: Final = "PNP"
 
 MIDPOINT: Final = "MIDPOINT"
 WITH_SIZE: Final = "WITH_SIZE"
@@ -21,6 +25,7 @@ BENCHMARK: Final = "BENCHMARK"
 CONTINGENT: Final = "CONTINGENT"
 
 SWEEPS: Final = (PROTECTED_SWEEP, FULL_SWEEP, DESTINATION_SWEEP, OUTBOUND_ISO)
+IMMEDIATE: Final = (AIOC, OUTBOUND_ISO, FILL_OR_RETURN, FILL_OR_RETURN_PLUS, NOW)
 CROSSES: Final = (MIDPOINT, WITH_SIZE, CROSS_SWEEP, PREFERRED_PRICE, BENCHMARK, CONTINGENT)
 
 _BY_TIME_IN_FORCE: Final = {
@@ -32,6 +37,7 @@ _BY_TIME_IN_FORCE: Final = {
 _BY_INSTRUCTION: Final = {
     terms.ISO: "iso",
     terms.POST_ONLY: "post_only",
+    terms.ALL_OR_NONE: "all_or_none",
     terms.DO_NOT_REDUCE: "do_not_reduce",
     terms.DO_NOT_INCREASE: "do_not_increase",
     terms.CANCEL_ON_ACTION: "cancel_on_corporate_action",
@@ -44,6 +50,7 @@ SHARED: Final = (
     BBO_ISO,
     AIOC,
     LIMIT_OR_CLOSE,
+    *(FILL_OR_RETURN, FILL_OR_RETURN_PLUS, NOW, PNP, "discretionary", "timed"),
     *_BY_TIME_IN_FORCE.values(),
     *_BY_INSTRUCTION.values(),
     *("reserve", "undisplayed", "minimum_quantity", "stop", "good_till_date", "good_till_time", "destination"),
@@ -64,6 +71,8 @@ def used_by(order: Order) -> list[str]:
         ("stop", extras.stop_price > 0),
         ("good_till_date", extras.expire_date > 0),
         ("good_till_time", extras.expire_ns > 0),
+        ("discretionary", extras.discretion > 0),
+        ("timed", extras.effective_ns > 0),
         ("destination", bool(extras.destination)),
         ("sessions", extras.sessions > 0),
         ("non_regular_way", bool(extras.settlement)),

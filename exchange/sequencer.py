@@ -77,8 +77,8 @@ def _advance(market: Market, now_ns: int) -> None:
             routing.release(market, number, name)
         elif kind == timers.RESUME:
             halts.resume_if_due(market)
-        elif kind == timers.EXPIRY:
-            activation.expire(market, number, name)
+        elif kind == timers.EXPIRY or kind == timers.EFFECTIVE:
+            activation.on_timer(market, number, name)
         else:
             day.keep_hours(market)
         _settle(market)

@@ -205,6 +205,7 @@ def _capture_book(market: Market, book: Book) -> BookState:
         shorts=sorted(book.shorts or {}),
         previous_close=book.previous_close,
         close=book.close,
+        opening_delayed=book.opening_delayed,
         makers={
             name: PresenceState(p.since_ns, p.now, [str(s) for s in p.sums]) for name, p in (book.makers or {}).items()
         },
@@ -216,6 +217,8 @@ def _restore_book(market: Market, state: BookState, orders: dict[int, Order]) ->
     book = market.books[state.symbol]
     book.last_sale, book.last_trade, book.uptick = state.last_sale, state.last_trade, state.uptick
     book.previous_close, book.close = state.previous_close, state.close
+    book.opening_delayed = state.opening_delayed
+    book.halted = market.is_halted(book)
     book.shorts = {order_id: orders[order_id] for order_id in state.shorts} or None
     _restore_side(market, book.bids, state.bids, orders)
     _restore_side(market, book.asks, state.asks, orders)

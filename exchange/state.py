@@ -87,6 +87,7 @@ class BookState(Struct):
     close: int
     makers: dict[str, PresenceState]
     touched: bool
+    opening_delayed: bool
 
 
 class ChildState(Struct):

@@ -32,6 +32,7 @@ POST_ONLY: Final = 64
 DO_NOT_REDUCE: Final = 128
 DO_NOT_INCREASE: Final = 256
 CANCEL_ON_ACTION: Final = 512
+ALL_OR_NONE: Final = 1024
 
 # Capacity
 AGENCY: Final = 1

@@ -12,6 +12,7 @@ SECOND: Final = 1_000_000_000
 CHILD_TIMEOUT: Final = 10
 RELEASE_QUOTE: Final = 20
 EXPIRY: Final = 40
+EFFECTIVE: Final = 55
 BELL: Final = 50
 RESUME: Final = 60
 

@@ -27,6 +27,7 @@ class Match:
         self.price = price
         self.shares = shares
         self.imbalance = imbalance
+        self.significant = False  # far from the previous close
 
 
 def interest_of(market: Market, orders: list[Order]) -> list[Interest]:
@@ -79,9 +80,9 @@ def in_priority(interests: list[Interest], buys: bool, price: int) -> list[Inter
     return sorted(willing, key=lambda i: (i.limit != AT_MARKET, i.priority, sign * i.limit, i.order.time))
 
 
-def execute(market: Market, buyers: list[Interest], sellers: list[Interest], price: int, kind: str) -> None:
+def execute(market: Market, interests: list[Interest], price: int, kind: str) -> None:
     """Pair the two queues off. An order that is on the book keeps its place with what is left."""
-    at = 0
+    buyers, sellers, at = in_priority(interests, True, price), in_priority(interests, False, price), 0
     for buyer in buyers:
         while buyer.shares and at < len(sellers):
             seller = sellers[at]
@@ -100,7 +101,7 @@ def run(market: Market, book: Book, orders: list[Order], reference: int, kind: s
     interests = interest_of(market, orders)
     price = best_match(book, interests, reference).price
     if price:
-        execute(market, in_priority(interests, True, price), in_priority(interests, False, price), price, kind)
+        execute(market, interests, price, kind)
 
 
 def _take(interest: Interest, shares: int) -> None:

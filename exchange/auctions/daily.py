@@ -11,13 +11,16 @@ from exchange.terms import ALL_SESSIONS, AT_CLOSE, CORE, EARLY, QUEUING
 
 def open_book(market: Market, book: Book) -> None:
     if market.rules.opening_auction and book.waiting is not None and not book.halted:
-        call.run(market, book, _for_the_opening(book), book.previous_close, tape.OPENING)
+        call.run(market, book, _for_the_opening(market, book), book.previous_close, tape.OPENING)
 
 
 def close_book(market: Market, book: Book) -> None:
     if _has_closing_orders(book) and not book.halted:
         call.run(market, book, _for_the_close(book), book.reference_price(), tape.CLOSING)
-    book.close = book.last_sale
+
+
+def reopen_book(market: Market, book: Book) -> None:
+    call.run(market, book, for_the_reopening(market, book), book.reference_price(), tape.REOPENING)
 
 
 def indication(market: Market, book: Book) -> Match | None:
@@ -27,7 +30,7 @@ def indication(market: Market, book: Book) -> Match | None:
     if book.halted and market.phase & ALL_SESSIONS:
         return call.best_match(book, call.interest_of(market, for_the_reopening(market, book)), book.reference_price())
     if market.phase in (QUEUING, EARLY) and market.rules.opening_auction:
-        return call.best_match(book, call.interest_of(market, _for_the_opening(book)), book.previous_close)
+        return call.best_match(book, call.interest_of(market, _for_the_opening(market, book)), book.previous_close)
     if market.phase == CORE and market.past_closing_cutoff and _has_closing_orders(book):
         return call.best_match(book, call.interest_of(market, _for_the_close(book)), book.reference_price())
     return None
@@ -43,8 +46,9 @@ def for_the_reopening(market: Market, book: Book) -> list[Order]:
     return [order for order in book.resting() + queued if order.joins_auctions()] if queued else []
 
 
-def _for_the_opening(book: Book) -> list[Order]:
+def _for_the_opening(market: Market, book: Book) -> list[Order]:
     orders = book.resting() + [order for order in book.parked() if not (order.is_stopped() or is_for_the_close(order))]
+    orders = [order for order in orders if order.extras.effective_ns <= market.now_ns]
     return [order for order in orders if order.sessions & CORE and order.joins_auctions()]
 
 

@@ -1,6 +1,6 @@
 """One symbol's book."""
 
-from exchange.book.orders import Order
+from exchange.book.orders import Order, Participant
 from exchange.book.presence import Presence
 from exchange.book.side import Side
 from exchange.book.waiting import Waiting
@@ -18,6 +18,7 @@ class Book:
         self.waiting: Waiting | None = None
         self.shorts: dict[int, Order] | None = None  # those whose price follows the tick test
         self.halted = False
+        self.opening_delayed = False  # it then counts as halted
         self.makers: dict[str, Presence] | None = None
         self.previous_close = instrument.previous_close
         self.close = 0  # the last sale when today's core session ended
@@ -53,10 +54,15 @@ class Book:
     def reference_price(self) -> int:
         return self.last_sale or self.previous_close
 
+    def is_made_by(self, owner: Participant) -> bool:
+        """A market maker makes every symbol for which nobody is registered."""
+        return owner.makes_markets and (self.makers is None or owner.session in self.makers)
+
     def park(self, order: Order) -> None:
         if self.waiting is None:
             self.waiting = Waiting()
         self.waiting.add(order)
+        self.bids.touch()
 
     def parked(self) -> list[Order]:
         return [] if self.waiting is None else self.waiting.oldest_first()

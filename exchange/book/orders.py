@@ -10,6 +10,7 @@ from mypy_extensions import mypyc_attr
 from exchange.commands import Cancel, Extras, NewOrder, Replace
 from exchange.members import Member, RiskLimits
 from exchange.terms import (
+    ALL_OR_NONE,
     ALL_SHOWN,
     BUY,
     CORE,
@@ -17,12 +18,14 @@ from exchange.terms import (
     EITHER_SIDE,
     FOK,
     IOC,
+    MARKET_MAKER,
     NEW,
     PARTLY_FILLED,
     PENDING_CANCEL,
     PENDING_REPLACE,
     SELF_TRADE,
     SELL_SHORT,
+    SPECIALIST,
 )
 
 if TYPE_CHECKING:
@@ -38,6 +41,9 @@ SWEPT: Final = 4  # it has had the one outing that its type allows
 WAITS_FOR_ANSWERS: Final = 8
 MINIMUM_MET: Final = 16
 FOR_THE_CLOSE: Final = 32
+HELD: Final = 64  # by a mechanism of the rulebook's own: it never works as an ordinary order
+MISSES_AUCTION: Final = 128
+FOR_AUCTION: Final = 256  # held, but it takes part in the next auction
 
 
 class Guard:
@@ -53,22 +59,25 @@ class Guard:
 
 class Participant:
     def __init__(self, member: Member) -> None:
-        self.member = member
         self.session = member.session
-        self.firm = member.firm or member.session
-        self.self_trade = member.self_trade
-        self.takes_delivery = member.order_delivery
+        self.member = member
+        self.firm = ""
+        self.self_trade = 0
+        self.takes_delivery = self.makes_markets = self.restricted = False
         self.guards: list[Guard] = []
         self.open_value = 0  # kept only while it has guards
         self.traded_value = 0  # today
         self.named: dict[str, Order] = {}  # by every client ID used today
         self.open: dict[int, Order] = {}
+        self.redefine(member)
 
     def redefine(self, member: Member) -> None:
         self.member = member
         self.firm = member.firm or member.session
         self.self_trade = member.self_trade
         self.takes_delivery = member.order_delivery
+        self.makes_markets = MARKET_MAKER in member.roles or SPECIALIST in member.roles
+        self.restricted = member.no_routing_agreement
 
     def select(self, symbol: str, side: int) -> list[Order]:
         """Open orders, oldest first. An empty symbol is any symbol."""
@@ -100,11 +109,13 @@ class Order:
         extras = terms.extras
         self.extras = NO_EXTRAS if extras is None else extras
         self.style = "" if extras is None else extras.style
-        self.display = ALL_SHOWN if extras is None else extras.display
+        self.all_or_none = self.instructions & ALL_OR_NONE != 0
+        self.display = 0 if self.all_or_none else ALL_SHOWN if extras is None else extras.display
         # A plain order, which is not special, skips every test for the features that it does not use.
         self.special = (
             extras is not None
             or self.side == SELL_SHORT
+            or owner.restricted
             or self.instructions & ~SELF_TRADE != 0
             or not (self.time_in_force == DAY or self.time_in_force == IOC)
         )
@@ -124,6 +135,12 @@ class Order:
         self.mark = 0  # the price at which a market order counts against risk limits
         self.open_value = 0
 
+    def reach(self) -> int:
+        """The worst price that it will take."""
+        if not self.special or not self.extras.discretion:
+            return self.limit
+        return self.limit + self.extras.discretion if self.buys else max(1, self.limit - self.extras.discretion)
+
     def is_immediate(self) -> bool:
         return self.time_in_force == IOC or self.time_in_force == FOK
 
@@ -133,7 +150,7 @@ class Order:
     def joins_auctions(self) -> bool:
         """An auction can keep no condition but a limit."""
         conditional = self.extras.minimum and not self.progress & MINIMUM_MET
-        return not (conditional or self.owner.takes_delivery or self.extras.destination)
+        return not (conditional or self.all_or_none or self.owner.takes_delivery or self.extras.destination)
 
     def forget_expiry(self) -> None:
         self.extras = replace(self.extras, expire_date=0)
@@ -143,6 +160,7 @@ class Order:
         self.side, self.time_in_force, self.instructions = new.side, new.time_in_force, new.instructions
         self.extras, self.style, self.display, self.sessions = new.extras, new.style, new.display, new.sessions
         self.mark, self.price, self.special = self.price or self.mark, new.price, new.special
+        self.all_or_none = new.all_or_none
         self.client_id, self.account = new.client_id, new.account or self.account
 
     def revalue(self) -> None:

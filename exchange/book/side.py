@@ -16,6 +16,9 @@ class Side:
         self.buys = buys
         self.levels: list[Level] = []  # best last, where a list changes cheaply
         self.quotes: list[Quote] = []  # the away venues', oldest first
+        self.discretionary: dict[int, Order] | None = None
+        self.slices = 0
+        self.shares = 0  # displayed or not
         self.watch: Watch | None = None
 
     def rank(self, price: int) -> int:
@@ -53,6 +56,11 @@ class Side:
         resting.older = order.slices
         order.slices = resting
         level.add(resting)
+        self.slices += 1
+        self.shares += shares
+        if order.special and order.extras.discretion:
+            self.discretionary = self.discretionary or {}
+            self.discretionary[order.id] = order
         if shown:
             self._show(level, shares)
 
@@ -60,12 +68,16 @@ class Side:
         """Take shares out of a slice. What stays keeps its place."""
         level = resting.level
         resting.shares -= shares
+        self.shares -= shares
         if resting.shown:
             self._show(level, -shares)
         if resting.shares:
             return
         level.remove(resting)
         _forget(resting)
+        self.slices -= 1
+        if self.discretionary is not None and resting.order.slices is None:
+            self.discretionary.pop(resting.order.id, None)
         if level.first is None:
             self.levels.pop(self._find(level.rank))
 
@@ -87,6 +99,11 @@ class Side:
                 shares -= lifted
             resting = older
         return shares
+
+    def touch(self) -> None:
+        """Something that a subscriber may care about has changed, though no displayed size."""
+        if self.watch is not None:
+            self.watch.note(0)
 
     def _show(self, level: Level, shares: int) -> None:
         level.displayed += shares

@@ -2,29 +2,43 @@
 
 from sortedcontainers import SortedList
 
-from exchange.book.orders import PARKED, Order
+from exchange.book.orders import FOR_AUCTION, HELD, MISSES_AUCTION, PARKED, Order
+from exchange.terms import AT_MARKET, CORE
 
 
 class Waiting:
     def __init__(self) -> None:
         self.orders: dict[int, Order] = {}
-        self.changes = 0
+        self.held: dict[int, Order] = {}
+        self._for_auction: dict[int, tuple[int, int]] = {}  # each order's place in the totals, and its shares there
+        self._totals = [0, 0, 0, 0]
         # The stop price, negated for a sell so that the first to be elected comes first, and the order's ID.
         self._stops: dict[bool, SortedList[tuple[int, int]]] = {True: SortedList(), False: SortedList()}
 
     def add(self, order: Order) -> None:
         self.orders[order.id] = order
-        self.changes += 1
         order.progress |= PARKED
+        if order.progress & HELD:
+            self.held[order.id] = order
+        if _counts_for_auction(order):
+            place = 2 * order.buys + (order.price == AT_MARKET)
+            self._for_auction[order.id] = (place, order.loose)
+            self._totals[place] += order.loose
         if order.is_stopped():
             self._stops[order.buys].add(_stop_key(order))
 
     def remove(self, order: Order) -> None:
         del self.orders[order.id]
-        self.changes += 1
         order.progress &= ~PARKED
+        self.held.pop(order.id, None)
+        place, shares = self._for_auction.pop(order.id, (0, 0))
+        self._totals[place] -= shares
         if order.is_stopped():
             self._stops[order.buys].remove(_stop_key(order))
+
+    def shares(self, buys: bool, at_market: bool) -> int:
+        """Those that wait for the auction that opens the core session."""
+        return self._totals[2 * buys + at_market]
 
     def oldest_first(self) -> list[Order]:
         return sorted(self.orders.values(), key=lambda order: order.time)
@@ -37,6 +51,12 @@ class Waiting:
                 count = stops.bisect_left(((price if buys else -price) + 1, 0))
                 reached += [self.orders[order_id] for _, order_id in stops[:count]]
         return sorted(reached, key=lambda order: order.time)
+
+
+def _counts_for_auction(order: Order) -> bool:
+    instruction = order.progress & HELD and not order.progress & FOR_AUCTION
+    late = order.progress & MISSES_AUCTION or not order.sessions & CORE
+    return order.joins_auctions() and not (order.is_stopped() or instruction or late)
 
 
 def _stop_key(order: Order) -> tuple[int, int]:

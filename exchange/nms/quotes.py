@@ -17,9 +17,10 @@ def quoted(market: Market, command: AwayQuote) -> None:
     market.touch(market.books[command.symbol])
     if command.size:
         side.quotes.append(Quote(venue, command.price, side.rank(command.price), command.size, command.manual))
-        _touch(side)
+        side.touch()
     if venue.self_help and market.now_ns >= venue.self_help_since_ns + market.rules.self_help_ms * MILLISECOND:
         found_sound(market, venue)
+    market.rulebook.on_away_quote(market, market.books[command.symbol], side.buys)
 
 
 def mark_own(market: Market, manual: bool) -> None:
@@ -69,18 +70,13 @@ def _set_self_help(market: Market, venue: Venue, declared: bool, reason: Reason)
     market.events.append(SelfHelp(venue.name, declared, reason))
     for book in market.books.values():
         market.touch(book)
-        _touch(book.bids)
-        _touch(book.asks)
+        book.bids.touch()
+        book.asks.touch()
 
 
 def _withdraw(side: Side, venue: Venue) -> None:
     for at, quote in enumerate(side.quotes):
         if quote.venue is venue:
             del side.quotes[at]
-            _touch(side)
+            side.touch()
             return
-
-
-def _touch(side: Side) -> None:
-    if side.watch is not None:
-        side.watch.note(0)

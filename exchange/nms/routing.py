@@ -19,7 +19,7 @@ def is_sweeping(order: Order) -> bool:
 
 def may_leave(market: Market, order: Order) -> bool:
     """Do its terms let it go to another venue at all?"""
-    if order.style in order_types.SWEEPS:
+    if order.style in order_types.SWEEPS or order.style == order_types.NOW:
         return True
     if order.is_immediate() or order.instructions & (DO_NOT_ROUTE | POST_ONLY):
         return False
@@ -30,6 +30,11 @@ def may_route(market: Market, order: Order) -> bool:
     """A sweep, or an order with a destination, goes out once."""
     once = order.style in order_types.SWEEPS or bool(order.extras.destination)
     return not (once and order.progress & SWEPT) and may_leave(market, order)
+
+
+def may_route_to(market: Market, order: Order, quote: Quote) -> bool:
+    recipients = market.rules.now_recipients if order.style == order_types.NOW else ()
+    return may_route(market, order) and (not recipients or quote.venue.name in recipients)
 
 
 def route(market: Market, order: Order, quote: Quote) -> None:
@@ -60,15 +65,17 @@ def route_to_destination(market: Market, order: Order) -> None:
         market.withdraw(order, reasons.DESTINATION_DOWN, name)
 
 
-def send(market: Market, order: Order, venue: str, shares: int, price: int, iso: bool, reason: Reason) -> Child:
+def send(
+    market: Market, order: Order, venue: str, shares: int, price: int, iso: bool, reason: Reason, timeout_ms: int = 0
+) -> Child:
     market.last_child_id += 1
     child = market.children[market.last_child_id] = Child(market.last_child_id, order, venue, shares, price, iso)
     order.loose -= shares
     order.away += shares
     rules, now_ns, side = market.rules, market.now_ns, order.book.side(not order.buys)
-    market.timers.start(now_ns + rules.child_timeout_ms * MILLISECOND, timers.CHILD_TIMEOUT, child.id)
+    market.timers.start(now_ns + (timeout_ms or rules.child_timeout_ms) * MILLISECOND, timers.CHILD_TIMEOUT, child.id)
     for quote in side.quotes:
-        if quote.venue.name == venue and (price == AT_MARKET or quote.rank >= side.rank(price)):
+        if quote.venue.name == venue and not timeout_ms and (price == AT_MARKET or quote.rank >= side.rank(price)):
             quote.taken[child.id] = min(shares, quote.available)
             quote.available -= quote.taken[child.id]
             market.timers.start(now_ns + rules.taken_ms * MILLISECOND, timers.RELEASE_QUOTE, child.id, side.symbol)

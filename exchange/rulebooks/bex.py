@@ -2,7 +2,7 @@
 
 from exchange import order_types as types
 from exchange import reasons
-from exchange.rulebooks.rulebook import Rulebook
+from exchange.rulebooks.equities import EquityRulebook
 from exchange.rulebooks.rules import Rules
 
 RULES = Rules(
@@ -47,4 +47,4 @@ CITATIONS = {
     reasons.BETTER_AWAY: "XXXVIII, Section 3(b)",
     reasons.WOULD_TRADE_THROUGH: "XXXVIII, Section 4(a)",
 }
-RULEBOOK = Rulebook(RULES, {reason: f"BeX Chapter {number}" for reason, number in CITATIONS.items()})
+RULEBOOK = EquityRulebook(RULES, {reason: f"BeX Chapter {number}" for reason, number in CITATIONS.items()})

@@ -1,5 +1,9 @@
 """The rulebooks by name."""
 
 from exchange.rulebooks import bex, chx, nsx, standard
+from exchange.rulebooks.arca import rulebook as arca
+from exchange.rulebooks.rulebook import Rulebook
 
-RULEBOOKS = {book.rules.name: book for book in (standard.RULEBOOK, nsx.RULEBOOK, bex.RULEBOOK, chx.RULEBOOK)}
+RULEBOOKS: dict[str, Rulebook] = {
+    book.rules.name: book for book in (standard.RULEBOOK, nsx.RULEBOOK, bex.RULEBOOK, chx.RULEBOOK, arca.RULEBOOK)
+}

@@ -3,7 +3,7 @@
 from exchange import order_types as types
 from exchange import reasons
 from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
-from exchange.rulebooks.rulebook import Rulebook
+from exchange.rulebooks.equities import EquityRulebook
 from exchange.rulebooks.rules import Rules
 
 RULES = Rules(
@@ -56,4 +56,4 @@ CITATIONS = {
     reasons.SHORT_SALE: "20, Rule 8(e)(5)",
     reasons.SHORT_REPRICED: "20, Rule 8(e)(5)",
 }
-RULEBOOK = Rulebook(RULES, {reason: f"CHX Article {number}" for reason, number in CITATIONS.items()})
+RULEBOOK = EquityRulebook(RULES, {reason: f"CHX Article {number}" for reason, number in CITATIONS.items()})

@@ -2,7 +2,7 @@
 
 from exchange import order_types as types
 from exchange import reasons
-from exchange.rulebooks.rulebook import Rulebook
+from exchange.rulebooks.equities import EquityRulebook
 from exchange.rulebooks.rules import Rules
 
 RULES = Rules(
@@ -57,4 +57,4 @@ CITATIONS = {
     reasons.SHORT_SALE: "11.21",
     reasons.WOULD_LOCK: "11.22",
 }
-RULEBOOK = Rulebook(RULES, {reason: f"NSX Rule {number}" for reason, number in CITATIONS.items()})
+RULEBOOK = EquityRulebook(RULES, {reason: f"NSX Rule {number}" for reason, number in CITATIONS.items()})

@@ -62,4 +62,12 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     cross_yields_to_undisplayed: bool = False
     cross_in_millionths: bool = False
     locked_midpoint: Literal["trades", "must_improve", "refused"] = "trades"
+    cross_meets_book: bool = False
     failed_cross: Literal["cancelled", "rejected"] = "cancelled"
+
+    # Arca
+    now_recipients: tuple[str, ...] = ()  # every venue if empty
+    opening_freeze: TimeOfDay = "07:58"
+    cleanup_cutoff: TimeOfDay = "09:15"
+    auction_freeze: TimeOfDay = "09:28"
+    significant_percent: Positive = 10

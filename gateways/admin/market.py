@@ -10,7 +10,6 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from exchange import breakers, controls, terms
-from exchange.auctions import daily
 from exchange.book.side import Side
 from exchange.instruments import Instrument
 from exchange.prices import format_price
@@ -72,12 +71,13 @@ async def clock(exchange: Exchange, to: datetime | None = None, *, advance_secon
 def book(exchange: Exchange, symbol: str, *, depth: Limit = 1000) -> Answer:
     """The displayed book, best first, and any auction that is pending."""
     shown = found(exchange.market.books, symbol, "symbol")
-    match = daily.indication(exchange.market, shown)
+    match = exchange.market.rulebook.indication(exchange.market, shown)
     auction = match and {
         "price": format_price(match.price) if match.price else None,
         "matched": match.shares,
         "imbalance": abs(match.imbalance),
         "side": "buy" if match.imbalance > 0 else "sell" if match.imbalance else None,
+        "significant": match.significant,
     }
     return {"bids": levels(shown.bids, depth), "asks": levels(shown.asks, depth), "auction": auction}
 

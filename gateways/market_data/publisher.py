@@ -10,6 +10,7 @@ from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
 from gateways.hub import Hub, Listener
+from gateways.market_data.indications import Indications, entry_fields
 from gateways.market_data.subscription import Print, Subscription, conditions
 from gateways.market_data.views import NationalView, View
 
@@ -25,6 +26,7 @@ class Publisher(Listener):
         self._stamps = StampWriter(hub.board.limits.decimals)
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
+        self._indications = Indications(hub.market)
         self._changed: list[Side] = []
         self._prints: dict[str, list[Print]] = {}
 
@@ -73,13 +75,19 @@ class Publisher(Listener):
                 self.repeat(symbol)
 
     def catch_up(self) -> None:
-        if not (self._changed or self._prints):
+        if not (self._changed or self._prints or self._indications.stale):
             return
         stamp = self._stamp()
         for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._prints)):
             trades = self._prints.get(symbol, [])
             for subscription in self._by_symbol.get(symbol, []):
                 subscription.send_update(stamp, self._mark(), trades)
+                if subscription.auction:
+                    self._indications.stale[subscription.book] = None
+        for book in self._indications.due(self.hub.board.steady_ns):
+            match = self._indications.of(book)
+            for subscription in self._by_symbol.get(book.symbol, []):
+                subscription.indicate(stamp, self._mark(), match)
         for side in self._changed:
             if side.watch is not None:
                 side.watch.prices.clear()
@@ -101,8 +109,8 @@ class Publisher(Listener):
             return "5", "MarketDepth (264) must be 0 for the whole book, or a number of prices"
         if request.text(266) == "N":
             return "7", "the book is published by price: AggregatedBook (266) must be Y"
-        if not types or not types <= {"0", "1", "2"}:
-            return "8", "MDEntryType (269) must be 0 (bids), 1 (offers) or 2 (trades)"
+        if not types or not types <= {"0", "1", "2", "4", "A"}:
+            return "8", "MDEntryType (269) must be 0 (bids), 1 (offers), 2 (trades), 4 (auction price) or A (imbalance)"
         if not symbols or len(set(symbols)) < len(symbols):
             return "0", "NoRelatedSym (146) must name at least one symbol, and each only once"
         for symbol in symbols:
@@ -123,7 +131,10 @@ class Publisher(Listener):
             for code, side in (("0", book.bids), ("1", book.asks))
             if code in types
         ]
-        return Subscription(session, request.text(262), book, views, "2" in types, request.text(265) != "0")
+        subscription = Subscription(session, request.text(262), book, views, "2" in types, request.text(265) != "0")
+        for kind in sorted(types & {"4", "A"}):
+            subscription.auction[kind] = entry_fields(self._indications.of(book), kind)
+        return subscription
 
     def _watch(self, subscription: Subscription) -> None:
         book = subscription.book

@@ -3,11 +3,13 @@
 from typing import Final
 
 from exchange import tape
+from exchange.auctions.call import Match
 from exchange.book.book import Book
 from exchange.events import Trade
 from exchange.prices import format_price
 from gateways.fix.dictionary import FIXT
 from gateways.fix.session import Session
+from gateways.market_data.indications import entry_fields
 from gateways.market_data.views import Row, View
 
 CONDITION_CODES: Final = {
@@ -48,6 +50,7 @@ class Subscription:
         self.views = views
         self.trades = trades
         self.incremental = incremental
+        self.auction: dict[str, str] = {}  # what was last said of a pending auction, by MDEntryType
 
     def send_snapshot(self, stamp: str, mark: str, trades: list[Print] | None = None) -> None:
         """With no trades given, it carries the last one."""
@@ -56,6 +59,7 @@ class Subscription:
             for view in self.views
             for row, size in view.refresh().items()
         ]
+        entries += [f"269={kind}\x01{fields}" for kind, fields in self.auction.items() if fields]
         price, shares = self.book.last_trade
         if self.trades and trades is not None:
             entries += [f"269=2\x01{_traded(trade)}" for trade in trades if trade.action == "0"]
@@ -65,6 +69,16 @@ class Subscription:
         updated = f"779={stamp}\x01" if self.session.version == FIXT and self.session.extension_packs else ""
         head = f"262={self.request_id}\x0155={self.book.symbol}\x01{updated}268={len(entries)}\x01"
         self.session.send("W", head + "".join(entries))
+
+    def indicate(self, stamp: str, mark: str, match: Match | None) -> None:
+        for kind, before in list(self.auction.items()):
+            now = self.auction[kind] = entry_fields(match, kind)
+            if now != before and self.incremental:
+                action, symbol = ("1" if before else "0") if now else "2", self.book.symbol
+                entry = f"279={action}\x01269={kind}\x01278={symbol}I{kind}\x0155={symbol}\x01{now}"
+                self.session.send("X", f"262={self.request_id}\x01268=1\x01{entry}")
+            elif now != before:
+                self.send_snapshot(stamp, mark, [])
 
     def send_update(self, stamp: str, mark: str, trades: list[Print]) -> None:
         symbol = f"55={self.book.symbol}\x01"

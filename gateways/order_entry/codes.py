@@ -33,6 +33,7 @@ INSTRUCTIONS: Final = {
     "6": terms.POST_ONLY,
     "E": terms.DO_NOT_INCREASE,
     "F": terms.DO_NOT_REDUCE,
+    "G": terms.ALL_OR_NONE,
     "f": terms.ISO,
     "g": terms.ROUTE,
     "h": terms.DO_NOT_ROUTE,

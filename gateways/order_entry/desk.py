@@ -5,6 +5,7 @@ from typing import Final
 from exchange.book.orders import Order
 from exchange.commands import Cross, DeliveryAnswer
 from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
+from exchange.order_types import FILL_OR_RETURN_PLUS
 from exchange.terms import MAX_QUANTITY
 from gateways.fix import faults
 from gateways.fix.fields import MILLIONTHS, natural
@@ -74,6 +75,8 @@ class Desk(Listener):
             session = self.sessions.get(event.order.owner.session)
             if session is not None:
                 session.send("8", event.order.reply_to + self.reporter.report(session, event))
+            if event.why is not None and event.order.style == FILL_OR_RETURN_PLUS:
+                self._tell_of_return(event)
         elif isinstance(event, Rejected):
             session = self.sessions.get(event.session)
             request = self._other_sides.pop() if self._other_sides else self._request
@@ -99,3 +102,13 @@ class Desk(Listener):
                 f"38={child.quantity}\x0140=2\x0144={self.reporter.price(child.price)}\x0159=3\x01"
                 f"117={resting.client_id}\x01",
             )
+
+    def _tell_of_return(self, report: Report) -> None:
+        order = report.order
+        for name in order.extras.contacts or (order.owner.session,):
+            session = self.sessions.get(name)
+            if session is not None and session.version:
+                text = (
+                    f"{order.quantity - order.filled} {order.book.symbol} of {order.owner.session}'s {order.client_id}"
+                )
+                session.send("B", f"148=Fill-or-return order returned\x0133=1\x0158={text}\x01")

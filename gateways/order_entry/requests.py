@@ -7,6 +7,7 @@ from exchange.book.orders import NO_EXTRAS
 from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
 from exchange.prices import MAX_PRICE
 from exchange.reasons import Reason
+from exchange.rulebooks.arca import vocabulary as arca
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.layout import Layout
@@ -17,8 +18,29 @@ from gateways.order_entry import codes
 MAX_TEXT: Final = 64
 LATEST_NS: Final = 4_200_000_000 * 10**9  # early in the next century
 # Fields that change what an order means. Ignoring one would trade something the client did not ask for.
-UNSUPPORTED_TAGS: Final = (152, 168, 211, 388, 389, 516)
-EXTRA_TAGS: Final = (47, 63, 99, 100, 110, 111, 126, 386, 432, 528, 548, 1138, 9400, 9401, 9402)
+UNSUPPORTED_TAGS: Final = (152, 516)
+EXTRA_TAGS: Final = (
+    47,
+    63,
+    99,
+    100,
+    110,
+    111,
+    126,
+    168,
+    211,
+    386,
+    388,
+    389,
+    432,
+    528,
+    548,
+    1138,
+    9400,
+    9401,
+    9402,
+    9404,
+)
 UNCOMMON_TAGS: Final = frozenset((18, 7928, 9403, *UNSUPPORTED_TAGS, *EXTRA_TAGS))
 PLAIN: Final = 1
 UNCOMMON: Final = 2
@@ -110,7 +132,7 @@ class _Reader:
         kind = self.message.text(40)
         if kind != "2":
             self.stops, self.on_close = kind in ("3", "4"), kind in ("5", "B")
-            if kind in ("1", "3", "5"):
+            if kind in ("1", "3", "5") or (kind == "P" and self.message.text(9400).upper() in arca.INSTRUCTIONS):
                 return terms.AT_MARKET
             if kind not in ("4", "B"):
                 return self._unsupported(40)
@@ -147,16 +169,27 @@ class _Reader:
             self._unsupported(63)
         if (time_in_force == terms.GTD) != (message.has(432) or message.has(126)):
             self._note(reasons.BAD_TERMS, "TimeInForce (59) = 6 goes with ExpireDate (432) or ExpireTime (126)")
+        style, destination = self.short_text(9400).upper(), self.short_text(100)
+        standing, directed = style in arca.INSTRUCTIONS, style == arca.DIRECTED
+        if message.has(211) and not standing:
+            self._unsupported(211)
+        if message.text(388) not in ("", "0"):
+            self._unsupported(388)
         extras = Extras(
-            style=self.short_text(9400).upper(),
-            display=self._shares(display_tag) if message.has(display_tag) else terms.ALL_SHOWN,
+            style=style,
+            display=self._shares(display_tag) if message.has(display_tag) and not standing else terms.ALL_SHOWN,
+            clip=self._shares(display_tag) if standing else 0,
+            offset=self._distance(211),
+            discretion=self._distance(389),
+            effective_ns=self._moment(168),
+            contacts=(destination or message.text(76),) if directed else tuple(self.short_text(9404).split()),
             refresh_below=self._shares(9402),
             minimum=self._shares(110),
             stop_price=self._stop_price(),
             expire_date=max(0, natural(message.text(432))) if not message.has(126) else 0,
             expire_ns=self._moment(126),
             sessions=self._sessions(),
-            destination="" if message.text(100) == our_id else self.short_text(100),
+            destination="" if destination == our_id or directed else destination,
             capacity=codes.CAPACITIES.get(message.text(528) or message.text(47), 0),
             settlement=codes.SETTLEMENTS.get(message.text(63), ""),
             preferred_ticks=message.number(9401) if message.number(9401) >= 0 else self._unsupported(9401),
@@ -169,6 +202,13 @@ class _Reader:
         if field is not None and (not field.exact or field.number < 0 or field.number % MILLIONTHS):
             return self._note(reasons.BAD_TERMS, f"{label(tag)} must be a whole number of shares")
         return self.message.number(tag) // MILLIONTHS
+
+    def _distance(self, tag: int) -> int:
+        """FIX signs an offset by its side. Here it can mean only one direction, so either sign will do."""
+        field = self.message.field(tag)
+        if field is not None and not (field.exact and abs(field.number) <= MAX_PRICE):
+            return self._unsupported(tag)
+        return abs(self.message.number(tag))
 
     def _moment(self, tag: int) -> int:
         return min(max(1, self.message.number(tag)), LATEST_NS) if self.message.has(tag) else 0

@@ -8,6 +8,7 @@ import structlog
 from exchange.commands import AwayDone, AwayFill, VenueLink
 from exchange.nms.children import Child
 from exchange.prices import format_price
+from exchange.rulebooks.arca.vocabulary import PRIMARY_ONLY
 from exchange.terms import AT_MARKET, BUY, SELL
 from gateways.fix.application import Application
 from gateways.fix.dictionary import FIX44
@@ -62,11 +63,12 @@ class Route(Application):
         self._sent.pop(self.session.next_out - REMEMBERED_CHILDREN, None)
         parent = child.parent
         priced = "1" if child.price == AT_MARKET else f"2\x0144={format_price(child.price)}"
-        iso = "18=f\x01" if child.iso else ""
+        instructions = " ".join(["f"] * child.iso + ["G"] * parent.all_or_none)
+        iso = f"18={instructions}\x01" if instructions else ""
         self.session.send(
             "D",
             f"11={self._prefix}{child.id}\x01{self._parties(child)}21=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
-            f"60={stamp}\x0138={child.quantity}\x0140={priced}\x0159=3\x01",
+            f"60={stamp}\x0138={child.quantity}\x0140={priced}\x0159={2 if parent.style == PRIMARY_ONLY else 3}\x01",
         )
 
     def on_logon(self, session: Session) -> None:

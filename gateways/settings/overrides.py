@@ -30,6 +30,8 @@ def rules_of(settings: Settings) -> Rules:
         rules = tomlfiles.convert(msgspec.to_builtins(base) | changes, Rules, "rules", strict=False)
     except UserError as error:
         raise ValueError(str(error)) from None
+    if rules.cross_meets_book and not base.cross_meets_book:
+        raise ValueError("rules cross_meets_book: only arca has that mechanism")
     hours = [f"{getattr(rules, key)}:00"[:8] for key in HOURS]
     if hours != sorted(hours):
         raise ValueError(f"rules: {', '.join(HOURS)} must be in that order")

@@ -71,6 +71,8 @@ class InstrumentSettings(Table):
     previous_close: Decimal | None = None
     round_lot: Annotated[int, Meta(ge=1, le=1_000_000)] = 100
     tick: Decimal | None = None
+    listing: Literal["exchange", "nasdaq", "primary"] = "exchange"
+    primary_market: str = ""
 
 
 class RiskSettings(Table):
@@ -128,6 +130,7 @@ class SessionSettings(Credentials):
     extension_packs: bool = True
     cancel_on_disconnect: bool = False
     firm: Name | None = None
+    routing_agreement: bool = True
     order_delivery: bool = False
     give_up: Name | None = None
     member_of: list[str] = []

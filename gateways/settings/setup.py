@@ -42,6 +42,8 @@ def instrument(listed: InstrumentSettings) -> Instrument:
         previous_close=price(listed.previous_close, f"{listed.symbol} previous_close"),
         round_lot=listed.round_lot,
         tick=price(listed.tick, f"{listed.symbol} tick"),
+        listing=listed.listing,
+        primary_market=listed.primary_market,
     )
 
 
@@ -57,6 +59,7 @@ def member(session: SessionSettings, rules: Rules) -> Member:
         session.order_delivery,
         session.give_up or "",
         tuple(session.member_of),
+        not session.routing_agreement,
     )
 
 

@@ -15,7 +15,16 @@ from gateways.errors import UserError
 
 T = TypeVar("T")
 
-LIST_KEYS = ("roles", "member_of", "allow", "add_order_types", "remove_order_types", "holidays", "early_closes")
+LIST_KEYS = (
+    "roles",
+    "member_of",
+    "allow",
+    "add_order_types",
+    "remove_order_types",
+    "holidays",
+    "now_recipients",
+    "early_closes",
+)
 WORDS = {
     "`str`": "text in quotes",
     "`int`": "a whole number",

@@ -1,0 +1,1 @@
+"""The Archipelago Exchange, PCX Equities Rule 7."""

@@ -1,0 +1,197 @@
+"""The Opening Auction and the Market Order Auction of Rule 7.35, on the shared call auction."""
+
+from typing import Final
+
+from exchange import day, reasons, tape
+from exchange import terms as t
+from exchange.auctions import call
+from exchange.auctions.call import Interest, Match
+from exchange.book.book import Book
+from exchange.book.orders import HELD, MISSES_AUCTION, Order
+from exchange.market import Market
+from exchange.nms import protection, routing
+from exchange.rulebooks.arca import vocabulary as arca
+
+MARKET_ORDER_AUCTION: Final = "market_order_auction"
+PRIMARY_OPENING_WAIT_MS: Final = 3_600_000  # a primary market may open late
+
+
+def is_market_order(order: Order) -> bool:
+    return order.price == t.AT_MARKET and not (order.is_stopped() or order.progress & HELD)
+
+
+def is_for_the_opening(order: Order) -> bool:
+    return bool(order.sessions & t.EARLY) and not order.is_immediate()
+
+
+def market_imbalance(book: Book) -> int:
+    """Market orders that nothing on the other side could fill; negative for sells. It takes constant time."""
+    if book.waiting is None:
+        return 0
+    for buys in (True, False):
+        contra = book.side(not buys).shares + book.waiting.shares(not buys, True) + book.waiting.shares(not buys, False)
+        if book.waiting.shares(buys, True) > contra:
+            return (book.waiting.shares(buys, True) - contra) * (1 if buys else -1)
+    return 0
+
+
+def indication(market: Market, book: Book) -> Match | None:
+    if market.phase == t.QUEUING:
+        interests = _opening_interest(market, book)
+        match = call.best_match(book, interests, book.previous_close)
+    elif market.phase == t.EARLY or book.opening_delayed:
+        interests = _interest(market, book)
+        match = _indicative_match(book, interests)
+    else:
+        return None
+    away = abs(match.price - book.previous_close) * 100
+    match.significant = (
+        bool(match.price and book.previous_close) and away >= book.previous_close * market.rules.significant_percent
+    )
+    return match if interests else None
+
+
+def open_early(market: Market, book: Book) -> None:
+    interests = _opening_interest(market, book)
+    _execute(market, interests, call.best_match(book, interests, book.previous_close).price, tape.OPENING)
+
+
+def open_core(market: Market, book: Book) -> None:
+    """The cases of 7.35(c)(3)."""
+    interests = _interest(market, book)
+    match, markets = _indicative_match(book, interests), [i for i in interests if i.order.price == t.AT_MARKET]
+    buys, sells = (sum([i.shares for i in markets if i.order.buys == side]) for side in (True, False))
+    cleanups, primary = _cleanups(book, match.imbalance), book.instrument.listing == "primary"
+    if buys == sells > 0 and primary:
+        _execute(market, markets, _last_sale_within_bbo(book), MARKET_ORDER_AUCTION)
+    elif cleanups:
+        price = match.price or _midpoint(book)
+        _execute(market, interests + cleanups, price, MARKET_ORDER_AUCTION)
+    elif primary or not (match.imbalance or buys == sells > 0):
+        _execute(market, interests, match.price, MARKET_ORDER_AUCTION)
+    elif buys and sells:
+        price = _market_price(book, match)
+        if price < 0:
+            _delay(book, True)
+            return
+        _execute(market, markets, price, MARKET_ORDER_AUCTION)
+    end_auction(market, book)
+
+
+def retry(market: Market, book: Book) -> None:
+    """A Nasdaq stock's auction, and with it its core session, has waited for an NBBO that is not crossed."""
+    if not protection.is_crossed(book):
+        _delay(book, False)
+        book.halted = market.is_halted(book)
+        if not book.halted:
+            open_core(market, book)
+        day.release(market, book)
+
+
+def end_auction(market: Market, book: Book) -> None:
+    book.opening_delayed = False
+    book.halted = market.is_halted(book)
+    for order in list(book.waiting.held.values()) if book.waiting is not None else []:
+        if order.style in (arca.AUCTION_ONLY, arca.CLEANUP):
+            market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
+
+
+def send_to_primary(market: Market, book: Book) -> None:
+    for order in list(book.waiting.held.values()) if book.waiting is not None else []:
+        if order.style == arca.PRIMARY_ONLY:
+            market.unpark(order)
+            venue = market.venues.get(book.instrument.primary_market)
+            if venue is not None and venue.connected:
+                routing.send(
+                    market, order, venue.name, order.loose, t.AT_MARKET, False, arca.TO_PRIMARY, PRIMARY_OPENING_WAIT_MS
+                )
+            market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION if order.away else reasons.DESTINATION_DOWN)
+
+
+def _delay(book: Book, delayed: bool) -> None:
+    book.opening_delayed = book.halted = delayed
+
+
+def _opening_interest(market: Market, book: Book) -> list[Interest]:
+    orders = [order for order in book.resting() + book.parked() if is_for_the_opening(order) and _joins(market, order)]
+    return call.interest_of(market, orders)
+
+
+def _interest(market: Market, book: Book) -> list[Interest]:
+    queued = [o for o in book.parked() if o.sessions & t.CORE and not (o.is_stopped() or o.progress & MISSES_AUCTION)]
+    orders = book.resting() + [o for o in queued if not o.progress & HELD or o.style == arca.AUCTION_ONLY]
+    interests = call.interest_of(market, [order for order in orders if _joins(market, order)])
+    for interest in interests:  # 7.35(c)(2)(A)
+        order = interest.order
+        interest.priority = 2 if order.style == arca.AUCTION_ONLY else 0 if order.sessions & t.EARLY else 1
+    return interests
+
+
+def _joins(market: Market, order: Order) -> bool:
+    return order.joins_auctions() and order.extras.effective_ns <= market.now_ns
+
+
+def _indicative_match(book: Book, interests: list[Interest]) -> Match:
+    """Its imbalance is of market orders only."""
+    match = call.best_match(book, interests, book.previous_close)
+    buys, sells = (
+        sum([i.shares for i in interests if i.order.price == t.AT_MARKET and i.order.buys == side])
+        for side in (True, False)
+    )
+    matched = match.shares or min(buys, sells)
+    imbalance = max(0, buys - matched) - max(0, sells - matched)
+    limits = any(
+        interest.limit != t.AT_MARKET and match.price and interest.accepts(match.price) for interest in interests
+    )
+    return Match(match.price if limits or not imbalance else 0, matched, imbalance)
+
+
+def _cleanups(book: Book, imbalance: int) -> list[Interest]:
+    """Equal parts of the imbalance, one to each market maker, if together they can take it all (7.31(u))."""
+    if not imbalance or book.waiting is None:
+        return []
+    orders = [order for order in book.waiting.held.values() if order.style == arca.CLEANUP]
+    by_maker: dict[str, Order] = {}
+    for order in sorted(orders, key=lambda order: (order.buys == (imbalance > 0), order.time)):
+        by_maker.setdefault(order.owner.session, order)
+    if abs(imbalance) > arca.CLEANUP_SHARES * len(by_maker):
+        return []
+    interests = []
+    for place, order in enumerate(sorted(by_maker.values(), key=lambda order: order.time)):
+        order.side, order.buys = (t.SELL, False) if imbalance > 0 else (t.BUY, True)  # it stands on both sides
+        interest = Interest(order, order.book.previous_close or 1)
+        interest.shares = (abs(imbalance) + len(by_maker) - 1 - place) // len(by_maker)
+        interest.priority = 3
+        interests.append(interest)
+    return interests
+
+
+def _market_price(book: Book, match: Match) -> int:
+    """Where market orders meet each other in a stock that is not ours. Negative: not yet."""
+    if book.instrument.listing == "nasdaq" and protection.is_crossed(book):
+        for side in (book.bids, book.asks):
+            for price, _ in side.depth(1):
+                if protection.is_through(book, book.side(not side.buys), price):
+                    return price
+        return -1
+    return _midpoint(book, match.price)
+
+
+def _midpoint(book: Book, otherwise: int = 0) -> int:
+    bid, ask = protection.national_best(book, book.bids), protection.national_best(book, book.asks)
+    return (bid + ask) // 2 if bid and ask else otherwise or book.reference_price()
+
+
+def _last_sale_within_bbo(book: Book) -> int:
+    price = book.last_trade[0] or book.previous_close
+    for side in (book.bids, book.asks):
+        for top, _ in side.depth(1):
+            price = top if side.rank(top) > side.rank(price) else price
+    return price
+
+
+def _execute(market: Market, interests: list[Interest], price: int, kind: str) -> None:
+    if price:
+        for interest in interests:
+            interest.limit = price if interest.order.style == arca.CLEANUP else interest.limit
+        call.execute(market, interests, price, kind)

@@ -1,0 +1,70 @@
+"""The Cross Order of Rule 7.31(s): one side first satisfies the better interest, here and away."""
+
+from exchange import crosses, reasons
+from exchange.book.orders import Order
+from exchange.book.side import Side
+from exchange.market import Market
+from exchange.nms import protection, routing
+from exchange.prices import DOLLAR, format_price
+from exchange.reasons import Refusal
+from exchange.rulebooks.arca import standing
+from exchange.rulebooks.arca import vocabulary as arca
+from exchange.terms import NEW
+from exchange.walk import Walk
+
+BLOCK_SHARES = 10_000
+BLOCK_VALUE = 200_000 * DOLLAR
+
+
+def is_block(shares: int, price: int) -> bool:
+    """Rule 7.57(a)(1)(A)."""
+    return shares >= BLOCK_SHARES or shares * price >= BLOCK_VALUE
+
+
+def execute(market: Market, buy: Order, sell: Order) -> Refusal | None:
+    book, price = buy.book, buy.price
+    takers = [order for order in (buy, sell) if _is_blocked(order, book.side(not order.buys))]
+    if len(takers) == 2:
+        return Refusal(reasons.CROSS_OUTSIDE_NBBO, "the NBBO is crossed")
+    least = standing.least_improvement(book)
+    margins = [side.rank(price) - side.rank(top) for side in (book.bids, book.asks) for top, _ in side.depth(1)]
+    if margins and 0 < min(margins) < least:
+        return Refusal(reasons.CROSS_INSIDE_BOOK, f"the least improvement is {format_price(least)}")
+    for taker in takers:
+        _satisfy(market, taker)
+    if buy.loose and sell.loose and not (buy.ending or sell.ending):
+        crosses.execute(market, buy, sell, price)
+    for order in (buy, sell):
+        if order.outcome == NEW:
+            market.withdraw(order, arca.CROSS_LEFT_OVER)
+    return None
+
+
+def _is_blocked(order: Order, contra: Side) -> bool:
+    top = contra.depth(1)
+    at_or_through_book = bool(top) and contra.rank(top[0][0]) >= contra.rank(order.price)
+    return at_or_through_book or protection.is_through(order.book, contra, order.price)
+
+
+def _satisfy(market: Market, order: Order) -> None:
+    """Away quotes go before the book, but for our own best price where that is the NBBO."""
+    book, walk = order.book, Walk(market, order)
+    contra, top = walk.contra, walk.contra.depth(1)
+    outside = bool(top) and contra.rank(top[0][0]) > walk.reach
+    if outside and top[0][0] == protection.national_best(book, contra):
+        _take(walk, contra.rank(top[0][0]), True)
+    while order.loose and (quote := protection.best_quote(book, contra)) is not None and quote.rank > walk.reach:
+        routing.route(market, order, quote)
+    if top and contra.rank(top[0][0]) >= walk.reach:
+        _take(walk, walk.reach, outside)
+    walk.refresh_reserves()
+
+
+def _take(walk: Walk, down_to: int, working_too: bool) -> None:
+    order, contra = walk.order, walk.contra
+    block = is_block(order.quantity, order.price)
+    for level in [level for level in reversed(contra.levels) if level.rank >= down_to]:
+        for resting in level.queue():
+            fits = not resting.order.all_or_none or resting.shares <= order.loose
+            if order.loose and not order.ending and resting.shares and fits and (resting.shown or working_too):
+                walk.meet(resting, order.price if block and resting.shown else 0)

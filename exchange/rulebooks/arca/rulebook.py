@@ -1,0 +1,109 @@
+"""Arca's choices, and where its own mechanisms join the shared ones."""
+
+from exchange import day, matching, reasons, working_orders
+from exchange import order_types as types
+from exchange.auctions import daily
+from exchange.auctions.call import Match
+from exchange.book.book import Book
+from exchange.book.orders import Order
+from exchange.market import Market
+from exchange.reasons import Refusal
+from exchange.rulebooks.arca import auctions, crossing, entry, standing, vocabulary
+from exchange.rulebooks.equities import EquityRulebook
+from exchange.rulebooks.rules import Rules
+from exchange.terms import ALL_SESSIONS, CORE, EARLY, NEW, QUEUING
+
+RULES = Rules(
+    name="arca",
+    order_types=(
+        *vocabulary.OWN_TYPES,
+        *(types.FILL_OR_RETURN, types.FILL_OR_RETURN_PLUS, types.NOW, types.PNP, "iso", "cross"),
+        *("reserve", "all_or_none", "discretionary", "stop", "timed", "good_till_time"),
+        *("sessions", "extended_day", "do_not_reduce", "do_not_increase"),
+    ),
+    entry_opens="07:30",
+    early_opens="08:00",
+    gtc="core",
+    circuit_breakers="quarterly",
+    reserve_refresh="after_incoming",
+    short_sale_test="cancel",
+    child="limit",
+    cross_meets_book=True,
+)
+CITATIONS = {
+    reasons.CLOSED: "7.1",
+    reasons.OFF_TICK: "7.6",
+    reasons.CLEARLY_ERRONEOUS: "7.11",
+    reasons.NOT_OFFERED: "7.31",
+    reasons.BAD_COMBINATION: "7.31",
+    reasons.ELECTED: "7.31(l)",
+    reasons.TIME_EXPIRED: "7.31(q)",
+    reasons.CROSS_INSIDE_BOOK: "7.31(s)",
+    reasons.CROSS_OUTSIDE_NBBO: "7.31(s)",
+    reasons.NO_AUCTION: "7.31(t)",
+    reasons.WOULD_LOCK: "7.31(w)",
+    reasons.SESSION_OVER: "7.34(d)",
+    reasons.DAY_ENDED: "7.34(c)",
+    reasons.NOT_FILLED_IN_AUCTION: "7.35",
+    reasons.REFRESHED: "7.36(a)(1)(B)",
+    reasons.SHORT_SALE: "7.37",
+    reasons.WOULD_TRADE_THROUGH: "7.37",
+    reasons.IN_REACH: "7.37(b)(2)(C)",
+    reasons.BETTER_AWAY: "7.37(d)",
+}
+
+
+class Arca(EquityRulebook):
+    def admit(self, market: Market, order: Order) -> Refusal | None:
+        return entry.admit(market, order)
+
+    def admit_cross(self, market: Market, side: Order) -> Refusal | None:
+        if side.owner.restricted:
+            return Refusal(vocabulary.NO_ROUTING_AGREEMENT)
+        return Refusal(vocabulary.ODD_LOT_CONDITION, "cross") if side.quantity < side.book.round_lot else None
+
+    def may_amend(self, market: Market, order: Order) -> Refusal | None:
+        return entry.may_amend(market, order)
+
+    def work(self, market: Market, order: Order) -> None:
+        if order.special and order.style == vocabulary.DIRECTED:
+            standing.direct(market, order)
+        if order.outcome == NEW:
+            matching.work(market, order)
+
+    def before_routing(self, market: Market, order: Order) -> None:
+        standing.track(market, order)
+
+    def cross(self, market: Market, buy: Order, sell: Order) -> Refusal | None:
+        return crossing.execute(market, buy, sell)
+
+    def on_away_quote(self, market: Market, book: Book, bids: bool) -> None:
+        if book.opening_delayed:
+            auctions.retry(market, book)
+        elif market.phase & ALL_SESSIONS and not book.halted:
+            working_orders.reach_for_quotes(market, book, book.side(not bids))
+
+    def bells(self, market: Market) -> list[str]:
+        return [market.rules.auction_freeze]
+
+    def on_bell(self, market: Market) -> None:
+        if market.phase in (QUEUING, EARLY) and market.now_ns >= day.time_of(market, market.rules.auction_freeze):
+            for book in market.books.values():
+                auctions.send_to_primary(market, book)
+
+    def begin_session(self, market: Market, book: Book) -> None:
+        if book.waiting is None:
+            return
+        if market.phase == EARLY and not book.halted:
+            auctions.open_early(market, book)
+        elif market.phase == CORE and not book.halted:
+            auctions.open_core(market, book)
+        elif market.phase != EARLY and market.phase != QUEUING:
+            auctions.end_auction(market, book)
+
+    def indication(self, market: Market, book: Book) -> Match | None:
+        halted = book.halted and not book.opening_delayed
+        return daily.indication(market, book) if halted and market.phase == CORE else auctions.indication(market, book)
+
+
+RULEBOOK = Arca(RULES, {reason: f"Arca Rule {number}" for reason, number in CITATIONS.items()})

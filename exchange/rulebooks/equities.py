@@ -1,0 +1,28 @@
+"""A rulebook made of the shared equity mechanisms alone."""
+
+from exchange import matching
+from exchange.auctions import daily
+from exchange.auctions.call import Match
+from exchange.book.book import Book
+from exchange.book.orders import Order
+from exchange.market import Market
+from exchange.rulebooks.rulebook import Rulebook
+from exchange.terms import CORE
+
+
+class EquityRulebook(Rulebook):
+    def work(self, market: Market, order: Order) -> None:
+        matching.work(market, order)
+
+    def begin_session(self, market: Market, book: Book) -> None:
+        if market.phase == CORE:
+            daily.open_book(market, book)
+
+    def end_core(self, market: Market, book: Book) -> None:
+        daily.close_book(market, book)
+
+    def reopen(self, market: Market, book: Book) -> None:
+        daily.reopen_book(market, book)
+
+    def indication(self, market: Market, book: Book) -> Match | None:
+        return daily.indication(market, book)
