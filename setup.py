@@ -6,9 +6,11 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 HOT = [
     "exchange/**/*.py",
@@ -47,6 +49,23 @@ def compiler_works():
             return False
 
 
+class ParallelBuild(build_ext):
+    """Nearly all the C is in one extension, whose files setuptools would compile one by one."""
+
+    def build_extensions(self):
+        compile_files = self.compiler.compile
+
+        def compile_each(sources, **options):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return [
+                    made for part in pool.map(lambda file: compile_files([file], **options), sources) for made in part
+                ]
+
+        self.compiler.compile = compile_each
+        self.parallel = os.cpu_count()
+        super().build_extensions()
+
+
 def extensions():
     if os.environ.get("ROUNDLOT_PLAIN") or "editable_wheel" in sys.argv:
         return []
@@ -60,7 +79,7 @@ def extensions():
     paths = sorted({path for pattern in HOT for path in Path().glob(pattern)})
     hot = [p for p in paths if p.name not in COLD_NAMES and not any(mark in p.read_text("utf-8") for mark in COLD)]
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    return mypycify([*options, *map(str, hot)], opt_level="2", debug_level="0", group_name="roundlot")
+    return mypycify([*options, *map(str, hot)], opt_level="1", debug_level="0", group_name="roundlot", multi_file=True)
 
 
 # A fresh build folder each time: a stale compiled module would shadow its newer source.
@@ -75,5 +94,6 @@ with tempfile.TemporaryDirectory() as build:
         },
         include_package_data=False,
         ext_modules=extensions(),
+        cmdclass={"build_ext": ParallelBuild},
         options={"build": {"build_base": build}},
     )

@@ -9,6 +9,7 @@ from exchange.nms import protection
 from exchange.prices import DOLLAR
 from exchange.reasons import Reason, Refusal
 
+CROSS_TERMS = (*order_types.CROSSES, "iso_cross", "non_regular_way", "fill_or_kill", "extended_day")
 CONTINGENT_SHARES = 10_000
 CONTINGENT_VALUE = 200_000 * DOLLAR
 
@@ -53,7 +54,7 @@ def _check_type(market: Market, buy: Order) -> Refusal | None:
     used = ["iso_cross" if name == "iso" else name for name in order_types.used_by(buy)]
     why = admission.check_offered(market, ["cross", *used])
     for name in used:
-        if name not in (*order_types.CROSSES, "iso_cross", "non_regular_way", "fill_or_kill", "extended_day"):
+        if name not in CROSS_TERMS:
             why = why or Refusal(reasons.BAD_COMBINATION, f"a cross cannot be {name}")
     if buy.price == t.AT_MARKET and buy.style != order_types.MIDPOINT:
         why = why or Refusal(reasons.BAD_COMBINATION, f"{buy.style} needs a price")

@@ -44,7 +44,7 @@ _BY_INSTRUCTION: Final = {
 }
 
 # What any equity rulebook may offer, and `standard` does.
-SHARED: Final = (
+SHARED: Final[tuple[str, ...]] = (
     *SWEEPS,
     *CROSSES,
     BBO_ISO,

@@ -47,4 +47,6 @@ CITATIONS = {
     reasons.BETTER_AWAY: "XXXVIII, Section 3(b)",
     reasons.WOULD_TRADE_THROUGH: "XXXVIII, Section 4(a)",
 }
-RULEBOOK = EquityRulebook(RULES, {reason: f"BeX Chapter {number}" for reason, number in CITATIONS.items()})
+RULEBOOK: EquityRulebook = EquityRulebook(
+    RULES, {reason: f"BeX Chapter {number}" for reason, number in CITATIONS.items()}
+)

@@ -56,4 +56,6 @@ CITATIONS = {
     reasons.SHORT_SALE: "20, Rule 8(e)(5)",
     reasons.SHORT_REPRICED: "20, Rule 8(e)(5)",
 }
-RULEBOOK = EquityRulebook(RULES, {reason: f"CHX Article {number}" for reason, number in CITATIONS.items()})
+RULEBOOK: EquityRulebook = EquityRulebook(
+    RULES, {reason: f"CHX Article {number}" for reason, number in CITATIONS.items()}
+)

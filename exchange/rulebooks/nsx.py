@@ -57,4 +57,4 @@ CITATIONS = {
     reasons.SHORT_SALE: "11.21",
     reasons.WOULD_LOCK: "11.22",
 }
-RULEBOOK = EquityRulebook(RULES, {reason: f"NSX Rule {number}" for reason, number in CITATIONS.items()})
+RULEBOOK: EquityRulebook = EquityRulebook(RULES, {reason: f"NSX Rule {number}" for reason, number in CITATIONS.items()})

@@ -4,4 +4,4 @@ from exchange import order_types
 from exchange.rulebooks.equities import EquityRulebook
 from exchange.rulebooks.rules import Rules
 
-RULEBOOK = EquityRulebook(Rules(name="standard", order_types=order_types.SHARED), {})
+RULEBOOK: EquityRulebook = EquityRulebook(Rules(name="standard", order_types=order_types.SHARED), {})

@@ -10,7 +10,7 @@ from exchange.rulebooks.arca import vocabulary as arca
 
 UNROUTED = (order_types.FILL_OR_RETURN, order_types.FILL_OR_RETURN_PLUS, order_types.PNP)
 WHEN = ("sessions", "extended_day", "iso", "do_not_reduce", "do_not_increase")  # no conditions on an execution
-TIMED = ("timed", "good_till_time")
+TIMED = {"timed", "good_till_time"}
 
 
 def admit(market: Market, order: Order) -> Refusal | None:
@@ -23,7 +23,7 @@ def admit(market: Market, order: Order) -> Refusal | None:
         return Refusal(arca.ODD_LOT_CONDITION, conditions[0])
     if style in arca.OWN_TYPES and style != arca.DIRECTED:
         order.progress |= HELD | (FOR_AUCTION if style == arca.AUCTION_ONLY else 0)
-        if order.time_in_force not in (t.DAY, t.GTD) or any(name not in (style, *TIMED) for name in conditions):
+        if order.time_in_force not in (t.DAY, t.GTD) or set(conditions) - {style} - TIMED:
             return Refusal(arca.BAD_INSTRUCTION)
     return _check_type(market, order) or _check_sessions(market, order) or _check_freeze(market, order)
 

@@ -106,4 +106,4 @@ class Arca(EquityRulebook):
         return daily.indication(market, book) if halted and market.phase == CORE else auctions.indication(market, book)
 
 
-RULEBOOK = Arca(RULES, {reason: f"Arca Rule {number}" for reason, number in CITATIONS.items()})
+RULEBOOK: Arca = Arca(RULES, {reason: f"Arca Rule {number}" for reason, number in CITATIONS.items()})
