@@ -12,6 +12,9 @@ def start(market: Market, order: Order) -> None:
     """Work an order's loose shares now, or park them until it may."""
     if (market.phase == CORE and not (order.special or order.book.halted)) or may_work(market, order):
         market.rulebook.work(market, order)
+    elif order.progress & HELD:
+        park(market, order)
+        market.rulebook.hold(market, order)
     elif order.is_immediate() and not (order.is_stopped() or order.extras.effective_ns > market.now_ns):
         market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
     else:

@@ -151,6 +151,7 @@ def _replace_now(market: Market, order: Order, new: Order) -> None:
     market.unpark(order)
     if not keeps_time:
         market.lift(order)
+        order.book.post(order, None)
         if order.book.shorts:
             order.book.shorts.pop(order.id, None)
         same_stop = order.extras.stop_price == new.extras.stop_price

@@ -63,6 +63,9 @@ class Extras(Stored):
     offset: int = 0  # by which a standing instruction improves on the market
     clip: int = 0  # the most that a standing instruction trades with one order
     contacts: tuple[str, ...] = ()  # sessions: directed to, allowed to direct, or to be told of a return
+    non_customer: bool = False
+    legs: tuple[tuple[str, bool, int], ...] = ()  # of a complex order: symbol, whether the strategy buys it, ratio
+    net_price: int | None = None  # its limit, which may be 0 or less
 
 
 class NewOrder(Stored, tag=3):
@@ -163,6 +166,25 @@ class MarkManual(Stored, tag=15):
     manual: bool
 
 
+class QuoteEntry(Stored):
+    symbol: str
+    bid: int = 0
+    bid_size: int = 0
+    ask: int = 0
+    ask_size: int = 0
+
+
+class Quotes(Stored, tag=16):
+    session: str
+    id: str
+    entries: list[QuoteEntry]
+
+
+class CancelQuotes(Stored, tag=17):
+    session: str
+    symbols: list[str]  # or underlyings; all if empty
+
+
 Command: TypeAlias = (
     Configure
     | Tick
@@ -180,5 +202,7 @@ Command: TypeAlias = (
     | Cross
     | DeliveryAnswer
     | MarkManual
+    | Quotes
+    | CancelQuotes
     | Control
 )

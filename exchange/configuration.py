@@ -60,7 +60,7 @@ def apply(market: Market, setup: Configure) -> None:
     market.books, market.participants, sessions = {}, {}, {member.session for member in setup.members}
     for instrument in setup.instruments:
         book = market.books[instrument.symbol] = books.get(instrument.symbol) or Book(instrument)
-        book.redefine(instrument, ticks)
+        book.redefine(instrument, ticks, setup.rules.options)
         book.halted = market.is_halted(book)
         book.makers = {name: maker for name, maker in (book.makers or {}).items() if name in sessions} or None
     delisted = books.keys() - market.books.keys()
@@ -82,7 +82,7 @@ def apply(market: Market, setup: Configure) -> None:
 
 def list_instrument(market: Market, instrument: Instrument) -> None:
     book = market.books[instrument.symbol] = Book(instrument)
-    book.redefine(instrument, sorted(market.rules.ticks, reverse=True))
+    book.redefine(instrument, sorted(market.rules.ticks, reverse=True), market.rules.options)
     book.halted = market.is_halted(book)
 
 

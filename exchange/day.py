@@ -39,6 +39,7 @@ def begin(market: Market, day: NewDay) -> None:
     for venue in market.venues.values():
         venue.executions.clear()
     corporate_actions.apply_due(market)
+    market.rulebook.begin_day(market)
     keep_hours(market)
     market.events.append(DayBegan())
 

@@ -4,6 +4,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.controls import Control
@@ -186,3 +187,20 @@ class Controlled(Event):
 
     def __init__(self, command: Control) -> None:
         self.command = command
+
+
+@mypyc_attr(acyclic=True)
+class QuotesTaken(Event):
+    def __init__(self, session: str) -> None:
+        self.session = session
+        self.refusal: Refusal | None = None  # of them all
+        self.refused: dict[int, Refusal] = {}  # by their place in the command
+
+
+@mypyc_attr(acyclic=True)
+class Notice(Event):
+    """An imbalance or an auction, for the market makers."""
+
+    def __init__(self, book: Book, match: Match) -> None:
+        self.book = book
+        self.match = match

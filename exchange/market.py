@@ -58,6 +58,7 @@ class Market:
         self.suspended: set[str] = set()  # sessions
         self.killed: set[str] = set()  # firms
         self.touched: dict[Book, None] = {}  # those whose market makers must be measured again
+        self.unsettled: dict[Book, None] = {}  # series that this command has changed
         self.timers = Timers()
         self.last_order_id = 0
         self.last_execution = 0
@@ -76,14 +77,18 @@ class Market:
         self.mix((order.id << 8) + (kind << 4) + report.status)
         self.mix(order.leaves + order.notional)
         self.events.append(report)
+        self.account_for(order)
+        return report
+
+    def account_for(self, order: Order) -> None:
+        """Tell whatever follows this order that it has changed."""
         if order.owner.guards:
             order.revalue()
-        makers = order.book.makers
-        if makers is not None:
-            self.touched[order.book] = None
-            if order.owner.session in makers:
-                makers[order.owner.session].orders[order.id] = order
-        return report
+        book = order.book
+        if book.makers is not None or book.options:
+            self.touch(book)
+            if book.makers is not None and order.owner.session in book.makers:
+                book.makers[order.owner.session].orders[order.id] = order
 
     def note(self, order: Order, reason: Reason, detail: str = "") -> None:
         self.touch(order.book)
@@ -122,8 +127,8 @@ class Market:
         assert not order.away, "an order cannot end while shares are away"
         self.lift(order)
         self.unpark(order)
-        if order.special and order.book.shorts:
-            order.book.shorts.pop(order.id, None)
+        if order.special or order.progress:
+            order.book.forget(order)
         order.leaves = order.loose = 0
         order.outcome = outcome
         del order.owner.open[order.id]
@@ -141,9 +146,12 @@ class Market:
     def touch(self, book: Book) -> None:
         if book.makers is not None:
             self.touched[book] = None
+        if book.options and book.series is not None:
+            self.unsettled[book] = None
 
     def is_halted(self, book: Book) -> bool:
-        return "" in self.halts or book.symbol in self.halts or book.opening_delayed
+        underlying = book.series is not None and book.series.underlying in self.halts
+        return "" in self.halts or book.symbol in self.halts or book.opening_delayed or underlying
 
     def is_killed(self, owner: Participant) -> bool:
         return owner.firm in self.killed or (owner.firm in self.firms and self.firms[owner.firm].sponsor in self.killed)

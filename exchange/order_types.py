@@ -50,7 +50,7 @@ SHARED: Final[tuple[str, ...]] = (
     BBO_ISO,
     AIOC,
     LIMIT_OR_CLOSE,
-    *(FILL_OR_RETURN, FILL_OR_RETURN_PLUS, NOW, PNP, "discretionary", "timed"),
+    *(FILL_OR_RETURN, FILL_OR_RETURN_PLUS, NOW, PNP, "discretionary", "timed", "quote"),
     *_BY_TIME_IN_FORCE.values(),
     *_BY_INSTRUCTION.values(),
     *("reserve", "undisplayed", "minimum_quantity", "stop", "good_till_date", "good_till_time", "destination"),

@@ -54,6 +54,7 @@ CLOSED: Final = Reason("closed", "the exchange is closed")
 SESSION_OVER: Final = Reason("session_over", "the order's sessions are over for today", "time_in_force")
 CROSSES_ONLY: Final = Reason("crosses_only", "this session takes only crosses at a stated price")
 HALTED: Final = Reason("halted", "trading is halted")
+BAD_WIDTH: Final = Reason("bad_width", "the bid must be below the offer, and within the width allowed")
 NO_AUCTION: Final = Reason("no_auction", "no such auction is to come")
 
 # Refusing a cross

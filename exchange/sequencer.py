@@ -12,6 +12,7 @@ from exchange import (
     halts,
     market_makers,
     operating,
+    quoting,
     tape,
     timers,
 )
@@ -31,6 +32,10 @@ def apply(market: Market, command: Command) -> list[Event]:
         _advance(market, command.now_ns)
     elif isinstance(command, commands.Replace):
         amend.replace(market, command)
+    elif isinstance(command, commands.Quotes):
+        quoting.enter(market, command)
+    elif isinstance(command, commands.CancelQuotes):
+        quoting.cancel(market, command)
     elif isinstance(command, commands.AwayQuote):
         quotes.quoted(market, command)
     elif isinstance(command, commands.AwayTrade):
@@ -75,6 +80,8 @@ def _advance(market: Market, now_ns: int) -> None:
             answers.timed_out(market, number)
         elif kind == timers.RELEASE_QUOTE:
             routing.release(market, number, name)
+        elif kind == timers.RULEBOOK:
+            market.rulebook.on_timer(market, number, name)
         elif kind == timers.RESUME:
             halts.resume_if_due(market)
         elif kind == timers.EXPIRY or kind == timers.EFFECTIVE:
@@ -88,5 +95,12 @@ def _advance(market: Market, now_ns: int) -> None:
 
 
 def _settle(market: Market) -> None:
-    while market.to_work:
-        amend.resume(market, market.to_work.popleft())
+    while market.to_work or market.unsettled:
+        while market.to_work:
+            amend.resume(market, market.to_work.popleft())
+        books, market.unsettled = market.unsettled, {}
+        for book in books:
+            if market.to_work:
+                market.unsettled[book] = None
+            else:
+                market.rulebook.settle(market, book)

@@ -2,7 +2,7 @@
 
 from exchange import configuration, market_makers
 from exchange.book.book import Book
-from exchange.book.orders import NO_EXTRAS, PARKED, Order
+from exchange.book.orders import NO_EXTRAS, PARKED, QUOTE, Order
 from exchange.book.side import Side
 from exchange.commands import NewOrder
 from exchange.events import Trade
@@ -87,16 +87,17 @@ def restore(state: MarketState) -> Market:
 
 
 def _capture_orders(market: Market) -> list[OrderState]:
-    states: dict[int, OrderState] = {}
+    # A quote's side or a leg has no name, and is kept only while something refers to it.
+    orders = [
+        order for owner in market.participants.values() for order in [*owner.named.values(), *owner.open.values()]
+    ]
+    orders += [order for trade in market.trades for order in (trade.buyer, trade.seller)]
+    by_id = {order.id: order for order in orders}
+    states = {order_id: _capture_order(by_id[order_id]) for order_id in sorted(by_id)}
     for owner in market.participants.values():
-        for name, order in owner.named.items():
-            if order.id not in states:
-                states[order.id] = _capture_order(order)
-            if name != order.client_id:
-                states[order.id].names.append(name)
-    for state in states.values():
-        state.names.sort()
-    return [states[order_id] for order_id in sorted(states)]
+        for name in sorted(owner.named):
+            states[owner.named[name].id].names.append(name)
+    return list(states.values())
 
 
 def _capture_order(order: Order) -> OrderState:
@@ -130,6 +131,7 @@ def _capture_order(order: Order) -> OrderState:
         order.sessions,
         order.progress,
         order.time,
+        order.posting,
     )
 
 
@@ -145,9 +147,11 @@ def _restore_order(market: Market, state: OrderState) -> Order:
         order.book.park(order)
     for name in state.names:
         owner.named[name] = order
-    owner.named[order.client_id] = order
+    order.book.post(order, state.posting)
     if order.outcome == NEW:
         owner.open[order.id] = order
+        if order.progress & QUOTE:
+            order.book.enlist_quote(order)
     return order
 
 
@@ -205,6 +209,8 @@ def _capture_book(market: Market, book: Book) -> BookState:
         shorts=sorted(book.shorts or {}),
         previous_close=book.previous_close,
         close=book.close,
+        series=book.series,
+        opened_ns=book.opened_ns,
         opening_delayed=book.opening_delayed,
         makers={
             name: PresenceState(p.since_ns, p.now, [str(s) for s in p.sums]) for name, p in (book.makers or {}).items()
@@ -217,7 +223,7 @@ def _restore_book(market: Market, state: BookState, orders: dict[int, Order]) ->
     book = market.books[state.symbol]
     book.last_sale, book.last_trade, book.uptick = state.last_sale, state.last_trade, state.uptick
     book.previous_close, book.close = state.previous_close, state.close
-    book.opening_delayed = state.opening_delayed
+    book.opening_delayed, book.series, book.opened_ns = state.opening_delayed, state.series, state.opened_ns
     book.halted = market.is_halted(book)
     book.shorts = {order_id: orders[order_id] for order_id in state.shorts} or None
     _restore_side(market, book.bids, state.bids, orders)
@@ -226,7 +232,8 @@ def _restore_book(market: Market, state: BookState, orders: dict[int, Order]) ->
         presence = market_makers.enlist(market, book, session)
         presence.since_ns, presence.now, presence.sums = kept.since_ns, kept.now, [int(total) for total in kept.sums]
     if state.touched:
-        market.touch(book)
+        market.touched[book] = None
+    market.rulebook.restored(book)
 
 
 def _capture_child(c: Child) -> ChildState:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.controls import CorporateAction
+from exchange.options import Posting, Series
 from exchange.stored import Stored
 from exchange.timers import Timer
 
@@ -14,7 +15,7 @@ from exchange.timers import Timer
 class OrderState(Stored):
     id: int
     terms: NewOrder
-    names: list[str]  # its other client IDs
+    names: list[str]  # the client IDs by which its owner can name it
     filled: int
     notional: str  # may not fit 64 bits
     leaves: int
@@ -28,6 +29,7 @@ class OrderState(Stored):
     sessions: int = 0
     progress: int = 0
     time: int = 0
+    posting: Posting | None = None
 
 
 class QuoteState(Stored):
@@ -88,6 +90,8 @@ class BookState(Struct):
     makers: dict[str, PresenceState]
     touched: bool
     opening_delayed: bool
+    series: Series | None
+    opened_ns: int
 
 
 class ChildState(Struct):

@@ -49,6 +49,7 @@ def is_last_sale(sale: Trade) -> bool:
 
 def away_trade(market: Market, command: AwayTrade) -> None:
     _sale(market, market.books[command.symbol], command.price, command.size)
+    market.rulebook.on_away_trade(market, market.books[command.symbol])
 
 
 def _sale(market: Market, book: Book, price: int, shares: int) -> None:

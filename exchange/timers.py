@@ -11,6 +11,7 @@ SECOND: Final = 1_000_000_000
 # must still find its quote taken, or they would chase the same shares again.
 CHILD_TIMEOUT: Final = 10
 RELEASE_QUOTE: Final = 20
+RULEBOOK: Final = 30  # its own mechanisms': an order's ID and session, or 0 and a symbol
 EXPIRY: Final = 40
 EFFECTIVE: Final = 55
 BELL: Final = 50

@@ -18,6 +18,7 @@ from gateways.market_data.reference import Reference
 from gateways.order_entry.bulk import Bulk
 from gateways.order_entry.desk import Desk
 from gateways.order_entry.drop_copy import DropCopy
+from gateways.order_entry.quotes import QuoteDesk
 from gateways.order_entry.reports import Reporter
 from gateways.roster import Roster
 from gateways.settings.schema import SessionSettings, Settings
@@ -47,11 +48,19 @@ class Gate(Application):
         self._firms = settings.firms
         self._watch_only: set[Session] = set()
         warden = Warden(hub, self.sessions, settings.fix.daily_reset)
-        hub.listeners.extend([self.desk, warden, self.publisher, self.reference])
+        quotes = QuoteDesk(hub, self.sessions)
+        hub.listeners.extend([self.desk, warden, self.publisher, self.reference, quotes])
         for listed in self.roster.settings.values():
             self.start_drop_copy(listed)
         bulk = Bulk(self.desk, self.copies)
-        self._actions: dict[str, Handler] = {"q": bulk.mass_cancel, "s": self.desk.take_cross}
+        self._actions: dict[str, Handler] = {
+            "q": bulk.mass_cancel,
+            "s": self.desk.take_cross,
+            "AB": self.desk.take_complex,
+            "S": quotes.take,
+            "i": quotes.take,
+            "Z": quotes.cancel,
+        }
         self._questions: dict[str, Handler] = {
             "H": bulk.status,
             "AF": bulk.mass_status,

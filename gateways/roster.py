@@ -70,6 +70,8 @@ class Roster:
         if sender not in self.sessions:
             return self._admit_stranger(sender)
         listed = self.settings[sender]
+        if listed.simulated:
+            raise LogonRefused(f"{sender} is a simulated market maker, and takes no Logon")
         if not is_allowed(wire.peer, networks(listed.allow)):
             raise LogonRefused(f"the address {wire.peer} is not in this session's allow list", DENIED)
         if listed.certificate_name and listed.certificate_name not in (names := wire.certified_names()):

@@ -21,6 +21,7 @@ from gateways.settings.addresses import Address, address_of, listen, parse_addre
 from gateways.settings.schema import Settings
 from gateways.slowness import watch_speed
 from gateways.venues import process
+from gateways.venues.makers import keep_quoting
 from gateways.venues.simulation import simulating
 from gateways.venues.venue import SimulatedVenue
 
@@ -91,6 +92,8 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
                 server.simulated = await stack.enter_async_context(simulating(settings, simulated))
             elif simulated:
                 runner.spawn(process.keep_running(settings, simulated))
+            if makers := [session.comp_id for session in settings.sessions if session.simulated]:
+                runner.spawn(keep_quoting(runner.exchange, makers))
             for name, route in runner.exchange.routes.items():
                 runner.spawn(keep_connected(route, venues[name]))
             async with site.serving(runner.exchange, admin, server.token):

@@ -59,6 +59,6 @@ class Warden(Listener):
         outcome = f"{trade.shares} at {format_price(trade.price)}" if trade.shares else "broken"
         for order in (trade.buyer, trade.seller):
             session = self.sessions.get(order.owner.session)
-            if session is not None:
+            if session is not None and session.version:
                 text = f"Order {order.client_id} in {order.book.symbol}: {outcome}"
                 session.send("B", f"148=Trade {trade.id} {news}\x0133=1\x0158={text}\x01")

@@ -1,5 +1,7 @@
 """The session layer, in memory, under a clock that the test moves."""
 
+import itertools
+
 import pytest
 from markets import SESSIONS
 from memory import World
@@ -177,6 +179,7 @@ def test_reports_that_waited_follow_the_logon_and_only_on_request(world):
         (f"{ORDER}|78=2|79=a", "371=78"),
         (f"{ORDER}|78=1|80=5|79=a", "371=80"),
     ],
+    ids=itertools.count(),
 )
 def test_a_malformed_message_is_rejected_and_counted(client, text, reject):
     client.write(raw(client, "D", text, "115=FUND|50=desk|"))

@@ -1,6 +1,7 @@
 """The call auction: one price for all, at which the most shares trade."""
 
 from exchange import reasons, reserve, short_sales, tape
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import FOR_THE_CLOSE, Order
 from exchange.market import Market
@@ -18,16 +19,6 @@ class Interest:
 
     def accepts(self, price: int) -> bool:
         return self.limit == AT_MARKET or (self.limit >= price if self.order.buys else self.limit <= price)
-
-
-class Match:
-    """What would trade at a price. `imbalance` is positive when buyers are left over. A price of 0 is none."""
-
-    def __init__(self, price: int, shares: int, imbalance: int) -> None:
-        self.price = price
-        self.shares = shares
-        self.imbalance = imbalance
-        self.significant = False  # far from the previous close
 
 
 def interest_of(market: Market, orders: list[Order]) -> list[Interest]:

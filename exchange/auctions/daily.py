@@ -2,7 +2,7 @@
 
 from exchange import activation, tape
 from exchange.auctions import call
-from exchange.auctions.call import Match
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import FOR_THE_CLOSE, Order
 from exchange.market import Market

@@ -9,6 +9,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange.commands import Cancel, Extras, NewOrder, Replace
 from exchange.members import Member, RiskLimits
+from exchange.options import Posting
 from exchange.terms import (
     ALL_OR_NONE,
     ALL_SHOWN,
@@ -43,6 +44,9 @@ MINIMUM_MET: Final = 16
 FOR_THE_CLOSE: Final = 32
 HELD: Final = 64  # by a mechanism of the rulebook's own: it never works as an ordinary order
 MISSES_AUCTION: Final = 128
+QUOTE: Final = 512  # one side of a market maker's quote
+LEG: Final = 1024  # one execution of a complex order in one series
+ARRIVED: Final = 2048  # it has been worked once
 FOR_AUCTION: Final = 256  # held, but it takes part in the next auction
 
 
@@ -116,12 +120,14 @@ class Order:
             extras is not None
             or self.side == SELL_SHORT
             or owner.restricted
+            or book.options
             or self.instructions & ~SELF_TRADE != 0
             or not (self.time_in_force == DAY or self.time_in_force == IOC)
         )
         self.limit = self.price  # where it works, which a rule may hold short of its price
         self.sessions = CORE
         self.progress = 0
+        self.posting: Posting | None = None
         self.time = 0  # its rank in time, wherever no queue keeps that
         self.filled = 0
         self.notional = 0

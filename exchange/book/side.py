@@ -19,6 +19,11 @@ class Side:
         self.discretionary: dict[int, Order] | None = None
         self.slices = 0
         self.shares = 0  # displayed or not
+        # An options book can publish something other than its levels.
+        self.dressed = False
+        self.mask = 0  # a price to publish with no size, in place of them
+        self.shown_elsewhere: dict[int, int] | None = None  # sizes by price, beside them
+        self.when_empty = -1  # a price to publish for one contract when there is nothing
         self.watch: Watch | None = None
 
     def rank(self, price: int) -> int:
@@ -42,6 +47,24 @@ class Side:
                 if len(shown) == count:
                     break
         return shown
+
+    def published(self, count: int = 0) -> list[tuple[int, int]]:
+        """The depth as the world sees it."""
+        if self.mask:
+            return [(self.mask, 0)]
+        shown = self.depth(count)
+        if self.shown_elsewhere:
+            sizes = dict(shown)
+            for price, size in self.shown_elsewhere.items():
+                sizes[price] = sizes.get(price, 0) + size
+            shown = sorted(sizes.items(), reverse=self.buys)[: count or len(sizes)]
+        return shown or ([(self.when_empty, 1)] if self.when_empty >= 0 else [])
+
+    def dress(self, mask: int, shown_elsewhere: dict[int, int], when_empty: int) -> None:
+        if (mask, shown_elsewhere, when_empty) != (self.mask, self.shown_elsewhere or {}, self.when_empty):
+            self.mask, self.shown_elsewhere, self.when_empty = mask, shown_elsewhere or None, when_empty
+            self.dressed = bool(mask or shown_elsewhere)
+            self.touch()
 
     def rest(self, order: Order, price: int, shares: int, shown: bool) -> None:
         """Put shares at the back of the displayed or the undisplayed queue at a price."""

@@ -2,7 +2,7 @@
 
 from exchange import matching
 from exchange.auctions import daily
-from exchange.auctions.call import Match
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.market import Market

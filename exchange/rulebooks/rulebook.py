@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 from exchange.reasons import Reason, Refusal
 from exchange.rulebooks.rules import Rules
+from exchange.terms import DO_NOT_ROUTE
 
 if TYPE_CHECKING:
-    from exchange.auctions.call import Match
+    from exchange.auctions.match import Match
     from exchange.book.book import Book
     from exchange.book.orders import Order
     from exchange.market import Market
@@ -30,6 +31,29 @@ class Rulebook:
 
     def admit_cross(self, market: Market, side: Order) -> Refusal | None:
         return None
+
+    def admit_quote(self, market: Market, side: Order) -> Refusal | None:
+        """One side of a market maker's quote, which never routes."""
+        side.instructions |= DO_NOT_ROUTE
+        return None
+
+    def hold(self, market: Market, order: Order) -> None:
+        """An order that it marked as held has been accepted or replaced, and parked."""
+
+    def settle(self, market: Market, book: Book) -> None:
+        """A command or a timer has changed an option series, and all its orders have been worked."""
+
+    def on_timer(self, market: Market, order_id: int, name: str) -> None:
+        """One of its own timers is due."""
+
+    def on_away_trade(self, market: Market, book: Book) -> None:
+        pass
+
+    def restored(self, book: Book) -> None:
+        """Work out again whatever it keeps in a book that a snapshot does not."""
+
+    def begin_day(self, market: Market) -> None:
+        pass
 
     def may_amend(self, market: Market, order: Order) -> Refusal | None:
         """Asked outside the core session, before a cancel or a replace."""

@@ -12,6 +12,11 @@ from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
 TimeOfDay = Annotated[str, Meta(pattern=r"\A([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?\Z")]
 Milliseconds = Annotated[int, Meta(ge=1, le=3_600_000)]
 Positive = Annotated[int, Meta(ge=1)]
+Table = tuple[tuple[int, Positive], ...]  # the lowest price of each band, and its amount
+
+
+def _table(*cents: int) -> Table:
+    return tuple((dollars * DOLLAR, amount * CENT) for dollars, amount in zip((0, 2, 5, 10, 20), cents, strict=True))
 
 
 class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -40,6 +45,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     replace_may_change: Literal["anything", "all_but_display", "price_and_size"] = "anything"
     reserve_refresh: Literal["below_round_lot", "at_threshold", "after_incoming"] = "below_round_lot"
     short_sale_test: Literal["off", "cancel", "reprice"] = "off"
+    widest_quote: int = 0  # no limit
     delivery_timeout_ms: Milliseconds = 500
 
     # Protection and routing
@@ -71,3 +77,19 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     cleanup_cutoff: TimeOfDay = "09:15"
     auction_freeze: TimeOfDay = "09:28"
     significant_percent: Positive = 10
+
+    # Phlx
+    options: bool = False
+    route_timer_ms: Milliseconds = 1000
+    quote_exhaust_ms: Milliseconds = 1000
+    imbalance_timer_ms: Milliseconds = 3000
+    auction_ms: Milliseconds = 3000
+    display_ms: Milliseconds = 10_000
+    live_auction_ms: Milliseconds = 1000
+    one_quote_opens_ms: Milliseconds = 120_000
+    repeats: Annotated[int, Meta(ge=0, le=3)] = 0
+    opening_width_table: Table = _table(25, 40, 50, 80, 100)
+    opening_range_table: Table = _table(40, 80, 100, 160, 200)
+    acceptable_range_table: Table = _table(40, 80, 100, 160, 200)
+    auction_width_table: Table = _table(40, 80, 100, 160, 200)
+    long_dated_multiple: Positive = 2

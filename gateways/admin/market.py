@@ -180,10 +180,12 @@ def time_of(time_ns: int) -> str:
 
 
 def levels(side: Side, depth: int) -> list[Answer]:
-    return [{"price": format_price(price), "size": size} for price, size in side.depth(depth)]
+    return [{"price": format_price(price), "size": size} for price, size in side.published(depth)]
 
 
 def _scope(exchange: Exchange, symbol: str, everything: bool) -> str:
     if bool(symbol) == everything:
         raise UserError("give either a symbol or everything")
+    if any(book.series and book.series.underlying == symbol for book in exchange.market.books.values()):
+        return symbol
     return symbol and found(exchange.market.books, symbol, "symbol").symbol

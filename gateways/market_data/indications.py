@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.auctions.call import Match
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.market import Market
 from exchange.prices import format_price

@@ -13,6 +13,7 @@ from gateways.hub import Hub, Listener
 from gateways.market_data.indications import Indications, entry_fields
 from gateways.market_data.subscription import Print, Subscription, conditions
 from gateways.market_data.views import NationalView, View
+from gateways.order_entry.symbols import in_entry
 
 NBBO: Final = "NBBO"
 MAX_SUBSCRIPTIONS: Final = 50_000  # symbols, over all of a session's requests
@@ -101,7 +102,7 @@ class Publisher(Listener):
 
     def _objection(self, session: Session, request: Message) -> tuple[str, str]:
         """MDReqRejReason (281) and its text, if the request cannot be served."""
-        requests, symbols = self._by_session[session], [_symbol(entry) for entry in request.entries(146)]
+        requests, symbols = self._by_session[session], [in_entry(entry) for entry in request.entries(146)]
         types = {entry[269].value for entry in request.entries(267)}
         if request.text(262) in requests:
             return "1", "MDReqID (262) is already in use"
@@ -123,11 +124,13 @@ class Publisher(Listener):
         return "", ""
 
     def _subscription(self, session: Session, request: Message, entry: Entry) -> Subscription:
-        book = self.hub.market.books[_symbol(entry)]
+        book = self.hub.market.books[in_entry(entry)]
         types = {wanted[269].value for wanted in request.entries(267)}
         national = 207 in entry and entry[207].value == NBBO
         views = [
-            NationalView(self.hub.market, book, side, self.market_name) if national else View(side, request.number(264))
+            NationalView(self.hub.market, book, side, self.market_name)
+            if national
+            else View(side, request.number(264), book.options)
             for code, side in (("0", book.bids), ("1", book.asks))
             if code in types
         ]
@@ -156,8 +159,3 @@ class Publisher(Listener):
 
     def _stamp(self) -> str:
         return self._stamps.write(self.hub.market.now_ns)
-
-
-def _symbol(entry: Entry) -> str:
-    symbol = entry[55].value if 55 in entry else ""
-    return f"{symbol}.{entry[65].value}" if 65 in entry else symbol

@@ -10,7 +10,7 @@ from gateways.fix.dictionary import FIX42
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.hub import Hub, Listener
-from gateways.order_entry.requests import symbol_of
+from gateways.order_entry import symbols
 
 SYMBOLS_PER_MESSAGE: Final = 500
 SUBSCRIBE: Final = "1"
@@ -44,9 +44,9 @@ class Reference(Listener):
         self._define(session, request, self._listed(request, request.text(321) == "3" and not request.has(55)))
 
     def security_status(self, session: Session, request: Message) -> None:
-        book = self.market.books.get(symbol_of(request))
+        book = self.market.books.get(symbols.in_message(request))
         if book is None:
-            session.reject_business(request, 2, f"Symbol (55): unknown symbol: {symbol_of(request)[:64]}")
+            session.reject_business(request, 2, f"Symbol (55): unknown symbol: {symbols.in_message(request)[:64]}")
         elif self._note_subscription(session, request, book.symbol, request.text(324)):
             session.send("f", request.reply_route() + self._security_status(book, request.text(324)))
 
@@ -72,7 +72,7 @@ class Reference(Listener):
     def _listed(self, request: Message, everything: bool) -> list[Book]:
         if everything:
             return list(self.market.books.values())
-        book = self.market.books.get(symbol_of(request))
+        book = self.market.books.get(symbols.in_message(request))
         return [] if book is None else [book]
 
     def _define(self, session: Session, request: Message, books: list[Book]) -> None:

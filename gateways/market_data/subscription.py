@@ -3,7 +3,7 @@
 from typing import Final
 
 from exchange import tape
-from exchange.auctions.call import Match
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.events import Trade
 from exchange.prices import format_price

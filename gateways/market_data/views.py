@@ -12,13 +12,14 @@ Change = tuple[str, Row, int]  # MDUpdateAction, the row, its size
 class View:
     """Displayed size by price, to a depth; 0 is the whole book."""
 
-    def __init__(self, side: Side, depth: int) -> None:
+    def __init__(self, side: Side, depth: int, options: bool = False) -> None:
         self.side = side
+        self.options = options
         self.depth = depth
         self.rows: dict[Row, int] = {}
 
     def look(self) -> dict[Row, int]:
-        return {(price, ""): size for price, size in self.side.depth(self.depth)}
+        return {(price, ""): size for price, size in self.side.published(self.depth)}
 
     def refresh(self) -> dict[Row, int]:
         self.rows = self.look()
@@ -26,7 +27,7 @@ class View:
 
     def changes(self, prices: set[int]) -> list[Change]:
         """Deletions come first, so that a client never holds more than its depth."""
-        if self.depth:
+        if self.depth or self.options:
             before, after = self.rows, self.refresh()
         else:
             before, after = self._update(prices)

@@ -9,7 +9,7 @@ from exchange.terms import EITHER_SIDE, SELL
 from gateways.fix.dictionary import FIXT
 from gateways.fix.message import Message
 from gateways.fix.session import Session
-from gateways.order_entry import requests
+from gateways.order_entry import requests, symbols
 from gateways.order_entry.codes import SIDES
 from gateways.order_entry.desk import Desk
 from gateways.order_entry.drop_copy import DropCopy, origin
@@ -70,7 +70,7 @@ class Bulk:
             return "", ""
         if request.text(tag) != ONE_SYMBOL:
             return "", f"tag {tag} must be 1 (one symbol) or 7 (all orders)"
-        symbol = requests.symbol_of(request)
+        symbol = symbols.in_message(request)
         return symbol, "" if symbol in self.market.books else f"Symbol (55): unknown symbol: {symbol[:64]}"
 
     def _visible(self, session: Session) -> list[Participant]:

@@ -55,6 +55,11 @@ class Desk(Listener):
             self.hub.submit(Cross(message.text(548), [requests.new_order(session, side) for side in sides]))
             self._other_sides = []
 
+    def take_complex(self, session: Session, message: Message) -> None:
+        self._request = message
+        self.hub.submit(requests.complex_order(session, message))
+        self._request = None
+
     def take_delivery_answer(self, session: Session, report: Message) -> None:
         """The first report that fills or ends a delivered order is its answer."""
         filled = report.text(150) in ("F", "1", "2")
@@ -73,7 +78,7 @@ class Desk(Listener):
     def on_event(self, event: Event) -> None:
         if isinstance(event, Report):
             session = self.sessions.get(event.order.owner.session)
-            if session is not None:
+            if session is not None and session.version:  # a simulated market maker never logs on
                 session.send("8", event.order.reply_to + self.reporter.report(session, event))
             if event.why is not None and event.order.style == FILL_OR_RETURN_PLUS:
                 self._tell_of_return(event)

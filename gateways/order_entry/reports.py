@@ -3,7 +3,7 @@
 from typing import Final
 
 from exchange import events, reasons
-from exchange.book.orders import NO_EXTRAS
+from exchange.book.orders import LEG, NO_EXTRAS
 from exchange.events import AmendRejected, Rejected, Report
 from exchange.market import Market
 from exchange.prices import average_price, format_price
@@ -97,9 +97,10 @@ class Reporter:
     def rejection(self, session: Session, request: Message, event: Rejected, time_ns: int) -> str:
         kind = "20=0\x01150=8" if session.version == FIX42 else "150=8"
         reason = session.coded(103, *REJECT_CODES.get(event.why.reason, ("99", "0")))
+        symbol = request.text(55) or "[N/A]"
         return (
             f"{request.reply_route()}37=NONE\x0111={event.client_id}\x0117={event.execution}\x01{kind}\x0139=8\x01"
-            f"{reason}{echo(request, 1, 55, 65, 54, 38, 40, 44)}151=0\x0114=0\x016=0\x01"
+            f"{reason}55={symbol}\x01{echo(request, 1, 65, 54, 38, 40, 44)}151=0\x0114=0\x016=0\x01"
             f"60={self.stamps.write(time_ns)}\x0158={explain(event.why, self.market.rulebook)}\x01"
         )
 
@@ -136,7 +137,9 @@ class Reporter:
         priced = "1" if report.price == AT_MARKET else f"2\x0144={self.price(report.price)}"
         if report.extras is not NO_EXTRAS:
             extra += self._extras(session, report)
-            if report.extras.stop_price:
+            if report.extras.net_price is not None:
+                priced = f"2\x0144={self.price(report.extras.net_price)}"
+            elif report.extras.stop_price:
                 priced = f"{'3' if report.price == AT_MARKET else '4'}{priced[1:]}"
         time_in_force = TIME_IN_FORCE_FIELDS[report.time_in_force]
         if report.time_in_force == AT_CLOSE and session.stock_42:
@@ -167,6 +170,7 @@ class Reporter:
             111: extras.display != ALL_SHOWN and str(extras.display),
             126: extras.expire_ns and self.stamps.write(extras.expire_ns),
             432: extras.expire_date,
+            442: 3 if extras.legs else 2 if report.order.progress & LEG else 0,
             47 if session.version == FIX42 else 528: CAPACITY_CODES.get(extras.capacity),
             548: not session.stock_42 and extras.cross_id,
         }

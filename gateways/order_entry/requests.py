@@ -8,40 +8,21 @@ from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
 from exchange.prices import MAX_PRICE
 from exchange.reasons import Reason
 from exchange.rulebooks.arca import vocabulary as arca
+from exchange.rulebooks.phlx import vocabulary as phlx
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.layout import Layout
-from gateways.fix.message import Message
+from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
-from gateways.order_entry import codes
+from gateways.order_entry import codes, symbols
 
 MAX_TEXT: Final = 64
 LATEST_NS: Final = 4_200_000_000 * 10**9  # early in the next century
 # Fields that change what an order means. Ignoring one would trade something the client did not ask for.
 UNSUPPORTED_TAGS: Final = (152, 516)
-EXTRA_TAGS: Final = (
-    47,
-    63,
-    99,
-    100,
-    110,
-    111,
-    126,
-    168,
-    211,
-    386,
-    388,
-    389,
-    432,
-    528,
-    548,
-    1138,
-    9400,
-    9401,
-    9402,
-    9404,
-)
-UNCOMMON_TAGS: Final = frozenset((18, 7928, 9403, *UNSUPPORTED_TAGS, *EXTRA_TAGS))
+EXTRA_TAGS: Final = (47, 63, 99, 100, 110, 111, 126, 168, 204, 211, 386, 388, 389, 432, 528, 548, 1138)
+OWN_TAGS: Final = (9400, 9401, 9402, 9403, 9404)
+UNCOMMON_TAGS: Final = frozenset((18, 7928, *UNSUPPORTED_TAGS, *EXTRA_TAGS, *OWN_TAGS))
 PLAIN: Final = 1
 UNCOMMON: Final = 2
 
@@ -58,7 +39,7 @@ def new_order(session: Session, message: Message) -> NewOrder:
     return NewOrder(
         session.key,
         client_id,
-        symbol_of(message),
+        symbols.in_message(message),
         side,
         quantity,
         price,
@@ -73,7 +54,7 @@ def new_order(session: Session, message: Message) -> NewOrder:
 
 def cancel(session: str, message: Message) -> Cancel:
     side = codes.SIDES.get(message.text(54), terms.SELL)
-    return Cancel(session, message.text(11), message.text(41), symbol_of(message), side, order_id(message))
+    return Cancel(session, message.text(11), message.text(41), symbols.in_message(message), side, order_id(message))
 
 
 def replace(session: Session, message: Message) -> Replace:
@@ -88,10 +69,24 @@ def sides_of(cross: Message) -> list[Message]:
     return [Message(Layout(cross.type, [field.tag for field in fields]), fields) for fields in sides]
 
 
-def symbol_of(message: Message) -> str:
-    """A suffix in SymbolSfx (65) joins the symbol with a dot: BRK and B are BRK.B."""
-    suffix = message.text(65)
-    return f"{message.text(55)}.{suffix}" if suffix else message.text(55)
+def complex_order(session: Session, message: Message) -> NewOrder:
+    """It goes by its first leg's symbol. Its net price, which may be 0 or less, is among its extras."""
+    reader, legs = _Reader(message), message.entries(555)
+    parts = [(symbols.in_leg(leg), 624 in leg and leg[624].value == "1", reader.ratio(leg)) for leg in legs]
+    extras = Extras(
+        phlx.COMPLEX, non_customer=message.text(204) == "1", legs=tuple(parts), net_price=reader.net_price()
+    )
+    side = terms.BUY if message.text(54) == "B" else terms.SELL if message.text(54) == "C" else reader.side()
+    order = NewOrder(
+        session.key, reader.short_text(11), parts[0][0] if parts else "", side, reader.quantity(), terms.AT_MARKET
+    )
+    order.time_in_force, order.instructions, order.account = (
+        reader.time_in_force(),
+        reader.instructions(),
+        reader.short_text(1),
+    )
+    order.reply_to, order.flaw, order.extras = message.reply_route(), reader.flaw, extras
+    return order
 
 
 def order_id(message: Message) -> int:
@@ -145,6 +140,25 @@ class _Reader:
             return self._note(reasons.BAD_TERMS, "Price (44) has too many digits")
         return field.number
 
+    def net_price(self) -> int | None:
+        kind, field = self.message.text(40), self.message.field(44)
+        if kind == "1":
+            return None
+        if kind != "2":
+            return self._unsupported(40)
+        if field is None or not field.exact or abs(field.number) > MAX_PRICE:
+            return self._note(reasons.BAD_TERMS, "a limit order needs a net Price (44) with at most six decimals")
+        return field.number
+
+    def ratio(self, leg: Entry) -> int:
+        if 624 not in leg or leg[624].value not in ("1", "2"):
+            return self._note(reasons.BAD_TERMS, "each leg needs a LegSide (624) of 1 or 2")
+        if 623 not in leg:
+            return 1
+        if not leg[623].exact or leg[623].number % MILLIONTHS or not 0 < leg[623].number <= 1000 * MILLIONTHS:
+            return self._note(reasons.BAD_TERMS, "LegRatioQty (623) must be a whole number from 1 to 1,000")
+        return leg[623].number // MILLIONTHS
+
     def instructions(self) -> int:
         message = self.message
         for tag in UNSUPPORTED_TAGS:
@@ -194,6 +208,7 @@ class _Reader:
             settlement=codes.SETTLEMENTS.get(message.text(63), ""),
             preferred_ticks=message.number(9401) if message.number(9401) >= 0 else self._unsupported(9401),
             cross_id=self.short_text(548),
+            non_customer=message.text(204) == "1",
         )
         return None if extras == NO_EXTRAS else extras
 

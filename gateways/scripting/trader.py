@@ -59,10 +59,12 @@ class Trader:
         self.peer.send(msg_type, [(11, client_id), (41, order.client_id), *terms])
 
     def _note(self, message: Fields) -> None:
-        order, kind = self.orders.get(value_of(message, 11)), value_of(message, 150)
+        order, kind = self.orders.get(value_of(message, 11) or value_of(message, 117)), value_of(message, 150)
         if order is None:
             return
         order.text = value_of(message, 58) or order.text
+        if value_of(message, 297) == "5":
+            order.status = "rejected"
         if value_of(message, 35) != "8" or (value_of(message, 43) == "Y" and value_of(message, 17) in order.executions):
             return
         order.status = meanings()[39].get(value_of(message, 39), value_of(message, 39))

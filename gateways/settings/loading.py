@@ -10,7 +10,7 @@ import msgspec
 
 from gateways import packaged
 from gateways.errors import UserError
-from gateways.settings import instruments, tomlfiles
+from gateways.settings import chains, instruments, tomlfiles
 from gateways.settings.addresses import networks, parse_address
 from gateways.settings.schema import Credentials, SessionSettings, Settings
 from gateways.settings.setup import market_setup
@@ -65,7 +65,10 @@ def _read_instruments(settings: Settings, folder: Path) -> None:
     for name in [names] if isinstance(names, str) else names:
         for instrument in instruments.read(Path(_path(folder, name))) if name else []:
             listed.setdefault(instrument.symbol, instrument)
-    settings.instruments = list(listed.values())
+    for chain in settings.chains:
+        for instrument in chains.series_in(chain):
+            listed.setdefault(instrument.symbol, instrument)
+    settings.instruments, settings.chains = list(listed.values()), []
 
 
 def _check_firms(settings: Settings) -> None:
@@ -76,6 +79,8 @@ def _check_firms(settings: Settings) -> None:
                 f"firm {firm.name} sponsor: {firm.sponsor} must be under [[firms]], with no sponsor itself"
             )
     for session in settings.sessions:
+        if session.simulated and not {"market_maker", "specialist"} & set(session.roles):
+            raise ValueError(f"session {session.comp_id}: only a market_maker or a specialist can be simulated")
         if session.drop_copy and not session.firm:
             raise ValueError(f"session {session.comp_id}: a drop copy needs the firm whose reports it is to get")
         if firms and session.firm and session.firm not in firms:

@@ -32,6 +32,8 @@ def rules_of(settings: Settings) -> Rules:
         raise ValueError(str(error)) from None
     if rules.cross_meets_book and not base.cross_meets_book:
         raise ValueError("rules cross_meets_book: only arca has that mechanism")
+    if rules.options != base.options:
+        raise ValueError('rules options: choose rulebook = "phlx" under [exchange] to trade options')
     hours = [f"{getattr(rules, key)}:00"[:8] for key in HOURS]
     if hours != sorted(hours):
         raise ValueError(f"rules: {', '.join(HOURS)} must be in that order")
@@ -39,7 +41,7 @@ def rules_of(settings: Settings) -> Rules:
 
 
 def _order_types(base: Rules, names: object) -> list[str]:
-    known = list(dict.fromkeys((*order_types.SHARED, *base.order_types)))
+    known = list(dict.fromkeys((*(() if base.options else order_types.SHARED), *base.order_types)))
     if not isinstance(names, list):
         raise ValueError("rules: order types must be a list of names")
     for name in names:
@@ -54,6 +56,11 @@ def _plain(key: str, value: Any) -> Any:
     """Times may be TOML's own, and the tables of prices are written in dollars."""
     if isinstance(value, time):
         return value.isoformat("seconds")
+    if key == "widest_quote":
+        try:
+            return parse_price(f"{Decimal(value):f}")
+        except (ArithmeticError, TypeError, ValueError):
+            raise ValueError(f'rules {key}: must be a price, such as "5.00"') from None
     if key == "ticks" or key.endswith("_table"):
         try:
             return [[parse_price(f"{Decimal(cell):f}") for cell in row] for row in value]

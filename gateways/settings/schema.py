@@ -75,6 +75,13 @@ class InstrumentSettings(Table):
     primary_market: str = ""
 
 
+class ChainSettings(Table):
+    underlying: Annotated[str, Meta(pattern=r"\A[A-Z][A-Z0-9.]{0,5}\Z")]
+    expiries: Annotated[list[date], Meta(min_length=1, max_length=100)]
+    strikes: Annotated[list[Decimal], Meta(min_length=1, max_length=1000)]
+    underlying_close: Decimal | None = None
+
+
 class RiskSettings(Table):
     max_order_shares: Count | None = None
     max_order_value: Decimal | None = None
@@ -138,6 +145,7 @@ class SessionSettings(Credentials):
     allow: list[str] = []
     certificate_name: str = ""
     message_log: bool = False
+    simulated: bool = False
     self_trade_prevention: Literal["off", "cancel_newest", "cancel_oldest", "cancel_both", "decrement"] = "off"
     risk: RiskSettings | None = None
     faults: SessionFaults | None = None
@@ -166,6 +174,7 @@ class Settings(Table):
     simulation: SimulationSettings = field(default_factory=SimulationSettings)
     rules: dict[str, Any] = {}
     instruments: list[InstrumentSettings] = []
+    chains: list[ChainSettings] = []
     firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []
     venues: list[VenueSettings] = []

@@ -5,7 +5,8 @@ from typing import Final
 from exchange import day, reasons, tape
 from exchange import terms as t
 from exchange.auctions import call
-from exchange.auctions.call import Interest, Match
+from exchange.auctions.call import Interest
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import HELD, MISSES_AUCTION, Order
 from exchange.market import Market

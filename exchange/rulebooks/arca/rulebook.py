@@ -3,7 +3,7 @@
 from exchange import day, matching, reasons, working_orders
 from exchange import order_types as types
 from exchange.auctions import daily
-from exchange.auctions.call import Match
+from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.market import Market
@@ -17,7 +17,7 @@ RULES = Rules(
     name="arca",
     order_types=(
         *vocabulary.OWN_TYPES,
-        *(types.FILL_OR_RETURN, types.FILL_OR_RETURN_PLUS, types.NOW, types.PNP, "iso", "cross"),
+        *(types.FILL_OR_RETURN, types.FILL_OR_RETURN_PLUS, types.NOW, types.PNP, "iso", "cross", "quote"),
         *("reserve", "all_or_none", "discretionary", "stop", "timed", "good_till_time"),
         *("sessions", "extended_day", "do_not_reduce", "do_not_increase"),
     ),

@@ -36,6 +36,8 @@ FORMS = {
     "{who} {side} {shares} at {price} as {name} {terms}": "enter",
     "{who} crosses {shares} at {price} as {name} {terms}": "cross",
     "auction {indication}": "check_auction",
+    "{who} makes {bid} / {ask} as {name}": "make_market",
+    "{who} purges": "purge",
     "{who} cancels {name}": "cancel",
     "{who} replaces {name} with {shares} at {price} {terms}": "replace",
     "{who} sends raw {text}": "send_raw",

@@ -93,6 +93,18 @@ class Player:
         self.orders[name] = trader.track(name, [])  # a sweep for the sender's account reports under the cross's ID
         trader.peer.send("s", fields + overridden(shared, [f for f in given if f[0] not in (54, *SIDE_TAGS)]))
 
+    def make_market(self, who: str, bid: Level, ask: Level, name: str) -> None:
+        trader = self._actor(who)
+        order = self.orders[name] = trader.track(name, [])
+        fields, order.status = [(117, order.client_id), (301, "1"), (55, self.symbol)], "new"
+        for tag, level in ((132, bid), (133, ask)):
+            if not isinstance(level, str):
+                fields += [(tag, str(level[0])), (tag + 2, str(level[1]))]
+        trader.peer.send("S", fields)
+
+    def purge(self, who: str) -> None:
+        self._actor(who).peer.send("Z", [(117, "purge"), (298, "4"), (301, "0"), (295, "0")])
+
     def cancel(self, who: str, name: str) -> None:
         self._actor(who).cancel(self._order(name))
 

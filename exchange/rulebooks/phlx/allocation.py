@@ -1,0 +1,93 @@
+"""Who gets what at one price: customers by time, then the rest pro rata by size (Rule 1014(g)(vii))."""
+
+from exchange import self_trade, tape, working_orders
+from exchange.auctions.call import Interest
+from exchange.book.levels import Level
+from exchange.book.orders import Order
+from exchange.market import Market
+from exchange.nms import protection
+from exchange.rulebooks.phlx.vocabulary import is_customer, is_quote, reaches
+from exchange.terms import AT_MARKET, ISO
+
+
+def share_out(claims: list[tuple[Order, int]], contracts: int) -> list[int]:
+    """For claims in time order. What rounding leaves goes to the oldest, a contract each."""
+    given = [0] * len(claims)
+    for at, (order, size) in enumerate(claims):
+        if is_customer(order) and not order.all_or_none:
+            given[at] = min(size, contracts)
+            contracts -= given[at]
+    others = [at for at, (order, _) in enumerate(claims) if not is_customer(order) and not order.all_or_none]
+    total = sum([claims[at][1] for at in others])
+    pool = min(contracts, total)
+    for at in others:
+        given[at] = claims[at][1] * pool // total
+    for at in others[: pool - sum([given[at] for at in others])]:
+        given[at] += 1
+    contracts -= pool
+    for at, (order, size) in enumerate(claims):
+        if order.all_or_none and size <= contracts:
+            given[at] = size
+            contracts -= size
+    return given
+
+
+def trim(interests: list[Interest], contracts: int) -> None:
+    """Cut one side of an auction down to what it gets: market orders first, then price by price."""
+    by_price: dict[int, list[Interest]] = {}
+    for interest in sorted(
+        interests, key=lambda i: (i.limit != AT_MARKET, -i.limit if i.order.buys else i.limit, i.order.time)
+    ):
+        by_price.setdefault(interest.limit, []).append(interest)
+    for group in by_price.values():
+        given = share_out([(interest.order, interest.shares) for interest in group if interest.shares], contracts)
+        for interest, size in zip([interest for interest in group if interest.shares], given, strict=True):
+            interest.shares = size
+        contracts -= sum(given)
+
+
+def next_level(order: Order) -> Level | None:
+    """The best price at which the book has something for this order, whatever the order's own limit."""
+    for level in reversed(order.book.side(not order.buys).levels):
+        resting = level.first
+        while resting is not None:
+            if not resting.order.all_or_none or resting.shares <= order.loose:
+                return level
+            resting = resting.behind
+    return None
+
+
+def available(order: Order, level: Level) -> int:
+    return sum([s.shares for s in level.queue() if not (s.order.all_or_none or self_trade.applies(order, s.order))])
+
+
+def trade_at(market: Market, order: Order, level: Level) -> bool:
+    """Returns whether this exhausted a price at which there was a quote."""
+    queue, contra = sorted(level.queue(), key=lambda resting: resting.order.time), order.book.side(not order.buys)
+    own = [resting.order for resting in queue if self_trade.applies(order, resting.order)]
+    if own:
+        self_trade.prevent(market, order, own[0])
+        return False
+    for resting, contracts in zip(queue, share_out([(s.order, s.shares) for s in queue], order.loose), strict=True):
+        if contracts:
+            price = _price(
+                order,
+                resting.order,
+                working_orders.price_against(order, resting) if resting.order.all_or_none else level.price,
+            )
+            exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
+            contra.take(resting, contracts)
+            order.loose -= contracts
+            tape.trade(
+                market, order, resting.order, contracts, price if reaches(order, price) else level.price, exception
+            )
+    return any(is_quote(s.order) for s in queue) and not any(s.shares and not s.order.all_or_none for s in queue)
+
+
+def _price(order: Order, resting: Order, price: int) -> int:
+    """An order that waits to be routed gets the away price if that is better (Rule 1080(m)(v)(C))."""
+    if resting.posting is None or resting.posting.kind != "route_timer":
+        return price
+    side = order.book.side(order.buys)
+    away = protection.best_quote(order.book, side)
+    return away.price if away is not None and away.rank > side.rank(price) and reaches(order, away.price) else price

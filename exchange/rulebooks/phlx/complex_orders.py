@@ -1,0 +1,146 @@
+"""Complex orders, Rule 1080.08: all legs trade in their ratio or none does, after a live auction."""
+
+from exchange import events, reasons, reserve, timers
+from exchange import terms as t
+from exchange.auctions.match import Match
+from exchange.book.book import Book
+from exchange.book.levels import Level
+from exchange.book.orders import LEG, Order
+from exchange.commands import Extras, NewOrder
+from exchange.events import Notice
+from exchange.market import Market
+from exchange.nms import protection
+from exchange.options import Posting
+from exchange.reasons import Refusal
+from exchange.rulebooks.phlx import allocation
+from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.timers import MILLISECOND
+
+MOST_LEGS = 6
+
+
+def check(market: Market, order: Order) -> Refusal | None:
+    legs = order.extras.legs
+    books = [market.books.get(symbol) for symbol, _, _ in legs]
+    listed = [book.series for book in books if book is not None and book.series is not None]
+    distinct = len({symbol for symbol, _, _ in legs}) == len(listed) == len(legs) and 2 <= len(legs) <= MOST_LEGS
+    if not distinct or len({series.underlying for series in listed}) > 1:
+        return Refusal(phlx.BAD_LEGS)
+    if not all(0 < ratio * order.quantity <= t.MAX_QUANTITY for _, _, ratio in legs):
+        return Refusal(reasons.BAD_QUANTITY, "in each leg")
+    return (
+        Refusal(reasons.BAD_COMBINATION, "a complex order takes no instructions")
+        if order.instructions & ~t.SELF_TRADE
+        else None
+    )
+
+
+def begin(market: Market, order: Order) -> None:
+    """An IOC order has no auction."""
+    if order.is_immediate():
+        _execute(market, order)
+        if order.outcome == t.NEW:
+            market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
+        return
+    due_ns = market.now_ns + market.rules.live_auction_ms * MILLISECOND
+    order.book.post(order, Posting("live_auction", due_ns=due_ns))
+    market.timers.start(due_ns, timers.RULEBOOK, order.id, order.owner.session)
+    market.note(order, phlx.LIVE_AUCTION)
+    for book, buys, ratio in _legs(market, order):
+        if (order.owner.session, order.id) not in phlx.series(book).complex_orders:
+            phlx.series(book).complex_orders.append((order.owner.session, order.id))
+        market.events.append(Notice(book, Match(0, 0, order.loose * (ratio if buys else -ratio))))
+
+
+def end_auction(market: Market, order: Order) -> None:
+    """Auction Sweeps stand in the books for this one moment."""
+    order.book.post(order, None)
+    books = [book for book, _, _ in _legs(market, order)]
+    sweeps = [s for book in books if phlx.series(book).state == "open" for s in _sweeps(book)]
+    for sweep in sweeps:
+        reserve.rest(sweep)
+    _execute(market, order)
+    for sweep in sweeps:
+        market.lift(sweep)
+    for book in books:
+        market.touch(book)
+
+
+def follow(market: Market, book: Book) -> None:
+    """A leg's market has changed: the complex orders that rest here may trade now."""
+    series = phlx.series(book)
+    orders = _waiting_on(market, book)
+    series.complex_orders = [(order.owner.session, order.id) for order in orders]
+    for order in orders:
+        if order.posting is None and order.outcome == t.NEW:
+            _execute(market, order)
+    if series.state == "open" and not in_auction(market, book):
+        for sweep in _sweeps(book):
+            market.withdraw(sweep, phlx.SWEEP_OVER)
+
+
+def in_auction(market: Market, book: Book) -> bool:
+    return any(order.posting is not None for order in _waiting_on(market, book))
+
+
+def _waiting_on(market: Market, book: Book) -> list[Order]:
+    named = phlx.series(book).complex_orders
+    found = [market.participants[s].open.get(number) for s, number in named if s in market.participants]
+    return [order for order in found if order is not None]
+
+
+def _sweeps(book: Book) -> list[Order]:
+    return [o for o in book.waiting.held.values() if o.style == phlx.AUCTION_SWEEP] if book.waiting is not None else []
+
+
+def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:
+    """Selling the strategy turns each leg round."""
+    return [(market.books[s], buys == order.buys, ratio) for s, buys, ratio in order.extras.legs if s in market.books]
+
+
+def _execute(market: Market, order: Order) -> None:
+    legs, net_limit = _legs(market, order), order.extras.net_price
+    while order.loose and market.phase == t.CORE and len(legs) == len(order.extras.legs):
+        tops = [_top(order, book, buys) for book, buys, _ in legs]
+        levels = [level for level in tops if level is not None]
+        if len(levels) < len(legs):
+            return
+        units = min(
+            [order.loose, *[allocation.available(order, lv) // leg[2] for lv, leg in zip(levels, legs, strict=True)]]
+        )
+        cost = sum([lv.price * (ratio if buys else -ratio) for lv, (_, buys, ratio) in zip(levels, legs, strict=True)])
+        net = cost if order.buys else -cost
+        if not units or (net_limit is not None and (net > net_limit if order.buys else net < net_limit)):
+            return
+        for level, (book, buys, ratio) in zip(levels, legs, strict=True):
+            _trade_leg(market, order, book, buys, units * ratio, level)
+        order.loose -= units
+        order.owner.traded_value -= units * net  # its legs have counted already
+        market.fill(order, units, net, events.REMOVED)
+
+
+def _top(order: Order, book: Book, buys: bool) -> Level | None:
+    """A leg's best price, if it may trade there now."""
+    side = book.side(not buys)
+    level = next((level for level in reversed(side.levels) if allocation.available(order, level)), None)
+    if level is None or book.halted or phlx.series(book).state != "open":
+        return None
+    own_firm = order.instructions & t.SELF_TRADE and any(s.order.owner.firm == order.owner.firm for s in level.queue())
+    through = protection.is_through(book, book.bids, level.price) or protection.is_through(book, book.asks, level.price)
+    return None if own_firm or through else level
+
+
+def _trade_leg(market: Market, parent: Order, book: Book, buys: bool, contracts: int, level: Level) -> None:
+    terms = NewOrder(
+        parent.owner.session, parent.client_id, book.symbol, t.BUY if buys else t.SELL, contracts, level.price, t.IOC
+    )
+    terms.account, terms.reply_to, terms.extras = (
+        parent.account,
+        parent.reply_to,
+        Extras(non_customer=parent.extras.non_customer),
+    )
+    market.last_order_id += 1
+    leg = parent.owner.open[market.last_order_id] = Order(market.last_order_id, parent.owner, book, terms)
+    leg.progress = LEG
+    allocation.trade_at(market, leg, level)
+    assert leg.outcome == t.FILLED, "a leg was left unfilled"

@@ -1,0 +1,52 @@
+"""What Phlx admits."""
+
+from exchange import reasons
+from exchange import terms as t
+from exchange.book.orders import HELD, Order
+from exchange.market import Market
+from exchange.reasons import Refusal
+from exchange.rulebooks.phlx import complex_orders, opening
+from exchange.rulebooks.phlx import vocabulary as phlx
+
+
+def check_series(market: Market, order: Order) -> Refusal | None:
+    series = order.book.series
+    return Refusal(phlx.NOT_A_SERIES) if series is None or series.expiry < market.day.date else None
+
+
+def admit(market: Market, order: Order) -> Refusal | None:
+    style, at_market = order.style, order.price == t.AT_MARKET
+    why = check_series(market, order)
+    if why is not None:
+        return why
+    if order.side not in (t.BUY, t.SELL):
+        return Refusal(reasons.BAD_COMBINATION, "an option is bought or sold, not sold short")
+    if style == phlx.COMPLEX:
+        order.progress |= HELD
+        return complex_orders.check(market, order)
+    if style in phlx.SWEEPS:
+        return _admit_sweep(market, order)
+    if at_market and order.is_immediate():
+        return Refusal(reasons.BAD_COMBINATION, "an IOC order needs a limit")
+    if style and order.instructions & t.DO_NOT_ROUTE:
+        return Refusal(reasons.BAD_COMBINATION, f"{style} routes, and the order says do not route")
+    return None
+
+
+def _admit_sweep(market: Market, order: Order) -> Refusal | None:
+    book, state = order.book, phlx.series(order.book).state
+    if not book.is_made_by(order.owner):
+        return Refusal(reasons.NEEDS_ROLE, t.MARKET_MAKER)
+    if order.price == t.AT_MARKET or order.all_or_none:
+        return Refusal(reasons.BAD_COMBINATION, "a sweep has one price and no condition")
+    if order.style == phlx.MARKET_SWEEP:
+        order.time_in_force = t.IOC
+        return None
+    order.progress |= HELD
+    order.time_in_force = t.DAY
+    if order.style == phlx.AUCTION_SWEEP:
+        in_auction = state == "market_exhaust" or complex_orders.in_auction(market, book)
+        return None if in_auction else Refusal(phlx.BAD_SWEEP, "no auction is in progress")
+    if state not in ("pre_open", "imbalance", "opening_route"):
+        return Refusal(phlx.BAD_SWEEP, "the series is open")
+    return None if opening.has_valid_quote(market, book, order.owner.session) else Refusal(phlx.SWEEP_WITHOUT_QUOTE)

@@ -1,0 +1,135 @@
+"""Market Exhaust, Rule 1082(a)(ii)(B)(4).
+
+open ──an order arrives and nobody quotes──▶ market_exhaust ──timer──▶ open, or the auction again
+"""
+
+from typing import Final
+
+from exchange import activation
+from exchange.auctions.call import Interest
+from exchange.auctions.match import Match
+from exchange.book.book import Book
+from exchange.book.orders import ARRIVED, HELD, Order
+from exchange.market import Market
+from exchange.nms.venues import Quote
+from exchange.rulebooks.phlx import posting, single_price
+from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.terms import AT_MARKET
+
+AUCTION: Final = "market_exhaust"
+
+
+def begin(market: Market, order: Order) -> None:
+    """(b): the notice gives the side and the size, but no price."""
+    market.note(order, phlx.MARKET_EXHAUST)
+    activation.park(market, order)
+    _call(market, order)
+
+
+def end_if_gone(market: Market, book: Book) -> None:
+    if _initiator(book) is None:
+        single_price.conclude(market, book, [], 0)
+
+
+def end_timer(market: Market, book: Book) -> None:
+    """(d)"""
+    order, table = _initiator(book), market.rules.auction_width_table
+    quotes = [
+        (bid, ask) for bid, ask, _ in phlx.two_sided(book) if ask - bid <= phlx.acceptable(market, book, table, bid)
+    ]
+    if order is not None and quotes:
+        _End(market, order, min([bid for bid, _ in quotes]), max([ask for _, ask in quotes])).settle()
+        return
+    for waiting in book.parked():
+        if not (phlx.is_quote(waiting) or waiting.progress & (ARRIVED | HELD)):
+            market.withdraw(waiting, phlx.NO_VALID_QUOTE)
+    single_price.conclude(market, book, [], 0)
+
+
+def _call(market: Market, order: Order) -> None:
+    posting.enter_state(market, order.book, "market_exhaust", market.rules.auction_ms)
+    phlx.series(order.book).initiator = order.id
+    posting.announce(market, order.book, Match(0, 0, order.loose if order.buys else -order.loose))
+
+
+def _initiator(book: Book) -> Order | None:
+    return None if book.waiting is None else book.waiting.orders.get(phlx.series(book).initiator)
+
+
+class _End:
+    """The cases at the end of the Auction Period, in the rule's order."""
+
+    def __init__(self, market: Market, order: Order, low: int, high: int) -> None:
+        book, buys = order.book, order.buys
+        self.market, self.order, self.book = market, order, book
+        self.own = book.side(buys)
+        self.found: list[Interest] = single_price.interests(market, book, book.resting() + book.parked())
+        self.limit = next((interest.limit for interest in self.found if interest.order is order), order.price)
+        ahead = [i for i in self.found if i.order.buys == buys and self._is_as_keen(i.limit)]
+        self.wanted = sum([interest.shares for interest in ahead])
+        quotes = single_price.away_quotes(book, not buys)
+        self.away: list[Quote] = [q for q in quotes if q.price == quotes[0].price and phlx.reaches(order, q.price)]
+        self.routable = sum([quote.available for quote in self.away]) if phlx.is_routable(order) else 0
+        # The Auction Quote Range, narrowed to the order's limit and to the best price on its own side.
+        self.furthest = self._nearer(high if buys else max(low, book.tick(0)), self.limit)
+        rivals = [i.limit for i in self.found if i.order.buys == buys and i not in ahead]
+        rivals += [quote.price for quote in single_price.away_quotes(book, buys)]
+        self.nearest = max([max(low, book.tick(0)) if buys else high, *rivals], key=lambda price: self.own.rank(price))
+
+    def settle(self) -> None:
+        abbo = self.away[0].price if self.away else 0
+        within = self._nearer(self.furthest, abbo)
+        through = (
+            self._nearer(self.furthest, phlx.beyond(self.book, self.order.buys, abbo)) if self.routable else within
+        )
+        series = phlx.series(self.book)
+        if self.order.all_or_none or not (self.routable or self._supply(within)):
+            self._finish(0)
+        elif self._supply(within) >= self.wanted:
+            self._finish(self._trade(self._best_price(within)))
+        elif self.routable >= self.wanted:
+            self._route(abbo)
+            self._finish(0)
+        elif self.routable + self._supply(within) >= self.wanted:
+            self._trade(within)
+            self._route(abbo)
+            self._finish(0)
+        elif self.routable + self._supply(through) >= self.wanted:
+            self._route(through)
+            self._finish(self._trade(through))
+        elif series.repeats < self.market.rules.repeats:
+            series.repeats += 1
+            _call(self.market, self.order)
+        else:  # provisional
+            more_through = self._supply(through) > self._supply(within)
+            price = through if more_through else within if self.routable else self._best_price(within)
+            self._route(abbo)
+            self._finish(self._trade(price))
+
+    def _supply(self, price: int) -> int:
+        reached = self.own.rank(price) >= self.own.rank(self.nearest) or self.nearest == price
+        return single_price.willing(self.found, not self.order.buys, price) if reached else 0
+
+    def _best_price(self, furthest: int) -> int:
+        """The best for the initiating order at which as much trades as can."""
+        most = min(self.wanted, self._supply(furthest))
+        prices = [self.nearest, furthest, *[i.limit for i in self.found if i.order.buys != self.order.buys and i.limit]]
+        return min([price for price in prices if self._supply(price) >= most], key=lambda price: self.own.rank(price))
+
+    def _trade(self, price: int) -> int:
+        single_price.trade(self.market, self.found, price, AUCTION)
+        return price
+
+    def _route(self, limit: int) -> None:
+        if self.routable:
+            single_price.route(self.market, self.found, self.away, self.away[0].price, limit, phlx.AUCTION_ROUTE)
+
+    def _finish(self, price: int) -> None:
+        single_price.conclude(self.market, self.book, self.found, price)
+
+    def _is_as_keen(self, limit: int) -> bool:
+        return limit == AT_MARKET or (self.limit != AT_MARKET and self.own.rank(limit) >= self.own.rank(self.limit))
+
+    def _nearer(self, price: int, other: int) -> int:
+        """The less aggressive of the two. The second may be missing."""
+        return other if other and self.own.rank(other) < self.own.rank(price) else price

@@ -1,0 +1,117 @@
+"""Resting an order short of its own price, routing to the away best, and what the series then displays."""
+
+from typing import Final, Literal
+
+from exchange import reasons, reserve, timers
+from exchange.auctions.match import Match
+from exchange.book.book import Book
+from exchange.book.orders import Order
+from exchange.events import Notice
+from exchange.market import Market
+from exchange.nms import protection, routing
+from exchange.nms.venues import Quote
+from exchange.options import Posting, State
+from exchange.prices import DOLLAR, format_price
+from exchange.reasons import Reason
+from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.terms import AT_MARKET, NEW
+from exchange.timers import MILLISECOND
+
+NO_OFFER: Final = 200_000 * DOLLAR
+
+
+def away_best(order: Order) -> Quote | None:
+    """The ABBO on the far side, whether or not the order reaches it."""
+    return protection.best_quote(order.book, order.book.side(not order.buys))
+
+
+def is_live(order: Order) -> bool:
+    return bool(order.loose) and order.outcome == NEW and not order.ending
+
+
+def at_limit(market: Market, order: Order) -> None:
+    if not is_live(order):
+        return
+    if order.price != AT_MARKET:
+        order.limit = order.price
+        order.book.post(order, None)
+        reserve.rest(order)
+    elif not order.away:
+        market.withdraw(order, reasons.NO_LIQUIDITY)
+
+
+def at(market: Market, order: Order, price: int, posting: Posting) -> None:
+    """It trades at this price. If the posting shows it elsewhere, it is undisplayed here."""
+    if not is_live(order):
+        return
+    if price <= 0:
+        market.withdraw(order, reasons.NO_LIQUIDITY)
+        return
+    order.limit = price
+    order.book.post(order, posting)
+    order.book.side(order.buys).rest(order, price, order.loose, not (posting.shown_at or order.all_or_none))
+    order.loose = 0
+    if posting.due_ns:
+        market.timers.start(posting.due_ns, timers.RULEBOOK, order.id, order.owner.session)
+
+
+def beside_away(
+    market: Market, order: Order, price: int, kind: Literal["repriced", "route_timer"], bound: int = 0
+) -> Posting:
+    """Shown one tick from the away price, so as not to lock it."""
+    shown_at = phlx.beyond(order.book, not order.buys, price) or -1
+    due_ns = market.now_ns + market.rules.route_timer_ms * MILLISECOND if kind == "route_timer" else 0
+    posting = Posting(kind, shown_at, due_ns, bound)
+    if is_live(order):
+        market.note(order, phlx.ROUTE_TIMER if due_ns else phlx.REPRICED, format_price(price))
+    at(market, order, price, posting)
+    return posting
+
+
+def short_of_its_price(market: Market, order: Order, price: int, expires: bool, bound: int = 0) -> None:
+    """With `expires` it is displayed for a while and then cancelled. At its own price it simply rests."""
+    if order.price == price:
+        at_limit(market, order)
+    elif is_live(order):
+        due_ns = market.now_ns + market.rules.display_ms * MILLISECOND if expires else 0
+        market.note(order, phlx.POSTED, format_price(price))
+        at(market, order, price, Posting("expiring" if expires else "held", 0, due_ns, bound))
+
+
+def route(market: Market, order: Order, away: int, price: int, reason: Reason) -> None:
+    """To every venue that quotes the away price, for its size, with this limit."""
+    while order.loose and (quote := away_best(order)) is not None and quote.price == away:
+        routing.send(market, order, quote.venue.name, min(order.loose, quote.available), price, False, reason)
+
+
+def enter_state(market: Market, book: Book, state: State, duration_ms: int = 0) -> None:
+    series = phlx.series(book)
+    series.state, series.due_ns = state, market.now_ns + duration_ms * MILLISECOND if duration_ms else 0
+    if duration_ms:
+        market.timers.start(series.due_ns, timers.RULEBOOK, 0, book.symbol)
+    else:
+        series.notice, series.initiator, series.repeats, series.had_imbalance = None, 0, 0, False
+    market.touch(book)
+    book.bids.touch()
+
+
+def announce(market: Market, book: Book, match: Match) -> None:
+    phlx.series(book).notice = (match.price, match.shares, match.imbalance)
+    market.events.append(Notice(book, match))
+    book.bids.touch()
+
+
+def update_display(book: Book) -> None:
+    """While one side waits to be filled, the other shows the same price with no size."""
+    opened = phlx.series(book).state not in ("pre_open", "imbalance", "opening_route")
+    for side in (book.bids, book.asks):
+        mask, elsewhere = 0, dict[int, int]()
+        for order in (book.posted or {}).values():
+            posting = order.posting
+            if posting is None or order.slices is None:
+                continue
+            if order.buys != side.buys and posting.kind in ("exhaust", "expiring"):
+                mask = posting.shown_at if posting.shown_at > 0 else order.limit
+            elif order.buys == side.buys and posting.shown_at > 0 and not order.all_or_none:
+                elsewhere[posting.shown_at] = elsewhere.get(posting.shown_at, 0) + order.slices.shares
+        side.dress(mask, elsewhere, (0 if side.buys else NO_OFFER) if opened else -1)

@@ -1,0 +1,207 @@
+"""Phlx's choices, and which of a series' processes each event goes to."""
+
+from exchange import activation, quoting, reasons
+from exchange.auctions.match import Match
+from exchange.book.book import Book
+from exchange.book.orders import ARRIVED, HELD, PARKED, Order
+from exchange.market import Market
+from exchange.prices import CENT, DOLLAR
+from exchange.reasons import Refusal
+from exchange.rulebooks.phlx import (
+    complex_orders,
+    entry,
+    market_exhaust,
+    opening,
+    posting,
+    quote_exhaust,
+    single_price,
+    trading,
+)
+from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.rulebook import Rulebook
+from exchange.rulebooks.rules import Rules
+from exchange.terms import CORE
+
+RULES = Rules(
+    name="phlx",
+    order_types=(phlx.FIND, phlx.SRCH, *phlx.SWEEPS, phlx.COMPLEX, "all_or_none", "quote", "iso"),
+    ticks=((3 * DOLLAR, 10 * CENT), (0, 5 * CENT)),
+    options=True,
+    entry_opens="07:30",
+    early_opens="09:30",
+    late_closes="16:00",
+    gtc="core",
+    child="limit",
+)
+CITATIONS = {
+    reasons.CLOSED: "101",
+    reasons.BAD_WIDTH: "1014(c)",
+    reasons.OFF_TICK: "1034",
+    reasons.HALTED: "1047",
+    reasons.NOT_OFFERED: "1066",
+    reasons.BAD_COMBINATION: "1066",
+    reasons.NOT_FILLED_AT_ONCE: "1066(c)(8)",
+    reasons.NEEDS_ROLE: "1080(c)",
+}
+OPENING_STATES = ("pre_open", "imbalance", "opening_route")
+
+
+class Phlx(Rulebook):
+    def admit(self, market: Market, order: Order) -> Refusal | None:
+        return entry.admit(market, order)
+
+    def admit_quote(self, market: Market, side: Order) -> Refusal | None:
+        return entry.check_series(market, side)
+
+    def hold(self, market: Market, order: Order) -> None:
+        if order.style == phlx.COMPLEX:
+            complex_orders.begin(market, order)
+            return
+        for other in list(order.book.waiting.held.values()) if order.book.waiting is not None else []:
+            same = (other.owner, other.style, other.buys, other.price) == (
+                order.owner,
+                order.style,
+                order.buys,
+                order.price,
+            )
+            if same and other is not order:
+                market.withdraw(other, phlx.SWEEP_REPLACED)
+
+    def work(self, market: Market, order: Order) -> None:
+        book, before = order.book, order.posting
+        state, fresh = phlx.series(book).state, not order.progress & ARRIVED
+        market.lift(order)  # shares that come back give the whole order a new time
+        market.touch(book)
+        if state in OPENING_STATES or (state == "market_exhaust" and not order.is_immediate()):
+            book.post(order, None)
+            if order.is_immediate():
+                market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
+            else:
+                activation.park(market, order)
+            return
+        if fresh and not (book.quotes or order.is_immediate() or _is_showing_a_remainder(book)):
+            market_exhaust.begin(market, order)
+            return
+        order.progress |= ARRIVED
+        order.time = order.time if fresh else market.last_execution
+        book.post(order, None)
+        if before is not None and before.kind == "expiring" and trading.may_stay(order):
+            posting.at(market, order, order.limit, before)
+        elif state == "quote_exhaust" and quote_exhaust.absorbs(market, order):
+            return
+        elif before is not None and before.bound:
+            quote_exhaust.resolve(market, order, before.bound)
+        else:
+            trading.walk(market, order)
+
+    def settle(self, market: Market, book: Book) -> None:
+        series = phlx.series(book)
+        if series.state != "open" or book.halted:
+            self._advance(market, book)
+        if series.complex_orders:
+            complex_orders.follow(market, book)
+        if (
+            book.posted
+            or book.bids.dressed
+            or book.asks.dressed
+            or (series.state == "open") != (book.bids.when_empty == 0)
+        ):
+            posting.update_display(book)
+
+    def on_timer(self, market: Market, order_id: int, name: str) -> None:
+        if order_id:
+            order = market.participants[name].open.get(order_id) if name in market.participants else None
+            if order is not None:
+                self._end_posting(market, order)
+            return
+        book = market.books.get(name)
+        if book is None or book.series is None or book.series.due_ns != market.now_ns:
+            return
+        market.touch(book)
+        if book.series.state == "quote_exhaust":
+            quote_exhaust.end_timer(market, book)
+        elif book.series.state == "market_exhaust":
+            market_exhaust.end_timer(market, book)
+        elif book.series.state in ("imbalance", "opening_route"):
+            opening.end_timer(market, book)
+
+    def on_away_quote(self, market: Market, book: Book, bids: bool) -> None:
+        if book.series is None:
+            self.on_away_trade(market, book)
+        elif book.series.state in ("open", "quote_exhaust"):
+            trading.follow_away(market, book, not bids)
+
+    def on_away_trade(self, market: Market, book: Book) -> None:
+        """A listed underlying opens with its first quote or trade of the core session."""
+        if book.series is None and not book.opened_ns and market.phase == CORE:
+            book.opened_ns = market.now_ns
+            for option in market.books.values():
+                if option.series is not None and option.series.underlying == book.symbol:
+                    market.touch(option)
+
+    def begin_session(self, market: Market, book: Book) -> None:
+        if market.phase != CORE:
+            book.opened_ns = 0
+
+    def end_core(self, market: Market, book: Book) -> None:
+        if book.series is not None:
+            _suspend(market, book)
+
+    def restored(self, book: Book) -> None:
+        if book.series is not None:
+            posting.update_display(book)
+
+    def begin_day(self, market: Market) -> None:
+        for order in market.open_orders():
+            if entry.check_series(market, order) is not None:
+                market.withdraw(order, reasons.TIME_EXPIRED, "the series has expired")
+
+    def indication(self, market: Market, book: Book) -> Match | None:
+        notice = None if book.series is None else book.series.notice
+        return None if notice is None else Match(notice[0], notice[1], notice[2])
+
+    def _advance(self, market: Market, book: Book) -> None:
+        state = phlx.series(book).state
+        if book.halted and state != "pre_open":
+            _suspend(market, book)
+        elif state in OPENING_STATES:
+            opening.consider(market, book)
+        elif state == "quote_exhaust":
+            quote_exhaust.end_if_gone(market, book)
+        else:
+            market_exhaust.end_if_gone(market, book)
+
+    def _end_posting(self, market: Market, order: Order) -> None:
+        waited = order.posting
+        if waited is None or waited.due_ns != market.now_ns:
+            return
+        market.touch(order.book)
+        if waited.kind == "live_auction":
+            complex_orders.end_auction(market, order)
+        elif waited.kind == "expiring":
+            market.withdraw(order, phlx.POSTING_OVER)
+        elif not (order.pending or order.ending):
+            trading.end_route_timer(market, order, waited)
+
+
+def _is_showing_a_remainder(book: Book) -> bool:
+    """It is displayed so that others may trade with it, which an auction would prevent."""
+    return any(
+        o.posting is not None and o.posting.kind in ("exhaust", "expiring", "route_timer")
+        for o in (book.posted or {}).values()
+    )
+
+
+def _suspend(market: Market, book: Book) -> None:
+    """A halt or the close ends every process without a trade. The series must then open again, on fresh quotes."""
+    posting.enter_state(market, book, "pre_open")
+    single_price.cancel_sweeps(market, book)
+    for side in list((book.quotes or {}).values()):
+        quoting.pull(market, side)
+    for order in [*book.resting(), *(book.posted or {}).values()]:
+        if not order.progress & (PARKED | HELD):
+            book.post(order, None)
+            activation.park(market, order)
+
+
+RULEBOOK: Phlx = Phlx(RULES, {reason: f"Phlx Rule {number}" for reason, number in CITATIONS.items()})

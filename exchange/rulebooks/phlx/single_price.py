@@ -1,0 +1,84 @@
+"""What the opening and the Market Exhaust auction share: their interest, and one trade with its routes."""
+
+from exchange import tape
+from exchange.auctions import call
+from exchange.auctions.call import Interest
+from exchange.book.book import Book
+from exchange.book.orders import ARRIVED, HELD, SWEPT, Order
+from exchange.market import Market
+from exchange.nms import protection, routing
+from exchange.nms.venues import Quote
+from exchange.reasons import Reason
+from exchange.rulebooks.phlx import allocation, posting
+from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.terms import AT_MARKET, NEW
+
+
+def away_quotes(book: Book, bids: bool) -> list[Quote]:
+    """Best first. A crossed ABBO is left out of account."""
+    bid, ask = protection.best_quote(book, book.bids), protection.best_quote(book, book.asks)
+    if bid is not None and ask is not None and bid.price > ask.price:
+        return []
+    quotes = [quote for quote in book.side(bids).quotes if quote.available and protection.is_protected(book, quote)]
+    return sorted(quotes, key=lambda quote: -quote.rank)
+
+
+def interests(market: Market, book: Book, orders: list[Order]) -> list[Interest]:
+    """An order that cannot be routed bids or offers no further than the ABBO."""
+    found = call.interest_of(market, [o for o in orders if not o.all_or_none and o.style != phlx.COMPLEX])
+    best = {buys: away_quotes(book, not buys)[:1] for buys in (True, False)}
+    for interest in found:
+        for quote in best[interest.order.buys]:
+            if not phlx.is_routable(interest.order) and interest.accepts(quote.price):
+                interest.limit = quote.price
+    return found
+
+
+def willing(found: list[Interest], buys: bool, price: int) -> int:
+    return sum([i.shares for i in found if i.order.buys == buys and i.accepts(price)])
+
+
+def route(market: Market, found: list[Interest], quotes: list[Quote], price: int, limit: int, reason: Reason) -> None:
+    """The routable orders that accept the price take these quotes, in priority. A limit of 0 is each quote's own."""
+    for quote in quotes:
+        for interest in call.in_priority(found, quote.rank < 0, price):
+            order, contracts = interest.order, min(interest.shares, quote.available)
+            if contracts and phlx.is_routable(order):
+                market.lift(order)
+                interest.shares -= contracts
+                routing.send(market, order, quote.venue.name, contracts, limit or quote.price, False, reason)
+
+
+def trade(market: Market, found: list[Interest], price: int, kind: str = tape.OPENING) -> None:
+    """Afterwards each interest holds what its order has left here."""
+    contracts = min(willing(found, True, price), willing(found, False, price))
+    for buys in (True, False):
+        allocation.trim([i for i in found if i.order.buys == buys and i.accepts(price)], contracts)
+    call.execute(market, found, price, kind)
+    for interest in found:
+        interest.shares = interest.order.leaves - interest.order.away
+
+
+def conclude(market: Market, book: Book, found: list[Interest], price: int) -> None:
+    """Sweeps end, what is left priced through is displayed for a while, and all else trades as usual."""
+    posting.enter_state(market, book, "open")
+    cancel_sweeps(market, book)
+    for interest in found:
+        order = interest.order
+        through = interest.limit == AT_MARKET or (interest.accepts(price) and interest.limit != price)
+        if price and through and order.outcome == NEW and not willing(found, not order.buys, price):
+            market.unpark(order)
+            market.lift(order)
+            order.progress |= ARRIVED | SWEPT
+            posting.short_of_its_price(market, order, price, True)
+    for order in book.parked():
+        if not order.progress & HELD:
+            market.unpark(order)
+            order.progress |= ARRIVED | (SWEPT if order.away else 0)
+            market.to_work.append(order)
+
+
+def cancel_sweeps(market: Market, book: Book) -> None:
+    for order in list(book.waiting.held.values()) if book.waiting is not None else []:
+        if order.style in phlx.SWEEPS:
+            market.withdraw(order, phlx.SWEEP_OVER)

@@ -1,0 +1,120 @@
+"""Open trading: the walk of an order, the Route Timer, and DNR repricing (Rule 1080(m))."""
+
+from exchange import reasons
+from exchange.book.book import Book
+from exchange.book.orders import SWEPT, Order
+from exchange.market import Market
+from exchange.nms import protection
+from exchange.options import Posting
+from exchange.rulebooks.phlx import allocation, posting, quote_exhaust
+from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.terms import FOK, ISO
+from exchange.timers import MILLISECOND, RULEBOOK
+
+
+def walk(market: Market, order: Order) -> None:
+    if (order.all_or_none or order.time_in_force == FOK) and _fillable(order) < order.loose:
+        _finish(market, order)
+        return
+    matched_away = False
+    while posting.is_live(order):
+        level, away = allocation.next_level(order), None if order.instructions & ISO else posting.away_best(order)
+        away = away if away is not None and phlx.reaches(order, away.price) else None
+        if level is not None and phlx.reaches(order, level.price) and (away is None or level.rank >= away.rank):
+            matched_away = away is not None and level.rank == away.rank
+            if (
+                allocation.trade_at(market, order, level)
+                and order.loose
+                and _stops_at_quote(market, order, level.price)
+            ):
+                return
+        elif away is None or order.is_immediate():
+            _finish(market, order)
+            return
+        else:
+            placed = posting.beside_away(
+                market, order, away.price, "route_timer" if phlx.is_routable(order) else "repriced"
+            )
+            placed.matched_away = matched_away
+
+
+def may_stay(order: Order) -> bool:
+    """At the price where it was posted, it would not cross our own book."""
+    level = allocation.next_level(order)
+    return level is None or level.rank < order.book.side(not order.buys).rank(order.limit)
+
+
+def end_route_timer(market: Market, order: Order, waited: Posting) -> None:
+    market.lift(order)
+    order.book.post(order, None)
+    away, level = posting.away_best(order), allocation.next_level(order)
+    if away is None or not phlx.reaches(order, away.price) or (level is not None and level.rank > away.rank):
+        order.progress |= SWEPT
+        walk(market, order)
+        return
+    price = away.price
+    posting.route(market, order, price, price, phlx.ROUTED_AFTER_TIMER)
+    order.progress |= SWEPT
+    # Trade and ship: with the away size on its way, the book may trade one tick through it.
+    one_through = order.book.side(not order.buys).rank(phlx.beyond(order.book, order.buys, price))
+    further = posting.away_best(order)
+    worst = one_through if further is None else max(one_through, further.rank)
+    if level is not None and order.loose and level.rank >= worst and phlx.reaches(order, level.price):
+        allocation.trade_at(market, order, level)
+    order.limit = price
+    if order.style == phlx.SRCH or not may_stay(order):
+        walk(market, order)
+    elif waited.matched_away:
+        posting.short_of_its_price(market, order, price, False)
+    else:
+        posting.beside_away(market, order, price, "repriced")
+
+
+def follow_away(market: Market, book: Book, buys: bool) -> None:
+    """The away price that this side's orders look at has changed."""
+    side = book.side(buys)
+    away = protection.best_quote(book, book.side(not buys))
+    for order in sorted((book.posted or {}).values(), key=lambda order: order.time):
+        kind = "" if order.posting is None else order.posting.kind
+        unmoved = away is not None and away.price == order.limit and kind == "repriced"
+        if order.buys == buys and kind in ("repriced", "held") and order.slices is not None and not unmoved:
+            market.lift(order)
+            market.to_work.append(order)
+    for level in reversed(side.levels):
+        if away is None or level.rank < side.rank(away.price):
+            break
+        for resting in level.queue():
+            order = resting.order
+            if order.style == phlx.SRCH and order.posting is None and phlx.is_routable(order):
+                due_ns = market.now_ns + market.rules.route_timer_ms * MILLISECOND
+                book.post(order, Posting("route_timer", due_ns=due_ns))
+                market.timers.start(due_ns, RULEBOOK, order.id, order.owner.session)
+                market.note(order, phlx.ROUTE_TIMER)
+
+
+def _stops_at_quote(market: Market, order: Order, price: int) -> bool:
+    if order.style == phlx.MARKET_SWEEP:
+        market.withdraw(order, phlx.QUOTE_LEVEL_EXHAUSTED)
+        return True
+    if order.is_immediate() or order.all_or_none or order.price == price or phlx.series(order.book).state != "open":
+        return False
+    quote_exhaust.begin(market, order, price)
+    return True
+
+
+def _finish(market: Market, order: Order) -> None:
+    if order.is_immediate():
+        market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
+    else:
+        posting.at_limit(market, order)
+
+
+def _fillable(order: Order) -> int:
+    away = posting.away_best(order)
+    levels = order.book.side(not order.buys).levels
+    within = [
+        level for level in levels if phlx.reaches(order, level.price) and (away is None or level.rank >= away.rank)
+    ]
+    plain = sum([allocation.available(order, level) for level in within])
+    twin = within and any(s.order.all_or_none and s.shares == order.loose for s in within[-1].queue())
+    return order.loose if twin and not allocation.available(order, within[-1]) else plain

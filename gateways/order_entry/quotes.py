@@ -1,0 +1,142 @@
+"""Quote, MassQuote and QuoteCancel, their acknowledgements, and the notices that market makers get."""
+
+from typing import Final
+
+from exchange.commands import CancelQuotes, QuoteEntry, Quotes
+from exchange.events import Event, Notice, QuotesTaken
+from exchange.prices import format_price
+from exchange.reasons import Refusal
+from gateways.fix import faults
+from gateways.fix.dictionary import FIX42
+from gateways.fix.fields import MILLIONTHS, Field
+from gateways.fix.message import Entry, Message
+from gateways.fix.session import Session
+from gateways.hub import Hub, Listener
+from gateways.order_entry import symbols
+from gateways.order_entry.reports import echo, explain
+from gateways.order_entry.requests import MAX_TEXT
+
+ACCEPTED: Final = 0
+REJECTED: Final = 5
+CANCEL_STATUSES: Final = {"1": 1, "3": 3, "4": 4}  # QuoteStatus (297), by QuoteCancelType (298)
+
+
+class QuoteDesk(Listener):
+    def __init__(self, hub: Hub, sessions: dict[str, Session]) -> None:
+        self.hub = hub
+        self.sessions = sessions
+        self._answer: QuotesTaken | None = None
+
+    def take(self, session: Session, message: Message) -> None:
+        if len(message.text(117)) > MAX_TEXT:
+            session.reject(message, faults.BAD_VALUE, 117, f"longer than {MAX_TEXT} characters")
+            return
+        places, entries = _entries(message)
+        self.hub.submit(Quotes(session.key, message.text(117), entries))
+        answer, self._answer = self._answer, None
+        level = message.text(301)
+        if answer is None or level == "0" or (level == "1" and not (answer.refusal or answer.refused)):
+            return
+        why = answer.refusal or (
+            answer.refused[min(answer.refused)] if len(answer.refused) == len(entries) > 0 else None
+        )
+        details = "" if message.type == "S" else self._refused_entries(places, answer)
+        self._acknowledge(session, message, REJECTED if why else ACCEPTED, why, details)
+
+    def cancel(self, session: Session, message: Message) -> None:
+        status = CANCEL_STATUSES.get(message.text(298), 0)
+        named = [symbols.in_entry(entry) or _text(entry, 311) for entry in message.entries(295)]
+        if not status or (status != 4 and not named):
+            session.reject_business(
+                message, 0, "QuoteCancelType (298) must be 4 (all), or 1 or 3 with the symbols in 295"
+            )
+            return
+        self.hub.submit(CancelQuotes(session.key, [] if status == 4 else named))
+        if message.text(301) in ("", "2"):
+            self._acknowledge(session, message, status, None, "")
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, QuotesTaken):
+            self._answer = event
+        elif isinstance(event, Notice):
+            self._notify(event)
+
+    def _acknowledge(self, session: Session, request: Message, status: int, why: Refusal | None, details: str) -> None:
+        head = f"{request.reply_route()}{echo(request, 117)}297={status}\x01"
+        text = "" if why is None else f"58={explain(why, self.hub.market.rulebook)}\x01"
+        if request.type == "S" and session.version != FIX42:
+            session.send("AI", f"{head}55={request.text(55) or '[N/A]'}\x01{text}")
+        else:
+            session.send("b", head + text + details)
+
+    def _refused_entries(self, places: list[tuple[str, str]], answer: QuotesTaken) -> str:
+        if not answer.refused:
+            return ""
+        by_set: dict[str, list[str]] = {}
+        for place, why in answer.refused.items():
+            code = {"unknown_symbol": 1, "bad_width": 7, "needs_role": 9}.get(why.reason.code, 8)
+            by_set.setdefault(places[place][0], []).append(f"299={places[place][1]}\x01368={code}\x01")
+        sets = [f"302={name}\x01295={len(refused)}\x01{''.join(refused)}" for name, refused in by_set.items()]
+        return f"296={len(sets)}\x01{''.join(sets)}"
+
+    def _notify(self, notice: Notice) -> None:
+        match, buying = notice.match, notice.match.imbalance > 0
+        buys, sells = match.shares + max(0, match.imbalance), match.shares + max(0, -match.imbalance)
+        price = f"332={format_price(match.price)}\x01333={format_price(match.price)}\x01" if match.price else ""
+        status = (7 if buying else 8) if match.imbalance else 5
+        fields = f"55={notice.book.symbol}\x01325=Y\x01326={status}\x01330={buys}\x01331={sells}\x01{price}"
+        for owner in self.hub.market.participants.values():
+            session = self.sessions.get(owner.session) if notice.book.is_made_by(owner) else None
+            if session is not None and session.logged_on:
+                session.send("f", fields)
+
+
+def _entries(message: Message) -> tuple[list[tuple[str, str]], list[QuoteEntry]]:
+    """Each quote, and the IDs of its set and its entry. A Quote is one entry."""
+    places: list[tuple[str, str]] = []
+    entries: list[QuoteEntry] = []
+    named: Entry = {}
+    entry, quote_set = QuoteEntry(""), ""
+    if message.type == "S":
+        entries.append(entry)
+    for field in message.fields:
+        tag = field.tag
+        if tag == 299:
+            _name(entry, named)
+            entry = QuoteEntry("")
+            entries.append(entry)
+            places.append((quote_set, field.value))
+        elif tag == 55:
+            entry.symbol = field.value
+        elif tag == 132:
+            entry.bid = _price(field)
+        elif tag == 133:
+            entry.ask = _price(field)
+        elif tag == 134:
+            entry.bid_size = _size(field)
+        elif tag == 135:
+            entry.ask_size = _size(field)
+        elif tag == 302:
+            quote_set = field.value
+        elif tag in symbols.PARTS:
+            named[tag] = field
+    _name(entry, named)
+    return places, entries
+
+
+def _name(entry: QuoteEntry, parts: Entry) -> None:
+    if parts or len(entry.symbol) == symbols.PADDED_OSI:
+        entry.symbol = symbols.join(entry.symbol, parts)
+        parts.clear()
+
+
+def _price(field: Field) -> int:
+    return field.number if field.exact else -1
+
+
+def _size(field: Field) -> int:
+    return field.number // MILLIONTHS if field.exact and not field.number % MILLIONTHS else -1
+
+
+def _text(entry: Entry, tag: int) -> str:
+    return entry[tag].value if tag in entry else ""

@@ -1,0 +1,33 @@
+"""A call and a put for each expiry and strike of a chain."""
+
+from decimal import Decimal
+
+from exchange.options import osi_symbol, series_of
+from gateways.calendar import date_number
+from gateways.settings.schema import ChainSettings, InstrumentSettings
+from gateways.settings.setup import price
+
+DIME = Decimal("0.10")
+
+
+def series_in(chain: ChainSettings) -> list[InstrumentSettings]:
+    """Raises ValueError."""
+    listed = []
+    for months, expiry in enumerate(sorted(chain.expiries), 1):
+        for strike in chain.strikes:
+            for call in (True, False):
+                millionths = price(strike, f"chain {chain.underlying} strike")
+                symbol = osi_symbol(chain.underlying, date_number(expiry), call, millionths)
+                if millionths % 1000 or series_of(symbol) is None:
+                    raise ValueError(f"chain {chain.underlying}: {strike} for {expiry} has no OSI symbol")
+                listed.append(InstrumentSettings(symbol=symbol, previous_close=_close(chain, strike, call, months)))
+    return listed
+
+
+def _close(chain: ChainSettings, strike: Decimal, call: bool, months: int) -> Decimal | None:
+    """Not a valuation, only somewhere plausible for the simulation to start: time value fades from the money."""
+    spot = chain.underlying_close
+    if spot is None or not price(spot, f"chain {chain.underlying} underlying_close"):
+        return None
+    time_value = max(4 * DIME, spot * (3 + months) / 100 - abs(spot - strike) / 3)
+    return (max(spot - strike if call else strike - spot, Decimal(0)) + time_value) // DIME * DIME
