@@ -151,6 +151,8 @@ class Walk:
             quote = protection.best_quote(order.book, self.contra, order.style == order_types.FULL_SWEEP)
         else:
             quote = protection.best_quote(order.book, self.contra)
+            if order.special and quote is not None and order.style == order_types.NOW:
+                quote = routing.now_recipient(self.market, order, quote)
         return quote if quote is not None and quote.rank >= reach else None
 
     def _passes_tick_test(self, price: int) -> bool:
@@ -173,7 +175,7 @@ class Walk:
             self_trade.prevent(market, order, other)
         elif other.special and short_sales.is_tested(market, other) and other.limit < short_sales.floor(order.book):
             market.withdraw(other, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
-        elif other.owner.takes_delivery and order.time_in_force != FOK:
+        elif other.owner.takes_delivery and order.time_in_force != FOK and not order.all_or_none:
             delivery.deliver(market, order, resting)
             self._keep_displayed(other)
         else:

@@ -7,7 +7,7 @@ from exchange.book.orders import Order
 from exchange.book.side import Side
 from exchange.market import Market
 from exchange.nms import protection, routing
-from exchange.terms import ISO
+from exchange.terms import AT_MARKET, ISO
 
 
 def first_that_fits(order: Order, contra: Side, reach: int) -> Slice | None:
@@ -40,6 +40,8 @@ def meet_discretion(market: Market, order: Order, price: int) -> None:
     book, contra = order.book, order.book.side(not order.buys)
     own_best = protection.national_best(book, book.side(order.buys))
     price = own_best if own_best and contra.rank(price) > contra.rank(own_best) else price
+    if order.limit != AT_MARKET and contra.rank(price) < contra.rank(order.reach()):
+        return  # the NBBO has pushed the price beyond the order's own limit
     willing = [
         other for other in (contra.discretionary or {}).values() if contra.rank(other.reach()) >= contra.rank(price)
     ]

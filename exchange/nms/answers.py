@@ -76,8 +76,8 @@ def _heard_from(market: Market, child: Child) -> None:
 
 
 def _within_limit(child: Child, price: int) -> bool:
-    limit = child.parent.price
-    return limit == AT_MARKET or (price <= limit if child.parent.buys else price >= limit)
+    limit, discretion = child.parent.price, child.parent.extras.discretion
+    return limit == AT_MARKET or (price <= limit + discretion if child.parent.buys else price >= limit - discretion)
 
 
 def _give_back(market: Market, child: Child) -> None:

@@ -37,6 +37,15 @@ def may_route_to(market: Market, order: Order, quote: Quote) -> bool:
     return may_route(market, order) and (not recipients or quote.venue.name in recipients)
 
 
+def now_recipient(market: Market, order: Order, best: Quote) -> Quote:
+    """At the best price, a venue that a NOW order may go to comes before one that it may not."""
+    for quote in order.book.side(not order.buys).quotes:
+        level = quote.rank == best.rank and quote.available and protection.is_protected(order.book, quote)
+        if level and may_route_to(market, order, quote):
+            return quote
+    return best
+
+
 def route(market: Market, order: Order, quote: Quote) -> None:
     """Send a child for the lesser of the quote and the order's loose shares."""
     rules, shares = market.rules, min(order.loose, quote.available)

@@ -63,7 +63,7 @@ def _generate(market: Market, order: Order, instruction: Order, price: int, clip
     beyond_nbbo = own_best and book.side(order.buys).rank(own_best) > book.side(order.buys).rank(price)
     if not shares or price <= 0 or beyond_nbbo or not (_accepts(order, price) and _accepts(instruction, price)):
         return False
-    if not working_orders.may_trade(market, order, instruction, price):
+    if (order.all_or_none and shares < order.leaves) or not working_orders.may_trade(market, order, instruction, price):
         return False
     market.note(order, reason)
     instruction.loose -= shares
