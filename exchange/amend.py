@@ -93,7 +93,8 @@ def _target(market: Market, request: Cancel | Replace, owner: Participant, symbo
     elif (side == BUY) != order.buys:
         why = Refusal(reasons.WRONG_SIDE)
     else:
-        frozen = None if market.phase == CORE else market.rulebook.may_amend(market, order)
+        in_core = market.phase == CORE and not order.book.opening_delayed
+        frozen = None if in_core else market.rulebook.may_amend(market, order)
         if frozen is None:
             return order
         why = frozen

@@ -72,6 +72,8 @@ def _set_self_help(market: Market, venue: Venue, declared: bool, reason: Reason)
         market.touch(book)
         book.bids.touch()
         book.asks.touch()
+        if declared and book.opening_delayed:  # this venue's quote may be what its opening waits on
+            market.rulebook.on_away_quote(market, book, True)
 
 
 def _withdraw(side: Side, venue: Venue) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange import day, reasons, tape
+from exchange import activation, reasons, tape
 from exchange import terms as t
 from exchange.auctions import call
 from exchange.auctions.call import Interest, Match
@@ -67,6 +67,8 @@ def open_core(market: Market, book: Book) -> None:
     elif cleanups:
         price = match.price or _midpoint(book)
         _execute(market, interests + cleanups, price, MARKET_ORDER_AUCTION)
+    elif primary and match.shares and not match.price:  # no limit order takes part to give it one
+        _execute(market, markets, _last_sale_within_bbo(book), MARKET_ORDER_AUCTION)
     elif primary or not (match.imbalance or buys == sells > 0):
         _execute(market, interests, match.price, MARKET_ORDER_AUCTION)
     elif buys and sells:
@@ -76,6 +78,7 @@ def open_core(market: Market, book: Book) -> None:
             return
         _execute(market, markets, price, MARKET_ORDER_AUCTION)
     end_auction(market, book)
+    _start_core(market, book)
 
 
 def retry(market: Market, book: Book) -> None:
@@ -83,21 +86,27 @@ def retry(market: Market, book: Book) -> None:
     if not protection.is_crossed(book):
         _delay(book, False)
         book.halted = market.is_halted(book)
-        if not book.halted:
+        if book.halted:
+            end_auction(market, book)
+        else:
             open_core(market, book)
-        day.release(market, book)
 
 
 def end_auction(market: Market, book: Book) -> None:
     book.opening_delayed = False
     book.halted = market.is_halted(book)
-    for order in list(book.waiting.held.values()) if book.waiting is not None else []:
+    for order in _held(book):
         if order.style in (arca.AUCTION_ONLY, arca.CLEANUP):
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
+    for order in book.parked():
+        if order.progress & MISSES_AUCTION:  # today's only; parked afresh to be counted for the next
+            market.unpark(order)
+            order.progress &= ~MISSES_AUCTION
+            book.park(order)
 
 
 def send_to_primary(market: Market, book: Book) -> None:
-    for order in list(book.waiting.held.values()) if book.waiting is not None else []:
+    for order in _held(book):
         if order.style == arca.PRIMARY_ONLY:
             market.unpark(order)
             venue = market.venues.get(book.instrument.primary_market)
@@ -106,6 +115,21 @@ def send_to_primary(market: Market, book: Book) -> None:
                     market, order, venue.name, order.loose, t.AT_MARKET, False, arca.TO_PRIMARY, PRIMARY_OPENING_WAIT_MS
                 )
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION if order.away else reasons.DESTINATION_DOWN)
+
+
+def _start_core(market: Market, book: Book) -> None:
+    """A market order cannot rest, so the limit orders that could fill it go first. Elected stops go last."""
+    orders = [order for order in book.parked() if activation.may_work(market, order)]
+    sides = {order.buys for order in orders if order.price == t.AT_MARKET}
+    orders.sort(key=lambda order: 1 if order.price == t.AT_MARKET else 0 if (not order.buys) in sides else 2)
+    for order in orders:
+        market.unpark(order)
+    market.to_work.extendleft(reversed(orders))
+
+
+def _held(book: Book) -> list[Order]:
+    """By ID, since a restored market has not parked them in the same order."""
+    return [] if book.waiting is None else sorted(book.waiting.held.values(), key=lambda order: order.id)
 
 
 def _delay(book: Book, delayed: bool) -> None:
@@ -128,7 +152,7 @@ def _interest(market: Market, book: Book) -> list[Interest]:
 
 
 def _joins(market: Market, order: Order) -> bool:
-    return order.joins_auctions() and order.extras.effective_ns <= market.now_ns
+    return order.joins_auctions() and not order.is_immediate() and order.extras.effective_ns <= market.now_ns
 
 
 def _indicative_match(book: Book, interests: list[Interest]) -> Match:

@@ -36,7 +36,7 @@ def may_amend(market: Market, order: Order) -> Refusal | None:
     ):
         return Refusal(arca.OPENING_FREEZE)
     frozen = auctions.is_market_order(order) or order.style in (arca.AUCTION_ONLY, arca.CLEANUP)
-    return Refusal(arca.AUCTION_FREEZE) if frozen and _in_freeze(market) else None
+    return Refusal(arca.AUCTION_FREEZE) if frozen and _in_freeze(market, order) else None
 
 
 def _check_type(market: Market, order: Order) -> Refusal | None:
@@ -47,12 +47,14 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
         maker = market.participants.get(order.extras.contacts[0]) if order.extras.contacts else None
         return None if maker is not None and maker.makes_markets else Refusal(arca.BAD_DIRECTION)
     if style == arca.CLEANUP and (
-        order.quantity != arca.CLEANUP_SHARES or _is_past(market, market.rules.cleanup_cutoff)
+        order.quantity != arca.CLEANUP_SHARES
+        or order.price != t.AT_MARKET
+        or _is_past(market, market.rules.cleanup_cutoff)
     ):
         return Refusal(arca.BAD_CLEANUP, market.rules.cleanup_cutoff)
     if style == arca.AUCTION_ONLY and order.price == t.AT_MARKET:
         return Refusal(reasons.BAD_COMBINATION, f"{style} needs a limit")
-    if style == arca.AUCTION_ONLY and market.phase not in (t.QUEUING, t.EARLY):
+    if style == arca.AUCTION_ONLY and not (market.phase in (t.QUEUING, t.EARLY) or book.opening_delayed):
         return Refusal(reasons.NO_AUCTION)
     if style == arca.PRIMARY_ONLY:
         return _check_primary_only(market, order)
@@ -91,7 +93,7 @@ def _check_sessions(market: Market, order: Order) -> Refusal | None:
 
 
 def _check_freeze(market: Market, order: Order) -> Refusal | None:
-    if not _in_freeze(market) or order.is_stopped() or order.style in arca.INSTRUCTIONS:
+    if not _in_freeze(market, order) or order.is_stopped() or order.style in arca.INSTRUCTIONS:
         return None
     if auctions.is_market_order(order) or order.style == arca.AUCTION_ONLY:
         imbalance = auctions.market_imbalance(order.book)
@@ -104,8 +106,8 @@ def _check_freeze(market: Market, order: Order) -> Refusal | None:
     return None
 
 
-def _in_freeze(market: Market) -> bool:
-    return market.phase == t.EARLY and _is_past(market, market.rules.auction_freeze)
+def _in_freeze(market: Market, order: Order) -> bool:
+    return order.book.opening_delayed or (market.phase == t.EARLY and _is_past(market, market.rules.auction_freeze))
 
 
 def _is_past(market: Market, time_of_day: str) -> bool:

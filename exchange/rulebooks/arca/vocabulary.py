@@ -27,7 +27,9 @@ BAD_INSTRUCTION: Final = _reason(
 )
 BAD_DIRECTION: Final = _reason("bad_direction", "a directed order must name a market maker's session", "7.31(i)")
 Q_ORDER: Final = _reason("q_order", "a market maker's limit order cannot be a working order", "7.31(k)")
-BAD_CLEANUP: Final = _reason("bad_cleanup", "a cleanup order is for 2,500 shares, before its cutoff", "7.31(u)")
+BAD_CLEANUP: Final = _reason(
+    "bad_cleanup", "a cleanup order is for 2,500 shares at the market, before its cutoff", "7.31(u)"
+)
 BAD_PRIMARY_ONLY: Final = _reason("bad_primary_only", "a primary-only order is not possible", "7.31(x)")
 NO_ROUTING_AGREEMENT: Final = _reason(
     "no_routing_agreement", "without a routing agreement, only fill-or-return and PNP orders", "7.32"
