@@ -51,19 +51,27 @@ def _satisfy(market: Market, order: Order) -> None:
     book, walk = order.book, Walk(market, order)
     contra, top = walk.contra, walk.contra.depth(1)
     outside = bool(top) and contra.rank(top[0][0]) > walk.reach
-    if outside and top[0][0] == protection.national_best(book, contra):
-        _take(walk, contra.rank(top[0][0]), True)
+    first = outside and top[0][0] == protection.national_best(book, contra)
+    # Our best price keeps its shares, but trades after the routing: a block prints them beyond the away quotes.
+    kept = min(order.loose, _firm_shares(contra, contra.rank(top[0][0]))) if first else 0
+    order.loose -= kept
     while order.loose and (quote := protection.best_quote(book, contra)) is not None and quote.rank > walk.reach:
         routing.route(market, order, quote)
+    order.loose += kept
     if top and contra.rank(top[0][0]) >= walk.reach:
-        _take(walk, walk.reach, outside)
+        _take(walk, outside)
     walk.refresh_reserves()
 
 
-def _take(walk: Walk, down_to: int, working_too: bool) -> None:
+def _firm_shares(side: Side, down_to: int) -> int:
+    slices = [resting for level in side.levels if level.rank >= down_to for resting in level.queue()]
+    return sum([resting.shares for resting in slices if not resting.order.all_or_none])
+
+
+def _take(walk: Walk, working_too: bool) -> None:
     order, contra = walk.order, walk.contra
-    block = is_block(order.quantity, order.price)
-    for level in [level for level in reversed(contra.levels) if level.rank >= down_to]:
+    block = is_block(order.quantity, order.price) and not protection.is_through(order.book, contra, order.price)
+    for level in [level for level in reversed(contra.levels) if level.rank >= walk.reach]:
         for resting in level.queue():
             fits = not resting.order.all_or_none or resting.shares <= order.loose
             if order.loose and not order.ending and resting.shares and fits and (resting.shown or working_too):
