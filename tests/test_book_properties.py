@@ -30,6 +30,7 @@ from exchange.commands import (
 from exchange.events import Report, Trade
 from exchange.members import Member
 from exchange.prices import CENT, average_price, format_price, parse_price
+from exchange.rulebooks.arca import vocabulary as arca
 from exchange.timers import SECOND
 from gateways.calendar import Calendar
 
@@ -93,8 +94,13 @@ class Flow:
             Member("B", (terms.INSTITUTIONAL_BROKER,)),
             Member("D", order_delivery="order_delivery" in self.market.rules.order_types),
         ]
+        setup = configuration.current(self.market)
+        if rulebook == "arca":
+            members[2] = Member("D", (terms.MARKET_MAKER,))
+            listing = ("exchange", "nasdaq", "primary")[seed % 3]
+            setup.instruments = [replace(setup.instruments[0], listing=listing, primary_market="X")]
         links = [VenueLink(venue, True) for venue in "XY"]
-        for command in (replace(configuration.current(self.market), members=members), *links):
+        for command in (replace(setup, members=members), *links):
             sequencer.apply(self.market, command)
 
     def price(self):
@@ -162,11 +168,29 @@ class Flow:
             order.instructions = rng.choice((0, terms.ROUTE, terms.ROUTE))
         for _ in range(rng.choice((0, 1, 1, 2))):
             self.add_terms(order)
+        if self.market.rules.name == "arca" and rng.random() < 0.3:
+            self.make_arcas_own(order)
         return order
+
+    def make_arcas_own(self, order):
+        rng, style = self.rng, self.rng.choice(arca.OWN_TYPES)
+        if style == arca.DIRECTED:
+            order.extras = replace(order.extras or Extras(), style=style, contacts=("D",))
+            return
+        order.time_in_force, order.instructions, order.extras = terms.DAY, 0, Extras(style)
+        if style in arca.INSTRUCTIONS:
+            order.extras = Extras(style, offset=rng.choice((0, CENT)), clip=rng.choice((0, 100)))
+        if style in (arca.ODD_LOT_TRACKING, arca.DIRECTED_FILL, arca.CLEANUP):
+            order.session = "D"
+        if style != arca.AUCTION_ONLY and rng.random() < 0.8:
+            order.price = terms.AT_MARKET
+        if style == arca.CLEANUP:
+            order.quantity = arca.CLEANUP_SHARES
 
     def add_terms(self, order):
         rng, market = self.rng, self.market
         styles = (*order_types.SWEEPS, order_types.BBO_ISO, order_types.AIOC, order_types.LIMIT_OR_CLOSE)
+        styles += (order_types.FILL_OR_RETURN, order_types.FILL_OR_RETURN_PLUS, order_types.NOW, order_types.PNP)
         expiry_ns = market.now_ns + rng.choice((1, 60, 90_000)) * SECOND
         choices = {
             "reserve": {"display": rng.choice((50, 100, 200)), "refresh_below": rng.choice((0, 50))},
@@ -181,6 +205,9 @@ class Flow:
             "at_the_opening": {"time_in_force": terms.AT_OPEN},
             "at_the_close": {"time_in_force": terms.AT_CLOSE},
             "extended_day": {"time_in_force": terms.EXTENDED},
+            "all_or_none": {"instructions": terms.ALL_OR_NONE},
+            "discretionary": {"discretion": rng.randint(1, 4) * CENT},
+            "timed": {"effective_ns": market.now_ns + rng.choice((1, 30, 4000)) * SECOND},
             "iso": {"instructions": terms.ISO},
             "post_only": {"instructions": terms.POST_ONLY},
             **{style: {"style": style} for style in styles},
@@ -199,6 +226,7 @@ class Flow:
     def cross(self, name):
         rng = self.rng
         style, shares = rng.choice(("", "", *order_types.CROSSES)), rng.choice((50, 1000, 10_000))
+        style = "" if self.market.rules.cross_meets_book else style
         price = terms.AT_MARKET if style == order_types.MIDPOINT else self.price() + rng.choice((0, 0, 0, 5_000))
         extras = Extras(style, settlement=rng.choice(("", "", "", "", "cash")), cross_id=name)
         extras.preferred_ticks = 3 if style == order_types.PREFERRED_PRICE else 0
@@ -230,13 +258,26 @@ def check_orders(market, filled):
         else:
             assert shown[key] <= order.display
             assert shown[key] or not (order.display and hidden[key]), "a reserve is stranded"
-    assert not (book.bids.levels and book.asks.levels) or book.bids.best().price < book.asks.best().price
+    # An all-or-none order is not displayed, and may rest crossed.
+    bids, asks = (
+        [level.price for level in side.levels if not all(piece.order.all_or_none for piece in level.queue())]
+        for side in (book.bids, book.asks)
+    )
+    assert not (bids and asks) or max(bids) < min(asks)
 
 
 def check_fill(report):
     order, price = report.order, report.last_price
     if report.price and order.style != order_types.PREFERRED_PRICE and not order.progress & FOR_THE_CLOSE:
-        assert price <= report.price if order.buys else price >= report.price
+        discretion = report.extras.discretion
+        assert price <= report.price + discretion if order.buys else price >= report.price - discretion
+
+
+def check_whole(events):
+    """An all-or-none order that trades here is done by the end of that command."""
+    for event in events:
+        if isinstance(event, Report) and event.last_shares and not event.venue and event.order.all_or_none:
+            assert not event.order.leaves
 
 
 def check_trade(market, trade):
@@ -254,7 +295,9 @@ def run_flow(rulebook, seed, steps):
     market, twin = flow.market, reloaded(flow.market)
     for number in range(steps):
         for command in flow.commands(str(number)):
-            for event in sequencer.apply(market, command):
+            events = sequencer.apply(market, command)
+            check_whole(events)
+            for event in events:
                 if isinstance(event, Report) and event.last_shares:
                     check_fill(event)
                     filled[event.order.id] += event.last_shares
@@ -271,7 +314,7 @@ def run_flow(rulebook, seed, steps):
     return exceptions
 
 
-@pytest.mark.parametrize("rulebook", ["standard", "nsx", "bex", "chx"])
+@pytest.mark.parametrize("rulebook", ["standard", "nsx", "bex", "chx", "arca"])
 def test_shares_are_conserved_and_a_restored_market_goes_on_the_same(rulebook):
     exceptions = set().union(*(run_flow(rulebook, seed, 1000) for seed in range(4)))
     assert exceptions >= {None, reasons.SWEPT, reasons.INCOMING_ISO, reasons.CROSSED_MARKET}
