@@ -21,6 +21,7 @@ HOT = [
     "gateways/routing/route.py",
     "gateways/routing/router.py",
     "gateways/journal/journal.py",
+    "gateways/history/explain.py",
     "gateways/gate.py",
     "gateways/hub.py",
     "gateways/warden.py",

@@ -13,6 +13,7 @@ from wire import Peer, roundlot
 
 from exchange import day, sequencer
 from exchange.commands import Configure, NewOrder, Tick
+from exchange.events import Trade
 from exchange.instruments import Instrument
 from exchange.market import Market
 from exchange.members import Member
@@ -45,11 +46,12 @@ def auction(count):
     started = time.perf_counter()
     match = market.rulebook.indication(market, market.books["S0"])
     priced = time.perf_counter()
-    sequencer.apply(market, Tick(day.time_of(market, "09:30")))
+    caused = sequencer.apply(market, Tick(day.time_of(market, "09:30")))
     ended = time.perf_counter()
-    if not match.shares or sum(trade.shares for trade in market.trades) != match.shares:
+    trades = [event for event in caused if isinstance(event, Trade)]
+    if not match.shares or sum(trade.shares for trade in trades) != match.shares:
         raise SystemExit("the auction did not trade what it indicated")
-    return priced - started, ended - priced, len(market.trades)
+    return priced - started, ended - priced, len(trades)
 
 
 def request(name, side, shares, cents):

@@ -4,6 +4,7 @@ from exchange import activation, admission, events, reasons, short_sales
 from exchange.book.orders import ELECTED, MINIMUM_MET, PARKED, WAITS_FOR_ANSWERS, Order, Participant
 from exchange.commands import Cancel, MassCancel, Replace
 from exchange.events import AmendRejected
+from exchange.ledger.lookup import order_named
 from exchange.market import Market
 from exchange.reasons import REASONS, Refusal
 from exchange.terms import AT_MARKET, BUY, CANCELLED, CORE, FILLED, NEW, REJECTED
@@ -16,7 +17,7 @@ def cancel(market: Market, request: Cancel) -> None:
     if isinstance(order.pending, Cancel):
         _refuse(market, request, order, Refusal(reasons.ALREADY_PENDING))
         return
-    order.owner.named[request.client_id] = order
+    order.answer_to(request.client_id)
     if order.away:
         _drop_replace(market, order)
         market.lift(order)
@@ -38,7 +39,7 @@ def replace(market: Market, request: Replace) -> None:
     if why is not None:
         _refuse(market, request, order, why)
         return
-    order.owner.named[terms.client_id] = order
+    order.answer_to(terms.client_id)
     if order.away:
         _wait(market, order, request)
     else:
@@ -79,10 +80,10 @@ def resume(market: Market, order: Order) -> None:
 def _target(market: Market, request: Cancel | Replace, owner: Participant, symbol: str, side: int) -> Order | None:
     """The open order that a request names; otherwise the request is refused here."""
     original_id = request.original_id
-    order = owner.named.get(original_id) if original_id else owner.open.get(request.order_id)
+    order = order_named(market, owner, original_id) if original_id else owner.open.get(request.order_id)
     if order is None:
         why = Refusal(reasons.UNKNOWN_ORDER)
-    elif _client_id(request) in owner.named:
+    elif order_named(market, owner, _client_id(request)) is not None:
         why = Refusal(reasons.DUPLICATE_ID)
     elif order.outcome != NEW:
         why = Refusal(reasons.TOO_LATE)
@@ -174,7 +175,7 @@ def _replace_now(market: Market, order: Order, new: Order) -> None:
 def _refuse(market: Market, request: Cancel | Replace, order: Order | None, why: Refusal) -> None:
     session = request.session if isinstance(request, Cancel) else request.terms.session
     order_id, status = (0, REJECTED) if order is None else (order.id, order.status())
-    market.mix(order_id + status)
+    market.mix(REJECTED)
     market.events.append(
         AmendRejected(
             session, _client_id(request), request.original_id, isinstance(request, Replace), order_id, status, why

@@ -5,6 +5,7 @@ from exchange.book.book import Book
 from exchange.book.orders import Participant
 from exchange.commands import Configure
 from exchange.instruments import Instrument
+from exchange.ledger import lookup
 from exchange.market import Market
 from exchange.members import Member
 from exchange.nms import quotes
@@ -38,17 +39,15 @@ def conflict(market: Market, setup: Configure) -> str:
     for child in market.children.values():
         if child.venue and child.venue not in setup.venues and not child.timed_out:
             return f"venue {child.venue} is no longer listed but has not answered a child order"
-    for trade in market.trades:
-        if (
-            trade.buyer.book.symbol not in symbols
-            or not {trade.buyer.owner.session, trade.seller.owner.session} <= sessions
-        ):
-            return f"trade {trade.id} of today is in a symbol, or with a session, that is no longer listed"
+    shrinks = not (symbols.issuperset(market.books) and sessions.issuperset(market.participants))
+    if shrinks and (trade_id := lookup.trade_without(market, symbols, sessions)):
+        return f"trade {trade_id} of today is in a symbol, or with a session, that is no longer listed"
     return ""
 
 
 def apply(market: Market, setup: Configure) -> None:
     assert not conflict(market, setup), "the set-up would drop orders"
+    market.ledger.pack()  # so that no object refers to what is delisted
     market.rules, market.rulebook = setup.rules, RULEBOOKS[setup.rules.name]
     market.day_sessions = EARLY | CORE if setup.rules.day_orders_trade_early else CORE
     ticks = sorted(setup.rules.ticks, reverse=True)
@@ -63,12 +62,9 @@ def apply(market: Market, setup: Configure) -> None:
         book.redefine(instrument, ticks, setup.rules.options)
         book.halted = market.is_halted(book)
         book.makers = {name: maker for name, maker in (book.makers or {}).items() if name in sessions} or None
-    delisted = books.keys() - market.books.keys()
     for member in setup.members:
         owner = market.participants[member.session] = participants.get(member.session) or Participant(member)
         owner.redefine(member)
-        if delisted:
-            owner.named = {name: order for name, order in owner.named.items() if order.book.symbol in market.books}
     market.children = {
         child.id: child
         for child in market.children.values()

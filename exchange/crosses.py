@@ -4,6 +4,7 @@ from exchange import admission, cross_prices, entry, matching, order_types, reas
 from exchange import terms as t
 from exchange.book.orders import Order
 from exchange.commands import Cross, Extras, NewOrder
+from exchange.ledger.lookup import order_named
 from exchange.market import Market
 from exchange.nms import protection
 from exchange.prices import DOLLAR
@@ -140,7 +141,9 @@ def _sweep(market: Market, cross: Cross, buy: Order, price: int) -> Refusal | No
     if to_buy + to_sell > buy.quantity:
         return Refusal(reasons.SWEEP_EXCEEDS_CROSS, str(to_buy + to_sell))
     if to_buy or to_sell:
-        name = cross.id if cross.id not in owner.named else f"{cross.id}.{buy.id}"
+        name = cross.id
+        while not name or order_named(market, owner, name) is not None:
+            name += f".{buy.id}"
         side = book.asks if to_buy else book.bids
         terms = NewOrder(owner.session, name, book.symbol, t.BUY if to_buy else t.SELL, to_buy + to_sell, price, t.IOC)
         terms.reply_to, terms.instructions = buy.reply_to, buy.instructions & t.ISO

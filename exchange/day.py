@@ -5,11 +5,12 @@ from typing import Final
 from exchange import activation, corporate_actions, market_makers, order_types, reasons, timers
 from exchange.auctions import daily
 from exchange.book.book import Book
-from exchange.book.orders import FOR_THE_CLOSE, PARKED, Participant
+from exchange.book.orders import FOR_THE_CLOSE, PARKED
 from exchange.commands import NewDay
 from exchange.events import DayBegan, PhaseChanged
+from exchange.ledger.ledger import Ledger
 from exchange.market import Market
-from exchange.terms import ALL_SESSIONS, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, LATE, NEW, QUEUING
+from exchange.terms import ALL_SESSIONS, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, LATE, QUEUING
 from exchange.timers import SECOND
 
 NOON_S: Final = 12 * 3600
@@ -24,14 +25,13 @@ def begin(market: Market, day: NewDay) -> None:
         if not activation.outlasts_today(market, order):
             market.withdraw(order, reasons.DAY_ENDED)
     market.day = day
-    market.trades = []
     market.index.previous_close, market.index.level = market.index.value or market.index.previous_close, 0
     for book in market.books.values():
         book.previous_close, book.close = book.close or book.last_sale or book.previous_close, 0
         book.last_sale = book.previous_close if book.last_sale else 0
     market_makers.start_afresh(market)
+    forget_finished(market)
     for owner in market.participants.values():
-        forget_finished(owner)
         owner.traded_value = 0
     for order in market.open_orders():
         activation.time_expiry(market, order)
@@ -44,9 +44,10 @@ def begin(market: Market, day: NewDay) -> None:
     market.events.append(DayBegan())
 
 
-def forget_finished(owner: Participant) -> None:
+def forget_finished(market: Market) -> None:
     """Their client IDs may be used again."""
-    owner.named = {name: order for name, order in owner.named.items() if order.outcome == NEW}
+    market.ledger.pack()
+    market.ledger = Ledger()
 
 
 def time_of(market: Market, time_of_day: str) -> int:

@@ -4,6 +4,7 @@ from exchange import activation, admission, events, reasons
 from exchange.book.orders import Order
 from exchange.commands import NewOrder
 from exchange.events import Rejected
+from exchange.ledger.lookup import order_named
 from exchange.market import Market
 from exchange.reasons import Refusal
 
@@ -27,7 +28,7 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
     if book is None:
         return Refusal(reasons.UNKNOWN_SYMBOL, terms.symbol)
     order = Order(0, market.participants[terms.session], book, terms)
-    if order.client_id in order.owner.named:
+    if order_named(market, order.owner, order.client_id) is not None:
         return Refusal(reasons.DUPLICATE_ID)
     if market.killed and market.is_killed(order.owner):
         return Refusal(reasons.KILLED)
@@ -37,7 +38,7 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
 def accept(market: Market, order: Order) -> None:
     market.last_order_id += 1
     order.id = market.last_order_id
-    order.owner.named[order.client_id] = order
+    order.answer_to(order.client_id)
     order.owner.open[order.id] = order
     order.time = market.report(events.ACCEPTED, order).execution
     if order.special:

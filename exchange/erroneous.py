@@ -6,6 +6,7 @@ from exchange import events, reasons, tape
 from exchange.book.orders import Order
 from exchange.controls import Review, Ruling
 from exchange.events import Trade, TradeAmended
+from exchange.ledger import lookup
 from exchange.market import Market
 from exchange.prices import MAX_PRICE
 from exchange.reasons import Refusal
@@ -15,14 +16,8 @@ from exchange.timers import SECOND
 REVIEW_WINDOW_NS: Final = 15 * 60 * SECOND
 
 
-def find(market: Market, trade_id: int) -> Trade | None:
-    """Among today's."""
-    at = trade_id - market.trades[0].id if market.trades else -1
-    return market.trades[at] if 0 <= at < len(market.trades) else None
-
-
 def objection(market: Market, command: Review | Ruling) -> str:
-    trade = find(market, command.trade_id)
+    trade = lookup.trade_numbered(market, command.trade_id)
     if trade is None:
         return f"there is no trade {command.trade_id} today"
     if not trade.shares:
@@ -52,16 +47,24 @@ def rule(market: Market, ruling: Ruling) -> None:
     book, was = trade.buyer.book, (trade.price, trade.shares)
     trade.shares, trade.price = ruling.shares, ruling.price
     if book.last_trade == was:
-        sales = (t for t in reversed(market.trades) if t.buyer.book is book and t.shares and tape.is_last_sale(t))
-        book.last_trade = next(((sale.price, sale.shares) for sale in sales), (0, 0))
+        book.last_trade = _last_trade(market, book.symbol)
         book.last_sale = book.last_trade[0] if book.last_sale == was[0] else book.last_sale
     market.events.append(TradeAmended(trade))
 
 
 def _trade(market: Market, command: Review | Ruling) -> Trade:
-    trade = find(market, command.trade_id)
+    trade = lookup.trade_numbered(market, command.trade_id)
     assert trade is not None, "a ruling on an unknown trade"
+    market.ledger.ruled[trade.id] = trade
+    market.ledger.amended.update({order.id: order for order in (trade.buyer, trade.seller)})
     return trade
+
+
+def _last_trade(market: Market, symbol: str) -> tuple[int, int]:
+    for trade in lookup.latest_trades(market, symbol):
+        if trade.shares and tape.is_last_sale(trade):
+            return trade.price, trade.shares
+    return 0, 0
 
 
 def _amend(market: Market, trade: Trade, order: Order, execution: int, ruling: Ruling) -> int:

@@ -146,7 +146,8 @@ class SelfHelp(Event):
 class Noted(Event):
     """A decision about an order for which its owner gets no report."""
 
-    def __init__(self, order: Order, why: Refusal) -> None:
+    def __init__(self, time_ns: int, order: Order, why: Refusal) -> None:
+        self.time_ns = time_ns
         self.order = order
         self.why = why
 

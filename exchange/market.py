@@ -8,7 +8,8 @@ from exchange.book.book import Book
 from exchange.book.orders import PARKED, Guard, Order, Participant
 from exchange.commands import NewDay
 from exchange.controls import CorporateAction
-from exchange.events import Event, Noted, Report, Trade
+from exchange.events import Event, Noted, Report
+from exchange.ledger.ledger import Ledger
 from exchange.members import Firm
 from exchange.nms.children import Child
 from exchange.nms.venues import Venue
@@ -50,7 +51,7 @@ class Market:
         self.venues: dict[str, Venue] = {}
         self.children: dict[int, Child] = {}
         self.error_account: dict[str, tuple[int, int]] = {}  # shares and their cost, by symbol
-        self.trades: list[Trade] = []  # today's
+        self.ledger = Ledger()
         self.halts: dict[str, str] = {}  # why, by symbol; the empty symbol is the whole market
         self.halted_until_ns = 0  # for the whole market; 0 until it is lifted
         self.index = Index()
@@ -92,7 +93,7 @@ class Market:
 
     def note(self, order: Order, reason: Reason, detail: str = "") -> None:
         self.touch(order.book)
-        self.events.append(Noted(order, Refusal(reason, detail)))
+        self.events.append(Noted(self.now_ns, order, Refusal(reason, detail)))
 
     def fill(self, order: Order, shares: int, price: int, liquidity: int) -> Report:
         """Credit shares that the caller has already taken from where they were."""
@@ -132,6 +133,8 @@ class Market:
         order.leaves = order.loose = 0
         order.outcome = outcome
         del order.owner.open[order.id]
+        if order.name or order.filled or order.id in self.ledger.amended:
+            self.ledger.orders.append(order)
 
     def lift(self, order: Order) -> None:
         """Take all of an order's resting shares off the book."""

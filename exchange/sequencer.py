@@ -18,6 +18,7 @@ from exchange import (
 )
 from exchange.commands import Command
 from exchange.events import Event
+from exchange.ledger.ledger import PAGE
 from exchange.market import Market
 from exchange.nms import answers, quotes, routing
 
@@ -65,6 +66,8 @@ def apply(market: Market, command: Command) -> list[Event]:
         if market.day.date:
             day.keep_hours(market)
     _settle(market)
+    if len(market.ledger.orders) >= PAGE or len(market.ledger.trades) >= PAGE:
+        market.ledger.pack()
     caused, market.events = market.events, []
     return caused
 

@@ -6,6 +6,7 @@ from exchange.book.orders import NO_EXTRAS, PARKED, QUOTE, Order
 from exchange.book.side import Side
 from exchange.commands import NewOrder
 from exchange.events import Trade
+from exchange.ledger.ledger import Ledger
 from exchange.market import Market
 from exchange.nms.children import Child
 from exchange.nms.venues import Quote, Venue
@@ -14,6 +15,7 @@ from exchange.state import (
     BookState,
     ChildState,
     ControlState,
+    LedgerState,
     MarketState,
     OrderState,
     PresenceState,
@@ -25,8 +27,10 @@ from exchange.state import (
 from exchange.terms import NEW
 
 
-def capture(market: Market) -> MarketState:
-    """Equal markets give equal states."""
+def capture(market: Market, history: bool = True) -> MarketState:
+    """Equal markets give equal states. Without `history`, today's finished orders and trades are left out."""
+    ledger = market.ledger if history else Ledger()
+    trades = {trade.id: trade for trade in [*ledger.trades, *ledger.ruled.values()]}
     return MarketState(
         setup=configuration.current(market),
         now_ns=market.now_ns,
@@ -36,8 +40,9 @@ def capture(market: Market) -> MarketState:
         next_bell_ns=market.next_bell_ns,
         manual=market.manual,
         controls=_capture_controls(market),
-        orders=_capture_orders(market),
-        trades=[_capture_trade(trade) for trade in market.trades],
+        orders=_capture_orders(market, ledger),
+        trades=[_capture_trade(trade) for trade in trades.values()],
+        ledger=_capture_ledger(ledger),
         books=[_capture_book(market, book) for book in market.books.values()],
         children=[_capture_child(child) for child in market.children.values()],
         venues=[_capture_venue(venue) for venue in market.venues.values()],
@@ -75,7 +80,7 @@ def restore(state: MarketState) -> Market:
         venue.self_help_since_ns, venue.timeouts_in_a_row = stored.self_help_since_ns, stored.timeouts_in_a_row
         venue.executions, venue.by_operator = set(stored.executions), stored.by_operator
     orders = {order.id: _restore_order(market, order) for order in state.orders}
-    market.trades = [_restore_trade(trade, orders) for trade in state.trades]
+    _restore_ledger(market.ledger, state.ledger, orders, {t.id: _restore_trade(t, orders) for t in state.trades})
     for kept in state.books:
         _restore_book(market, kept, orders)
     for sent in state.children:
@@ -86,22 +91,32 @@ def restore(state: MarketState) -> Market:
     return market
 
 
-def _capture_orders(market: Market) -> list[OrderState]:
-    # A quote's side or a leg has no name, and is kept only while something refers to it.
-    orders = [
-        order for owner in market.participants.values() for order in [*owner.named.values(), *owner.open.values()]
-    ]
-    orders += [order for trade in market.trades for order in (trade.buyer, trade.seller)]
-    by_id = {order.id: order for order in orders}
-    states = {order_id: _capture_order(by_id[order_id]) for order_id in sorted(by_id)}
+def _capture_ledger(ledger: Ledger) -> LedgerState:
+    orders, trades = [order.id for order in ledger.orders], [trade.id for trade in ledger.trades]
+    pages = list(ledger.order_pages), list(ledger.trade_pages)
+    return LedgerState(orders, trades, list(ledger.ruled), list(ledger.words), *pages)
+
+
+def _restore_ledger(ledger: Ledger, state: LedgerState, orders: dict[int, Order], trades: dict[int, Trade]) -> None:
+    ledger.orders, ledger.trades = [orders[n] for n in state.orders], [trades[n] for n in state.trades]
+    ledger.ruled = {number: trades[number] for number in state.ruled}
+    ledger.amended = {order.id: order for trade in ledger.ruled.values() for order in (trade.buyer, trade.seller)}
+    ledger.reopen(list(state.words), list(state.order_pages), list(state.trade_pages))
+
+
+def _capture_orders(market: Market, ledger: Ledger) -> list[OrderState]:
+    # A timed-out child may outlive its parent.
+    orders = {o.id: o for child in market.children.values() for o in (child.parent, child.contra) if o is not None}
+    orders.update(ledger.amended)
+    unpacked = {order.id: order for order in ledger.orders}
     for owner in market.participants.values():
-        for name in sorted(owner.named):
-            states[owner.named[name].id].names.append(name)
-    return list(states.values())
+        unpacked.update(owner.open)
+    orders.update(unpacked)
+    return [_capture_order(orders[number], number in unpacked) for number in sorted(orders)]
 
 
-def _capture_order(order: Order) -> OrderState:
-    terms = NewOrder(
+def terms_of(order: Order) -> NewOrder:
+    return NewOrder(
         order.owner.session,
         order.client_id,
         order.book.symbol,
@@ -114,10 +129,13 @@ def _capture_order(order: Order) -> OrderState:
         order.reply_to,
         extras=None if order.extras == NO_EXTRAS else order.extras,
     )
+
+
+def _capture_order(order: Order, named: bool) -> OrderState:
     return OrderState(
         order.id,
-        terms,
-        [],
+        terms_of(order),
+        order.names() if named else [],
         order.filled,
         str(order.notional),
         order.leaves,
@@ -146,7 +164,7 @@ def _restore_order(market: Market, state: OrderState) -> Order:
     if order.progress & PARKED:
         order.book.park(order)
     for name in state.names:
-        owner.named[name] = order
+        order.answer_to(name)
     order.book.post(order, state.posting)
     if order.outcome == NEW:
         owner.open[order.id] = order

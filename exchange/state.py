@@ -15,7 +15,7 @@ from exchange.timers import Timer
 class OrderState(Stored):
     id: int
     terms: NewOrder
-    names: list[str]  # the client IDs by which its owner can name it
+    names: list[str]  # the client IDs by which its owner can name it, unless the ledger has packed them
     filled: int
     notional: str  # may not fit 64 bits
     leaves: int
@@ -117,6 +117,15 @@ class VenueState(Struct):
     by_operator: bool
 
 
+class LedgerState(Struct):
+    orders: list[int] = []  # these three refer to the market's orders and trades
+    trades: list[int] = []
+    ruled: list[int] = []
+    words: list[str] = []
+    order_pages: list[bytes] = []
+    trade_pages: list[tuple[int, int, bytes]] = []
+
+
 class MarketState(Struct):
     setup: Configure
     now_ns: int
@@ -128,6 +137,7 @@ class MarketState(Struct):
     controls: ControlState
     orders: list[OrderState]
     trades: list[TradeState]
+    ledger: LedgerState
     books: list[BookState]
     children: list[ChildState]
     venues: list[VenueState]

@@ -37,7 +37,7 @@ def trade(
     event.kind, event.extended_hours = kind, market.phase != CORE
     market.events.append(event)
     event.buyer_execution, event.seller_execution = (first, second) if incoming.buys else (second, first)
-    market.trades.append(event)
+    market.ledger.trades.append(event)
     if is_last_sale(event):
         book.last_trade = (price, shares)
         _sale(market, book, price, shares)

@@ -2,8 +2,9 @@
 
 import structlog
 
-from exchange import controls, erroneous
+from exchange import controls
 from exchange.events import Controlled, DayBegan, Event, HaltChanged
+from exchange.ledger import lookup
 from exchange.prices import format_price
 from gateways.fix.session import Session
 from gateways.hub import Hub, Listener
@@ -53,7 +54,7 @@ class Warden(Listener):
             self._notify(command.trade_id, "has been ruled on")
 
     def _notify(self, trade_id: int, news: str) -> None:
-        trade = erroneous.find(self.market, trade_id)
+        trade = lookup.trade_numbered(self.market, trade_id)
         if trade is None:
             return
         outcome = f"{trade.shares} at {format_price(trade.price)}" if trade.shares else "broken"

@@ -71,7 +71,7 @@ class Participant:
         self.guards: list[Guard] = []
         self.open_value = 0  # kept only while it has guards
         self.traded_value = 0  # today
-        self.named: dict[str, Order] = {}  # by every client ID used today
+        self.named: dict[str, Order] = {}  # by each of their client IDs, until the ledger packs them
         self.open: dict[int, Order] = {}
         self.redefine(member)
 
@@ -102,6 +102,8 @@ class Order:
         self.owner = owner
         self.book = book
         self.client_id = terms.client_id
+        self.name = ""  # its first client ID; a quote's side or a leg has none
+        self.later_names: list[str] | None = None
         self.side = terms.side
         self.buys = self.side == BUY
         self.quantity = terms.quantity
@@ -140,6 +142,18 @@ class Order:
         self.ending = ""  # the code of the reason to end it once they are back
         self.mark = 0  # the price at which a market order counts against risk limits
         self.open_value = 0
+
+    def answer_to(self, name: str) -> None:
+        self.owner.named[name] = self
+        if not self.name:
+            self.name = name
+        elif self.later_names is None:
+            self.later_names = [name]
+        else:
+            self.later_names.append(name)
+
+    def names(self) -> list[str]:
+        return [self.name, *(self.later_names or [])] if self.name else []
 
     def reach(self) -> int:
         """The worst price that it will take."""

@@ -3,6 +3,7 @@
 import hmac
 import inspect
 import ipaddress
+import re
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -61,7 +62,7 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
     )
     for each in OPERATIONS.values():
         application.router.add_route(
-            each.method, each.path.replace("{symbol}", "{symbol:.+}"), _handler(exchange, each)
+            each.method, re.sub(r"\{(symbol|client_id)\}", r"{\1:.+}", each.path), _handler(exchange, each)
         )
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
     await runner.setup()

@@ -6,6 +6,7 @@ from itertools import islice
 from exchange import erroneous
 from exchange.controls import Review, Ruling
 from exchange.events import Trade
+from exchange.ledger import lookup
 from exchange.prices import format_price
 from gateways.admin.market import Answer, Limit, time_of
 from gateways.admin.operations import Conflict, NotFound, millionths, operation
@@ -14,18 +15,13 @@ from gateways.errors import UserError
 from gateways.market_data.subscription import conditions
 from gateways.textfiles import as_written
 
-SEARCHED = 50_000  # of the latest trades, so that a search never holds up the sequencer
+SEARCHED_PAGES = 400  # up to 50,000 of the latest trades, so that a search never holds up the sequencer
 
 
 @operation("GET", "/api/trades")
 def trades(exchange: Exchange, symbol: str = "", *, execution: int = 0, limit: Limit = 20) -> Answer:
     """The latest trades, newest first. `execution` finds the one behind a client's ExecID."""
-    latest = islice(reversed(exchange.market.trades), SEARCHED)
-    wanted = (
-        trade
-        for trade in latest
-        if symbol in ("", trade.buyer.book.symbol) and execution in (0, trade.buyer_execution, trade.seller_execution)
-    )
+    wanted = lookup.latest_trades(exchange.market, symbol, execution, SEARCHED_PAGES)
     return {"trades": [_describe(trade) for trade in islice(wanted, limit)]}
 
 
@@ -60,7 +56,7 @@ def uphold(exchange: Exchange, trade: int) -> Answer:
 
 
 def _trade(exchange: Exchange, trade_id: int) -> Trade:
-    trade = erroneous.find(exchange.market, trade_id)
+    trade = lookup.trade_numbered(exchange.market, trade_id)
     if trade is None:
         raise NotFound(f"there is no trade {trade_id} today")
     return trade

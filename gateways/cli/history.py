@@ -1,5 +1,6 @@
 """The commands that read the journal, whether or not the server is running."""
 
+import gc
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,6 +9,26 @@ import typer
 
 from gateways import textfiles
 from gateways.cli.options import Config, DataDir
+
+
+def explain(
+    client_id: Annotated[str, typer.Argument(metavar="CLORDID", help="Of the order, or of a replace or cancel of it.")],
+    config: Config = None,
+    data_dir: DataDir = None,
+    session: Annotated[str, typer.Option(help="Only this session's, if several have used the ClOrdID.")] = "",
+    as_json: Annotated[bool, typer.Option("--json", help="For a program to read.")] = False,
+) -> None:
+    """Tell why an order did what it did."""
+    import msgspec
+
+    from gateways.history import explain as stories
+    from gateways.history.replay import History
+    from gateways.history.story import as_text
+    from gateways.settings.loading import load
+
+    gc.disable()
+    told = stories.explain(History(load(config, data_dir).exchange.data_dir), client_id, session)
+    typer.echo(msgspec.json.encode(told) if as_json else "\n\n\n".join(map(as_text, told)))
 
 
 def export(

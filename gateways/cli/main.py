@@ -20,6 +20,7 @@ for command in (
     script.script,
     load.load,
     replay.replay,
+    history.explain,
     history.export,
     fix.decode,
     fix.dictionary,

@@ -16,6 +16,14 @@ from gateways.journal.log import FileLog
 from gateways.journal.records import Commit, Snapshot
 
 
+class Diverged(UserError):
+    def __init__(self, position: int) -> None:
+        super().__init__(
+            f"from position {position} this Roundlot decides otherwise than the one that wrote the journal: "
+            "read it with that version"
+        )
+
+
 class History:
     def __init__(self, data_dir: str) -> None:
         self.directory = DataDirectory(Path(data_dir))
@@ -44,7 +52,4 @@ class History:
             for command in commit.commands:
                 yield market, command, sequencer.apply(market, command)
             if market.digest != commit.digest:
-                raise UserError(
-                    f"from position {position} this Roundlot decides otherwise than the one that wrote the journal: "
-                    "read it with that version"
-                )
+                raise Diverged(position)

@@ -45,6 +45,7 @@ class DataDirectory:
         self.path = path
         self.journal = path / "journal"
         self.snapshots = path / "snapshots"
+        self.marks = path / "marks"
         self._lock = -1
 
     def claim(self) -> None:
@@ -59,10 +60,10 @@ class DataDirectory:
                 identity = Identity(FORMAT, secrets.token_hex(3).upper())
                 write_whole(self.path / "format.json", msgspec.json.encode(identity))
             self.identity()
-            for folder in (self.journal, self.snapshots):
+            for folder in (self.journal, self.snapshots, self.marks):
                 folder.mkdir(exist_ok=True)
             sync_folder(self.path)
-            for draft in self.snapshots.glob("*.part"):
+            for draft in self.path.glob("*/*.part"):
                 draft.unlink(missing_ok=True)
         except BlockingIOError:
             holder = os.read(self._lock, 20).decode("ascii", "replace")

@@ -20,6 +20,7 @@ class Journal:
         self.log = log
         self.sessions: dict[str, Numbers] = {}
         self.index: dict[str, array[int]] = {}
+        self.commands = 0  # committed or replayed by this process
         self.commands_since_snapshot = 0
         self._encoder = msgspec.msgpack.Encoder()
 
@@ -32,6 +33,7 @@ class Journal:
 
     def note(self, commit: Commit, position: int, content_size: int) -> None:
         """Take account of a commit that is in the log."""
+        self.commands += len(commit.commands)
         self.commands_since_snapshot += len(commit.commands)
         position += records.HEADER.size + content_size
         for numbers in commit.sessions:

@@ -21,18 +21,19 @@ log = structlog.get_logger()
 
 PASSING = ".snap"
 DAY = ".day"  # the first of a day, kept for as long as that day's journal
+MARK = ".mark"  # only what is still open: somewhere for `explain` to start, never for recovery
 KEPT = 2  # so that a damaged one has another behind it
 
 
 def newest_first(directory: DataDirectory) -> Iterator[Snapshot]:
-    return _whole(numbered(directory.snapshots, "")[::-1])
+    return whole(numbered(directory.snapshots, "")[::-1])
 
 
 def oldest_first(directory: DataDirectory) -> Iterator[Snapshot]:
-    return _whole(numbered(directory.snapshots, ""))
+    return whole(numbered(directory.snapshots, ""))
 
 
-def _whole(files: list[tuple[int, Path]]) -> Iterator[Snapshot]:
+def whole(files: list[tuple[int, Path]]) -> Iterator[Snapshot]:
     for position, path in files:
         found = records.unpack(position, memoryview(path.read_bytes()), 0)
         if found is None:
@@ -50,6 +51,11 @@ class Snapshotter:
 
     def write(self, suffix: str = PASSING) -> None:
         journal, position = self._journal, self._files.end
+        if suffix == MARK:
+            mark = msgspec.msgpack.encode(Snapshot(position, snapshot.capture(self._market, history=False), [], {}))
+            self._files.sync()
+            write_whole(self._directory.marks / f"{position:020d}{MARK}", records.pack(position, mark))
+            return
         index = {key: entries.tobytes() for key, entries in journal.index.items()}
         state = Snapshot(position, snapshot.capture(self._market), list(journal.sessions.values()), index)
         # A snapshot must never be ahead of the journal on disk.
@@ -64,7 +70,8 @@ class Snapshotter:
         """A forked child has a frozen copy of the market, so trading pauses only for the fork."""
         if self.busy():
             return
-        self._journal.commands_since_snapshot = 0
+        if suffix != MARK:
+            self._journal.commands_since_snapshot = 0
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # about threads, whose locks the child never takes
             try:

@@ -5,6 +5,7 @@ from typing import Final
 from exchange import reasons
 from exchange.book.orders import Order, Participant
 from exchange.commands import MassCancel
+from exchange.ledger.lookup import order_named
 from exchange.terms import EITHER_SIDE, SELL
 from gateways.fix.dictionary import FIXT
 from gateways.fix.message import Message
@@ -28,7 +29,7 @@ class Bulk:
     def status(self, session: Session, request: Message) -> None:
         extra = "" if session.stock_42 else echo(request, 790)
         for owner in self._visible(session):
-            order = owner.named.get(request.text(11)) or _by_order_id(owner, request)
+            order = order_named(self.market, owner, request.text(11)) or _by_order_id(owner, request)
             if order is not None:
                 self._send_status(session, request, order, extra)
                 return

@@ -5,6 +5,7 @@ from typing import Final
 from exchange.book.orders import Order
 from exchange.commands import Cross, DeliveryAnswer
 from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
+from exchange.ledger.lookup import order_named
 from exchange.order_types import FILL_OR_RETURN_PLUS
 from exchange.terms import MAX_QUANTITY
 from gateways.fix import faults
@@ -31,8 +32,7 @@ class Desk(Listener):
         self._request = message
         if not message.has(55):
             session.reject(message, faults.MISSING_TAG, 55)
-        elif message.layout.may_be_resent and self._is_repeat(session, message):
-            order = self.hub.market.participants[session.key].named[message.text(11)]
+        elif message.layout.may_be_resent and (order := self._repeated(session, message)) is not None:
             self.send_status(session, order, message.reply_route())
         elif message.type == "D":
             self.hub.submit(requests.new_order(session, message))
@@ -72,8 +72,11 @@ class Desk(Listener):
         report = Report(STATUS, 0, self.hub.market.now_ns, order)
         session.send("8", route + self.reporter.status(session, report, extra))
 
-    def _is_repeat(self, session: Session, message: Message) -> bool:
-        return message.text(97) == "Y" and message.text(11) in self.hub.market.participants[session.key].named
+    def _repeated(self, session: Session, message: Message) -> Order | None:
+        market = self.hub.market
+        return (
+            order_named(market, market.participants[session.key], message.text(11)) if message.text(97) == "Y" else None
+        )
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, Report):

@@ -51,14 +51,16 @@ AMEND_REJECT_CODES: Final = {
 }
 
 
-def explain(why: Refusal, rulebook: Rulebook) -> str:
-    """`Price (44): not a multiple of the tick: 0.01 (SEC Rule 612)`"""
+def sentence(why: Refusal) -> str:
     reason = why.reason
     text = f"{label(TERM_TAGS[reason.term])}: {reason.sentence}" if reason.term else reason.sentence
-    if why.detail:
-        text += f": {why.detail[:200]}"
-    rule = rulebook.cite(reason)
-    return f"{text} ({rule})" if rule else text
+    return f"{text}: {why.detail[:200]}" if why.detail else text
+
+
+def explain(why: Refusal, rulebook: Rulebook) -> str:
+    """`Price (44): not a multiple of the tick: 0.01 (SEC Rule 612)`"""
+    rule = rulebook.cite(why.reason)
+    return f"{sentence(why)} ({rule})" if rule else sentence(why)
 
 
 def echo(request: Message, *tags: int) -> str:

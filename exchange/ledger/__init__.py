@@ -1,0 +1,1 @@
+"""What the day has finished with, kept small."""

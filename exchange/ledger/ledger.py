@@ -1,0 +1,113 @@
+"""Today's finished orders and trades: the latest as objects, the rest packed into pages."""
+
+from typing import Final
+
+import msgspec
+
+from exchange.book.orders import NO_EXTRAS, Order
+from exchange.events import Trade
+from exchange.ledger.names import Names
+from exchange.ledger.rows import OrderRow, Rare, TradeRow
+
+PAGE: Final = 128
+LARGEST_NOTIONAL: Final = 2**62 - 1
+ENCODER: Final = msgspec.msgpack.Encoder()
+ORDER_PAGES: Final = msgspec.msgpack.Decoder(list[OrderRow])
+TRADE_PAGES: Final = msgspec.msgpack.Decoder(list[TradeRow])
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.orders: list[Order] = []
+        self.trades: list[Trade] = []
+        self.order_pages: list[bytes] = []
+        self.trade_pages: list[tuple[int, int, bytes]] = []  # first trade, first order page that it can refer to
+        # A ruling changes a trade and its orders. They then stay objects, and their pages no longer count.
+        self.ruled: dict[int, Trade] = {}
+        self.amended: dict[int, Order] = {}
+        self.words: list[str] = []  # sessions and symbols
+        self.names = Names()
+        self._places: dict[str, int] = {}
+
+    def pack(self) -> None:
+        """Call it only between commands."""
+        orders, trades, first_page = self.orders, self.trades, len(self.order_pages)
+        for start in range(0, len(trades), PAGE):
+            page = ENCODER.encode([self._trade_row(trade) for trade in trades[start : start + PAGE]])
+            self.trade_pages.append((trades[start].id, first_page, page))
+        for start in range(0, len(orders), PAGE):
+            self.order_pages.append(ENCODER.encode([self._retire(order) for order in orders[start : start + PAGE]]))
+        self.orders, self.trades = [], []
+
+    def reopen(self, words: list[str], order_pages: list[bytes], trade_pages: list[tuple[int, int, bytes]]) -> None:
+        self.words, self.order_pages, self.trade_pages = words, order_pages, trade_pages
+        self._places = {word: place for place, word in enumerate(words)}
+        for number, page in enumerate(order_pages):
+            for row in ORDER_PAGES.decode(page):
+                for name in [row.name, *(row.later_names or [])] if row.name else []:
+                    self.names.add(words[row.session], name, number)
+
+    def _trade_row(self, t: Trade) -> TradeRow:
+        buyer, seller = t.buyer, t.seller
+        return TradeRow(
+            t.id,
+            t.time_ns,
+            self._place(buyer.book.symbol),
+            t.shares,
+            t.price,
+            buyer.id,
+            self._place(buyer.owner.session),
+            t.buyer_execution,
+            seller.id,
+            self._place(seller.owner.session),
+            t.seller_execution,
+            "" if t.exception is None else t.exception.code,
+            t.kind,
+            t.extended_hours,
+        )
+
+    def _retire(self, order: Order) -> OrderRow:
+        owner, later, page = order.owner, order.later_names, len(self.order_pages)
+        last = order.name
+        if last:
+            del owner.named[last]
+            self.names.add(owner.session, last, page)
+        if later is not None:
+            for last in later:
+                del owner.named[last]
+                self.names.add(owner.session, last, page)
+        rare, large = None, order.notional > LARGEST_NOTIONAL
+        extras = None if order.extras is NO_EXTRAS or order.extras == NO_EXTRAS else order.extras
+        plain = extras is None and not (order.instructions or order.account or order.reply_to or order.progress)
+        if not plain or large or order.client_id != last:
+            rare = Rare(
+                "" if order.client_id == last else order.client_id,
+                order.instructions,
+                order.account,
+                order.reply_to,
+                extras,
+                order.progress,
+                str(order.notional) if large else "",
+            )
+        return OrderRow(
+            order.id,
+            order.name,
+            later,
+            self._place(owner.session),
+            self._place(order.book.symbol),
+            order.side,
+            order.quantity,
+            order.price,
+            order.time_in_force,
+            order.outcome,
+            order.filled,
+            0 if large else order.notional,
+            rare,
+        )
+
+    def _place(self, word: str) -> int:
+        place = self._places.get(word)
+        if place is None:
+            place = self._places[word] = len(self.words)
+            self.words.append(word)
+        return place

@@ -1,0 +1,49 @@
+"""A finished order and a trade as they lie in a page."""
+
+from exchange.commands import Extras
+from exchange.stored import Stored
+
+
+class Rare(Stored):
+    """What few finished orders have."""
+
+    client_id: str  # if not its last name
+    instructions: int
+    account: str
+    reply_to: str
+    extras: Extras | None
+    progress: int
+    notional: str  # if too large for the row
+
+
+class OrderRow(Stored, gc=False):
+    id: int
+    name: str
+    later_names: list[str] | None
+    session: int  # these two are places in the ledger's words
+    symbol: int
+    side: int
+    quantity: int
+    price: int
+    time_in_force: int
+    outcome: int
+    filled: int
+    notional: int
+    rare: Rare | None
+
+
+class TradeRow(Stored, gc=False):
+    id: int
+    time_ns: int
+    symbol: int
+    shares: int
+    price: int
+    buyer: int
+    buyer_session: int
+    buyer_execution: int
+    seller: int
+    seller_session: int
+    seller_execution: int
+    exception: str
+    kind: str
+    extended_hours: bool

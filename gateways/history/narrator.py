@@ -1,0 +1,182 @@
+"""Watches a replay, and writes down what happens to the orders that it was asked about."""
+
+from exchange import events, snapshot
+from exchange.book.orders import PARKED, Order
+from exchange.commands import AwayDone, AwayFill, Cancel, Command, Cross, NewOrder, Replace
+from exchange.events import AmendRejected, ErrorFill, Event, Noted, Rejected, Report, Routed, Trade
+from exchange.market import Market
+from exchange.prices import format_price
+from exchange.reasons import Refusal
+from exchange.terms import EXPIRED, NEW, SELL_SHORT
+from exchange.timers import SECOND
+from gateways.calendar import from_ns
+from gateways.history import phrases
+from gateways.history.mentions import Mentions
+from gateways.history.story import Step, Story
+from gateways.order_entry.reports import sentence
+from gateways.textfiles import as_written
+
+LATE_ANSWER_NS = 60 * SECOND  # how long the story waits for a venue that has timed out
+LIQUIDITY = {events.ADDED: "here, resting", events.REMOVED: "here, taking", 0: "here"}
+
+
+class Narrator:
+    def __init__(self, wanted: Mentions) -> None:
+        self.wanted = wanted
+        self.market = Market()
+        self._stories: list[Story] = []
+        self._followed: dict[int, tuple[Order, Story]] = {}
+        self._children: dict[int, tuple[Story, int]] = {}  # with the time at which each left
+        self._requests: dict[tuple[str, str], tuple[Step, str, str]] = {}  # unanswered: step, symbol, terms
+        self._nbbo: dict[str, tuple[int, int]] = {}  # before the present command, by symbol
+        self._on_leaving: dict[int, tuple[int, int]] = {}  # the NBBO, by child
+
+    def join(self, market: Market) -> None:
+        """Go on in a market that was restored from a later mark, which knows no finished order."""
+        self.market = market
+        for order_id, (order, story) in self._followed.items():
+            owner = market.participants.get(order.owner.session)
+            if owner is not None and order_id in owner.open:
+                self._followed[order_id] = (owner.open[order_id], story)
+            elif owner is not None and story.steps[-1].time[:10] == self._step("", "").time[:10]:
+                owner.named.update(dict.fromkeys(order.names(), order))
+
+    def is_restless(self) -> bool:
+        """Could something happen to an order without any report that would lead us to it?"""
+        now_ns, children = self.market.now_ns, self.market.children
+        if any(
+            child in children and now_ns < left_ns + LATE_ANSWER_NS for child, (_, left_ns) in self._children.items()
+        ):
+            return True
+        orders = [order for order, _ in self._followed.values() if order.outcome == NEW]
+        return any(o.progress & PARKED or o.extras.discretion or o.side == SELL_SHORT or o.book.options for o in orders)
+
+    def before(self, command: Command) -> None:
+        for request in command.sides if isinstance(command, Cross) else (command,):
+            if isinstance(request, Cancel):
+                self._request(request, f"cancel {as_written(request.original_id) or request.order_id}")
+            elif isinstance(request, Replace):
+                self._request(request.terms, f"replace {as_written(request.original_id) or request.order_id} with ")
+            elif isinstance(request, NewOrder):
+                self._request(request, "")
+        for order, _ in self._followed.values():
+            self._nbbo[order.book.symbol] = phrases.nbbo(order.book)
+        if isinstance(command, AwayFill | AwayDone) and command.child_id in self._children:
+            text = "cancelled or refused the rest"
+            if isinstance(command, AwayFill):
+                text = f"filled {command.shares} at {format_price(command.price)}"
+            step = self._step("answer", f"{command.venue} {text} of child {command.child_id}")
+            step.venue, step.child = command.venue, command.child_id
+            self._children[command.child_id][0].steps.append(step)
+
+    def after(self, command: Command, caused: list[Event]) -> None:
+        if not (self._followed or self._requests or any(self._is_wanted(event) for event in caused)):
+            return
+        told = {order_id: len(story.steps) for order_id, (_, story) in self._followed.items()}
+        for event in caused:
+            self._on_event(event, command)
+        for order_id, (order, story) in self._followed.items():
+            if order.slices is not None and len(story.steps) > told.get(order_id, 0):
+                story.steps.append(self._step("decision", f"rests: {phrases.places(order)}"))
+        self._requests.clear()
+
+    def stories(self) -> list[Story]:
+        for order, story in self._followed.values():
+            story.outcome = phrases.outcome(order)
+        return self._stories
+
+    def _is_wanted(self, event: Event) -> bool:
+        return isinstance(event, Report) and event.order.id in self.wanted.orders
+
+    def _request(self, request: NewOrder | Cancel, verb: str) -> None:
+        key = (request.session, request.client_id)
+        if key not in self.wanted.names:
+            return
+        terms = verb + (phrases.order_terms(request) if isinstance(request, NewOrder) else "")
+        step, book = (
+            self._step("request", f"{as_written(request.client_id)}: {terms}"),
+            self.market.books.get(request.symbol),
+        )
+        if book is not None:
+            step.market, self._nbbo[book.symbol] = phrases.picture(self.market, book), phrases.nbbo(book)
+        self._requests[key] = (step, as_written(request.symbol), terms)
+
+    def _on_event(self, event: Event, command: Command) -> None:
+        if isinstance(event, Report) and event.order.id in self.wanted.orders:
+            story = self._follow(event.order, event.client_id)
+            step = self._reported(event, command.child_id if isinstance(command, AwayFill) else 0)
+            story.steps.append(step)
+        elif isinstance(event, Noted) and event.order.id in self.wanted.orders:
+            self._follow(event.order).steps.append(self._step("decision", "", event.why, event.time_ns))
+        elif isinstance(event, Routed) and event.child.parent.id in self.wanted.orders:
+            self._routed(event)
+        elif isinstance(event, Trade) and event.exception is not None:
+            why = Refusal(event.exception)
+            for order in (event.buyer, event.seller):
+                if order.id in self.wanted.orders:
+                    self._follow(order).steps.append(self._step("decision", "no quote bound it: ", why, event.time_ns))
+        elif isinstance(event, ErrorFill) and event.child_id in self._children:
+            text = f"{abs(event.shares)} went to the exchange's error account: "
+            self._children[event.child_id][0].steps.append(self._step("decision", text, Refusal(event.reason)))
+        elif isinstance(event, Rejected | AmendRejected) and (event.session, event.client_id) in self.wanted.names:
+            self._rejected(event)
+
+    def _follow(self, order: Order, client_id: str = "") -> Story:
+        """The order's story, with the request that this name has just answered."""
+        if order.id not in self._followed:
+            name, terms = as_written(order.client_id), phrases.order_terms(snapshot.terms_of(order))
+            self._stories.append(Story(order.owner.session, name, [name], order.id, order.book.symbol, terms, "", []))
+            self._followed[order.id] = (order, self._stories[-1])
+        story = self._followed[order.id][1]
+        self._followed[order.id] = (order, story)
+        if request := self._requests.pop((order.owner.session, client_id), None):
+            story.summary = story.summary if story.steps else request[2]
+            story.steps.append(request[0])
+            story.client_ids = list(dict.fromkeys([*story.client_ids, as_written(client_id)]))
+        return story
+
+    def _rejected(self, event: Rejected | AmendRejected) -> None:
+        step = self._step("rejected", "", event.why)
+        if isinstance(event, AmendRejected) and event.order_id in self._followed:
+            self._follow(self._followed[event.order_id][0], event.client_id).steps.append(step)
+        elif request := self._requests.pop((event.session, event.client_id), None):
+            name = as_written(event.client_id)
+            self._stories.append(Story(event.session, name, [name], None, *request[1:], "rejected", [request[0], step]))
+
+    def _routed(self, event: Routed) -> None:
+        child, story = event.child, self._follow(event.child.parent)
+        kind, where = "an ISO" if child.iso else "an order", child.venue or "the resting order's owner"
+        text = f"child {child.id} to {where}, {kind} for {child.quantity} at {phrases.limit(child.price)}: "
+        step = self._step("route", text, Refusal(event.reason), event.time_ns)
+        step.venue, step.child = child.venue, child.id
+        story.steps.append(step)
+        self._children[child.id] = (story, event.time_ns)
+        self._on_leaving[child.id] = self._nbbo.get(story.symbol, (0, 0))
+
+    def _reported(self, report: Report, child: int) -> Step:
+        order, fill = report.order, f"{report.last_shares} at {format_price(report.last_price)}"
+        if report.kind == events.FILL:
+            child = child if report.venue else 0
+            nbbo = self._on_leaving.get(child) or self._nbbo.get(order.book.symbol) or phrases.nbbo(order.book)
+            where = f"on {report.venue}" if report.venue else LIQUIDITY.get(report.liquidity, "here")
+            price = phrases.against(report.last_price, order.buys, *nbbo) + (" when it was routed" if child else "")
+            step = self._step("fill", f"{fill} {where}: {price}; leaves {report.leaves}", None, report.time_ns)
+            step.venue, step.child = report.venue, child
+            return step
+        now = f"{report.quantity} at {phrases.limit(report.price)}"
+        ending = "expired" if report.status == EXPIRED else "cancelled"
+        kind, text = {
+            events.ACCEPTED: ("accepted", f"as order {order.id}"),
+            events.ENDED: ("ended", ending if report.why else f"{ending} as asked"),
+            events.REPLACED: ("replaced", f"now {now}"),
+            events.PENDING: ("pending", "the request waits for the shares that are away"),
+            events.BROKEN: ("amended", f"the fill of {fill} is broken"),
+            events.CORRECTED: ("amended", f"a fill is corrected to {fill}"),
+        }.get(report.kind, ("amended", f"restated as {now}"))
+        return self._step(kind, f"{text}: " if report.why else text, report.why, report.time_ns)
+
+    def _step(self, kind: str, text: str, why: Refusal | None = None, time_ns: int = 0) -> Step:
+        time = from_ns(time_ns or self.market.now_ns).isoformat(timespec="microseconds")
+        if why is None:
+            return Step(time, kind, text)
+        return Step(time, kind, text + as_written(sentence(why)), self.market.rulebook.cite(why.reason))

@@ -1,0 +1,93 @@
+"""Orders, markets and prices in a trader's words."""
+
+from exchange import terms
+from exchange.book.book import Book
+from exchange.book.orders import NO_EXTRAS, Order
+from exchange.commands import NewOrder
+from exchange.market import Market
+from exchange.nms import protection
+from exchange.prices import average_price, format_price
+from gateways.fix.decoding import meaning
+from gateways.history.story import Level, Nbbo, Picture, VenueQuote
+from gateways.order_entry import codes
+from gateways.textfiles import as_written
+
+DEPTH = 5
+INSTRUCTIONS = {
+    terms.ISO: "ISO",
+    terms.DO_NOT_ROUTE: "do not route",
+    terms.ROUTE: "route",
+    terms.POST_ONLY: "post only",
+    terms.ALL_OR_NONE: "all or none",
+    terms.SELF_TRADE: "self-trade prevention",
+}
+
+
+def limit(price: int) -> str:
+    return format_price(price) if price else "the market"
+
+
+def order_terms(order: NewOrder) -> str:
+    extras = order.extras or NO_EXTRAS
+    price = limit(order.price) if extras.net_price is None else f"a net {format_price(extras.net_price)}"
+    parts = [
+        f"{meaning(54, codes.SIDE_CODES[order.side])} {order.quantity} {order.symbol} at {price}",
+        meaning(59, codes.TIME_IN_FORCE_CODES[order.time_in_force]),
+        *(words for bit, words in INSTRUCTIONS.items() if order.instructions & bit),
+        extras.style,
+        f"stop {format_price(extras.stop_price)}" if extras.stop_price else "",
+        f"showing {extras.display}" if extras.display != terms.ALL_SHOWN else "",
+        f"at least {extras.minimum}" if extras.minimum else "",
+        f"discretion {format_price(extras.discretion)}" if extras.discretion else "",
+        f"for {extras.destination}" if extras.destination else "",
+    ]
+    return as_written(", ".join(filter(None, parts)))
+
+
+def nbbo(book: Book) -> tuple[int, int]:
+    return protection.national_best(book, book.bids), protection.national_best(book, book.asks)
+
+
+def picture(market: Market, book: Book) -> Picture:
+    quotes = {name: VenueQuote(name, state="self-help" * venue.self_help) for name, venue in market.venues.items()}
+    for side in (book.bids, book.asks):
+        for quote in side.quotes:
+            shown = quotes[quote.venue.name]
+            shown.state = shown.state or "manual" * quote.manual
+            if side.buys:
+                shown.bid, shown.bid_size = format_price(quote.price), quote.size
+            else:
+                shown.ask, shown.ask_size = format_price(quote.price), quote.size
+    bids, asks = ([Level(format_price(p), size) for p, size in s.published(DEPTH)] for s in (book.bids, book.asks))
+    return Picture(bids, asks, list(quotes.values()), Nbbo(*(format_price(p) if p else None for p in nbbo(book))))
+
+
+def against(price: int, buys: bool, bid: int, ask: int) -> str:
+    """A fill's price beside the national best on the side that it traded against."""
+    name, best = ("offer", ask) if buys else ("bid", bid)
+    if not best:
+        return f"there was no national best {name}"
+    gain = best - price if buys else price - best
+    distance = f"{format_price(abs(gain))} {'better' if gain > 0 else 'worse'} than" if gain else "at"
+    return f"{distance} the national best {name} of {format_price(best)}"
+
+
+def places(order: Order) -> str:
+    """Where its shares rest."""
+    parts, resting = [], order.slices
+    while resting is not None:
+        queue = resting.level.queue()
+        ahead = sum(other.shares for other in queue[: queue.index(resting)])
+        kind, rank = "displayed" if resting.shown else "undisplayed", f"behind {ahead}" if ahead else "first in line"
+        parts.append(f"{resting.shares} {kind} at {format_price(resting.level.price)}, {rank}")
+        resting = resting.older
+    return "; ".join(reversed(parts))
+
+
+def outcome(order: Order) -> str:
+    status = meaning(39, codes.STATUS_CODES[order.status()]).replace("canceled", "cancelled")
+    average = f" at an average of {format_price(average_price(order.notional, order.filled))}" if order.filled else ""
+    if order.outcome == terms.FILLED:
+        return f"filled {order.filled}{average}"
+    state = f"open for {order.leaves}" if order.outcome == terms.NEW else status
+    return f"{state}, with {order.filled or 'nothing'} filled{average}"
