@@ -29,7 +29,12 @@ def cancel(name, symbol, side):
     return f"41={name}|11=C{name}|55={symbol}|54={side}|60={stamp()}|"
 
 
-def requests(count, seed=1, prefix="N"):
+def emptying(count, prefix):
+    """It ends by cancelling what rests, so that it can be run again."""
+    return requests(count, prefix=prefix, empty=True)
+
+
+def requests(count, seed=1, prefix="N", empty=False):
     """Passive orders, cancels, and 12% of orders that cross the spread."""
     rng, flow = random.Random(seed), []
     books = {symbol: {} for symbol in SYMBOLS}  # side, cents and shares left, by name, oldest first
@@ -53,6 +58,8 @@ def requests(count, seed=1, prefix="N"):
         if left:
             book[name] = [side, cents, left]
         flow.append(Request("D", order(name, symbol, side, shares, cents), 1 + 2 * fills, 2 * (shares - left)))
+    for symbol, book in books.items() if empty else ():
+        flow += [Request("F", cancel(name, symbol, side)) for name, (side, _, _) in book.items()]
     return flow
 
 
@@ -79,16 +86,16 @@ def throughput(peer, flow):
     return len(flow) / elapsed
 
 
-def round_trips(peer, count=10_000):
+def round_trips(peer, count=10_000, prefix="P", warm_up=True):
     """Microseconds, sorted, for one request at a time. The first tenth warms up."""
     messages, samples = [], []
     for number in range(count // 2):
-        messages.append(peer.build("D", order(f"P{number}", "S0", 1, 100, 4900)))
-        messages.append(peer.build("F", cancel(f"P{number}", "S0", 1)))
+        messages.append(peer.build("D", order(f"{prefix}{number}", "S0", 1, 100, 4900)))
+        messages.append(peer.build("F", cancel(f"{prefix}{number}", "S0", 1)))
     for message in messages:
         data, started = b"", time.perf_counter()
         peer.sock.sendall(message)
         while REPORT not in data or data[-8:-4] != b"\x0110=":
             data += peer.receive()
         samples.append((time.perf_counter() - started) * 1e6)
-    return sorted(samples[count // 10 :])
+    return sorted(samples[count // 10 * warm_up :])

@@ -1,5 +1,7 @@
 """A bare FIX 4.2 client, and the exchange as a process. The client does as little as it can while timed."""
 
+import http.client
+import json
 import re
 import socket
 import subprocess
@@ -39,12 +41,12 @@ class Peer:
 
 
 @contextmanager
-def roundlot(sync="os", plain=False, tables="", symbols=SYMBOLS, sessions=("LOAD",), folder=None):
+def roundlot(sync="os", plain=False, tables="", symbols=SYMBOLS, sessions=("LOAD",), folder=None, journal=""):
     """Yields the process, with its `port` and `admin` port."""
     with tempfile.TemporaryDirectory() as scratch:
         config = Path(folder or scratch, "market.toml")
         config.write_text(
-            f'[journal]\nsync = "{sync}"\n[fix]\nlisten = "127.0.0.1:0"\n'
+            f'[journal]\nsync = "{sync}"\n{journal}\n[fix]\nlisten = "127.0.0.1:0"\n'
             '[admin]\nlisten = "127.0.0.1:0"\ntoken = "benchmark"\n'
             + "".join(f'[[sessions]]\ncomp_id = "{name}"\n' for name in sessions)
             + "".join(f'[[instruments]]\nsymbol = "{name}"\nprevious_close = "50.00"\n' for name in symbols)
@@ -63,6 +65,13 @@ def roundlot(sync="os", plain=False, tables="", symbols=SYMBOLS, sessions=("LOAD
                 yield process
             finally:
                 process.kill()
+
+
+def call(process, path, body):
+    connection = http.client.HTTPConnection("127.0.0.1", process.admin)
+    connection.request("POST", path, json.dumps(body), {"Authorization": "Bearer benchmark"})
+    if connection.getresponse().status != 200:
+        raise SystemExit(f"{path} was refused")
 
 
 def resident_mb(process):
