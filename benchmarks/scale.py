@@ -56,9 +56,8 @@ def main():
         with roundlot(folder=folder, journal=f"snapshot_commands = {count + 3 * SLICE + 20_000}") as process:
             peer = Peer(process.port)
             whole_s = rest(peer, count)
-            print(
-                f"{count // 10:,} orders rest in {tenth_s:.2f} s, {count:,} in {whole_s:.2f} s and {resident_mb(process):.0f} MB"
-            )
+            print(f"{count // 10:,} orders rest in {tenth_s:.2f} s, {count:,} in {whole_s:.2f} s")
+            print(f"memory: {resident_mb(process):.0f} MB")
             deep = rate(peer)
             print(f"requests/s: shallow {shallow:,.0f}, deep {deep:,.0f} ({deep / shallow:.0%})")
             print(f"longest round trip during a snapshot: {snapshot_pause_ms(peer, Path(folder, 'data')):.0f} ms")
