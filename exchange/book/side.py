@@ -106,7 +106,7 @@ class Side:
 
     def loosen(self, order: Order, shares: int) -> None:
         """Lift up to this many of an order's resting shares off the book: the reserve first, and the newest first."""
-        if order.display != ALL_SHOWN:
+        if order.display != ALL_SHOWN or order.special:  # a rulebook may hide an order that asked to be shown
             shares = self.loosen_part(order, shares, False)
         self.loosen_part(order, shares, True)
 

@@ -26,6 +26,8 @@ def check(market: Market, order: Order) -> Refusal | None:
     distinct = len({symbol for symbol, _, _ in legs}) == len(listed) == len(legs) and 2 <= len(legs) <= MOST_LEGS
     if not distinct or len({series.underlying for series in listed}) > 1:
         return Refusal(phlx.BAD_LEGS)
+    if any(series.expiry < market.day.date for series in listed):
+        return Refusal(phlx.NOT_A_SERIES)
     if not all(0 < ratio * order.quantity <= t.MAX_QUANTITY for _, _, ratio in legs):
         return Refusal(reasons.BAD_QUANTITY, "in each leg")
     return (

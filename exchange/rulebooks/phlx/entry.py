@@ -21,6 +21,9 @@ def admit(market: Market, order: Order) -> Refusal | None:
         return why
     if order.side not in (t.BUY, t.SELL):
         return Refusal(reasons.BAD_COMBINATION, "an option is bought or sold, not sold short")
+    replaced = order.owner.open.get(order.id)
+    if replaced is not None and replaced.style != style and {replaced.style, style} & {phlx.COMPLEX, *phlx.SWEEPS}:
+        return Refusal(reasons.FIXED_TERMS, "a complex order cannot be replaced, and a sweep only by its like")
     if style == phlx.COMPLEX:
         order.progress |= HELD
         return complex_orders.check(market, order)

@@ -66,7 +66,7 @@ class _End:
         self.found: list[Interest] = single_price.interests(market, book, book.resting() + book.parked())
         self.limit = next((interest.limit for interest in self.found if interest.order is order), order.price)
         ahead = [i for i in self.found if i.order.buys == buys and self._is_as_keen(i.limit)]
-        self.wanted = sum([interest.shares for interest in ahead])
+        self.wanted = sum([interest.shares for interest in ahead]) + (order.loose if order.all_or_none else 0)
         quotes = single_price.away_quotes(book, not buys)
         self.away: list[Quote] = [q for q in quotes if q.price == quotes[0].price and phlx.reaches(order, q.price)]
         self.routable = sum([quote.available for quote in self.away]) if phlx.is_routable(order) else 0
@@ -83,10 +83,10 @@ class _End:
             self._nearer(self.furthest, phlx.beyond(self.book, self.order.buys, abbo)) if self.routable else within
         )
         series = phlx.series(self.book)
-        if self.order.all_or_none or not (self.routable or self._supply(within)):
-            self._finish(0)
-        elif self._supply(within) >= self.wanted:
+        if self._supply(within) >= self.wanted:
             self._finish(self._trade(self._best_price(within)))
+        elif self.order.all_or_none or not (self.routable or self._supply(within)):
+            self._finish(0)
         elif self.routable >= self.wanted:
             self._route(abbo)
             self._finish(0)
@@ -117,7 +117,7 @@ class _End:
         return min([price for price in prices if self._supply(price) >= most], key=lambda price: self.own.rank(price))
 
     def _trade(self, price: int) -> int:
-        single_price.trade(self.market, self.found, price, AUCTION)
+        single_price.trade(self.market, self.book, self.found, price, AUCTION)
         return price
 
     def _route(self, limit: int) -> None:

@@ -139,7 +139,7 @@ def _open(market: Market, plan: Plan) -> None:
         better = [quote for quote in plan.reachable(buys, price) if quote.price != price]
         enough = sum([quote.available for quote in better]) >= single_price.willing(found, buys, price)
         single_price.route(market, found, better, price, 0 if enough else price, phlx.OPENING_ROUTE)
-    single_price.trade(market, found, price)
+    single_price.trade(market, plan.book, found, price)
     for buys in (True, False):
         single_price.route(market, found, plan.reachable(buys, price), price, price, phlx.OPENING_ROUTE)
     single_price.conclude(market, plan.book, found, price)

@@ -49,7 +49,17 @@ def route(market: Market, found: list[Interest], quotes: list[Quote], price: int
                 routing.send(market, order, quote.venue.name, contracts, limit or quote.price, False, reason)
 
 
-def trade(market: Market, found: list[Interest], price: int, kind: str = tape.OPENING) -> None:
+def trade(market: Market, book: Book, found: list[Interest], price: int, kind: str = tape.OPENING) -> None:
+    """All-or-none orders come last, and take what is left at the price if it fills them (Rule 1017(l)(iv)(C)(8))."""
+    _match(market, found, price, kind)
+    for whole in call.interest_of(market, [order for order in book.resting() + book.parked() if order.all_or_none]):
+        buys = whole.order.buys
+        fits = whole.accepts(price) and willing(found, not buys, price) >= whole.shares
+        if fits and not any(protection.is_through(book, side, price) for side in (book.bids, book.asks)):
+            _match(market, [whole, *[i for i in found if i.order.buys != buys]], price, kind)
+
+
+def _match(market: Market, found: list[Interest], price: int, kind: str) -> None:
     """Afterwards each interest holds what its order has left here."""
     contracts = min(willing(found, True, price), willing(found, False, price))
     for buys in (True, False):
@@ -61,6 +71,7 @@ def trade(market: Market, found: list[Interest], price: int, kind: str = tape.OP
 
 def conclude(market: Market, book: Book, found: list[Interest], price: int) -> None:
     """Sweeps end, what is left priced through is displayed for a while, and all else trades as usual."""
+    opening = phlx.series(book).state != "market_exhaust"  # a FIND order's chance to route ends with it
     posting.enter_state(market, book, "open")
     cancel_sweeps(market, book)
     for interest in found:
@@ -74,7 +85,7 @@ def conclude(market: Market, book: Book, found: list[Interest], price: int) -> N
     for order in book.parked():
         if not order.progress & HELD:
             market.unpark(order)
-            order.progress |= ARRIVED | (SWEPT if order.away else 0)
+            order.progress |= ARRIVED | (SWEPT if opening or order.away else 0)
             market.to_work.append(order)
 
 

@@ -16,12 +16,13 @@ def walk(market: Market, order: Order) -> None:
     if (order.all_or_none or order.time_in_force == FOK) and _fillable(order) < order.loose:
         _finish(market, order)
         return
-    matched_away = False
+    matched_away, beat_away = False, False
     while posting.is_live(order):
         level, away = allocation.next_level(order), None if order.instructions & ISO else posting.away_best(order)
         away = away if away is not None and phlx.reaches(order, away.price) else None
         if level is not None and phlx.reaches(order, level.price) and (away is None or level.rank >= away.rank):
             matched_away = away is not None and level.rank == away.rank
+            beat_away = beat_away or not matched_away
             if (
                 allocation.trade_at(market, order, level)
                 and order.loose
@@ -32,6 +33,8 @@ def walk(market: Market, order: Order) -> None:
             _finish(market, order)
             return
         else:
+            if beat_away:
+                order.progress |= SWEPT  # (v)(B): a FIND order that met a better price here is not routed
             placed = posting.beside_away(
                 market, order, away.price, "route_timer" if phlx.is_routable(order) else "repriced"
             )
@@ -96,6 +99,8 @@ def _stops_at_quote(market: Market, order: Order, price: int) -> bool:
     if order.style == phlx.MARKET_SWEEP:
         market.withdraw(order, phlx.QUOTE_LEVEL_EXHAUSTED)
         return True
+    if phlx.series(order.book).state == "quote_exhaust":
+        quote_exhaust.end_if_gone(market, order.book)  # this order may just have filled the one that waited
     if order.is_immediate() or order.all_or_none or order.price == price or phlx.series(order.book).state != "open":
         return False
     quote_exhaust.begin(market, order, price)
