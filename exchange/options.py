@@ -31,7 +31,7 @@ class Series(Struct):
 class Posting(Struct):
     """Why an order rests short of its own price."""
 
-    kind: Literal["repriced", "route_timer", "exhaust", "held", "expiring", "live_auction"]
+    kind: Literal["repriced", "route_timer", "exhaust", "held", "expiring", "live_auction", "released"]
     shown_at: int = 0  # if not where it would trade
     due_ns: int = 0
     bound: int = 0  # the Acceptable Range price that it may not pass

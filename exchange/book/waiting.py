@@ -41,7 +41,7 @@ class Waiting:
         return self._totals[2 * buys + at_market]
 
     def oldest_first(self) -> list[Order]:
-        return sorted(self.orders.values(), key=lambda order: order.time)
+        return sorted(self.orders.values(), key=lambda order: (order.time, order.id))
 
     def reached_by(self, price: int) -> list[Order]:
         """The stops that a sale at this price elects, oldest first."""

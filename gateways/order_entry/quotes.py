@@ -64,6 +64,8 @@ class QuoteDesk(Listener):
     def _acknowledge(self, session: Session, request: Message, status: int, why: Refusal | None, details: str) -> None:
         head = f"{request.reply_route()}{echo(request, 117)}297={status}\x01"
         text = "" if why is None else f"58={explain(why, self.hub.market.rulebook)}\x01"
+        text = text.replace("Price (44)", "BidPx (132) or OfferPx (133)")
+        text = text.replace("OrderQty (38)", "BidSize (134) or OfferSize (135)")
         if request.type == "S" and session.version != FIX42:
             session.send("AI", f"{head}55={request.text(55) or '[N/A]'}\x01{text}")
         else:

@@ -36,7 +36,7 @@ def join(symbol: str, parts: Entry, right: str = "") -> str:
         month, day = values.get(200, ""), values.get(205, "")
         expiry = natural(values.get(541) or (month + day.zfill(2) if day else month))
         right = {"0": "P", "1": "C"}.get(values.get(201, ""), right)
-        if expiry > 20_000_000 and right in ("C", "P") and parts[202].number > 0 and not parts[202].number % 1000:
+        if expiry // 1_000_000 == 20 and right in ("C", "P") and parts[202].number > 0 and not parts[202].number % 1000:
             return osi_symbol(symbol, expiry, right == "C", parts[202].number)
         return f"{symbol} without a whole maturity date, PutOrCall (201) and strike"
     return f"{symbol}.{values[65]}" if 65 in values else symbol

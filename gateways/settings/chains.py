@@ -18,7 +18,7 @@ def series_in(chain: ChainSettings) -> list[InstrumentSettings]:
             for call in (True, False):
                 millionths = price(strike, f"chain {chain.underlying} strike")
                 symbol = osi_symbol(chain.underlying, date_number(expiry), call, millionths)
-                if millionths % 1000 or series_of(symbol) is None:
+                if millionths % 1000 or expiry.year // 100 != 20 or series_of(symbol) is None:
                     raise ValueError(f"chain {chain.underlying}: {strike} for {expiry} has no OSI symbol")
                 listed.append(InstrumentSettings(symbol=symbol, previous_close=_close(chain, strike, call, months)))
     return listed

@@ -92,7 +92,7 @@ def _waiting_on(market: Market, book: Book) -> list[Order]:
 
 
 def _sweeps(book: Book) -> list[Order]:
-    return [o for o in book.waiting.held.values() if o.style == phlx.AUCTION_SWEEP] if book.waiting is not None else []
+    return [order for order in phlx.held(book) if order.style == phlx.AUCTION_SWEEP]
 
 
 def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:

@@ -178,7 +178,7 @@ def has_valid_quote(market: Market, book: Book, session: str) -> bool:
 
 def _cancel_unbacked_sweeps(market: Market, book: Book, quotes: list[tuple[int, int, str]]) -> None:
     valid = {session for _, _, session in quotes}
-    for order in list(book.waiting.held.values()) if book.waiting is not None else []:
+    for order in phlx.held(book):
         if order.style == phlx.OPENING_SWEEP and order.owner.session not in valid:
             market.withdraw(order, phlx.SWEEP_WITHOUT_QUOTE)
 

@@ -106,7 +106,7 @@ def update_display(book: Book) -> None:
     opened = phlx.series(book).state not in ("pre_open", "imbalance", "opening_route")
     for side in (book.bids, book.asks):
         mask, elsewhere = 0, dict[int, int]()
-        for order in (book.posted or {}).values():
+        for order in phlx.posted(book):
             posting = order.posting
             if posting is None or order.slices is None:
                 continue

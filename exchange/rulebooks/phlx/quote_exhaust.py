@@ -84,9 +84,9 @@ def _join(market: Market, order: Order) -> None:
 
 
 def _release(market: Market, book: Book) -> list[Order]:
-    waiting = [o for o in (book.posted or {}).values() if o.posting is not None and o.posting.kind == "exhaust"]
+    waiting = [o for o in phlx.posted(book) if o.posting is not None and o.posting.kind == "exhaust"]
     for order in waiting:
         market.lift(order)
         book.post(order, None)
     posting.enter_state(market, book, "open")
-    return sorted(waiting, key=lambda order: order.time)
+    return waiting

@@ -57,7 +57,7 @@ class Phlx(Rulebook):
         if order.style == phlx.COMPLEX:
             complex_orders.begin(market, order)
             return
-        for other in list(order.book.waiting.held.values()) if order.book.waiting is not None else []:
+        for other in phlx.held(order.book):
             same = (other.owner, other.style, other.buys, other.price) == (
                 order.owner,
                 order.style,
@@ -83,7 +83,8 @@ class Phlx(Rulebook):
             market_exhaust.begin(market, order)
             return
         order.progress |= ARRIVED
-        order.time = order.time if fresh else market.last_execution
+        if not (fresh or (before is not None and before.kind == "released")):
+            order.time = market.last_execution
         book.post(order, None)
         if before is not None and before.kind == "expiring" and trading.may_stay(order):
             posting.at(market, order, order.limit, before)
@@ -98,6 +99,8 @@ class Phlx(Rulebook):
         series = phlx.series(book)
         if series.state != "open" or book.halted:
             self._advance(market, book)
+        elif book.posted:
+            trading.follow_lost_venues(market, book)
         if series.complex_orders:
             complex_orders.follow(market, book)
         if (
@@ -198,7 +201,7 @@ def _suspend(market: Market, book: Book) -> None:
     single_price.cancel_sweeps(market, book)
     for side in list((book.quotes or {}).values()):
         quoting.pull(market, side)
-    for order in [*book.resting(), *(book.posted or {}).values()]:
+    for order in [*book.resting(), *phlx.posted(book)]:
         if not order.progress & (PARKED | HELD):
             book.post(order, None)
             activation.park(market, order)

@@ -8,6 +8,7 @@ from exchange.book.orders import ARRIVED, HELD, SWEPT, Order
 from exchange.market import Market
 from exchange.nms import protection, routing
 from exchange.nms.venues import Quote
+from exchange.options import Posting
 from exchange.reasons import Reason
 from exchange.rulebooks.phlx import allocation, posting
 from exchange.rulebooks.phlx import vocabulary as phlx
@@ -86,10 +87,11 @@ def conclude(market: Market, book: Book, found: list[Interest], price: int) -> N
         if not order.progress & HELD:
             market.unpark(order)
             order.progress |= ARRIVED | (SWEPT if opening or order.away else 0)
+            book.post(order, None if order.away else Posting("released"))  # it keeps its time
             market.to_work.append(order)
 
 
 def cancel_sweeps(market: Market, book: Book) -> None:
-    for order in list(book.waiting.held.values()) if book.waiting is not None else []:
+    for order in phlx.held(book):
         if order.style in phlx.SWEEPS:
             market.withdraw(order, phlx.SWEEP_OVER)

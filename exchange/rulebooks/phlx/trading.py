@@ -77,7 +77,7 @@ def follow_away(market: Market, book: Book, buys: bool) -> None:
     """The away price that this side's orders look at has changed."""
     side = book.side(buys)
     away = protection.best_quote(book, book.side(not buys))
-    for order in sorted((book.posted or {}).values(), key=lambda order: order.time):
+    for order in phlx.posted(book):
         kind = "" if order.posting is None else order.posting.kind
         unmoved = away is not None and away.price == order.limit and kind == "repriced"
         if order.buys == buys and kind in ("repriced", "held") and order.slices is not None and not unmoved:
@@ -93,6 +93,13 @@ def follow_away(market: Market, book: Book, buys: bool) -> None:
                 book.post(order, Posting("route_timer", due_ns=due_ns))
                 market.timers.start(due_ns, RULEBOOK, order.id, order.owner.session)
                 market.note(order, phlx.ROUTE_TIMER)
+
+
+def follow_lost_venues(market: Market, book: Book) -> None:
+    """A venue that fails loses its protection without quoting again."""
+    for side in (book.bids, book.asks):
+        if not any(protection.is_protected(book, quote) for quote in side.quotes):
+            follow_away(market, book, not side.buys)
 
 
 def _stops_at_quote(market: Market, order: Order, price: int) -> bool:

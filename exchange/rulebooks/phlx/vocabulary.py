@@ -91,5 +91,15 @@ def two_sided(book: Book) -> list[tuple[int, int, Order]]:
     return [(bids.get(side.owner.session, 0), side.price, side) for side in sides if not side.buys]
 
 
+def posted(book: Book) -> list[Order]:
+    """Oldest first, in an order that a restart does not change."""
+    return sorted(book.posted.values(), key=lambda order: (order.time, order.id)) if book.posted else []
+
+
+def held(book: Book) -> list[Order]:
+    """Its sweeps and complex orders, likewise."""
+    return [] if book.waiting is None else [book.waiting.held[number] for number in sorted(book.waiting.held)]
+
+
 def is_quote(order: Order) -> bool:
     return bool(order.progress & QUOTE)
