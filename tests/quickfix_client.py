@@ -36,8 +36,22 @@ class Application(fix.Application):
         say("received", message.toString())
 
 
+def group_of(tag, entry):
+    fields = [field.split("=") for field in entry.split(",")]
+    order = fix.IntArray(len(fields) + 1)
+    for place, (number, _) in enumerate([*fields, (0, "")]):
+        order[place] = int(number)
+    group = fix.Group(int(tag), int(fields[0][0]), order)
+    for number, content in fields:
+        group.setField(int(number), content)
+    return group
+
+
 def build(line):
-    """`D 11=x|55=ACME`. A group is `267=[269=0;269=1]`, with `,` between the fields of an entry."""
+    """`D 11=x|55=ACME`. A group is `267=[269=0;269=1]`, with `,` between the fields of an entry.
+
+    A quote set ends with its quotes: `295=` and then each, with `/` between them.
+    """
     kind, _, text = line.strip().partition(" ")
     message = fix.Message()
     message.getHeader().setField(35, kind)
@@ -46,10 +60,10 @@ def build(line):
             message.setField(int(tag), value)
             continue
         for entry in value.strip("[]").split(";"):
-            fields = [field.split("=") for field in entry.split(",")]
-            group = fix.Group(int(tag), int(fields[0][0]))
-            for number, content in fields:
-                group.setField(int(number), content)
+            entry, _, quotes = entry.partition(",295=")
+            group = group_of(tag, entry)
+            for quote in filter(None, quotes.split("/")):
+                group.addGroup(group_of(295, quote))
             message.addGroup(group)
     return message
 

@@ -10,6 +10,7 @@ from exchange import sequencer
 from exchange import terms as t
 from exchange.book.orders import PARKED
 from exchange.controls import Halt, Resume
+from exchange.events import Trade
 from exchange.instruments import Instrument
 from exchange.market import Market
 from exchange.members import Member
@@ -57,6 +58,8 @@ def some_command(rng, market, name):
             return c.AwayDone(child.venue, child.id)
         parent, size = child.parent, rng.randint(1, child.leaves)
         return c.AwayFill(child.venue, child.id, name, parent.book.symbol, parent.side, size, child.price)
+    if roll < 0.005:
+        return c.VenueLink("X", not market.venues["X"].connected)
     if roll < 0.15:
         entry = c.QuoteEntry(symbol, price - rng.randint(1, 9) * NICKEL, rng.randint(0, 20), price, rng.randint(0, 20))
         return c.Quotes(rng.choice(MAKERS), name, [entry])
@@ -81,7 +84,7 @@ def some_command(rng, market, name):
     return some_order(rng, name, symbol, price)
 
 
-def check(market):
+def check(market, events):
     resting = {}
     for book in market.books.values():
         firm = {True: [], False: []}
@@ -95,8 +98,8 @@ def check(market):
         assert order.quantity - order.filled == order.leaves == order.loose + order.away + resting.pop(order.id, 0)
         assert not order.loose or order.away or order.progress & PARKED, "contracts are stranded"
     assert not resting
-    for trade in market.trades[-5:]:
-        assert trade.price > 0
+    for trade in [event for event in events if isinstance(event, Trade)]:
+        assert trade.seller.price <= trade.price <= (trade.buyer.price or trade.price), "a limit was passed"
 
 
 def published(market):
@@ -109,11 +112,14 @@ def test_random_commands(seed):
     twin = reloaded(market)
     for step in range(600):
         command = some_command(rng, market, f"n{step}")
-        sequencer.apply(market, command)
+        check(market, sequencer.apply(market, command))
         sequencer.apply(twin, command)
-        check(market)
         assert (twin.digest, published(twin)) == (market.digest, published(market)), (step, command)
         if step % 10 == 0:
             assert stored(twin) == stored(market)
             twin = reloaded(market)
     assert len(market.trades) > 20
+    tuesday_ns = MONDAY_10_NS + 23 * 3600 * 10**9
+    for command in (c.Tick(tuesday_ns), Calendar(False).day_at(tuesday_ns)):
+        check(market, sequencer.apply(market, command))
+    assert {order.time_in_force for order in market.open_orders()} <= {t.GTC}
