@@ -125,6 +125,18 @@ def test_a_complex_order_with_bad_legs_is_refused(phlx, legs, why):
     assert why in customer.expect("150=8")[0][58]
 
 
+def test_selling_a_ratio_spread_named_by_its_fields(phlx):
+    market = phlx()
+    maker, customer = market.client("CLIENT1"), market.client()
+    maker.send("i", mass_quote(f"55={CALL}|{PRICES}", f"55={HIGHER}|{PRICES}"))
+    maker.drain()
+    legs = "600=ACME|608=OCXXXX|611=20260619|612=50|624=1|600=ACME|608=OCXXXX|611=20260619|612=55|623=2|624=2"
+    customer.send("AB", f"11=c|54=2|55=ACME|555=2|{legs}|60={stamp()}|38=3|40=2|44=-2.60|59=3")
+    customer.expect(
+        "150=0", f"55={CALL}|54=2|32=3|31=2.20", f"55={HIGHER}|54=1|32=6|31=2.40", "442=3|39=2|31=-2.60|6=-2.60"
+    )
+
+
 def test_market_data_follows_a_quote_exhaust_and_notices_go_only_to_makers(phlx):
     market = phlx()
     maker, customer = market.client("CLIENT1"), market.client()
