@@ -81,7 +81,11 @@ class Runner:
         if not hub.manual_clock and min(market.timers.next_ns, market.day.end_ns) < self._alarm_ns:
             self._set_alarm(min(market.timers.next_ns, market.day.end_ns))
         if self.after_turn is not None and not hub.failed:
-            self.after_turn()
+            try:
+                self.after_turn()
+            except Exception as error:  # the loop would only log it, and go on with a journal in doubt
+                hub.failed = True
+                self.fail(error)
 
     def _set_alarm(self, due_ns: int) -> None:
         if self._alarm is not None:

@@ -74,15 +74,17 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         }
 
         files = FileLog(directory.journal, settings.journal.sync == "fsync")
-        market, journal = recover(directory, files)
-        files.open()
-        stack.callback(files.close)
+        stack.callback(files.abandon)
+        with directory.explaining("open the journal"):
+            market, journal = recover(directory, files)
+            files.open()
         runner = Runner(settings, market, journal, f"{directory.identity().id}-")
         housekeeper = Housekeeper(settings.journal, directory, files, journal, market)
         stack.callback(housekeeper.snapshots.abandon)
-        server = Server(runner, address_of(fix), address_of(admin), token_for(settings), venues)
+        with directory.explaining("write the API's token and address"):
+            server = Server(runner, address_of(fix), address_of(admin), token_for(settings), venues)
+            leave_address(settings, server.admin)
 
-        leave_address(settings, server.admin)
         runner.after_turn = housekeeper.after_turn
         try:
             runner.exchange.open()
@@ -101,7 +103,10 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         finally:
             await runner.stop()
         _raise_failure(runner, directory)
-        housekeeper.close()
+        with directory.explaining("sync the journal"):
+            files.close()
+        with directory.explaining("write a last snapshot (the journal holds everything)"):
+            housekeeper.close()
 
 
 def _raise_failure(runner: Runner, directory: DataDirectory) -> None:

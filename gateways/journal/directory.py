@@ -3,6 +3,8 @@
 import fcntl
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
@@ -11,8 +13,13 @@ from gateways.errors import UserError
 from gateways.journal.records import FORMAT
 
 
-class Identity(msgspec.Struct):
+class Version(msgspec.Struct):
+    """All that a later format is sure to have in common with ours."""
+
     format: int
+
+
+class Identity(Version):
     id: str  # starts the ClOrdID of each child, so that a fresh directory never reuses one at a venue
 
 
@@ -32,11 +39,14 @@ def sync_folder(folder: Path) -> None:
 def write_whole(path: Path, data: bytes) -> None:
     """After a crash the file is either complete or absent. Only its owner may read it."""
     draft = path.with_name(f"{path.name}.{os.getpid()}.part")
-    with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    try:
+        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)  # on a full disk, the journal needs the room
     sync_folder(path.parent)
 
 
@@ -57,6 +67,8 @@ class DataDirectory:
             os.ftruncate(self._lock, 0)
             os.write(self._lock, str(os.getpid()).encode())
             if not (self.path / "format.json").exists():
+                if numbered(self.journal, ".log"):
+                    raise UserError(f"{self.path} has a journal but no format.json: restore that file from a copy")
                 identity = Identity(FORMAT, secrets.token_hex(3).upper())
                 write_whole(self.path / "format.json", msgspec.json.encode(identity))
             self.identity()
@@ -73,7 +85,19 @@ class DataDirectory:
                 "stop it, or choose another with --data-dir"
             ) from None
         except OSError as error:
+            self.release()
             raise UserError(f"cannot use the data directory {self.path}: {error.strerror}") from None
+        except UserError:
+            self.release()
+            raise
+
+    @contextmanager
+    def explaining(self, doing: str) -> Iterator[None]:
+        """A disk's failure is the operator's to mend, so it gets a sentence and no traceback."""
+        try:
+            yield
+        except OSError as error:
+            raise UserError(f"cannot {doing} in {self.path}: {error.strerror}") from None
 
     def release(self) -> None:
         if self._lock >= 0:
@@ -83,13 +107,12 @@ class DataDirectory:
     def identity(self) -> Identity:
         path = self.path / "format.json"
         try:
-            identity = msgspec.json.decode(path.read_bytes(), type=Identity)
+            text = path.read_bytes()
+            version = msgspec.json.decode(text, type=Version).format
+            if version <= FORMAT:
+                return msgspec.json.decode(text, type=Identity)
         except FileNotFoundError:
             raise UserError(f"{self.path} holds no journal: no server has run there") from None
         except msgspec.DecodeError as error:
             raise UserError(f"{path} is damaged: {error}") from None
-        if identity.format > FORMAT:
-            raise UserError(
-                f"{self.path} is in format {identity.format}, and this Roundlot reads up to {FORMAT}: upgrade Roundlot"
-            )
-        return identity
+        raise UserError(f"{self.path} is in format {version}, and this Roundlot reads up to {FORMAT}: upgrade Roundlot")

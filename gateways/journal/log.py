@@ -4,6 +4,7 @@ import mmap
 import os
 from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -97,11 +98,17 @@ class FileLog:
     def append(self, record: bytes) -> None:
         if self.end - self.segments[-1][0] >= SEGMENT_BYTES:
             self.start_segment()
-        written = os.write(self._file, record)
-        while written < len(record):
-            written += os.write(self._file, record[written:])
-        if self.fsync:
-            sync_data(self._file)
+        try:
+            written = os.write(self._file, record)
+            while written < len(record):
+                written += os.write(self._file, record[written:])
+            if self.fsync:
+                sync_data(self._file)
+        except OSError:
+            # After a failed sync the page cache may show a restart what the disk will never hold.
+            with suppress(OSError):
+                os.ftruncate(self._file, self.end - self.segments[-1][0])
+            raise
         self.end += len(record)
 
     def read(self, position: int, size: int) -> bytes:
@@ -124,8 +131,13 @@ class FileLog:
     def close(self) -> None:
         if self._file >= 0:
             os.fsync(self._file)
-            os.close(self._file)
-            self._file = -1
+            self.abandon()
+
+    def abandon(self) -> None:
+        """Close without a sync, whose failure would hide the one that stopped us."""
+        if self._file >= 0:
+            file, self._file = self._file, -1
+            os.close(file)
 
     def _scan_segment(self, start: int, path: Path) -> Iterator[tuple[int, bytes]]:
         with path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""The stored format. docs/reliability.md describes it."""
+"""The stored format. docs/data-format.md describes it."""
 
 import struct
 import zlib

@@ -24,7 +24,13 @@ def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
         journal.index = {key: array("q", entries) for key, entries in latest.index.items()}
     decoder = msgspec.msgpack.Decoder(Commit)
     for position, content in files.scan(start):
-        commit = decoder.decode(content)
+        try:
+            commit = decoder.decode(content)
+        except msgspec.DecodeError as error:
+            raise UserError(
+                f"the journal in {directory.journal} at position {position} was written by a newer Roundlot "
+                f"({error}): upgrade Roundlot"
+            ) from None
         for command in commit.commands:
             sequencer.apply(market, command)
         if market.digest != commit.digest:

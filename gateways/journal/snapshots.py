@@ -11,6 +11,7 @@ import structlog
 
 from exchange import snapshot
 from exchange.market import Market
+from gateways.errors import UserError
 from gateways.journal import records
 from gateways.journal.directory import DataDirectory, numbered, write_whole
 from gateways.journal.journal import Journal
@@ -35,11 +36,17 @@ def oldest_first(directory: DataDirectory) -> Iterator[Snapshot]:
 
 def whole(files: list[tuple[int, Path]]) -> Iterator[Snapshot]:
     for position, path in files:
-        found = records.unpack(position, memoryview(path.read_bytes()), 0)
+        try:
+            found = records.unpack(position, memoryview(path.read_bytes()), 0)
+        except OSError:
+            found = None
         if found is None:
             log.warning("damaged snapshot passed over", file=str(path))
-        else:
+            continue
+        try:
             yield msgspec.msgpack.decode(found[0], type=Snapshot)
+        except msgspec.DecodeError as error:
+            raise UserError(f"{path} was written by a newer Roundlot ({error}): upgrade Roundlot") from None
 
 
 class Snapshotter:
