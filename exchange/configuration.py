@@ -1,6 +1,6 @@
 """Putting a set-up into force, without ever dropping an order."""
 
-from exchange import risk
+from exchange import changes, risk
 from exchange.book.book import Book
 from exchange.book.orders import Participant
 from exchange.commands import Configure
@@ -42,13 +42,14 @@ def conflict(market: Market, setup: Configure) -> str:
     shrinks = not (symbols.issuperset(market.books) and sessions.issuperset(market.participants))
     if shrinks and (trade_id := lookup.trade_without(market, symbols, sessions)):
         return f"trade {trade_id} of today is in a symbol, or with a session, that is no longer listed"
-    return ""
+    return changes.conflict(market, setup)
 
 
 def apply(market: Market, setup: Configure) -> None:
     assert not conflict(market, setup), "the set-up would drop orders"
     market.ledger.pack()  # so that no object refers to what is delisted
     market.rules, market.rulebook = setup.rules, RULEBOOKS[setup.rules.name]
+    market.room_until_id = 0
     market.day_sessions = EARLY | CORE if setup.rules.day_orders_trade_early else CORE
     ticks = sorted(setup.rules.ticks, reverse=True)
     books, participants, venues = market.books, market.participants, market.venues

@@ -1,6 +1,6 @@
 """Accepting and refusing new orders."""
 
-from exchange import activation, admission, events, reasons
+from exchange import activation, admission, capacity, events, reasons
 from exchange.book.orders import Order
 from exchange.commands import NewOrder
 from exchange.events import Rejected
@@ -14,7 +14,8 @@ def enter(market: Market, terms: NewOrder) -> None:
     if isinstance(order, Refusal):
         reject(market, terms, order)
         return
-    why = admission.check(market, order, None)
+    why = capacity.check(market, order.owner) if market.last_order_id >= market.room_until_id else None
+    why = why or admission.check(market, order, None)
     if why is not None:
         reject(market, terms, why)
         return

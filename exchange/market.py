@@ -65,6 +65,7 @@ class Market:
         self.last_execution = 0
         self.last_trade_id = 0
         self.last_child_id = 0
+        self.room_until_id = 0  # no bound on open orders can be met before this order
         self.digest = 0  # of every decision so far: a replay must arrive at the same number
         self.events: list[Event] = []
         self.to_work: deque[Order] = deque()  # set loose by this command; queued to avoid recursion

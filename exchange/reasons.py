@@ -28,6 +28,7 @@ DUPLICATE_ID: Final = Reason("duplicate_id", "duplicate: already used today", "c
 BAD_QUANTITY: Final = Reason("bad_quantity", "must be a whole number of shares from 1 to 999,999,999", "quantity")
 BAD_PRICE: Final = Reason("bad_price", "must be above 0 and at most 10,000,000", "price")
 OFF_TICK: Final = Reason("off_tick", "not a multiple of the tick", "price", "SEC Rule 612")
+NO_ROOM: Final = Reason("no_room", "the exchange holds no more open orders")
 BAD_TERMS: Final = Reason("bad_terms", "invalid order")
 UNSUPPORTED: Final = Reason("unsupported", "not supported")
 ISO_NEEDS_LIMIT: Final = Reason("iso_needs_limit", "an ISO must be a limit order", "type", "SEC Rule 600(b)")

@@ -52,7 +52,7 @@ class Exchange:
         setup.instruments += [
             b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
         ]
-        if conflict := configuration.conflict(market, setup):
+        if conflict := configuration.conflict(market, setup) or self._shut_out():
             raise UserError(
                 f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
                 "Keep it in the configuration until that is over, or choose another directory with --data-dir"
@@ -71,3 +71,10 @@ class Exchange:
             hub.advance(to_ns(self.settings.clock.start))
         hub.keep_time()
         hub.end_turn()
+
+    def _shut_out(self) -> str:
+        """Its orders would trade with nobody to tell."""
+        for owner in self.market.participants.values():
+            if owner.open and owner.session not in self.gate.sessions:
+                return f"session {owner.session} came in by accept_any_comp_id and has open orders"
+        return ""

@@ -47,6 +47,8 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     short_sale_test: Literal["off", "cancel", "reprice"] = "off"
     widest_quote: int = 0  # no limit
     delivery_timeout_ms: Milliseconds = 500
+    market_open_orders: Positive = 5_000_000
+    session_open_orders: Positive = 2_000_000
 
     # Protection and routing
     routes_by_default: bool = True

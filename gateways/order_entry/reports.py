@@ -38,7 +38,7 @@ REJECT_CODES: Final[dict[Reason, tuple[str, ...]]] = {
     reasons.UNSUPPORTED: ("11", "0"),
     reasons.BAD_QUANTITY: ("13", "0"),
     **dict.fromkeys((reasons.TOO_MANY_SHARES, reasons.TOO_MUCH_VALUE, reasons.TOO_MUCH_EXPOSURE), ("3",)),
-    reasons.TOO_MANY_ORDERS: ("3",),
+    **dict.fromkeys((reasons.TOO_MANY_ORDERS, reasons.NO_ROOM), ("3",)),
     reasons.OFF_TICK: ("18", "99", "0"),
 }
 # ExecRestatementReason (378); otherwise 5, a partial decline of OrderQty.
