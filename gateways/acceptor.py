@@ -1,6 +1,7 @@
 """The FIX port: which connections are let in, and their TLS handshake."""
 
 import asyncio
+import resource
 import socket
 import ssl
 from collections.abc import Callable
@@ -13,6 +14,12 @@ from gateways.settings.addresses import is_allowed, networks
 from gateways.settings.schema import FixSettings, TlsSettings
 
 OUT_OF_FILES_WAIT_S = 0.2
+SPARE_FILES = 256  # for the HTTP port and the journal, which stops the exchange if it cannot open a file
+
+
+def connections_allowed(wanted: int) -> int:
+    files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return wanted if files == resource.RLIM_INFINITY else min(wanted, max(files - SPARE_FILES, files // 8))
 
 
 def tls_context(tls: TlsSettings | None) -> ssl.SSLContext | None:
@@ -47,6 +54,7 @@ class Acceptor:
         self._board, self._application, self._settings, self._on_connect = board, application, settings, on_connect
         self._context = tls_context(settings.tls)
         self._allowed = networks(settings.allow)
+        self._most = connections_allowed(settings.max_connections)
         self._attending: set[asyncio.Task[None]] = set()
         self._pending: dict[asyncio.Task[None], Connection] = {}  # not known to have logged on; oldest first
 
@@ -70,10 +78,10 @@ class Acceptor:
         if not is_allowed(peer, self._allowed):
             self._turn_away(sock, peer, "its address is not in [fix] allow")
             return
-        full = len(self._attending) >= self._settings.max_connections
+        full = len(self._attending) >= self._most
         crowded = full or len(self._pending) >= self._settings.max_pending_logons
         if crowded and not self._evict_oldest_pending() and full:
-            self._turn_away(sock, peer, f"[fix] max_connections ({self._settings.max_connections}) are open")
+            self._turn_away(sock, peer, f"{self._most} are open: all that [fix] max_connections and ulimit -n allow")
             return
         connection = Connection(self._board, self._application, self._on_connect)
         connection.peer = peer

@@ -29,6 +29,8 @@ log = structlog.get_logger()
 UNSUPPORTED_MESSAGE_TYPE: Final = 3
 NOT_AUTHORISED: Final = 6
 REFUSALS_KEPT: Final = 50
+MAX_TURN_BYTES: Final = 4 << 20
+MAX_LOGGED_TEXT: Final = 200
 
 Handler = Callable[[Session, Message], None]
 
@@ -126,9 +128,14 @@ class Gate(Application):
             self._actions[kind](session, message)
         else:
             session.reject_business(message, NOT_AUTHORISED, "a drop-copy session cannot trade")
+        if self.hub.board.turn_bytes > MAX_TURN_BYTES:
+            # Small requests can have huge answers, and the backlog limit sees them only once they are committed.
+            self.hub.end_turn()
+            self.hub.board.begin()
 
     def on_reject(self, session: Session, message: Message) -> None:
-        log.warning("client rejected our message", session=session.key, seq=message.number(45), text=message.text(58))
+        text = message.text(58)[:MAX_LOGGED_TEXT]
+        log.warning("client rejected our message", session=session.key, seq=message.number(45), text=text)
 
     def catch_up(self) -> None:
         self.hub.catch_up()

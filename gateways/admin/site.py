@@ -1,5 +1,6 @@
 """The HTTP server, and the guard in front of its routes."""
 
+import asyncio
 import hmac
 import inspect
 import ipaddress
@@ -23,6 +24,7 @@ from gateways.settings import tomlfiles
 from gateways.settings.addresses import parse_address
 
 MAX_BODY_BYTES = 65_536
+MAX_CONNECTIONS = 128
 STATUSES = {NotFound: 404, Conflict: 409}
 BODIES = msgspec.json.Decoder(dict[str, object], float_hook=Decimal)
 ANSWERS = msgspec.json.Encoder(decimal_format="number")
@@ -66,11 +68,21 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
         )
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
+    port = await asyncio.get_running_loop().create_server(lambda: _admit(runner), sock=listener)
     try:
-        await web.SockSite(runner, listener).start()
         yield
     finally:
+        port.close()
         await runner.cleanup()
+
+
+def _admit(runner: web.AppRunner) -> web.RequestHandler:
+    """The oldest connections make way, so that idle ones can neither use up our files nor keep the operator out."""
+    assert runner.server is not None
+    for oldest in runner.server.connections[: 1 - MAX_CONNECTIONS]:
+        if oldest.transport is not None:
+            oldest.transport.abort()
+    return runner.server()
 
 
 def _refusal(request: web.Request, hosts: set[str], token: str) -> web.Response | None:

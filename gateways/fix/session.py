@@ -64,6 +64,7 @@ class Session:
         raw = text.encode("latin-1")
         self._outbox.append(raw)
         self._outbox.append(RAW_TRAILERS[checksum(raw)])
+        self.board.turn_bytes += len(raw)
         self.next_out += 1
         self.touch()
 

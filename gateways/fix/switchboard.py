@@ -62,6 +62,7 @@ class Switchboard:
         self.limits = limits
         self.in_turn = False
         self.turn_began_ns = 0
+        self.turn_bytes = 0  # sent, and not yet committed
         self.moment = 0  # counts the readings of the clock
         self.real_ns = 0
         self.steady_ns = 0
@@ -94,6 +95,7 @@ class Switchboard:
             session.touched = False
             session.seal()
         self.touched.clear()
+        self.turn_bytes = 0
         batches, self.batches = self.batches, []
         return batches
 
