@@ -32,7 +32,7 @@ NUMBERS = {
 }
 # Narrow on purpose: SUM and NOTE are symbols, and so is "BRK B".
 TOTAL = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
-REMARK = re.compile(r"#.*|[-=_*]{3,}|.*[^\W\d]{3}.*:.*|\(?\d+ (rows?|records?)\b.*|(?=.*[^\W\d]{3})\S+( +\S+){2,}")
+REMARK = re.compile(r"#.*|[-=_*`]{3,}|.*[^\W\d]{3}.*:.*|\(?\d+ (rows?|records?)\b.*|(?=.*[^\W\d]{3})\S+( +\S+){2,}")
 
 Record = tuple[int, list[str]]  # the line on which it starts, and its cells
 

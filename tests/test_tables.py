@@ -1,6 +1,7 @@
 import pytest
 
 from gateways.errors import UserError
+from gateways.settings import instruments
 from gateways.tables import Column, Table
 
 COLUMNS = [Column("symbol", "ticker"), Column("close", "previous close"), Column("lot", "round lot", required=False)]
@@ -97,3 +98,11 @@ def test_a_fault_gets_its_line_and_cause(read, content, complaint):
     with pytest.raises(UserError) as raised:
         [row.price("close") for row in read(content)]
     assert complaint in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "text", ["Symbol|Mine\nACME|x\nFile Creation Time: 0302202618:01|x\n", "```csv\nsymbol,lot\nACME,100\n```\n"]
+)
+def test_a_footer_is_not_listed_as_a_symbol(tmp_path, text):
+    (tmp_path / "list.txt").write_text(text)
+    assert [each.symbol for each in instruments.read(tmp_path / "list.txt")] == ["ACME"]

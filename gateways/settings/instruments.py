@@ -15,6 +15,7 @@ COLUMNS = [
     Column("round lot", "round lot size", "lot size", "lot", required=False),
     Column("tick", "tick size", required=False),
 ]
+NASDAQ_FOOTER = "File Creation Time:"
 SYMBOL = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
 
 
@@ -22,6 +23,8 @@ def read(path: Path) -> list[InstrumentSettings]:
     lines: dict[str, int] = {}
     instruments = []
     for row in Table(path).rows(COLUMNS):
+        if row.text("symbol").startswith(NASDAQ_FOOTER):  # even where a spreadsheet has filled its other cells
+            continue
         symbol, lot = row.text("symbol"), row.whole("round lot") if row.text("round lot") else 100
         if not SYMBOL.fullmatch(symbol):
             raise row.bad("symbol", "must be printable ASCII, at most 64 characters")
