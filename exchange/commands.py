@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 from exchange.controls import Control
+from exchange.facilities.commands import FacilityCommand
 from exchange.instruments import Instrument
 from exchange.members import Firm, Member
 from exchange.rulebooks.rules import Rules
@@ -66,6 +67,8 @@ class Extras(Stored):
     non_customer: bool = False
     legs: tuple[tuple[str, bool, int], ...] = ()  # of a complex order: symbol, whether the strategy buys it, ratio
     net_price: int | None = None  # its limit, which may be 0 or less
+    profile: tuple[tuple[int, int, int, int], ...] = ()  # OptiMark: least and most shares, price, satisfaction
+    period_s: int = 0  # for which an ITS commitment is irrevocable
 
 
 class NewOrder(Stored, tag=3):
@@ -205,4 +208,5 @@ Command: TypeAlias = (
     | Quotes
     | CancelQuotes
     | Control
+    | FacilityCommand
 )

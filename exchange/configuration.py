@@ -4,6 +4,7 @@ from exchange import changes, risk
 from exchange.book.book import Book
 from exchange.book.orders import Participant
 from exchange.commands import Configure
+from exchange.facilities import catalogue as facilities
 from exchange.instruments import Instrument
 from exchange.ledger import lookup
 from exchange.market import Market
@@ -42,7 +43,7 @@ def conflict(market: Market, setup: Configure) -> str:
     shrinks = not (symbols.issuperset(market.books) and sessions.issuperset(market.participants))
     if shrinks and (trade_id := lookup.trade_without(market, symbols, sessions)):
         return f"trade {trade_id} of today is in a symbol, or with a session, that is no longer listed"
-    return changes.conflict(market, setup)
+    return facilities.conflict(market, setup.rules) or changes.conflict(market, setup)
 
 
 def apply(market: Market, setup: Configure) -> None:
@@ -74,6 +75,7 @@ def apply(market: Market, setup: Configure) -> None:
         and child.parent.owner.session in market.participants
     }
     market.firms = {firm.name: firm for firm in setup.firms}
+    facilities.install(market, None if market.facilities is None else market.facilities.state)
     risk.post_guards(market)
 
 

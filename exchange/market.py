@@ -9,6 +9,7 @@ from exchange.book.orders import PARKED, Guard, Order, Participant
 from exchange.commands import NewDay
 from exchange.controls import CorporateAction
 from exchange.events import Event, Noted, Report
+from exchange.facilities.switch import Switch
 from exchange.ledger.ledger import Ledger
 from exchange.members import Firm
 from exchange.nms.children import Child
@@ -37,6 +38,7 @@ class Market:
     def __init__(self) -> None:
         self.rules = Rules(name="")
         self.rulebook = Rulebook(self.rules, {})
+        self.facilities: Switch | None = None
         self.day_sessions = CORE  # of a Day order that names none
         self.phase = CLOSED
         self.past_closing_cutoff = False

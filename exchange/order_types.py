@@ -75,6 +75,8 @@ def used_by(order: Order) -> list[str]:
         ("timed", extras.effective_ns > 0),
         ("destination", bool(extras.destination)),
         ("sessions", extras.sessions > 0),
+        ("profile", bool(extras.profile)),
+        ("commitment_period", extras.period_s > 0),
         ("non_regular_way", bool(extras.settlement)),
     )
     return [name for name, is_used in asked if is_used] + used

@@ -18,6 +18,8 @@ from exchange import (
 )
 from exchange.commands import Command
 from exchange.events import Event
+from exchange.facilities.commands import ForFacility
+from exchange.facilities.switch import Switch
 from exchange.ledger.ledger import PAGE
 from exchange.market import Market
 from exchange.nms import answers, quotes, routing
@@ -25,6 +27,18 @@ from exchange.nms import answers, quotes, routing
 
 def apply(market: Market, command: Command) -> list[Event]:
     """Apply a command and return what it caused, in order."""
+    facilities = market.facilities
+    if facilities is None:
+        _carry_out(market, command)
+    else:
+        _carry_out_with(facilities, market, command)
+    if len(market.ledger.orders) >= PAGE or len(market.ledger.trades) >= PAGE:
+        market.ledger.pack()
+    caused, market.events = market.events, []
+    return caused
+
+
+def _carry_out(market: Market, command: Command) -> None:
     if isinstance(command, commands.NewOrder):
         entry.enter(market, command)
     elif isinstance(command, commands.Cancel):
@@ -59,6 +73,8 @@ def apply(market: Market, command: Command) -> list[Event]:
         quotes.mark_own(market, command.manual)
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
+    elif isinstance(command, ForFacility):
+        pass  # its facility is off
     elif not isinstance(command, commands.Configure):
         operating.apply(market, command)
     else:
@@ -66,10 +82,22 @@ def apply(market: Market, command: Command) -> list[Event]:
         if market.day.date:
             day.keep_hours(market)
     _settle(market)
-    if len(market.ledger.orders) >= PAGE or len(market.ledger.trades) >= PAGE:
-        market.ledger.pack()
-    caused, market.events = market.events, []
-    return caused
+
+
+def _carry_out_with(facilities: Switch, market: Market, command: Command) -> None:
+    # The clock stops at each timer, so that the facilities answer what it did at its own time.
+    while isinstance(command, commands.Tick) and market.timers.next_ns < command.now_ns:
+        _advance(market, max(market.timers.next_ns, market.now_ns))
+        _review(market)
+    if not facilities.take(market, command):
+        _carry_out(market, command)
+    _review(market)
+
+
+def _review(market: Market) -> None:
+    _settle(market)
+    while market.facilities is not None and market.facilities.review(market):
+        _settle(market)
 
 
 def _advance(market: Market, now_ns: int) -> None:
@@ -85,6 +113,9 @@ def _advance(market: Market, now_ns: int) -> None:
             routing.release(market, number, name)
         elif kind == timers.RULEBOOK:
             market.rulebook.on_timer(market, number, name)
+        elif kind == timers.FACILITY:
+            if market.facilities is not None:
+                market.facilities.on_timer(market, number, name)
         elif kind == timers.RESUME:
             halts.resume_if_due(market)
         elif kind == timers.EXPIRY or kind == timers.EFFECTIVE:

@@ -1,11 +1,14 @@
 """Between a live market and its state as plain data."""
 
+from copy import deepcopy
+
 from exchange import configuration, market_makers
 from exchange.book.book import Book
 from exchange.book.orders import NO_EXTRAS, PARKED, QUOTE, Order
 from exchange.book.side import Side
 from exchange.commands import NewOrder
 from exchange.events import Trade
+from exchange.facilities import catalogue as facilities
 from exchange.ledger.ledger import Ledger
 from exchange.market import Market
 from exchange.nms.children import Child
@@ -55,6 +58,7 @@ def capture(market: Market, history: bool = True) -> MarketState:
         last_trade_id=market.last_trade_id,
         last_child_id=market.last_child_id,
         digest=market.digest,
+        facilities=None if market.facilities is None else deepcopy(market.facilities.state),
     )
 
 
@@ -62,6 +66,7 @@ def restore(state: MarketState) -> Market:
     market = Market()
     _restore_controls(market, state.controls)
     configuration.apply(market, state.setup)
+    facilities.install(market, deepcopy(state.facilities))
     market.now_ns, market.day, market.digest = state.now_ns, state.day, state.digest
     market.phase, market.past_closing_cutoff = state.phase, state.past_closing_cutoff
     market.next_bell_ns, market.manual = state.next_bell_ns, state.manual

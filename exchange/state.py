@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.controls import CorporateAction
+from exchange.facilities.state import FacilitiesState
 from exchange.options import Posting, Series
 from exchange.stored import Stored
 from exchange.timers import Timer
@@ -150,3 +151,4 @@ class MarketState(Struct):
     last_trade_id: int
     last_child_id: int
     digest: int
+    facilities: FacilitiesState | None = None

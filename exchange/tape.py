@@ -17,6 +17,9 @@ OPENING: Final = "opening"
 REOPENING: Final = "reopening"
 CLOSING: Final = "closing"
 CROSS: Final = "cross"
+SPECIAL_OFFERING: Final = "special_offering"  # elects nothing: Arca Rule 7.63(q)
+DISTRIBUTION: Final = "exchange_distribution"
+OPTIMARK: Final = "optimark"
 EXTENDED_HOURS: Final = "extended_hours"
 UNREPORTED: Final = "unreported"  # kept off the tape
 
@@ -44,7 +47,8 @@ def trade(
 
 
 def is_last_sale(sale: Trade) -> bool:
-    return sale.kind != UNREPORTED and (sale.exception is None or sale.exception not in NOT_A_LAST_SALE)
+    regular = not sale.kind or sale.kind not in (UNREPORTED, SPECIAL_OFFERING)
+    return regular and (sale.exception is None or sale.exception not in NOT_A_LAST_SALE)
 
 
 def away_trade(market: Market, command: AwayTrade) -> None:

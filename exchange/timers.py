@@ -16,6 +16,11 @@ EXPIRY: Final = 40
 EFFECTIVE: Final = 55
 BELL: Final = 50
 RESUME: Final = 60
+FACILITY: Final = 65  # one of the numbers below, and a symbol
+
+ITS: Final = 1
+OPTIMARK: Final = 2
+OFFERINGS: Final = 3
 
 Timer = tuple[int, int, int, str]  # due, kind, a number and a name that say what it is about
 

@@ -7,12 +7,14 @@ from exchange.commands import VenueLink
 from exchange.market import Market
 from gateways.calendar import Calendar, to_ns
 from gateways.errors import UserError
+from gateways.facilities import wiring
 from gateways.fix.switchboard import Clock, Limits, Switchboard
 from gateways.gate import Gate
 from gateways.hub import Hub
 from gateways.journal.journal import Journal
 from gateways.routing.route import Route
 from gateways.routing.router import Router
+from gateways.settings.overrides import rules_of
 from gateways.settings.passwords import password_of
 from gateways.settings.schema import Settings
 from gateways.settings.setup import market_setup
@@ -42,6 +44,7 @@ class Exchange:
             for venue in settings.venues
         }
         self.hub.listeners.append(Router(self.routes))
+        wiring.connect(rules_of(settings), self.hub, self.gate, self.routes)
 
     def open(self) -> None:
         """Bring a new or recovered market in line with the configuration and the present."""

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from exchange.facilities.settings import ItsRules, OfferingRules, OptimarkRules
 from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
 
 TimeOfDay = Annotated[str, Meta(pattern=r"\A([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?\Z")]
@@ -95,3 +96,8 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     acceptable_range_table: Table = _table(40, 80, 100, 160, 200)
     auction_width_table: Table = _table(40, 80, 100, 160, 200)
     long_dated_multiple: Positive = 2
+
+    # Optional facilities
+    its: ItsRules | None = None
+    optimark: OptimarkRules | None = None
+    offerings: OfferingRules | None = None

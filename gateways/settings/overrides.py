@@ -11,7 +11,7 @@ from exchange.prices import parse_price
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.rulebooks.rules import Rules
 from gateways.errors import UserError
-from gateways.settings import tomlfiles
+from gateways.settings import facilities, tomlfiles
 from gateways.settings.schema import Settings
 
 HOURS = ("entry_opens", "early_opens", "core_opens", "core_closes", "late_closes")
@@ -34,6 +34,7 @@ def rules_of(settings: Settings) -> Rules:
         raise ValueError("rules cross_meets_book: only arca has that mechanism")
     if rules.options != base.options:
         raise ValueError('rules options: choose rulebook = "phlx" under [exchange] to trade options')
+    facilities.check(rules)
     hours = [f"{getattr(rules, key)}:00"[:8] for key in HOURS]
     if hours != sorted(hours):
         raise ValueError(f"rules: {', '.join(HOURS)} must be in that order")
@@ -54,6 +55,8 @@ def _order_types(base: Rules, names: object) -> list[str]:
 
 def _plain(key: str, value: Any) -> Any:
     """Times may be TOML's own, and the tables of prices are written in dollars."""
+    if key in facilities.RULEBOOKS:
+        return facilities.table(key, value)
     if isinstance(value, time):
         return value.isoformat("seconds")
     if key == "widest_quote":

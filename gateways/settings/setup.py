@@ -8,6 +8,7 @@ from exchange.instruments import Instrument
 from exchange.members import Firm, Member, RiskLimits
 from exchange.prices import CENT, DOLLAR, MAX_PRICE, parse_price
 from exchange.rulebooks.rules import Rules
+from gateways.settings import facilities
 from gateways.settings.overrides import rules_of
 from gateways.settings.schema import InstrumentSettings, RiskSettings, SessionSettings, Settings
 
@@ -27,7 +28,7 @@ def market_setup(settings: Settings) -> Configure:
     return Configure(
         rules,
         [instrument(listed) for listed in settings.instruments],
-        [member(session, rules) for session in settings.sessions],
+        [member(session, rules) for session in settings.sessions] + facilities.markets(settings, rules),
         [venue.name for venue in settings.venues],
         [
             Firm(firm.name, firm.sponsor, limits(firm.risk, f"firm {firm.name}"), firm.clearing_firm or "")

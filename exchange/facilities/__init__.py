@@ -1,0 +1,1 @@
+"""The optional facilities of Arca's Rule 7."""

@@ -1,0 +1,57 @@
+"""Admitting and holding the facilities' own orders, and sharing shares out among them."""
+
+from exchange import admission, capacity, entry, order_types, reasons, risk
+from exchange.book.book import Book
+from exchange.book.orders import HELD, Order
+from exchange.commands import NewOrder
+from exchange.market import Market
+from exchange.reasons import Reason, Refusal
+from exchange.terms import SELF_TRADE
+
+
+def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusal:
+    """The checks of any order. It may have no conditions but those allowed."""
+    order = entry.draft(market, terms)
+    if isinstance(order, Refusal):
+        return order
+    for name in order_types.used_by(order):
+        if name != order.style and name not in allowed:
+            return Refusal(reasons.BAD_COMBINATION, f"{order.style} cannot be {name}")
+    if not order.instructions & SELF_TRADE:
+        order.instructions |= order.owner.self_trade
+    why = capacity.check(market, order.owner) or admission.check_size(market, order)
+    return why or admission.check_price(order, order.price) or order
+
+
+def accept(market: Market, terms: NewOrder, order: Order, why: Refusal | None) -> bool:
+    why = why or (risk.check(market, order, None) if order.owner.guards else None)
+    if why is not None:
+        entry.reject(market, terms, why)
+        return False
+    entry.accept(market, order)
+    return True
+
+
+def hold(market: Market, order: Order, reason: Reason) -> None:
+    order.progress |= HELD
+    order.book.park(order)
+    market.note(order, reason)
+
+
+def held(book: Book, *styles: str) -> list[Order]:
+    """Oldest first."""
+    orders = [] if book.waiting is None else [order for order in book.waiting.held.values() if order.style in styles]
+    return sorted(orders, key=lambda order: order.id)
+
+
+def pro_rata(shares: int, wants: list[int], lot: int) -> list[int]:
+    """In whole lots. Those left over go to the largest remainders, and among equals to the earliest."""
+    lots, wanted = shares // lot, [want // lot for want in wants]
+    total = sum(wanted)
+    if total <= lots:
+        return [want * lot for want in wanted]
+    parts = [lots * want // total for want in wanted]
+    by_remainder = sorted([(-(lots * want % total), at) for at, want in enumerate(wanted)])
+    for _, at in by_remainder[: lots - sum(parts)]:
+        parts[at] += 1
+    return [part * lot for part in parts]

@@ -1,0 +1,108 @@
+"""An Exchange Distribution: approved crosses in the regular market, marked on the tape (Rule 7.64)."""
+
+from msgspec.structs import replace
+
+from exchange import crosses, entry, events, tape
+from exchange import terms as t
+from exchange.book.book import Book
+from exchange.book.orders import NO_EXTRAS
+from exchange.commands import Cross, NewOrder
+from exchange.events import Report, Trade
+from exchange.facilities.commands import ApproveDistribution
+from exchange.facilities.facility import announce
+from exchange.facilities.offerings import reasons
+from exchange.facilities.state import Distribution, OfferingsState
+from exchange.market import Market
+from exchange.prices import format_price
+from exchange.reasons import Refusal
+
+
+def begin(book: Book, terms: ApproveDistribution) -> Distribution:
+    last = book.reference_price()
+    return Distribution(terms, last, book.tick_below(last) if book.uptick else last)
+
+
+def cross(market: Market, distribution: Distribution | None, command: Cross) -> None:
+    why = Refusal(reasons.NO_DISTRIBUTION) if distribution is None else _check(market, distribution, command)
+    if why is not None or distribution is None:
+        for terms in command.sides:
+            entry.reject(market, terms, why or Refusal(reasons.NO_DISTRIBUTION))
+        return
+    # From here it is any cross: 7.64(g).
+    start, plain = (
+        len(market.events),
+        [replace(s, extras=replace(s.extras or NO_EXTRAS, style="")) for s in command.sides],
+    )
+    crosses.enter(market, Cross(command.id, plain))
+    for event in market.events[start:]:
+        if isinstance(event, Report) and event.kind == events.ACCEPTED and not event.order.buys:
+            distribution.selling.append((event.order.owner.session, event.order.id))
+        elif isinstance(event, Trade) and event.kind == tape.CROSS:
+            event.kind = tape.DISTRIBUTION
+            market.note(event.seller, reasons.DISTRIBUTED)
+            headline = f"DIST {event.shares} {distribution.terms.symbol} {format_price(event.price)}"
+            announce(market, "", headline, Refusal(reasons.DISTRIBUTED))
+
+
+def bars(market: Market, distribution: Distribution, order: NewOrder) -> Refusal | None:
+    """Why this order may not go to the regular market."""
+    terms, book = distribution.terms, market.books[order.symbol]
+    if order.side != t.BUY or not _is_interested(distribution, order):
+        return None
+    if order.session != terms.session or terms.account or not book.is_made_by(market.participants[order.session]):
+        return Refusal(reasons.NO_BIDS)
+    ceiling = min(distribution.last_sale, distribution.sale_before)
+    if order.quantity < book.round_lot or t.AT_MARKET < order.price <= ceiling:
+        return None
+    return Refusal(reasons.MAKER_BID, f"at most {format_price(ceiling)}")
+
+
+def note_sale(distribution: Distribution, price: int) -> None:
+    if price != distribution.last_sale:
+        distribution.last_sale, distribution.sale_before = price, distribution.last_sale
+
+
+def note_report(market: Market, state: OfferingsState, distribution: Distribution, report: Report) -> None:
+    """Shares that the sell side gave to the book or to other markets count too."""
+    seller = (report.order.owner.session, report.order.id)
+    if seller in distribution.selling:
+        distribution.sold += report.last_shares if report.kind == events.FILL else 0
+        if not report.leaves:
+            distribution.selling.remove(seller)
+        if distribution.sold >= distribution.terms.shares:
+            end(market, state, distribution)
+
+
+def end(market: Market, state: OfferingsState, distribution: Distribution) -> None:
+    symbol = distribution.terms.symbol
+    del state.distributions[symbol]
+    announce(market, "", f"DIST {symbol} TERMINATED", Refusal(reasons.DISTRIBUTION_OVER, f"{distribution.sold} sold"))
+
+
+def _is_party(distribution: Distribution, session: str) -> bool:
+    return session == distribution.terms.session or session in distribution.terms.parties
+
+
+def _is_interested(distribution: Distribution, order: NewOrder) -> bool:
+    """An order that does not say that it is a customer's counts as the sender's own."""
+    account = distribution.terms.account
+    own = (order.extras or NO_EXTRAS).capacity != t.AGENCY or (bool(account) and order.account == account)
+    return own and _is_party(distribution, order.session)
+
+
+def _check(market: Market, distribution: Distribution, command: Cross) -> Refusal | None:
+    terms, left = distribution.terms, distribution.terms.shares - distribution.sold
+    for session, order_id in distribution.selling:
+        left -= market.participants[session].open[order_id].leaves
+    for side in command.sides:
+        if not _is_party(distribution, side.session):
+            return Refusal(reasons.NO_DISTRIBUTION)
+        if terms.maker_unable and side.session == terms.session:
+            return Refusal(reasons.MAKER_DISTRIBUTES)
+        if side.side == t.SELL_SHORT or side.side == t.SELL_SHORT_EXEMPT:
+            return Refusal(reasons.NO_SHORTS)
+        if side.side == t.BUY and _is_interested(distribution, side):
+            return Refusal(reasons.NO_BIDS)
+        if side.quantity > left:
+            return Refusal(reasons.OVERSUBSCRIBED, str(left))
+    return None

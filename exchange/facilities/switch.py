@@ -1,0 +1,92 @@
+"""The facilities that are switched on. A market with none has no Switch."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from exchange import reasons
+from exchange.book.book import Book
+from exchange.book.orders import Order
+from exchange.commands import Cancel, Command, MassCancel, NewDay, Replace
+from exchange.controls import CorporateAction
+from exchange.events import AmendRejected, Event
+from exchange.facilities import vocabulary
+from exchange.facilities.facility import Facility
+from exchange.facilities.state import FacilitiesState
+from exchange.reasons import REASONS, Refusal
+from exchange.terms import REJECTED
+
+if TYPE_CHECKING:
+    from exchange.market import Market
+
+
+class Switch:
+    def __init__(self, state: FacilitiesState, facilities: dict[int, Facility]) -> None:
+        self.state = state
+        self.facilities = facilities  # by the number in their timers
+        self._events: list[Event] = []
+        self._reviewed = 0
+
+    def take(self, market: Market, command: Command) -> bool:
+        if isinstance(command, Cancel):
+            return self._refuses(market, command, command.session, command.client_id)
+        if isinstance(command, Replace) and self._refuses(
+            market, command, command.terms.session, command.terms.client_id
+        ):
+            return True
+        if isinstance(command, MassCancel):
+            for order in market.participants[command.session].select(command.symbol, command.side):
+                if self._binds(market, order) is None:
+                    market.withdraw(order, REASONS[command.reason])
+            return True
+        if isinstance(command, NewDay):
+            _clear_for(market, market.corporate_actions, command.date)
+        elif isinstance(command, CorporateAction):
+            _clear_for(market, [command], market.day.date)
+        return any(facility.take(market, command) for facility in self.facilities.values())
+
+    def review(self, market: Market) -> bool:
+        """True if that caused anything, which must be settled and reviewed in its turn."""
+        start = self._reviewed if self._events is market.events else 0
+        self._events, self._reviewed, caused = market.events, len(market.events), market.events[start:]
+        for facility in self.facilities.values():
+            facility.review(market, caused)
+        return len(market.events) > self._reviewed or bool(market.to_work)
+
+    def on_timer(self, market: Market, number: int, symbol: str) -> None:
+        if number in self.facilities and symbol in market.books:
+            self.facilities[number].on_timer(market, symbol)
+
+    def holds_opening(self, market: Market, book: Book) -> bool:
+        return any(facility.holds_opening(market, book) for facility in self.facilities.values())
+
+    def before_cross(self, market: Market, taker: Order) -> None:
+        for facility in self.facilities.values():
+            facility.before_cross(market, taker)
+
+    def _binds(self, market: Market, order: Order) -> Refusal | None:
+        why: Refusal | None = None
+        for facility in self.facilities.values():
+            why = why or facility.binds(market, order)
+        return why
+
+    def _refuses(self, market: Market, request: Cancel | Replace, session: str, client_id: str) -> bool:
+        owner, name = market.participants[session], request.original_id
+        order = owner.named.get(name) if name else owner.open.get(request.order_id)
+        if order is None or order.id not in owner.open:
+            return False
+        replaces, why = isinstance(request, Replace), self._binds(market, order)
+        if why is None and replaces and order.style in vocabulary.HELD_STYLES:
+            why = Refusal(vocabulary.NO_REPLACE)
+        if why is not None:
+            market.mix(REJECTED)
+            market.events.append(AmendRejected(session, client_id, name, replaces, order.id, order.status(), why))
+        return why is not None
+
+
+def _clear_for(market: Market, actions: list[CorporateAction], date: int) -> None:
+    """A grid or an approved price cannot be adjusted as a limit is."""
+    symbols = {action.symbol for action in actions if action.ex_date <= date}
+    for order in market.open_orders() if symbols else []:
+        if order.book.symbol in symbols and order.style in vocabulary.HELD_STYLES:
+            market.withdraw(order, reasons.CORPORATE_ACTION)

@@ -1,0 +1,130 @@
+"""Operations on ITS, OptiMark, special offerings and exchange distributions."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from msgspec import Meta
+
+from exchange.facilities import commands
+from exchange.facilities.offerings import approval
+from exchange.facilities.state import FacilitiesState
+from exchange.prices import format_price
+from exchange.terms import MAX_QUANTITY
+from gateways.admin.market import Answer, Reason, time_of
+from gateways.admin.operations import Conflict, found, millionths, operation
+from gateways.assembly import Exchange
+from gateways.errors import UserError
+from gateways.order_entry.reports import explain
+
+Shares = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
+SharesOrNone = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
+
+
+@operation("GET", "/api/offerings")
+def offerings(exchange: Exchange) -> Answer:
+    """The special offerings and exchange distributions that are approved and not over."""
+    state = _state(exchange, "offerings").offerings
+    return {
+        "offerings": [
+            {
+                "symbol": symbol,
+                "session": each.terms.session,
+                "shares": each.terms.shares,
+                "price": format_price(each.terms.price),
+                "state": "suspended" if each.suspended else "open" if each.order else "approved",
+                "minimum_ends": time_of(each.minimum_ends_ns) if each.minimum_ends_ns else None,
+                "sold": each.sold,
+                "bought_to_stabilize": each.bought,
+            }
+            for symbol, each in state.offerings.items()
+        ],
+        "distributions": [
+            {"symbol": symbol, "session": each.terms.session, "shares": each.terms.shares, "sold": each.sold}
+            for symbol, each in state.distributions.items()
+        ],
+    }
+
+
+@operation("POST", "/api/offerings/{symbol}/approve")
+def approve_offering(
+    exchange: Exchange,
+    symbol: str,
+    session: str,
+    shares: Shares,
+    price: Decimal,
+    *,
+    commission: Decimal | None = None,
+    account: Reason = "",
+    allot: str = "",
+    stabilize: bool = False,
+    over_allot: SharesOrNone = 0,
+    special_circumstances: bool = False,
+    below_bid: bool = False,
+    no_minimum: bool = False,
+    may_offer: bool = False,
+) -> Answer:
+    """Approve a special offering. `allot` gives firm allotments as SESSION:SHARES,…"""
+    allotments = {}
+    for word in filter(None, allot.split(",")):
+        name, _, size = word.rpartition(":")
+        if not (size.isascii() and size.isdecimal() and len(size) < 10):
+            raise UserError(f"allot: expected SESSION:SHARES, not {word}")
+        allotments[name] = int(size)
+    terms = commands.ApproveOffering(symbol, session, shares, millionths(price, "price"))
+    terms.commission, terms.account = millionths(commission or None, "commission"), account
+    terms.stabilizes, terms.over_allotment, terms.allotments = stabilize, over_allot, allotments
+    terms.special_circumstances, terms.below_bid = special_circumstances, below_bid
+    terms.no_minimum, terms.may_offer = no_minimum, may_offer
+    return _submit(exchange, terms, [session, *allotments])
+
+
+@operation("POST", "/api/offerings/{symbol}/end")
+def end_offering(exchange: Exchange, symbol: str, *, stabilizing_only: bool = False) -> Answer:
+    """Withdraw a special offering after its minimum period, or announce that its stabilizing is over."""
+    return _submit(exchange, commands.EndSale(symbol, "stabilizing" if stabilizing_only else "offering"), [])
+
+
+@operation("POST", "/api/distributions/{symbol}/approve")
+def approve_distribution(
+    exchange: Exchange,
+    symbol: str,
+    session: str,
+    shares: Shares,
+    *,
+    parties: str = "",
+    account: Reason = "",
+    maker_unable: bool = False,
+) -> Answer:
+    """Approve an exchange distribution. `parties` lists the other sessions that solicit for it."""
+    others = [name for name in parties.split(",") if name]
+    terms = commands.ApproveDistribution(symbol, session, shares, others, account, maker_unable)
+    return _submit(exchange, terms, [session, *others])
+
+
+@operation("POST", "/api/distributions/{symbol}/end")
+def end_distribution(exchange: Exchange, symbol: str) -> Answer:
+    """End an exchange distribution before all of it is sold."""
+    return _submit(exchange, commands.EndSale(symbol, "distribution"), [])
+
+
+def _state(exchange: Exchange, facility: str) -> FacilitiesState:
+    market = exchange.market
+    if market.facilities is None or getattr(market.rules, facility) is None:
+        raise Conflict(f"that facility is off: set {facility} = true under [rules]")
+    return market.facilities.state
+
+
+def _submit(
+    exchange: Exchange,
+    command: commands.ApproveOffering | commands.ApproveDistribution | commands.EndSale,
+    sessions: list[str],
+) -> Answer:
+    market, state = exchange.market, _state(exchange, "offerings").offerings
+    found(market.books, command.symbol, "symbol")
+    for session in sessions:
+        found(exchange.gate.sessions, session, "session")
+    assert market.rules.offerings is not None
+    if why := approval.objection(market, market.rules.offerings, state, command):
+        raise Conflict(explain(why, market.rulebook))
+    exchange.hub.submit(command)
+    return offerings(exchange)

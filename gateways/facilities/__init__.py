@@ -1,0 +1,1 @@
+"""FIX ⇄ the commands and events of ITS, OptiMark and the offerings."""

@@ -1,0 +1,30 @@
+"""Sends the facilities' bulletins as News."""
+
+from exchange.events import Event
+from exchange.facilities.facility import Bulletin
+from gateways.fix.session import Session
+from gateways.hub import Hub, Listener
+from gateways.order_entry.reports import explain
+
+
+def news(headline: str, text: str) -> str:
+    return f"148={headline}\x0133=1\x0158={text}\x01"
+
+
+class Newsroom(Listener):
+    def __init__(self, hub: Hub, clients: dict[str, Session], markets: dict[str, Session]) -> None:
+        self.hub = hub
+        self.clients = clients
+        self.markets = markets
+
+    def on_event(self, event: Event) -> None:
+        if not isinstance(event, Bulletin):
+            return
+        fields = news(event.headline, explain(event.why, self.hub.market.rulebook))
+        if event.to:  # like a report, it waits for a session that is away
+            readers = [each[event.to] for each in (self.clients, self.markets) if event.to in each]
+        else:
+            readers = [session for session in self.clients.values() if session.logged_on]
+        for session in readers:
+            if session.version:
+                session.send("B", fields)

@@ -1,0 +1,50 @@
+"""The facilities' tables under [rules]."""
+
+from decimal import Decimal
+from typing import Any
+
+from exchange.facilities.vocabulary import ITS_MARKET, VENUE_PREFIX
+from exchange.members import Member
+from exchange.prices import parse_price
+from exchange.rulebooks.rules import Rules
+from gateways.settings.schema import Settings
+
+RULEBOOKS = {"its": ("arca", "nsx"), "optimark": ("arca",), "offerings": ("arca",)}
+SYMBOL_LISTS = ("network_b", "with_options", "funds")
+
+
+def table(name: str, value: Any) -> Any:
+    """`true` switches a facility on as it stands. Money is written in dollars. Raises ValueError."""
+    if value in (True, "true"):
+        return {}
+    if value in (False, "false"):
+        return None
+    if not isinstance(value, dict):
+        raise ValueError(f"rules {name}: must be true, false or a table")
+    return {key: _plain(name, key, each) for key, each in value.items()}
+
+
+def check(rules: Rules) -> None:
+    for name, rulebooks in RULEBOOKS.items():
+        if getattr(rules, name) is not None and rules.name not in rulebooks:
+            raise ValueError(f"rules {name}: only {' and '.join(rulebooks)} can have that facility")
+
+
+def markets(settings: Settings, rules: Rules) -> list[Member]:
+    """Under ITS each venue is a participant, which owns the commitments and obligations that it sends."""
+    members = [Member(VENUE_PREFIX + venue.name, (ITS_MARKET,)) for venue in settings.venues if rules.its is not None]
+    for session in settings.sessions if rules.its is not None else []:
+        if session.comp_id.startswith(VENUE_PREFIX):
+            raise ValueError(f"session {session.comp_id}: under ITS such a name stands for another market")
+    return members
+
+
+def _plain(name: str, key: str, value: Any) -> Any:
+    try:
+        if key.endswith(("_price", "_value")):
+            return parse_price(f"{Decimal(value):f}")
+        if key.endswith("_table"):
+            return sorted([parse_price(f"{Decimal(cell):f}") for cell in row] for row in value)
+    except (ArithmeticError, TypeError, ValueError):
+        raise ValueError(f'rules {name} {key}: must be in dollars, such as "25.00" or [["0", "0.10"]]') from None
+    return [value] if key in SYMBOL_LISTS and isinstance(value, str) else value
