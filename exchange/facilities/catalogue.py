@@ -4,6 +4,7 @@ from exchange import timers
 from exchange.facilities import vocabulary
 from exchange.facilities.facility import Facility
 from exchange.facilities.offerings.facility import Offerings
+from exchange.facilities.optimark.facility import Optimark
 from exchange.facilities.state import FacilitiesState
 from exchange.facilities.switch import Switch
 from exchange.market import Market
@@ -14,6 +15,9 @@ def install(market: Market, state: FacilitiesState | None) -> None:
     """A facility that is off forgets what it knew, and so does any of a symbol that is no longer listed."""
     rules, was, now = market.rules, state or FacilitiesState(), FacilitiesState()
     facilities: dict[int, Facility] = {}
+    if rules.optimark is not None:
+        now.optimark = was.optimark
+        facilities[timers.OPTIMARK] = Optimark(rules.optimark, now.optimark)
     if rules.offerings is not None:
         now.offerings = was.offerings
         facilities[timers.OFFERINGS] = Offerings(market, rules.offerings, now.offerings)

@@ -107,6 +107,16 @@ def end_distribution(exchange: Exchange, symbol: str) -> Answer:
     return _submit(exchange, commands.EndSale(symbol, "distribution"), [])
 
 
+@operation("POST", "/api/optimark/suspend")
+def suspend_cycles(exchange: Exchange, symbol: str = "", *, off: bool = False) -> Answer:
+    """Suspend OptiMark's cycles in one symbol or in all; with `off`, lift that suspension."""
+    state = _state(exchange, "optimark").optimark
+    if symbol:
+        found(exchange.market.books, symbol, "symbol")
+    exchange.hub.submit(commands.SuspendCycles(symbol, not off))
+    return {"suspended": [symbol or "all" for symbol in state.suspended]}
+
+
 def _state(exchange: Exchange, facility: str) -> FacilitiesState:
     market = exchange.market
     if market.facilities is None or getattr(market.rules, facility) is None:

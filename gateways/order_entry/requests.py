@@ -5,10 +5,12 @@ from typing import Final
 from exchange import reasons, terms
 from exchange.book.orders import NO_EXTRAS
 from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
+from exchange.facilities.optimark.reasons import BAD_PROFILE
 from exchange.prices import MAX_PRICE
 from exchange.reasons import Reason
 from exchange.rulebooks.arca import vocabulary as arca
 from exchange.rulebooks.phlx import vocabulary as phlx
+from gateways.facilities import profiles
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.layout import Layout
@@ -21,7 +23,7 @@ LATEST_NS: Final = 4_200_000_000 * 10**9  # early in the next century
 # Fields that change what an order means. Ignoring one would trade something the client did not ask for.
 UNSUPPORTED_TAGS: Final = (152, 516)
 EXTRA_TAGS: Final = (47, 63, 99, 100, 110, 111, 126, 168, 204, 211, 386, 388, 389, 432, 528, 548, 1138)
-OWN_TAGS: Final = (9400, 9401, 9402, 9403, 9404)
+OWN_TAGS: Final = (9400, 9401, 9402, 9403, 9404, 9410, 9411)
 UNCOMMON_TAGS: Final = frozenset((18, 7928, *UNSUPPORTED_TAGS, *EXTRA_TAGS, *OWN_TAGS))
 PLAIN: Final = 1
 UNCOMMON: Final = 2
@@ -209,8 +211,17 @@ class _Reader:
             preferred_ticks=message.number(9401) if message.number(9401) >= 0 else self._unsupported(9401),
             cross_id=self.short_text(548),
             non_customer=message.text(204) == "1",
+            profile=self._profile() if message.has(9410) else (),
+            period_s=message.number(9411) if message.number(9411) >= 0 else self._unsupported(9411),
         )
         return None if extras == NO_EXTRAS else extras
+
+    def _profile(self) -> tuple[tuple[int, int, int, int], ...]:
+        try:
+            return profiles.read(self.message.text(9410))
+        except ValueError as error:
+            self._note(BAD_PROFILE, str(error))
+            return ()
 
     def _shares(self, tag: int) -> int:
         field = self.message.field(tag)
