@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from exchange import configuration
 from exchange.commands import VenueLink
+from exchange.facilities.vocabulary import ITS_MARKET
 from exchange.market import Market
 from gateways.calendar import Calendar, to_ns
 from gateways.errors import UserError
@@ -78,6 +79,6 @@ class Exchange:
     def _shut_out(self) -> str:
         """Its orders would trade with nobody to tell."""
         for owner in self.market.participants.values():
-            if owner.open and owner.session not in self.gate.sessions:
+            if owner.open and owner.session not in self.gate.sessions and ITS_MARKET not in owner.member.roles:
                 return f"session {owner.session} came in by accept_any_comp_id and has open orders"
         return ""

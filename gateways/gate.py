@@ -74,6 +74,9 @@ class Gate(Application):
             "j": self.on_reject,
         }
 
+    def offer(self, msg_type: str, handler: Handler) -> None:
+        self._actions[msg_type] = handler
+
     def start_drop_copy(self, listed: SessionSettings) -> None:
         if not (listed.drop_copy and listed.firm):
             return

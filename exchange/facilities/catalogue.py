@@ -3,6 +3,7 @@
 from exchange import timers
 from exchange.facilities import vocabulary
 from exchange.facilities.facility import Facility
+from exchange.facilities.its.facility import InboundOnly, Its
 from exchange.facilities.offerings.facility import Offerings
 from exchange.facilities.optimark.facility import Optimark
 from exchange.facilities.state import FacilitiesState
@@ -15,6 +16,9 @@ def install(market: Market, state: FacilitiesState | None) -> None:
     """A facility that is off forgets what it knew, and so does any of a symbol that is no longer listed."""
     rules, was, now = market.rules, state or FacilitiesState(), FacilitiesState()
     facilities: dict[int, Facility] = {}
+    if rules.its is not None:
+        now.its = was.its
+        facilities[timers.ITS] = Its(market, rules.its, now.its) if rules.name == "arca" else InboundOnly(rules.its)
     if rules.optimark is not None:
         now.optimark = was.optimark
         facilities[timers.OPTIMARK] = Optimark(rules.optimark, now.optimark)

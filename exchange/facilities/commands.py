@@ -9,11 +9,16 @@ class ForFacility(Stored):
     pass
 
 
-class Indication(ForFacility, tag=60):
-    """A pre-opening notification. A range of 0 to 0 cancels the last."""
+class Wire(ForFacility):
+    """One of ITS's administrative messages, from a member or from another market."""
 
     sender: str
     symbol: str
+
+
+class Indication(Wire, tag=60):
+    """A pre-opening notification. A range of 0 to 0 cancels the last."""
+
     low: int
     high: int
     on_tape: bool = False
@@ -26,53 +31,41 @@ class Obligation(Stored):
     principal: bool
 
 
-class Response(ForFacility, tag=61):
+class Response(Wire, tag=61):
     """Another market's whole interest in our opening; or its word that the last still stands."""
 
-    sender: str
-    symbol: str
     obligations: list[Obligation]
     confirms: bool = False
 
 
-class Participation(ForFacility, tag=62):
+class Participation(Wire, tag=62):
     """What our response did in another market's opening."""
 
-    sender: str
-    symbol: str
     price: int
     bought: int
     sold: int
 
 
-class TradeThroughComplaint(ForFacility, tag=63):
-    sender: str
-    symbol: str
+class TradeThroughComplaint(Wire, tag=63):
     venue: str  # complained of, when the sender is our member
     price: int  # of the trade
     first_after_s: int = 0  # how soon after it the market that executed it was told
 
 
-class LockComplaint(ForFacility, tag=64):
-    sender: str
-    symbol: str
+class LockComplaint(Wire, tag=64):
     venue: str
     bid: bool  # the sender's side that is locked
     ship: bool
 
 
-class Remedy(ForFacility, tag=65):
-    sender: str
-    symbol: str
+class Remedy(Wire, tag=65):
     case: int
     satisfy: bool  # otherwise the price is corrected
 
 
-class Remark(ForFacility, tag=66):
+class Remark(Wire, tag=66):
     """Words that the exchange only passes on."""
 
-    sender: str
-    symbol: str
     venue: str
     kind: str
     text: str
@@ -120,17 +113,5 @@ class EndSale(ForFacility, tag=71):
     what: Literal["offering", "stabilizing", "distribution"]
 
 
-FacilityCommand: TypeAlias = (
-    Indication
-    | Response
-    | Participation
-    | TradeThroughComplaint
-    | LockComplaint
-    | Remedy
-    | Remark
-    | Relief
-    | SuspendCycles
-    | ApproveOffering
-    | ApproveDistribution
-    | EndSale
-)
+WireCommand: TypeAlias = Indication | Response | Participation | TradeThroughComplaint | LockComplaint | Remedy | Remark
+FacilityCommand: TypeAlias = WireCommand | Relief | SuspendCycles | ApproveOffering | ApproveDistribution | EndSale

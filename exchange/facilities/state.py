@@ -12,7 +12,6 @@ class Opening(Struct):
     low: int = 0
     high: int = 0
     due_ns: int = 0
-    on_tape: bool = False
     resumes: bool = False  # the operator has lifted the halt, and it waits only for us
     responders: list[str] = []
     unconfirmed: list[str] = []

@@ -117,6 +117,47 @@ def suspend_cycles(exchange: Exchange, symbol: str = "", *, off: bool = False) -
     return {"suspended": [symbol or "all" for symbol in state.suspended]}
 
 
+@operation("GET", "/api/its")
+def its(exchange: Exchange) -> Answer:
+    """The openings that wait for other markets, and today's trade-through complaints."""
+    state = _state(exchange, "its").its
+    return {
+        "unusual_markets": [venue or exchange.gate.comp_id for venue in state.relieved],
+        "openings": [
+            {
+                "symbol": symbol,
+                "range": f"{format_price(each.low)}-{format_price(each.high)}" if each.high else None,
+                "not_before": time_of(each.due_ns),
+                "responders": each.responders,
+            }
+            for symbol, each in state.openings.items()
+        ],
+        "complaints": [
+            {
+                "case": case.number,
+                "venue": case.venue,
+                "symbol": case.symbol,
+                "session": case.session,
+                "trade": case.trade_id or None,
+                "status": case.status,
+                "excuse": case.excuse or None,
+                "owed": format_price(case.owed),
+            }
+            for case in state.cases
+        ],
+    }
+
+
+@operation("POST", "/api/its/unusual")
+def unusual_market(exchange: Exchange, venue: str = "", *, off: bool = False) -> Answer:
+    """Record that a venue's quotes, or with no venue our own, are not firm; with `off`, that they are again."""
+    _state(exchange, "its")
+    if venue:
+        found(exchange.market.venues, venue, "venue")
+    exchange.hub.submit(commands.Relief(venue, not off))
+    return its(exchange)
+
+
 def _state(exchange: Exchange, facility: str) -> FacilitiesState:
     market = exchange.market
     if market.facilities is None or getattr(market.rules, facility) is None:

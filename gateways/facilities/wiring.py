@@ -1,6 +1,7 @@
 """Joins the facilities that are on to the exchange's sessions."""
 
 from exchange.rulebooks.rules import Rules
+from gateways.facilities.linkage import Linkage
 from gateways.facilities.news import Newsroom
 from gateways.gate import Gate
 from gateways.hub import Hub
@@ -12,3 +13,11 @@ def connect(rules: Rules, hub: Hub, gate: Gate, routes: dict[str, Route]) -> Non
         return
     markets = {route.session.key: route.session for route in routes.values()}
     hub.listeners.append(Newsroom(hub, gate.sessions, markets))
+    if rules.its is None:
+        return
+    linkage = Linkage(hub, markets, gate.desk.reporter, takes_wires=rules.name == "arca")
+    hub.listeners.append(linkage)
+    for route in routes.values():
+        route.linkage = linkage.from_market
+    if linkage.takes_wires:
+        gate.offer("B", linkage.take_wire)

@@ -10,12 +10,14 @@ from exchange.nms.children import Child
 from exchange.prices import format_price
 from exchange.rulebooks.arca.vocabulary import PRIMARY_ONLY
 from exchange.terms import AT_MARKET, BUY, SELL
+from exchange.timers import SECOND
 from gateways.fix.application import Application
 from gateways.fix.dictionary import FIX44
 from gateways.fix.fields import natural
 from gateways.fix.link import Link
 from gateways.fix.message import Message
 from gateways.fix.session import Session
+from gateways.fix.timestamps import StampWriter
 from gateways.hub import Hub
 from gateways.order_entry.codes import SIDE_CODES
 from gateways.routing import quotes
@@ -27,6 +29,7 @@ HEARTBEAT_S: Final = 10
 SYMBOLS_PER_REQUEST: Final = 500
 REMEMBERED_CHILDREN: Final = 10_000  # to match a session-level Reject with its child
 FILL_TYPES: Final = ("F", "1", "2")
+LINKAGE_TYPES: Final = ("D", "F", "G", "B")
 FINAL_STATUSES: Final = ("3", "4", "8", "C")
 
 
@@ -39,6 +42,7 @@ class Route(Application):
         self.session.lenient = True
         self.logons = 0
         self.waiting: dict[str, Callable[[], object]] = {}  # for answers, by TestReqID
+        self.linkage: Callable[[Session, Message], None] | None = None  # takes what it sends under ITS
         self._prefix = prefix
         self._credentials = f"554={password}\x01" if password else ""
         self._numbers_refused = False
@@ -65,10 +69,14 @@ class Route(Application):
         priced = "1" if child.price == AT_MARKET else f"2\x0144={format_price(child.price)}"
         instructions = " ".join(["f"] * child.iso + ["G"] * parent.all_or_none)
         iso = f"18={instructions}\x01" if instructions else ""
+        until = ""
+        if parent.extras.period_s:  # an ITS commitment's
+            until = f"126={StampWriter().write(self.hub.market.now_ns + parent.extras.period_s * SECOND)}\x01"
         self.session.send(
             "D",
             f"11={self._prefix}{child.id}\x01{self._parties(child)}21=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
-            f"60={stamp}\x0138={child.quantity}\x0140={priced}\x0159={2 if parent.style == PRIMARY_ONLY else 3}\x01",
+            f"60={stamp}\x0138={child.quantity}\x0140={priced}\x01{until}"
+            f"59={2 if parent.style == PRIMARY_ONLY else 3}\x01",
         )
 
     def on_logon(self, session: Session) -> None:
@@ -97,6 +105,8 @@ class Route(Application):
             self.on_reject(session, message)
         elif kind == CONTROL:
             self.on_heartbeat(session, message.text(112))
+        elif self.linkage is not None and kind in LINKAGE_TYPES:
+            self.linkage(session, message)
 
     def on_heartbeat(self, session: Session, test_id: str) -> None:
         if test_id in self.waiting:

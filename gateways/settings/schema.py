@@ -126,6 +126,8 @@ class VenueFaults(Table):
     manual: bool = False
     disconnect_every: Times = 0
     disconnect_ms: Milliseconds | None = None
+    its_answers: bool = True
+    its_response_shares: Annotated[int, Meta(ge=0, le=1_000_000)] = 500
 
 
 class SessionSettings(Credentials):

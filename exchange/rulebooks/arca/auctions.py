@@ -41,7 +41,7 @@ def indication(market: Market, book: Book) -> Match | None:
         interests = _opening_interest(market, book)
         match = call.best_match(book, interests, book.previous_close)
     elif market.phase == t.EARLY or book.opening_delayed:
-        interests = _interest(market, book)
+        interests = core_interest(market, book)
         match = _indicative_match(book, interests)
     else:
         return None
@@ -59,7 +59,10 @@ def open_early(market: Market, book: Book) -> None:
 
 def open_core(market: Market, book: Book) -> None:
     """The cases of 7.35(c)(3)."""
-    interests = _interest(market, book)
+    if market.facilities is not None and market.facilities.holds_opening(market, book):
+        _delay(book, True)
+        return
+    interests = core_interest(market, book)
     match, markets = _indicative_match(book, interests), [i for i in interests if i.order.price == t.AT_MARKET]
     buys, sells = (sum([i.shares for i in markets if i.order.buys == side]) for side in (True, False))
     cleanups, primary = _cleanups(book, match.imbalance), book.instrument.listing == "primary"
@@ -142,7 +145,7 @@ def _opening_interest(market: Market, book: Book) -> list[Interest]:
     return call.interest_of(market, orders)
 
 
-def _interest(market: Market, book: Book) -> list[Interest]:
+def core_interest(market: Market, book: Book) -> list[Interest]:
     queued = [o for o in book.parked() if o.sessions & t.CORE and not (o.is_stopped() or o.progress & MISSES_AUCTION)]
     orders = book.resting() + [o for o in queued if not o.progress & HELD or o.style == arca.AUCTION_ONLY]
     interests = call.interest_of(market, [order for order in orders if _joins(market, order)])

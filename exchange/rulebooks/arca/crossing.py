@@ -30,6 +30,9 @@ def execute(market: Market, buy: Order, sell: Order) -> Refusal | None:
     margins = [side.rank(price) - side.rank(top) for side in (book.bids, book.asks) for top, _ in side.depth(1)]
     if margins and 0 < min(margins) < least:
         return Refusal(reasons.CROSS_INSIDE_BOOK, f"the least improvement is {format_price(least)}")
+    if market.facilities is not None:
+        for order in (buy, sell):
+            market.facilities.before_cross(market, order)
     for taker in takers:
         _satisfy(market, taker)
     if buy.loose and sell.loose and not (buy.ending or sell.ending):

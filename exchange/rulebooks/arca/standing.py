@@ -4,6 +4,7 @@ from exchange import working_orders
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.book.side import Side
+from exchange.facilities.vocabulary import COMMITMENT
 from exchange.market import Market
 from exchange.nms import protection
 from exchange.prices import CENT
@@ -37,7 +38,8 @@ def track(market: Market, order: Order) -> None:
     """Step 4: once round the tracking orders, best price first, and then the odd-lot dealers."""
     book, contra = order.book, order.book.side(not order.buys)
     national = protection.national_best(book, contra)
-    if not national or order.instructions & ISO:  # an order from another market is cancelled instead
+    # An order from another market is cancelled instead.
+    if not national or order.instructions & ISO or order.style == COMMITMENT:
         return
     if order.loose >= book.round_lot:
         for tracker in sorted(_instructions(market, order, arca.TRACKING), key=lambda each: -each.extras.offset):

@@ -42,6 +42,7 @@ FORMS = {
     "{who} replaces {name} with {shares} at {price} {terms}": "replace",
     "{who} sends raw {text}": "send_raw",
     "{who} sends {kind} {terms}": "send",
+    "{who} wires {text}": "wire",
     "{who} expects nothing": "expect_nothing",
     "{who} expects disconnect": "expect_disconnect",
     "{who} expects {kind} {terms}": "expect",

@@ -112,7 +112,16 @@ class Player:
         changes = [(38, shares), (40, "1" if price is None else "2"), (44, price or "")]
         self._actor(who).replace(self._order(name), overridden(changes, self._fields(terms)))
 
+    def wire(self, who: str, text: str) -> None:
+        self.send(who, "B", [Term(148, False, text), Term(33, False, "1"), Term(58, False, "ITS")])
+
     def send(self, who: str, kind: str, terms: list[Term]) -> None:
+        if who in self.venues:
+            self.cast.acts()
+            stamp = [(60, StampWriter().write(clock.time_ns()))] if kind == "D" else []
+            body = "".join(f"{tag}={value}{SOH}" for tag, value in overridden(stamp, self._fields(terms)))
+            self._private().at_venue(who, lambda simulated: simulated.its.send(kind, body))
+            return
         trader, fields = self._actor(who), self._fields(terms)
         if kind in ("4", "5", "A") or any(tag in (8, 34, 49, 52, 56) for tag, _ in fields):
             self.cast.by_hand.add(who)
@@ -230,7 +239,7 @@ class Player:
 
     def _actor(self, who: str) -> Trader:
         if who in self.venues:
-            raise UserError(f"{who} is a venue: it can quote, print, misbehave and expect")
+            raise UserError(f"{who} is a venue: it can quote, print, misbehave, send and expect")
         self.cast.acts(who)
         return self.cast.trader(who)
 

@@ -1,0 +1,1 @@
+"""The Intermarket Trading System (Rules 7.55 to 7.57)."""

@@ -1,0 +1,59 @@
+"""ITS over FIX: commitments and administrative messages from the venues, and those of our members."""
+
+from exchange.events import Event, Rejected, Report
+from exchange.facilities.facility import Declined
+from exchange.facilities.vocabulary import RESPONSE
+from gateways.facilities import wires
+from gateways.fix import faults
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.hub import Hub, Listener
+from gateways.order_entry import requests
+from gateways.order_entry.reports import Reporter, explain
+
+OTHER, UNSUPPORTED_MESSAGE_TYPE = 0, 3
+
+
+class Linkage(Listener):
+    def __init__(self, hub: Hub, markets: dict[str, Session], reporter: Reporter, takes_wires: bool) -> None:
+        self.hub = hub
+        self.markets = markets
+        self.reporter = reporter
+        self.takes_wires = takes_wires
+        self._request: tuple[Session, Message] | None = None
+
+    def from_market(self, session: Session, message: Message) -> None:
+        """A venue's session lets faults through, for the sake of its quotes and fills. An order gets no such grace."""
+        if message.fault != faults.NONE:
+            session.reject(message, message.fault, message.fault_tag)
+        elif message.type == "D":
+            self._request = (session, message)
+            self.hub.submit(requests.new_order(session, message))
+            self._request = None
+        elif message.type == "B" and self.takes_wires:
+            self.take_wire(session, message)
+        else:
+            session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "the linkage takes only irrevocable commitments")
+
+    def take_wire(self, session: Session, message: Message) -> None:
+        try:
+            command = wires.read(session.key, message.text(148), self.hub.market.books)
+        except ValueError as error:
+            session.reject_business(message, OTHER, f"Headline (148): {error}")
+            return
+        self._request = (session, message)
+        self.hub.submit(command)
+        self._request = None
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Report):
+            session = self.markets.get(event.order.owner.session)
+            # An obligation's fills are told in the report of participation; only a later ruling needs more.
+            if session is not None and (event.order.style != RESPONSE or event.refers_to):
+                session.send("8", event.order.reply_to + self.reporter.report(session, event))
+        elif self._request is not None:
+            session, message = self._request
+            if isinstance(event, Declined):
+                session.reject_business(message, OTHER, explain(event.why, self.hub.market.rulebook))
+            elif isinstance(event, Rejected) and event.session == session.key:
+                session.send("8", self.reporter.rejection(session, message, event, self.hub.market.now_ns))
