@@ -9,7 +9,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 HOT = [
@@ -35,7 +35,7 @@ HOT = [
 ]
 # Modules that subclass asyncio's or msgspec's classes gain nothing from mypyc; nor do tables read once.
 COLD = ("import asyncio", "(Struct", "(Stored")
-COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py")
+COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py", "native.py")
 
 
 def compiler_works():
@@ -80,7 +80,11 @@ def extensions():
     paths = sorted({path for pattern in HOT for path in Path().glob(pattern)})
     hot = [p for p in paths if p.name not in COLD_NAMES and not any(mark in p.read_text("utf-8") for mark in COLD)]
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    return mypycify([*options, *map(str, hot)], opt_level="1", debug_level="0", group_name="roundlot", multi_file=True)
+    codec = Extension("gateways.fix.native", ["gateways/fix/native.c"], extra_compile_args=["-O3"])
+    compiled = mypycify(
+        [*options, *map(str, hot)], opt_level="1", debug_level="0", group_name="roundlot", multi_file=True
+    )
+    return [*compiled, codec]
 
 
 # A fresh build folder each time: a stale compiled module would shadow its newer source.

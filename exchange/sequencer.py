@@ -1,5 +1,7 @@
 """The one door into the market: commands are applied here, one at a time."""
 
+from typing import cast
+
 from exchange import (
     activation,
     amend,
@@ -17,6 +19,7 @@ from exchange import (
     timers,
 )
 from exchange.commands import Command
+from exchange.controls import Control
 from exchange.events import Event
 from exchange.ledger.ledger import PAGE
 from exchange.market import Market
@@ -25,15 +28,26 @@ from exchange.nms import answers, quotes, routing
 
 def apply(market: Market, command: Command) -> list[Event]:
     """Apply a command and return what it caused, in order."""
-    if isinstance(command, commands.NewOrder):
+    # A failed isinstance is slow for msgspec's classes, so the commonest are told by their type.
+    if type(command) is commands.NewOrder:
         entry.enter(market, command)
-    elif isinstance(command, commands.Cancel):
+    elif type(command) is commands.Cancel:
         amend.cancel(market, command)
-    elif isinstance(command, commands.Tick):
+    elif type(command) is commands.Tick:
         _advance(market, command.now_ns)
-    elif isinstance(command, commands.Replace):
+    elif type(command) is commands.Replace:
         amend.replace(market, command)
-    elif isinstance(command, commands.Quotes):
+    else:
+        _apply_other(market, command)
+    _settle(market)
+    if len(market.ledger.orders) >= PAGE or len(market.ledger.trades) >= PAGE:
+        market.ledger.pack()
+    caused, market.events = market.events, []
+    return caused
+
+
+def _apply_other(market: Market, command: Command) -> None:
+    if isinstance(command, commands.Quotes):
         quoting.enter(market, command)
     elif isinstance(command, commands.CancelQuotes):
         quoting.cancel(market, command)
@@ -59,17 +73,12 @@ def apply(market: Market, command: Command) -> list[Event]:
         quotes.mark_own(market, command.manual)
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
-    elif not isinstance(command, commands.Configure):
-        operating.apply(market, command)
-    else:
+    elif isinstance(command, commands.Configure):
         configuration.apply(market, command)
         if market.day.date:
             day.keep_hours(market)
-    _settle(market)
-    if len(market.ledger.orders) >= PAGE or len(market.ledger.trades) >= PAGE:
-        market.ledger.pack()
-    caused, market.events = market.events, []
-    return caused
+    else:
+        operating.apply(market, cast(Control, command))
 
 
 def _advance(market: Market, now_ns: int) -> None:

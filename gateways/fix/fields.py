@@ -3,7 +3,7 @@
 import re
 from typing import Final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from gateways.fix import faults
 from gateways.fix.dictionary import Dictionary, field_specs
@@ -81,6 +81,11 @@ class FieldReader:
             field.data_tag = self.data_tag
         return field
 
+    def read_plain(self, value: str) -> Field | None:
+        """None if it has a fault, or measures a data field."""
+        field = self.read(value)
+        return field if field.fault == faults.NONE and not field.data_tag else None
+
     def _convert(self, field: Field) -> bool:
         value = field.value
         if self.format == NATURAL:
@@ -107,9 +112,10 @@ def natural(text: str) -> int:
     """The number that ASCII digits spell, or -1."""
     if not 0 < len(text) <= MAX_DIGITS:
         return -1
-    number = 0
-    for at in range(len(text)):
-        digit = ord(text[at]) - 48
+    number: i64 = 0
+    size: i64 = len(text)
+    for at in range(size):
+        digit: i64 = ord(text[at]) - 48
         if not 0 <= digit <= 9:
             return -1
         number = number * 10 + digit

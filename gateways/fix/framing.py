@@ -39,21 +39,24 @@ class Framer:
         self.oversized = 0  # a BodyLength above the limit; nothing after it can be read
         self._head = "8=FIX.4.4\x019="
         self._head_version = "FIX.4.4"
-        self._data = b""
+        self.data = b""
         self._text = ""
-        self._at = 0
+        self.at = 0
 
     def feed(self, data: bytes) -> None:
-        self._data = self._data[self._at :] + data if self._at < len(self._data) else data
-        self._text = self._data.decode("latin-1")
-        self._at = 0
+        self.data = self.data[self.at :] + data if self.at < len(self.data) else data
+        self._text, self.at = "", 0
 
     def take(self) -> str | None:
         """The next message from `35=` to its last value, or None until more is fed."""
-        data, text = self._data, self._text
+        if self.at == len(self.data):
+            self.data, self._text, self.at = b"", "", 0
+            return None
+        self._text = self._text or self.data.decode("latin-1")
+        data, text = self.data, self._text
         size = len(data)
-        while self._at < size and not self.oversized:
-            start = self._at
+        while self.at < size and not self.oversized:
+            start = self.at
             at = start + len(self._head)
             if text.find(self._head, start, at) != start:
                 if self._find_head():
@@ -76,16 +79,16 @@ class Framer:
             if end + TRAILER_SIZE > size:
                 break
             if data[end - 1] == 1 and text.find(TRAILERS[checksum(data[start:end])], end, end + TRAILER_SIZE) == end:
-                self._at = end + TRAILER_SIZE
+                self.at = end + TRAILER_SIZE
                 self.version = self._head_version
                 return text[at + 1 : end - 1]
             self._skip(end, "wrong CheckSum" if text[end - 1 : end + 3] == "\x0110=" else "wrong BodyLength")
-        self._data, self._text, self._at = data[self._at :], "", 0
+        self.data, self._text, self.at = data[self.at :], "", 0
         return None
 
     def _find_head(self) -> bool:
         """Move to the next BeginString. False if more bytes are needed."""
-        text, start = self._text, self._at
+        text, start = self._text, self.at
         found = text.find("8=FIX", start)
         if found != start:
             tail = len(text)
@@ -94,7 +97,7 @@ class Framer:
             resume = tail if found < 0 else found
             if text[start:resume].strip("\r\n"):
                 self.garbled = self.garbled or "bytes outside a FIX message"
-            self._at = resume
+            self.at = resume
             return found >= 0
         end = text.find(SOH, start, start + LONGEST_HEAD // 2)
         if len(text) < (start + LONGEST_HEAD // 2 if end < 0 else end + 3):
@@ -106,7 +109,7 @@ class Framer:
         return True
 
     def _skip(self, to: int, why: str) -> None:
-        self._at = to
+        self.at = to
         self.garbled = self.garbled or why
 
 

@@ -7,6 +7,7 @@ from gateways.fix.dictionary import SESSION_TYPES, Dictionary, all_tags
 from gateways.fix.notation import Block
 
 FRAMING_TAGS: Final = (8, 9, 10)
+LOW_TAGS: Final = 128
 # Each routing field of a request, and the one that carries it back.
 REVERSE_ROUTES: Final = {50: 57, 57: 50, 142: 143, 143: 142, 115: 128, 128: 115, 116: 129, 129: 116, 144: 145, 145: 144}
 
@@ -20,6 +21,7 @@ class Layout:
         self.position: dict[int, int] = {}  # of each tag's first use
         for at, tag in enumerate(tags):
             self.position.setdefault(tag, at)
+        self._low = [self.position.get(tag, -1) for tag in range(LOW_TAGS)]  # a list is quicker for the commonest
         self.seq_at = self.position.get(34, -1)
         self.sender_at = self.position.get(49, -1)
         self.target_at = self.position.get(56, -1)
@@ -33,6 +35,10 @@ class Layout:
         self.fault = faults.NONE
         self.fault_tag = 0
         self.memo = 0  # free for the application, to remember what it found out about this layout
+
+    def find(self, tag: int) -> int:
+        """The position of a tag's first use, or -1."""
+        return self._low[tag] if 0 <= tag < LOW_TAGS else self.position.get(tag, -1)
 
     def check(self, dictionary: Dictionary, body: Block | None, strict: bool) -> None:
         """Find the first structural fault. Without a body's definition only the header is checked."""

@@ -67,6 +67,13 @@ class Link:
         framer = self._framer
         framer.feed(data)
         while self.state != CLOSED:
+            inlet = self.inlet
+            message = None if inlet is None else inlet.parser.take_plain(framer)
+            if inlet is not None and message is not None:
+                self._last_heard_ns, self._test_sent = self.board.steady_ns, False
+                self._tap(inlet.session, inlet.session.version, message)
+                inlet.take(message)
+                continue
             body = framer.take()
             if framer.garbled:
                 self._garbled(framer.garbled)
@@ -142,7 +149,7 @@ class Link:
         if message is None:
             self._garbled("a field is not number=value")
             return
-        self._tap(inlet.session, message)
+        self._tap(inlet.session, self._framer.version, message)
         if self._framer.version == inlet.session.version:
             inlet.take(message)
         else:
@@ -173,7 +180,7 @@ class Link:
             session.version = version
         self._attach(session)
         message = self.board.parser(version, session.strict, session.extensions).parse(body) or message
-        self._tap(session, message)
+        self._tap(session, version, message)
         logon.check(session, version, message)
         asked = message.text(141) == "Y"
         if asked or session.reset_on_logon:
@@ -203,9 +210,9 @@ class Link:
         self._go_active(session).take_logon(message)
         self.application.on_logon(session)
 
-    def _tap(self, session: Session, message: Message) -> None:
+    def _tap(self, session: Session, version: str, message: Message) -> None:
         if session.tap is not None:
-            session.tap("in", f"8={self._framer.version}|{message}|")
+            session.tap("in", f"8={version}|{message}|")
 
     def _attach(self, session: Session) -> None:
         # What was sent while the session was away must not go out ahead of the Logon.

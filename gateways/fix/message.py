@@ -23,20 +23,20 @@ class Message:
         self.fault_tag = 0
 
     def field(self, tag: int) -> Field | None:
-        at = self.layout.position.get(tag, -1)
+        at = self.layout.find(tag)
         return None if at < 0 else self.fields[at]
 
     def has(self, tag: int) -> bool:
-        return tag in self.layout.position
+        return self.layout.find(tag) >= 0
 
     def text(self, tag: int) -> str:
         """The value, or an empty string."""
-        at = self.layout.position.get(tag, -1)
+        at = self.layout.find(tag)
         return "" if at < 0 else self.fields[at].value
 
     def number(self, tag: int) -> int:
         """See Field.number. 0 if the field is absent."""
-        at = self.layout.position.get(tag, -1)
+        at = self.layout.find(tag)
         return 0 if at < 0 else self.fields[at].number
 
     def entries(self, count_tag: int) -> list[Entry]:

@@ -4,14 +4,16 @@ Most fields of a message are the same text as in the one before, and so is its s
 parser remembers both, with the verdict on each, so full validation costs little more than a split.
 """
 
+from collections.abc import Callable
 from typing import Final
 
 from gateways.fix import faults
 from gateways.fix.dictionary import extended, stock
 from gateways.fix.fields import Field, FieldReader, natural
-from gateways.fix.framing import SOH
-from gateways.fix.layout import Layout
+from gateways.fix.framing import SOH, Framer
+from gateways.fix.layout import LOW_TAGS, Layout
 from gateways.fix.message import Message
+from gateways.fix.native import Scanner
 
 # Each memory is emptied when it is full.
 MAX_FIELDS: Final = 16_384
@@ -29,6 +31,18 @@ class Parser:
         self._readers: dict[str, FieldReader] = {}
         self._layouts: dict[int, Layout] = {}
         self._layout_tags = 0
+        self._scan = Scanner(f"8={version}\x019=".encode(), self._plain_reader, self._layout).scan
+
+    def take_plain(self, framer: Framer) -> Message | None:
+        """The next message by a short cut. None leaves the framer as it was, for `take` and `parse`."""
+        found = self._scan(framer.data, framer.at, framer.max_size)
+        if found is None:
+            return None
+        layout, fields, framer.at = found
+        message = Message(layout, fields)
+        if layout.fault != faults.NONE or layout.counts:
+            _find_fault(message, None)
+        return message
 
     def parse(self, body: str) -> Message | None:
         """None if the message is garbled: something in it is not `number=value`."""
@@ -36,7 +50,7 @@ class Parser:
         known = self._fields
         fields: list[Field] = []
         faulty: Field | None = None
-        signature = at = 0
+        at = 0
         while at < len(items):
             item = items[at]
             at += 1
@@ -45,11 +59,10 @@ class Parser:
                 return None
             if field.fault != faults.NONE and faulty is None:
                 faulty = field
-            signature = ((signature << 5) - signature + field.tag) & 0xFFFF_FFFF
             fields.append(field)
             if field.data_tag and at < len(items):
                 _rejoin_data(items, at, field)
-        message = Message(self._layout(signature, fields), fields)
+        message = Message(self._layout(fields), fields)
         if message.layout.fault != faults.NONE or message.layout.counts or faulty is not None:
             _find_fault(message, faulty)
         return message
@@ -75,8 +88,14 @@ class Parser:
         reader = self._readers[name] = FieldReader(-size if name[0] == "-" else size, self.extended)
         return reader
 
-    def _layout(self, signature: int, fields: list[Field]) -> Layout:
-        msg_type = fields[0].value
+    def _plain_reader(self, tag: int) -> tuple[Callable[[str], Field | None], bool]:
+        reader = FieldReader(tag, self.extended)
+        return reader.read_plain, reader.shared
+
+    def _layout(self, fields: list[Field]) -> Layout:
+        msg_type, signature = fields[0].value, 0
+        for field in fields:
+            signature = ((signature << 5) - signature + field.tag) & 0xFFFF_FFFF
         key = (signature << 8) + (ord(msg_type[len(msg_type) - 1]) if msg_type else 0)
         layout = self._layouts.get(key)
         if layout is not None and layout.msg_type == msg_type and _has_tags(fields, layout.tags):
@@ -88,7 +107,7 @@ class Parser:
             layout.check(dictionary.for_type(msg_type), None if spec is None else spec.body, self.strict)
         else:
             layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, 35
-        self._layout_tags += len(fields) + len(msg_type)
+        self._layout_tags += len(fields) + len(msg_type) + LOW_TAGS
         if self._layout_tags > MAX_LAYOUT_TAGS:
             self._layouts.clear()
             self._layout_tags = 0

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from gateways.fix import faults
 from gateways.fix.dictionary import FIX42, label, stock
-from gateways.fix.framing import RAW_TRAILERS, checksum
 from gateways.fix.message import Message
+from gateways.fix.native import Outbox
 
 if TYPE_CHECKING:
     from gateways.fix.link import Link
@@ -44,8 +44,9 @@ class Session:
         self.link: Link | None = None
         self.touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
-        self._route = f"\x0149={our_id}\x0156={their_id}\x0134="
-        self._outbox: list[bytes] = []  # two pieces to a message
+        self._outbox = Outbox(f"\x0149={our_id}\x0156={their_id}\x0134=")
+        self._unsealed = 0
+        self.write = self._outbox.add  # `send` in pieces, for the hottest caller; `count_sent` must follow
 
     @property
     def logged_on(self) -> bool:
@@ -58,13 +59,12 @@ class Session:
 
     def send(self, msg_type: str, fields: str = "") -> None:
         """Number a message and queue it. It leaves once the turn is committed, or by resend."""
-        seq, stamp = str(self.next_out), self.board.stamp
-        length = len(msg_type) + len(self._route) + len(seq) + len(stamp) + len(fields) + 8
-        text = f"8={self.version}\x019={length}\x0135={msg_type}{self._route}{seq}\x0152={stamp}\x01{fields}"
-        raw = text.encode("latin-1")
-        self._outbox.append(raw)
-        self._outbox.append(RAW_TRAILERS[checksum(raw)])
+        self.write(self.version, msg_type, self.next_out, self.board.stamp, fields)
+        self.count_sent()
+
+    def count_sent(self) -> None:
         self.next_out += 1
+        self._unsealed += 1
         self.touch()
 
     def reject(self, message: Message, fault: int, tag: int | None = None, detail: str = "") -> None:
@@ -96,9 +96,9 @@ class Session:
 
     def seal(self, secret: bool = False) -> None:
         """Close the current batch: it goes to the journal, and to the link that is up now."""
-        data = b"".join(self._outbox)
-        self.board.batches.append(Batch(self, self.next_out - len(self._outbox) // 2, b"" if secret else data))
-        self._outbox.clear()
+        data = self._outbox.take()
+        self.board.batches.append(Batch(self, self.next_out - self._unsealed, b"" if secret else data))
+        self._unsealed = 0
         if data and self.link is not None:
             self.link.outlet.queue(data)
 

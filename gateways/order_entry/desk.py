@@ -70,7 +70,7 @@ class Desk(Listener):
 
     def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
         report = Report(STATUS, 0, self.hub.market.now_ns, order)
-        session.send("8", route + self.reporter.status(session, report, extra))
+        self.reporter.send_status(session, report, route, extra)
 
     def _repeated(self, session: Session, message: Message) -> Order | None:
         market = self.hub.market
@@ -82,7 +82,7 @@ class Desk(Listener):
         if isinstance(event, Report):
             session = self.sessions.get(event.order.owner.session)
             if session is not None and session.version:  # a simulated market maker never logs on
-                session.send("8", event.order.reply_to + self.reporter.report(session, event))
+                self.reporter.send(session, event, event.order.reply_to)
             if event.why is not None and event.order.style == FILL_OR_RETURN_PLUS:
                 self._tell_of_return(event)
         elif isinstance(event, Rejected):

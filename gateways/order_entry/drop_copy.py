@@ -20,7 +20,7 @@ class DropCopy(Listener):
         if isinstance(event, Report):
             for session in self.watchers.get(event.order.owner.firm, []):
                 if session.version:  # unknown until its first Logon
-                    session.send("8", self.reporter.report(session, event) + origin(session, event.order))
+                    self.reporter.send(session, event, "", origin(session, event.order))
 
 
 def origin(session: Session, order: Order) -> str:

@@ -1,4 +1,4 @@
-"""Writes the bodies of execution reports and cancel rejects, in each FIX version's own way."""
+"""Writes execution reports and cancel rejects, in each FIX version's own way."""
 
 from typing import Final
 
@@ -24,7 +24,9 @@ from gateways.order_entry.codes import (
 )
 
 MAX_PRICES: Final = 8192
-TIME_IN_FORCE_FIELDS: Final = [f"59={code}\x01" for code in TIME_IN_FORCE_CODES]
+# Each runs on to the next field's value.
+TIME_IN_FORCE_FIELDS: Final = [f"\x0159={code}\x01151=" for code in TIME_IN_FORCE_CODES]
+SIDE_FIELDS: Final = [f"\x0154={code}\x0138=" for code in SIDE_CODES]
 UNDISCLOSED: Final = "7"
 INSTRUCTION_BITS: Final = sum(INSTRUCTIONS.values())
 # OrdRejReason (103) and CxlRejReason (102): the first code that the session's version has is sent.
@@ -73,12 +75,14 @@ class Reporter:
         self.market_name = market_name
         self.stamps = StampWriter(decimals)
         self._prices: dict[int, str] = {}
+        self._limits: dict[int, str] = {}  # OrdType and Price together
 
-    def report(self, session: Session, report: Report) -> str:
+    def send(self, session: Session, report: Report, route: str, extra: str = "") -> None:
         code = STATUS_CODES[report.status]
         old = session.version == FIX42
         if report.refers_to:
-            return self._amendment(session, report)
+            self._send_amendment(session, report, route, extra)
+            return
         if report.kind == events.FILL:
             kind = ("1" if report.leaves else "2") if old else "F"
         elif report.kind == events.REPLACED:
@@ -88,13 +92,22 @@ class Reporter:
             kind = f"D\x01378={RESTATEMENTS.get(report.why.reason, '5') if report.why else '5'}"
         else:
             kind = code
-        return self._body(session, report, "20=0\x01" if old else "", kind, code, self._particulars(session, report))
+        self._send(
+            session,
+            report,
+            route,
+            "\x0120=0\x01150=" if old else "\x01150=",
+            kind,
+            code,
+            self._particulars(session, report) + extra,
+        )
 
-    def status(self, session: Session, report: Report, extra: str) -> str:
+    def send_status(self, session: Session, report: Report, route: str, extra: str) -> None:
         code = STATUS_CODES[report.status]
         if session.version == FIX42:
-            return self._body(session, report, "20=3\x01", code, code, extra)
-        return self._body(session, report, "", "I", code, extra)
+            self._send(session, report, route, "\x0120=3\x01150=", code, code, extra)
+        else:
+            self._send(session, report, route, "\x01150=", "I", code, extra)
 
     def rejection(self, session: Session, request: Message, event: Rejected, time_ns: int) -> str:
         kind = "20=0\x01150=8" if session.version == FIX42 else "150=8"
@@ -130,13 +143,16 @@ class Reporter:
             text = self._prices[price] = format_price(price)
         return text
 
-    def _body(self, session: Session, report: Report, transaction: str, kind: str, status: str, extra: str) -> str:
+    def _send(
+        self, session: Session, report: Report, route: str, lead: str, kind: str, status: str, extra: str
+    ) -> None:
+        """`lead` runs from the end of ExecID to the value of ExecType."""
         order = report.order
         if order.account:
             extra += f"1={order.account}\x01"
         if session.extensions and order.instructions & INSTRUCTION_BITS:
             extra += f"18={' '.join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])}\x01"
-        priced = "1" if report.price == AT_MARKET else f"2\x0144={self.price(report.price)}"
+        priced = "1" if report.price == AT_MARKET else self._limit(report.price)
         if report.extras is not NO_EXTRAS:
             extra += self._extras(session, report)
             if report.extras.net_price is not None:
@@ -145,24 +161,36 @@ class Reporter:
                 priced = f"{'3' if report.price == AT_MARKET else '4'}{priced[1:]}"
         time_in_force = TIME_IN_FORCE_FIELDS[report.time_in_force]
         if report.time_in_force == AT_CLOSE and session.stock_42:
-            priced, time_in_force = f"{'5' if report.price == AT_MARKET else 'B'}{priced[1:]}", ""
+            priced, time_in_force = f"{'5' if report.price == AT_MARKET else 'B'}{priced[1:]}", "\x01151="
         average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
-        return (
-            f"37={order.id}\x0111={report.client_id}\x0117={report.execution}\x01{transaction}150={kind}\x01"
-            f"39={status}\x0155={order.book.symbol}\x0154={SIDE_CODES[order.side]}\x0138={report.quantity}\x01"
-            f"40={priced}\x01{time_in_force}151={report.leaves}\x01"
-            f"14={report.filled}\x016={average}\x0160={self.stamps.write(report.time_ns)}\x01{extra}"
+        # fmt: off
+        session.write(
+            session.version, "8", session.next_out, session.board.stamp, route,
+            "37=", order.id, "\x0111=", report.client_id, "\x0117=", report.execution, lead, kind, "\x0139=", status,
+            "\x0155=", order.book.symbol, SIDE_FIELDS[order.side], report.quantity, "\x0140=", priced, time_in_force,
+            report.leaves, "\x0114=", report.filled, "\x016=", average,
+            "\x0160=", self.stamps.write(report.time_ns), "\x01", extra,
         )
+        # fmt: on
+        session.count_sent()
 
-    def _amendment(self, session: Session, report: Report) -> str:
+    def _limit(self, price: int) -> str:
+        text = self._limits.get(price)
+        if text is None:
+            if len(self._limits) >= MAX_PRICES:
+                self._limits.clear()
+            text = self._limits[price] = f"2\x0144={format_price(price)}"
+        return text
+
+    def _send_amendment(self, session: Session, report: Report, route: str, extra: str) -> None:
         broken, status = report.kind == events.BROKEN, STATUS_CODES[report.status]
-        extra = f"19={report.refers_to}\x01{self._particulars(session, report)}"
-        extra += "" if report.why is None else f"58={explain(report.why, self.market.rulebook)}\x01"
+        why = "" if report.why is None else f"58={explain(report.why, self.market.rulebook)}\x01"
+        extra = f"19={report.refers_to}\x01{self._particulars(session, report)}{why}{extra}"
         if session.version == FIX42:
-            return self._body(
-                session, report, f"20={1 if broken else 2}\x01", "1" if report.leaves else "2", status, extra
-            )
-        return self._body(session, report, "", "H" if broken else "G", status, extra)
+            lead = f"\x0120={1 if broken else 2}\x01150="
+            self._send(session, report, route, lead, "1" if report.leaves else "2", status, extra)
+        else:
+            self._send(session, report, route, "\x01150=", "H" if broken else "G", status, extra)
 
     def _extras(self, session: Session, report: Report) -> str:
         extras = report.extras

@@ -1,0 +1,340 @@
+/* The codec's two byte loops. native.py documents them, and stands in where there is no compiler. */
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdint.h>
+#include <string.h>
+
+#define SOH 1
+#define TRAILER_SIZE 7
+#define MAX_TAG 10000
+#define MAX_FIELDS 8192
+#define FIELD_SLOTS 8192
+#define LAYOUT_SLOTS 64
+#define ITEM_SIZE 45
+#define TYPE_SIZE 8
+
+static unsigned checksum(const unsigned char *data, Py_ssize_t size) {
+    unsigned char total = 0;
+    for (Py_ssize_t at = 0; at < size; at++) total += data[at];
+    return total;
+}
+
+static void write_trailer(unsigned char *to, unsigned total) {
+    memcpy(to, "10=", 3);
+    to[3] = '0' + total / 100;
+    to[4] = '0' + total / 10 % 10;
+    to[5] = '0' + total % 10;
+    to[6] = SOH;
+}
+
+/* Scanner. Both memories are direct-mapped: a newcomer takes its slot from whatever was there. */
+
+typedef struct {
+    PyObject *field;
+    uint16_t tag;
+    uint8_t size;
+    unsigned char item[ITEM_SIZE];
+} KnownField;
+
+typedef struct {
+    PyObject *layout;
+    uint16_t *tags;
+    Py_ssize_t count;
+    uint64_t type;
+} KnownLayout;
+
+typedef struct {
+    PyObject *read;
+    int shared;
+} Reader;
+
+typedef struct {
+    KnownField fields[FIELD_SLOTS];
+    KnownLayout layouts[LAYOUT_SLOTS];
+    Reader readers[MAX_TAG];
+    PyObject *found[MAX_FIELDS];
+    uint16_t tags[MAX_FIELDS];
+} Memory;
+
+typedef struct {
+    PyObject_HEAD
+    PyObject *head, *reader_for, *layout_for;
+    Memory *memory;
+} Scanner;
+
+static PyObject *scanner_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
+    PyObject *head, *reader_for, *layout_for;
+    if (!PyArg_ParseTuple(args, "SOO", &head, &reader_for, &layout_for)) return NULL;
+    Scanner *self = (Scanner *)type->tp_alloc(type, 0);
+    if (!self) return NULL;
+    self->head = Py_NewRef(head);
+    self->reader_for = Py_NewRef(reader_for);
+    self->layout_for = Py_NewRef(layout_for);
+    if (!(self->memory = PyMem_RawCalloc(1, sizeof(Memory)))) {
+        Py_DECREF(self);
+        return PyErr_NoMemory();
+    }
+    return (PyObject *)self;
+}
+
+/* Only the two callbacks lead back to the parser that owns the scanner. */
+static int scanner_traverse(Scanner *self, visitproc visit, void *arg) {
+    Py_VISIT(self->reader_for);
+    Py_VISIT(self->layout_for);
+    return 0;
+}
+
+static void scanner_dealloc(Scanner *self) {
+    PyObject_GC_UnTrack(self);
+    Memory *memory = self->memory;
+    for (int at = 0; memory && at < FIELD_SLOTS; at++) Py_XDECREF(memory->fields[at].field);
+    for (int at = 0; memory && at < MAX_TAG; at++) Py_XDECREF(memory->readers[at].read);
+    for (int at = 0; memory && at < LAYOUT_SLOTS; at++) {
+        Py_XDECREF(memory->layouts[at].layout);
+        PyMem_RawFree(memory->layouts[at].tags);
+    }
+    PyMem_RawFree(memory);
+    Py_XDECREF(self->head);
+    Py_XDECREF(self->reader_for);
+    Py_XDECREF(self->layout_for);
+    Py_TYPE(self)->tp_free(self);
+}
+
+/* A new reference. NULL without an exception leaves the message to the parser. */
+static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t size, KnownField *slot, uint16_t *tag) {
+    int number = 0, at = 0;
+    while (at < 4 && at < size && item[at] >= '0' && item[at] <= '9') number = number * 10 + item[at++] - '0';
+    if (!at || at == size || item[at] != '=') return NULL;
+    Reader *reader = &self->memory->readers[number];
+    if (!reader->read) {
+        PyObject *read, *answer = PyObject_CallFunction(self->reader_for, "i", number);
+        if (answer && PyArg_ParseTuple(answer, "Op", &read, &reader->shared)) reader->read = Py_NewRef(read);
+        Py_XDECREF(answer);
+        if (!reader->read) return NULL;
+    }
+    PyObject *value = PyUnicode_DecodeLatin1((const char *)item + at + 1, size - at - 1, NULL);
+    PyObject *field = value ? PyObject_CallOneArg(reader->read, value) : NULL;
+    Py_XDECREF(value);
+    if (!field || field == Py_None) {
+        Py_XDECREF(field);
+        return NULL;
+    }
+    *tag = number;
+    if (reader->shared && size <= ITEM_SIZE) {
+        Py_XSETREF(slot->field, Py_NewRef(field));
+        slot->tag = number;
+        slot->size = size;
+        memcpy(slot->item, item, size);
+    }
+    return field;
+}
+
+/* The body ends with SOH. NULL as for read_field. */
+static PyObject *read_fields(Scanner *self, const unsigned char *at, const unsigned char *end) {
+    Memory *memory = self->memory;
+    Py_ssize_t count = 0;
+    while (at < end && count < MAX_FIELDS) {
+        const unsigned char *item = at;
+        uint32_t hash = 0;
+        while (*at != SOH) hash = hash * 33 + *at++;
+        Py_ssize_t size = at - item;
+        KnownField *slot = &memory->fields[(hash * 2654435761u >> 16) % FIELD_SLOTS];
+        if (slot->field && slot->size == size && !memcmp(slot->item, item, size)) {
+            memory->tags[count] = slot->tag;
+            memory->found[count] = Py_NewRef(slot->field);
+        } else if (!(memory->found[count] = read_field(self, item, size, slot, &memory->tags[count]))) {
+            break;
+        }
+        count++;
+        at++;
+    }
+    PyObject *fields = at == end ? PyList_New(count) : NULL;
+    for (Py_ssize_t place = 0; place < count; place++) {
+        if (fields) PyList_SET_ITEM(fields, place, memory->found[place]);
+        else Py_DECREF(memory->found[place]);
+    }
+    return fields;
+}
+
+/* A borrowed reference to the layout of the fields just read. */
+static PyObject *find_layout(Scanner *self, PyObject *fields, uint64_t type) {
+    const uint16_t *tags = self->memory->tags;
+    Py_ssize_t count = PyList_GET_SIZE(fields), size = count * sizeof(uint16_t);
+    uint32_t hash = (uint32_t)type;
+    for (Py_ssize_t at = 0; at < count; at++) hash = hash * 33 + tags[at];
+    KnownLayout *slot = &self->memory->layouts[(hash * 2654435761u >> 16) % LAYOUT_SLOTS];
+    if (slot->layout && slot->type == type && slot->count == count && !memcmp(slot->tags, tags, size)) return slot->layout;
+    Py_CLEAR(slot->layout);
+    PyMem_RawFree(slot->tags);
+    if (!(slot->tags = PyMem_RawMalloc(size))) return PyErr_NoMemory();
+    memcpy(slot->tags, tags, size);
+    slot->count = count;
+    slot->type = type;
+    return slot->layout = PyObject_CallOneArg(self->layout_for, fields);
+}
+
+static PyObject *scanner_scan(Scanner *self, PyObject *const *args, Py_ssize_t count) {
+    if (count != 3 || !PyBytes_Check(args[0])) return PyErr_Format(PyExc_TypeError, "scan(data, start, max_size)");
+    Py_ssize_t size = PyBytes_GET_SIZE(args[0]), head_size = PyBytes_GET_SIZE(self->head);
+    Py_ssize_t start = PyLong_AsSsize_t(args[1]), max_size = PyLong_AsSsize_t(args[2]);
+    if ((start < 0 || max_size < 0) && PyErr_Occurred()) return NULL;
+    const unsigned char *data = (const unsigned char *)PyBytes_AS_STRING(args[0]);
+    if (start < 0 || start > size - head_size || memcmp(data + start, PyBytes_AS_STRING(self->head), head_size)) Py_RETURN_NONE;
+
+    Py_ssize_t at = start + head_size, length = 0;
+    for (int digits = 0; digits < 9 && at < size && data[at] >= '0' && data[at] <= '9'; digits++) length = length * 10 + data[at++] - '0';
+    if (length < 5 || length > max_size || length + 1 + TRAILER_SIZE > size - at) Py_RETURN_NONE;
+    const unsigned char *body = data + at + 1, *end = body + length;
+    unsigned char trailer[TRAILER_SIZE];
+    write_trailer(trailer, checksum(data + start, end - data - start));
+    if (memcmp(body - 1, "\00135=", 4) || end[-1] != SOH || memcmp(end, trailer, TRAILER_SIZE)) Py_RETURN_NONE;
+
+    uint64_t type = 1;
+    for (int place = 3; body[place] != SOH; place++) {
+        if (place - 3 == TYPE_SIZE - 1) Py_RETURN_NONE;
+        type = type << 8 | body[place];
+    }
+    PyObject *fields = read_fields(self, body, end);
+    if (!fields) return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    PyObject *layout = find_layout(self, fields, type);
+    PyObject *next = layout ? PyLong_FromSsize_t(end - data + TRAILER_SIZE) : NULL;
+    PyObject *answer = next ? PyTuple_Pack(3, layout, fields, next) : NULL;
+    Py_DECREF(fields);
+    Py_XDECREF(next);
+    return answer;
+}
+
+static PyMethodDef scanner_methods[] = {{"scan", (PyCFunction)(void (*)(void))scanner_scan, METH_FASTCALL, NULL}, {NULL}};
+
+static PyTypeObject scanner_type = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "gateways.fix.native.Scanner",
+    .tp_basicsize = sizeof(Scanner),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC,
+    .tp_new = scanner_new,
+    .tp_traverse = (traverseproc)scanner_traverse,
+    .tp_dealloc = (destructor)scanner_dealloc,
+    .tp_methods = scanner_methods,
+};
+
+/* Outbox. It writes straight into the bytes object that `take` hands over. */
+
+#define NUMBER_SIZE 24 /* any 64-bit number in decimal */
+
+typedef struct {
+    PyObject_HEAD
+    PyObject *route, *buffer;
+    Py_ssize_t used, last_used;
+} Outbox;
+
+static PyObject *outbox_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
+    PyObject *route;
+    if (!PyArg_ParseTuple(args, "U", &route)) return NULL;
+    Outbox *self = (Outbox *)type->tp_alloc(type, 0);
+    if (self) self->route = Py_NewRef(route);
+    return (PyObject *)self;
+}
+
+static void outbox_dealloc(Outbox *self) {
+    Py_XDECREF(self->route);
+    Py_XDECREF(self->buffer);
+    Py_TYPE(self)->tp_free(self);
+}
+
+/* The most bytes that a piece can take, or -1. */
+static Py_ssize_t room_for(PyObject *piece) {
+    if (PyLong_CheckExact(piece)) return NUMBER_SIZE;
+    if (PyUnicode_Check(piece) && PyUnicode_KIND(piece) == PyUnicode_1BYTE_KIND) return PyUnicode_GET_LENGTH(piece);
+    PyErr_Format(PyUnicode_Check(piece) ? PyExc_ValueError : PyExc_TypeError, "not Latin-1 text or a number: %A", piece);
+    return -1;
+}
+
+static unsigned char *put_number(unsigned char *to, long long number) {
+    unsigned char digits[NUMBER_SIZE], *first = digits + NUMBER_SIZE;
+    unsigned long long rest = number < 0 ? 0ULL - number : (unsigned long long)number;
+    do *--first = '0' + rest % 10;
+    while (rest /= 10);
+    if (number < 0) *--first = '-';
+    while (first < digits + NUMBER_SIZE) *to++ = *first++;
+    return to;
+}
+
+static unsigned char *put_text(unsigned char *to, const void *text, Py_ssize_t size) {
+    memcpy(to, text, size);
+    return to + size;
+}
+
+/* A number beyond 64 bits leaves an OverflowError set. */
+static unsigned char *put(unsigned char *to, PyObject *piece) {
+    if (PyLong_CheckExact(piece)) return put_number(to, PyLong_AsLongLong(piece));
+    return put_text(to, PyUnicode_1BYTE_DATA(piece), PyUnicode_GET_LENGTH(piece));
+}
+
+static int reserve(Outbox *self, Py_ssize_t room) {
+    Py_ssize_t needed = self->used + room;
+    if (!self->buffer) return (self->buffer = PyBytes_FromStringAndSize(NULL, needed + self->last_used)) ? 0 : -1;
+    if (needed <= PyBytes_GET_SIZE(self->buffer) || !_PyBytes_Resize(&self->buffer, 2 * needed)) return 0;
+    self->used = 0;
+    return -1;
+}
+
+static PyObject *outbox_add(Outbox *self, PyObject *const *args, Py_ssize_t count) {
+    if (count < 4) return PyErr_Format(PyExc_TypeError, "add(version, msg_type, seq, stamp, *pieces)");
+    Py_ssize_t room = 2 * NUMBER_SIZE + TRAILER_SIZE;
+    for (Py_ssize_t at = 0; at <= count; at++) {
+        Py_ssize_t size = room_for(at < count ? args[at] : self->route);
+        if (size < 0) return NULL;
+        room += size;
+    }
+    if (reserve(self, room)) return NULL;
+
+    unsigned char *start = (unsigned char *)PyBytes_AS_STRING(self->buffer) + self->used;
+    unsigned char *length_at = put_text(put(put_text(start, "8=", 2), args[0]), "\0019=", 3);
+    unsigned char *body = length_at + 4; /* most lengths have three digits */
+    unsigned char *end = put(put(put(put_text(body, "35=", 3), args[1]), self->route), args[2]);
+    end = put_text(put(put_text(end, "\00152=", 4), args[3]), "\001", 1);
+    for (Py_ssize_t at = 4; at < count; at++) end = put(end, args[at]);
+    if (PyErr_Occurred()) return NULL;
+
+    unsigned char length[NUMBER_SIZE];
+    Py_ssize_t body_size = end - body, digits = put_number(length, body_size) - length;
+    if (digits != 3) end = (unsigned char *)memmove(length_at + digits + 1, body, body_size) + body_size;
+    *put_text(length_at, length, digits) = SOH;
+    write_trailer(end, checksum(start, end - start));
+    self->used += end - start + TRAILER_SIZE;
+    Py_RETURN_NONE;
+}
+
+static PyObject *outbox_take(Outbox *self, PyObject *unused) {
+    PyObject *data = self->buffer;
+    if (!data) return PyBytes_FromStringAndSize(NULL, 0);
+    self->last_used = self->used;
+    self->buffer = NULL;
+    self->used = 0;
+    return _PyBytes_Resize(&data, self->last_used) ? NULL : data;
+}
+
+static PyMethodDef outbox_methods[] = {
+    {"add", (PyCFunction)(void (*)(void))outbox_add, METH_FASTCALL, NULL},
+    {"take", (PyCFunction)outbox_take, METH_NOARGS, NULL},
+    {NULL},
+};
+
+static PyTypeObject outbox_type = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "gateways.fix.native.Outbox",
+    .tp_basicsize = sizeof(Outbox),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_new = outbox_new,
+    .tp_dealloc = (destructor)outbox_dealloc,
+    .tp_methods = outbox_methods,
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "gateways.fix.native", .m_size = -1};
+
+PyMODINIT_FUNC PyInit_native(void) {
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (PyModule_AddType(module, &scanner_type) || PyModule_AddType(module, &outbox_type))) Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,43 @@
+"""The codec's two byte loops. Where there is a compiler, native.c is built and takes this module's place."""
+
+from collections.abc import Callable
+
+from gateways.fix.fields import Field
+from gateways.fix.framing import frame
+from gateways.fix.layout import Layout
+
+Reader = Callable[[str], Field | None]
+
+
+class Scanner:
+    """A short cut through Framer and Parser for a whole message with nothing wrong in any field.
+
+    It checks BodyLength and CheckSum, and splits the fields. Every verdict on a field or a layout comes from the
+    callbacks, and is only remembered here. Python has no faster way than Parser's own, so this one always declines.
+    """
+
+    def __init__(
+        self, head: bytes, reader_for: Callable[[int], tuple[Reader, bool]], layout_for: Callable[[list[Field]], Layout]
+    ) -> None:
+        """`reader_for` gives a tag's reader, and whether its fields may be remembered."""
+
+    def scan(self, data: bytes, start: int, max_size: int) -> tuple[Layout, list[Field], int] | None:
+        """The message that begins at `start`, and where the next one does."""
+        return None
+
+
+class Outbox:
+    """Framed messages, one after another."""
+
+    def __init__(self, route: str) -> None:
+        """`route` is the header from the end of MsgType to the value of MsgSeqNum."""
+        self._route = route
+        self._messages: list[bytes] = []
+
+    def add(self, version: str, msg_type: str, seq: int, stamp: str, *pieces: str | int) -> None:
+        body = "".join(map(str, pieces))
+        self._messages.append(frame(version, f"35={msg_type}{self._route}{seq}\x0152={stamp}\x01{body}"))
+
+    def take(self) -> bytes:
+        data, self._messages = b"".join(self._messages), []
+        return data
