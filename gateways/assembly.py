@@ -14,7 +14,7 @@ from gateways.journal.journal import Journal
 from gateways.routing.route import Route
 from gateways.routing.router import Router
 from gateways.settings.passwords import password_of
-from gateways.settings.schema import Settings
+from gateways.settings.schema import Settings, VenueSettings
 from gateways.settings.setup import market_setup
 
 
@@ -38,7 +38,7 @@ class Exchange:
         self.hub = Hub(market, journal, self.board, calendar, mode == "manual", on_failure)
         self.gate = Gate(self.hub, settings)
         self.routes = {
-            venue.name: Route(self.hub, settings.exchange.comp_id, venue.name, child_prefix, password_of(venue))
+            venue.name: Route(self.hub, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue))
             for venue in settings.venues
         }
         self.hub.listeners.append(Router(self.routes))
@@ -78,3 +78,9 @@ class Exchange:
             if owner.open and owner.session not in self.gate.sessions:
                 return f"session {owner.session} came in by accept_any_comp_id and has open orders"
         return ""
+
+
+def _comp_id_at(venue: VenueSettings, settings: Settings) -> str:
+    """Partitions share a real venue, and each needs a session of its own there."""
+    ours = settings.exchange
+    return f"{ours.comp_id}-{ours.partition}" if ours.partition and venue.connect else ours.comp_id

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Final
 
 import structlog
@@ -21,6 +22,7 @@ from gateways.order_entry.drop_copy import DropCopy
 from gateways.order_entry.quotes import QuoteDesk
 from gateways.order_entry.reports import Reporter
 from gateways.roster import Roster
+from gateways.settings import partitions
 from gateways.settings.schema import SessionSettings, Settings
 from gateways.warden import Warden
 
@@ -43,8 +45,9 @@ class Gate(Application):
         self.sessions = self.roster.sessions
         self.refusals: deque[tuple[int, str, str, str]] = deque(maxlen=REFUSALS_KEPT)  # time, peer, CompID, why
         reporter = Reporter(hub.market, self.comp_id, settings.fix.timestamp_decimals)
-        self.desk = Desk(hub, self.sessions, reporter)
-        self.publisher = Publisher(hub, self.comp_id)
+        directions = partial(partitions.directions, settings)
+        self.desk = Desk(hub, self.sessions, reporter, directions)
+        self.publisher = Publisher(hub, self.comp_id, directions)
         self.reference = Reference(hub)
         self.copies = DropCopy(reporter)
         self._firms = settings.firms

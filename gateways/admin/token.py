@@ -6,7 +6,7 @@ from pathlib import Path
 from gateways.admin.client import AdminClient
 from gateways.errors import UserError
 from gateways.journal.directory import write_whole
-from gateways.settings.addresses import Address, parse_address
+from gateways.settings.addresses import Address, parse_address, reachable
 from gateways.settings.schema import Settings
 
 
@@ -24,10 +24,6 @@ def token_for(settings: Settings) -> str:
 def leave_address(settings: Settings, address: Address) -> None:
     """The configuration does not say which port `:0` became."""
     Path(settings.exchange.data_dir, "admin-address").write_text(f"{address}\n")
-
-
-def reachable(address: Address) -> Address:
-    return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host), address.port)
 
 
 def client_for(settings: Settings) -> AdminClient:

@@ -21,12 +21,16 @@ def overview() -> str:
     return "\n".join(f"  {verb:<18} {each.summary}" for verb, each in OPERATIONS.items())
 
 
-def request_for(words: list[str]) -> tuple[str, str, dict[str, Any] | None]:
-    """The method, the path and the body."""
+def arguments_of(words: list[str]) -> dict[str, Any]:
     if words[0] not in OPERATIONS:
         raise UserError(f"unknown verb {words[0]}{tomlfiles.suggest(words[0], list(OPERATIONS))}")
-    operation = OPERATIONS[words[0]]
-    given = {key: value for key, value in vars(_parser(operation).parse_args(words[1:])).items() if value is not None}
+    parsed = _parser(OPERATIONS[words[0]]).parse_args(words[1:])
+    return {key: value for key, value in vars(parsed).items() if value is not None}
+
+
+def request_for(words: list[str]) -> tuple[str, str, dict[str, Any] | None]:
+    """The method, the path and the body."""
+    given, operation = arguments_of(words), OPERATIONS[words[0]]
     try:
         given |= tomlfiles.from_words(given.pop(CHANGES, []))
     except ValueError as error:

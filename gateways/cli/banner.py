@@ -42,4 +42,5 @@ def banner(server: Server) -> str:
         "HTTP": f"http://{server.admin}  (token {token})",
         "Data": settings.exchange.data_dir,
     }
-    return "\n".join([f"{version()}: ready", *(f"  {name:<13} {value}" for name, value in rows.items())])
+    title = f"partition {settings.exchange.partition} ready" if settings.exchange.partition else "ready"
+    return "\n".join([f"{version()}: {title}", *(f"  {name:<13} {value}" for name, value in rows.items())])

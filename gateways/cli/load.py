@@ -21,6 +21,7 @@ def load(
     connect: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="A FIX acceptor. Without it, a private exchange.")
     ] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A running market, partitioned or not.")] = None,
     sender: Annotated[
         str | None, typer.Option(metavar="IDS", help="SenderCompIDs: a pattern, CLIENT{n} unless told, or A,B,C.")
     ] = None,
@@ -45,10 +46,11 @@ def load(
     from gateways import logs, textfiles
     from gateways.cli.market import allow_many_connections
     from gateways.scripting.load import page, profile, run, summary
+    from gateways.settings import loading
 
     if html is not None and (html.is_dir() or not os.access(html if html.exists() else html.parent, os.W_OK)):
         raise UserError(f"cannot write {html}: name a file in a folder that exists and may be written to")
-    options = {
+    options: dict[str, object] = {
         "sessions": sessions,
         "rate": rate,
         "duration": duration,
@@ -69,6 +71,10 @@ def load(
         "max_p999_ms": max_p999_ms,
         "max_reject_percent": max_reject_percent,
     }
+    if config is not None:
+        if connect or target:
+            raise UserError("--config names the market: leave out --connect and --target")
+        options |= profile.aimed_at(loading.load(config), profile.symbols_from(symbol or []))
     chosen = profile.read(file, options, thresholds)
     logs.configure(logging.WARNING)
     allow_many_connections()

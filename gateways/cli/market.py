@@ -9,29 +9,34 @@ from typing import Annotated
 import typer
 
 from gateways import packaged
-from gateways.cli.options import Config, DataDir
+from gateways.cli.options import Config, DataDir, Partition
 from gateways.errors import UserError
 
 OPEN_FILES = 16_384
 
 
-def serve(config: Config = None, data_dir: DataDir = None) -> None:
+def serve(config: Config = None, data_dir: DataDir = None, partition: Partition = "") -> None:
     """Run the exchange until SIGTERM or Ctrl-C."""
     import uvloop
 
     from gateways import logs, server
     from gateways.cli.banner import banner
+    from gateways.cli.partitions import serve_all
     from gateways.runner import until_stopped
+    from gateways.settings import partitions
     from gateways.settings.loading import load
 
-    settings = load(config, data_dir)
+    settings, *others = partitions.chosen(load(config, data_dir), partition)
+    if others:
+        serve_all([each.exchange.partition for each in (settings, *others)], config, data_dir)
+        return
     logs.configure()
     allow_many_connections()
 
     async def run() -> None:
         async with server.running(settings) as running:
             gc.freeze()  # what start-up built lives for ever, and the collector need not walk it
-            print(banner(running), flush=True)
+            print(banner(running) + "\n", end="", flush=True)  # one write: partitions share the terminal
             await until_stopped(running.runner)
 
     uvloop.run(run())

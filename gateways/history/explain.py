@@ -5,7 +5,6 @@ from pathlib import Path
 
 from exchange import sequencer, snapshot
 from exchange.market import Market
-from gateways.errors import UserError
 from gateways.history import mentions
 from gateways.history.narrator import Narrator
 from gateways.history.replay import Diverged, History
@@ -17,12 +16,6 @@ from gateways.journal.directory import numbered
 def explain(history: History, client_id: str, session: str = "") -> list[Story]:
     """One story for each order, or refused request, that has had this ClOrdID. Oldest first."""
     wanted = mentions.find(history.files, client_id.encode(errors="surrogateescape").decode("latin-1"), session)
-    if not wanted.positions:
-        whose = f" from {session}" if session else ""
-        raise UserError(
-            f"the journal in {history.directory.path} has no request{whose} with the ClOrdID {client_id}. "
-            "A message that the session layer rejected (35=3) never became one"
-        )
     try:
         return _follow(history, Narrator(wanted), numbered(history.directory.marks, snapshots.MARK))
     except (Diverged, AssertionError):

@@ -14,6 +14,8 @@ from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit, Snapshot
+from gateways.settings import partitions
+from gateways.settings.loading import load
 
 
 class Diverged(UserError):
@@ -53,3 +55,8 @@ class History:
                 yield market, command, sequencer.apply(market, command)
             if market.digest != commit.digest:
                 raise Diverged(position)
+
+
+def histories(config: Path | None, data_dir: Path | None, partition: str) -> list[History]:
+    """One for each partition that is asked for."""
+    return [History(each.exchange.data_dir) for each in partitions.chosen(load(config, data_dir), partition)]

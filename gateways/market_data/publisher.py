@@ -1,5 +1,6 @@
 """Takes MarketDataRequests, and publishes once a turn what has changed. Unwatched books cost nothing."""
 
+from collections.abc import Callable
 from typing import Final
 
 from exchange import tape
@@ -21,7 +22,8 @@ MAX_PER_SYMBOL: Final = 16  # for one session
 
 
 class Publisher(Listener):
-    def __init__(self, hub: Hub, market_name: str) -> None:
+    def __init__(self, hub: Hub, market_name: str, directions: Callable[[str], str]) -> None:
+        self.directions = directions
         self.hub = hub
         self.market_name = market_name
         self._stamps = StampWriter(hub.board.limits.decimals)
@@ -116,7 +118,7 @@ class Publisher(Listener):
             return "0", "NoRelatedSym (146) must name at least one symbol, and each only once"
         for symbol in symbols:
             if symbol not in self.hub.market.books:
-                return "0", f"Symbol (55): unknown symbol: {symbol[:64]}"
+                return "0", f"Symbol (55): unknown symbol: {symbol[:64]}{self.directions(symbol)}"
             if sum([other.session is session for other in self._by_symbol.get(symbol, [])]) >= MAX_PER_SYMBOL:
                 return "2", f"a session may have {MAX_PER_SYMBOL} subscriptions to one symbol"
         if len(symbols) + sum([len(others) for others in requests.values()]) > MAX_SUBSCRIPTIONS:

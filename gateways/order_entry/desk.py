@@ -1,5 +1,6 @@
 """The order desk: turns clients' requests into commands, and the market's events into their reports."""
 
+from collections.abc import Callable
 from typing import Final
 
 from exchange.book.orders import Order
@@ -7,6 +8,7 @@ from exchange.commands import Cross, DeliveryAnswer
 from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
 from exchange.ledger.lookup import order_named
 from exchange.order_types import FILL_OR_RETURN_PLUS
+from exchange.reasons import UNKNOWN_SYMBOL, Refusal
 from exchange.terms import MAX_QUANTITY
 from gateways.fix import faults
 from gateways.fix.fields import MILLIONTHS, natural
@@ -20,7 +22,10 @@ DELIVERY_PREFIX: Final = "D"
 
 
 class Desk(Listener):
-    def __init__(self, hub: Hub, sessions: dict[str, Session], reporter: Reporter) -> None:
+    def __init__(
+        self, hub: Hub, sessions: dict[str, Session], reporter: Reporter, directions: Callable[[str], str]
+    ) -> None:
+        self.directions = directions
         self.hub = hub
         self.sessions = sessions
         self.reporter = reporter
@@ -88,6 +93,8 @@ class Desk(Listener):
         elif isinstance(event, Rejected):
             session = self.sessions.get(event.session)
             request = self._other_sides.pop() if self._other_sides else self._request
+            if event.why.reason is UNKNOWN_SYMBOL:
+                event.why = Refusal(UNKNOWN_SYMBOL, event.why.detail[:64] + self.directions(event.why.detail))
             if session is not None and request is not None:
                 session.send("8", self.reporter.rejection(session, request, event, self.hub.market.now_ns))
         elif isinstance(event, Routed) and event.child.contra is not None:

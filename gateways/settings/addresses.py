@@ -41,6 +41,10 @@ def address_of(listener: socket.socket) -> Address:
     return Address(*listener.getsockname()[:2])
 
 
+def reachable(address: Address) -> Address:
+    return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host), address.port)
+
+
 def networks(allow: list[str]) -> list[Network]:
     try:
         return [ipaddress.ip_network(text, strict=False) for text in allow]

@@ -10,7 +10,7 @@ import msgspec
 
 from gateways import packaged
 from gateways.errors import UserError
-from gateways.settings import chains, instruments, tomlfiles
+from gateways.settings import chains, instruments, partitions, tomlfiles
 from gateways.settings.addresses import networks, parse_address
 from gateways.settings.schema import Credentials, SessionSettings, Settings
 from gateways.settings.setup import market_setup
@@ -46,6 +46,7 @@ def complete(settings: Settings, folder: Path) -> None:
     _require_unique("session", (session.comp_id for session in settings.sessions))
     _require_unique("market name", [settings.exchange.comp_id, *(venue.name for venue in settings.venues)])
     _require_unique("firm", (firm.name for firm in settings.firms))
+    _complete_partitions(settings)
     _check_firms(settings)
     _complete_access(settings, folder)
     market_setup(settings)
@@ -69,6 +70,17 @@ def _read_instruments(settings: Settings, folder: Path) -> None:
         for instrument in chains.series_in(chain):
             listed.setdefault(instrument.symbol, instrument)
     settings.instruments, settings.chains = list(listed.values()), []
+
+
+def _complete_partitions(settings: Settings) -> None:
+    settings.exchange.partition = _expand(settings.exchange.partition)
+    for each in settings.partitions:
+        each.fix, each.admin = (_address(text, f"partition {each.name}") for text in (each.fix, each.admin))
+        each.advertise = each.advertise and _address(each.advertise, f"partition {each.name} advertise")
+    _require_unique("partition", (each.name for each in settings.partitions))
+    _require_unique("address", (at for each in settings.partitions for at in (each.advertise or each.fix, each.admin)))
+    _require_unique("partition's symbol", (symbol for each in settings.partitions for symbol in each.symbols))
+    partitions.check(settings)
 
 
 def _check_firms(settings: Settings) -> None:

@@ -21,6 +21,7 @@ class ExchangeSettings(Table):
     comp_id: Name = "ROUNDLOT"
     rulebook: str = "standard"
     data_dir: str = "data"
+    partition: str = ""
     instruments_file: str | list[str] = ""
     manual_after_ms: Count = 1000
     automated_after_ms: Count = 5000
@@ -80,6 +81,15 @@ class ChainSettings(Table):
     expiries: Annotated[list[date], Meta(min_length=1, max_length=100)]
     strikes: Annotated[list[Decimal], Meta(min_length=1, max_length=1000)]
     underlying_close: Decimal | None = None
+
+
+class PartitionSettings(Table):
+    name: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9-]{0,31}\Z")]
+    fix: str
+    admin: str
+    advertise: str = ""
+    symbols: list[Name] = []
+    first_symbol: str = ""
 
 
 class RiskSettings(Table):
@@ -175,6 +185,7 @@ class Settings(Table):
     rules: dict[str, Any] = {}
     instruments: list[InstrumentSettings] = []
     chains: list[ChainSettings] = []
+    partitions: list[PartitionSettings] = []
     firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []
     venues: list[VenueSettings] = []

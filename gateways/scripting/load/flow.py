@@ -17,8 +17,7 @@ BURST_PER_SESSION: Final = 16
 class Chooser:
     """The seeded choices that make up the order flow."""
 
-    def __init__(self, weights: list[float], sides: list[Side], sizes: list[int], seed: int) -> None:
-        self.sides = sides
+    def __init__(self, weights: list[float], sizes: list[int], seed: int) -> None:
         self.sizes = sizes
         totals = list(accumulate(weights))
         self._edges = [int(MODULUS * (total / totals[-1])) for total in totals]
@@ -34,8 +33,8 @@ class Chooser:
             kind += 1
         return kind
 
-    def order(self, passive: bool) -> Order:
-        side = self.sides[self.below(len(self.sides))]
+    def order(self, sides: list[Side], passive: bool) -> Order:
+        side = sides[self.below(len(sides))]
         return Order(side, self.sizes[self.below(len(self.sizes))], self.below(len(side.passive)) if passive else -1)
 
 
@@ -79,7 +78,7 @@ class Flow:
             kind = PASSIVE
         elif kind == PASSIVE and resting and self.tally.open_orders >= self.max_open:
             kind = CANCEL
-        order = chooser.order(kind == PASSIVE) if kind < CANCEL else resting[chooser.below(len(resting))]
+        order = chooser.order(trader.sides, kind == PASSIVE) if kind < CANCEL else resting[chooser.below(len(resting))]
         side = order.side
         if kind == PASSIVE:
             pricing = side.passive[order.level]

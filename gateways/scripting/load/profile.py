@@ -14,9 +14,9 @@ from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT, MAX_PRICE, format
 from gateways import textfiles
 from gateways.errors import UserError
 from gateways.fix.dictionary import FIX42, FIX44, FIXT
-from gateways.settings import tomlfiles
-from gateways.settings.addresses import parse_address
-from gateways.settings.schema import Name, Table
+from gateways.settings import partitions, tomlfiles
+from gateways.settings.addresses import parse_address, reachable
+from gateways.settings.schema import Name, Settings, Table
 
 VERSIONS = {"4.2": FIX42, "4.4": FIX44, "5.0SP2": FIXT}
 DEFAULT_SESSIONS = 4
@@ -42,6 +42,7 @@ class Symbol(Table):
     symbol: Name
     price: Decimal
     tick: Decimal | None = None
+    connect: str | None = None  # its partition, if not the profile's acceptor
 
     def price_and_tick(self) -> tuple[int, int]:
         price = _millionths(self.price, f"symbol {self.symbol} price")
@@ -106,6 +107,11 @@ class Profile(Table):
             return [self.sender.replace("{n}", str(n + 1)) for n in range(self.sessions or DEFAULT_SESSIONS)]
         return [name.strip() for name in self.sender.split(",")][: self.sessions]
 
+    def symbols_by_acceptor(self) -> dict[str | None, list[Symbol]]:
+        """None is the private exchange."""
+        places = [entry.connect or self.connect for entry in self.symbols]
+        return {place: [s for s, at in zip(self.symbols, places, strict=True) if at == place] for place in places}
+
     def password(self) -> str:
         password = os.environ.get(self.password_env, "") if self.password_env else ""
         if self.password_env and not (password and password.isprintable()):
@@ -144,6 +150,25 @@ def symbols_from(words: list[str]) -> list[dict[str, str]]:
     return [dict(zip(("symbol", "price"), word.rsplit("=", 1), strict=True)) for word in words]
 
 
+def aimed_at(market: Settings, symbols: list[dict[str, str]]) -> dict[str, object]:
+    """The options that trade these symbols, or else all that have a close, in a configuration's running market."""
+    closes = (
+        {"symbol": i.symbol, "price": str(i.previous_close), "tick": i.tick}
+        for i in market.instruments
+        if i.previous_close
+    )
+    entries: list[Mapping[str, object]] = [*(symbols or closes)]
+    if not entries:
+        raise UserError("no instrument of the configuration has a previous_close: give --symbol NAME=PRICE")
+
+    def address(symbol: object) -> str:
+        home = partitions.home_of(market, str(symbol)) if market.partitions else None
+        return str(reachable(parse_address(market.fix.listen if home is None else home.advertise or home.fix)))
+
+    placed = [{**entry, "connect": address(entry["symbol"])} for entry in entries]
+    return {"symbols": placed, "connect": placed[0]["connect"], "target": market.exchange.comp_id}
+
+
 def _given(options: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in options.items() if value is not None}
 
@@ -166,6 +191,8 @@ def _check(profile: Profile) -> None:
         if count > 1:
             raise ValueError(f"the {what} {name} is listed {count} times")
     for entry in profile.symbols:
+        if entry.connect and not (parse_address(entry.connect) and profile.connect):
+            raise ValueError(f"symbol {entry.symbol} connect: the profile needs a connect of its own too")
         price, tick = entry.price_and_tick()
         if price % tick:
             raise ValueError(f"symbol {entry.symbol} price: must be a multiple of the tick, {format_price(tick)}")

@@ -77,6 +77,7 @@ class Result(Struct):
 
 
 def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
+    sides = dict.fromkeys(side for trader in flow.traders for side in trader.sides)
     tally, schedule = flow.tally, flow.schedule
     latency = Histogram()
     for leg in schedule.legs:
@@ -85,7 +86,8 @@ def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
     sent, slice_s = sum(tally.sent), tally.slice_ns / SECOND
     result = Result(
         passed=False,
-        server=profile.connect or f"a private exchange (sync {profile.sync or 'fsync'})",
+        server=", ".join(filter(None, profile.symbols_by_acceptor()))
+        or f"a private exchange (sync {profile.sync or 'fsync'})",
         fix_version=profile.fix_version,
         sessions=len(flow.traders),
         duration_s=round(duration_ns / SECOND, 3),
@@ -102,7 +104,7 @@ def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
         rejects={_legible(reason): count for reason, count in Counter(tally.reasons).most_common()},
         too_late=tally.too_late,
         fills=tally.fills,
-        shares=Shares(tally.bought, tally.sold, tally.away, _unmatched(flow.chooser.sides)),
+        shares=Shares(tally.bought, tally.sold, tally.away, _unmatched(sides)),
         checks=[],
         stages=[
             StageResult(s.rate, s.end_rate, s.duration, s.requests, leg.latency.count, _percentiles(leg.latency))

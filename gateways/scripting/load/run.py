@@ -74,14 +74,17 @@ class Generator:
         schedule = Schedule([Leg(s.rate, s.end_rate, s.duration, s.requests) for s in profile.plan()])
         self.tally = Tally(schedule.duration_ns)
         run_id = secrets.token_hex(4)  # a venue takes a ClOrdID once a day, however many runs there are
-        self.traders = [self._trader(name, f"{run_id}-{at}-") for at, name in enumerate(profile.senders())]
-        sides = [
-            Side(entry.symbol, buys, *entry.price_and_tick(), profile.levels)
-            for entry in profile.symbols
-            for buys in (True, False)
-        ]
+        self.traders: list[Trader] = []
+        self._acceptors: dict[Trader, str | None] = {}
+        for acceptor, symbols in profile.symbols_by_acceptor().items():
+            sides = [
+                Side(s.symbol, buys, *s.price_and_tick(), profile.levels) for s in symbols for buys in (True, False)
+            ]
+            for name in profile.senders():
+                self.traders.append(self._trader(name, f"{run_id}-{len(self.traders)}-", sides))
+                self._acceptors[self.traders[-1]] = acceptor
         weights = [float(weight) for weight in msgspec.structs.astuple(profile.mix)]
-        chooser = Chooser(weights, sides, profile.sizes, profile.seed)
+        chooser = Chooser(weights, profile.sizes, profile.seed)
         self.flow = Flow(self.traders, schedule, chooser, self.tally, profile.max_open_orders, profile.max_unanswered)
 
     async def log_on(self, address: Address, password: str) -> None:
@@ -116,14 +119,14 @@ class Generator:
         for connection in self.connections:
             connection.abort()
 
-    def _trader(self, name: str, prefix: str) -> Trader:
+    def _trader(self, name: str, prefix: str, sides: list[Side]) -> Trader:
         profile = self.profile
         session = Session(self.board, name, name, profile.target)
         session.version, session.lenient = VERSIONS[profile.fix_version], True
-        return Trader(session, self.tally, prefix, (profile.connect and profile.home_market) or profile.target)
+        return Trader(session, self.tally, prefix, (profile.connect and profile.home_market) or profile.target, sides)
 
     async def _log_on(self, trader: Trader, address: Address, credentials: str) -> None:
-        session = trader.session
+        session, address = trader.session, parse_address(self._acceptors[trader] or str(address))
 
         def connected(made: Connection) -> None:
             connection.reader = Reader(made.link, trader)

@@ -6,7 +6,7 @@ from gateways.fix.application import Application
 from gateways.fix.fields import natural
 from gateways.fix.message import Message
 from gateways.fix.session import Session
-from gateways.scripting.load.orders import Order, Request
+from gateways.scripting.load.orders import Order, Request, Side
 from gateways.scripting.load.tally import CANCEL, IOC, REPLACE, Tally
 
 MAX_REASON: Final = 200
@@ -30,7 +30,8 @@ def _shares(text: str) -> int:
 
 
 class Trader(Application):
-    def __init__(self, session: Session, tally: Tally, prefix: str, home_market: str) -> None:
+    def __init__(self, session: Session, tally: Tally, prefix: str, home_market: str, sides: list[Side]) -> None:
+        self.sides = sides  # those that its acceptor trades
         self.session = session
         self.tally = tally
         self.prefix = prefix
