@@ -90,6 +90,7 @@ with tempfile.TemporaryDirectory() as build:
         package_dir={"gateways.shipped": "config"},
         package_data={
             "": ["py.typed"],
+            "gateways.console": ["static/*"],
             "gateways.fix": ["spec/*.txt"],
             "gateways.shipped": ["*.toml", "**/*.toml", "**/*.txt", "**/*.csv"],
         },

@@ -22,6 +22,7 @@ from gateways.settings.schema import SessionFaults, SessionSettings, Settings
 from gateways.settings.tomlfiles import suggest
 
 MAX_SESSIONS = 10_000
+CONSOLE = "WEB CONSOLE"  # the order ticket's participant: no stranger's CompID has a space
 DENIED = "Logon refused: check SenderCompID (49) and the password. The exchange's log has the reason"
 
 
@@ -42,7 +43,7 @@ class Roster:
                 continue
             if owner.member.profile:
                 self.add(msgspec.json.decode(owner.member.profile, type=SessionSettings))
-            elif owner.member.added and self._any_comp_id:
+            elif owner.member.added and (self._any_comp_id or owner.session == CONSOLE):
                 self.add(SessionSettings(comp_id=owner.session))
 
     def add(self, listed: SessionSettings) -> Session:
@@ -70,6 +71,8 @@ class Roster:
         if sender not in self.sessions:
             return self._admit_stranger(sender)
         listed = self.settings[sender]
+        if sender == CONSOLE:
+            raise LogonRefused(f"{sender} is the order ticket, and takes no Logon")
         if listed.simulated:
             raise LogonRefused(f"{sender} is a simulated market maker, and takes no Logon")
         if not is_allowed(wire.peer, networks(listed.allow)):

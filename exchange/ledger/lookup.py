@@ -28,6 +28,16 @@ def order_named(market: Market, owner: Participant, name: str) -> Order | None:
     return None
 
 
+def latest_finished(market: Market, pages: int) -> Iterator[Order]:
+    """The orders that finished last, through that many pages."""
+    ledger = market.ledger
+    yield from reversed(ledger.orders)
+    for page in reversed(ledger.order_pages[-pages:]):
+        for row in reversed(ORDER_PAGES.decode(page)):
+            if ledger.words[row.session] in market.participants and ledger.words[row.symbol] in market.books:
+                yield _order(market, row)
+
+
 def trade_numbered(market: Market, trade_id: int) -> Trade | None:
     ledger = market.ledger
     if ledger.trades and trade_id >= ledger.trades[0].id:
@@ -111,6 +121,7 @@ def _order(market: Market, row: OrderRow) -> Order:
         terms.account, terms.reply_to = rare.account, rare.reply_to
     order = Order(row.id, market.participants[session], market.books[symbol], terms)
     order.outcome, order.filled, order.leaves, order.loose = row.outcome, row.filled, 0, 0
+    order.name, order.later_names = row.name, row.later_names
     order.notional = int(rare.notional) if rare is not None and rare.notional else row.notional
     order.progress = 0 if rare is None else rare.progress
     return order

@@ -26,12 +26,16 @@ Seq = Annotated[int, Meta(ge=0, le=2**31)]
 def sessions(exchange: Exchange) -> Answer:
     """Every session with its sequence numbers, and the latest refused logons."""
     return {
-        "sessions": [_describe(exchange, session) for session in exchange.gate.sessions.values()],
-        "refused_logons": [
-            {"time": time_of(time_ns), "peer": peer, "session": as_written(name), "why": as_written(why)}
-            for time_ns, peer, name, why in reversed(exchange.gate.refusals)
-        ],
+        "sessions": [describe(exchange, session) for session in exchange.gate.sessions.values()],
+        "refused_logons": refused_logons(exchange),
     }
+
+
+def refused_logons(exchange: Exchange) -> list[Answer]:
+    return [
+        {"time": time_of(time_ns), "peer": peer, "session": as_written(name), "why": as_written(why)}
+        for time_ns, peer, name, why in reversed(exchange.gate.refusals)
+    ]
 
 
 @operation("POST", "/api/sessions", SessionSettings)
@@ -52,7 +56,7 @@ def add_session(exchange: Exchange, comp_id: str, changes: dict[str, object]) ->
     exchange.hub.submit(Enrol(msgspec.structs.replace(member, added=True, profile=profile)))
     session = exchange.gate.roster.add(listed)
     exchange.gate.start_drop_copy(listed)
-    return _describe(exchange, session)
+    return describe(exchange, session)
 
 
 @operation("POST", "/api/sessions/{session}/disconnect")
@@ -141,10 +145,10 @@ def _performance(sums: list[int]) -> Answer:
 def _control(exchange: Exchange, command: controls.SessionControl) -> Answer:
     session = found(exchange.gate.sessions, command.session, "session")
     exchange.hub.submit(command)
-    return _describe(exchange, session)
+    return describe(exchange, session)
 
 
-def _describe(exchange: Exchange, session: Session) -> Answer:
+def describe(exchange: Exchange, session: Session) -> Answer:
     market, link = exchange.market, session.link
     owner = market.participants[session.key]
     state = "logged on" if session.logged_on else "away"

@@ -18,6 +18,7 @@ from gateways.admin import metrics, openapi
 from gateways.admin.catalogue import OPERATIONS
 from gateways.admin.operations import CHANGES, Conflict, NotFound, Operation
 from gateways.assembly import Exchange
+from gateways.console.pages import add_console
 from gateways.errors import UserError
 from gateways.settings import tomlfiles
 from gateways.settings.addresses import parse_address
@@ -64,6 +65,7 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
         application.router.add_route(
             each.method, re.sub(r"\{(symbol|client_id)\}", r"{\1:.+}", each.path), _handler(exchange, each)
         )
+    add_console(application, exchange, token)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from importlib import metadata
 from typing import TYPE_CHECKING
+from urllib.parse import quote
 
 from exchange import matching
 
@@ -27,7 +28,7 @@ def some(names: list[str]) -> str:
 
 
 def banner(server: Server) -> str:
-    from gateways.admin.token import token_path
+    from gateways.admin.token import reachable, token_path
 
     settings = server.exchange.settings
     token = "from the configuration" if settings.admin.token else f"in {token_path(settings)}"
@@ -40,6 +41,7 @@ def banner(server: Server) -> str:
         "Away venues": some(venues),
         "Rulebook": f"{settings.exchange.rulebook}, clock {settings.clock.mode}",
         "HTTP": f"http://{server.admin}  (token {token})",
+        "Console": f"http://{reachable(server.admin)}/#token={quote(server.token, safe='')}",
         "Data": settings.exchange.data_dir,
     }
     return "\n".join([f"{version()}: ready", *(f"  {name:<13} {value}" for name, value in rows.items())])

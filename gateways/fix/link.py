@@ -204,6 +204,8 @@ class Link:
         self.application.on_logon(session)
 
     def _tap(self, session: Session, message: Message) -> None:
+        if session.heard is not None:
+            session.heard.append((self.board.stamp, session.next_out, message))
         if session.tap is not None:
             session.tap("in", f"8={self._framer.version}|{message}|")
 

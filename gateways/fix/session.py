@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -44,6 +45,7 @@ class Session:
         self.link: Link | None = None
         self.touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
+        self.heard: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
         self._route = f"\x0149={our_id}\x0156={their_id}\x0134="
         self._outbox: list[bytes] = []  # two pieces to a message
 

@@ -1,0 +1,111 @@
+"""The console's WebSocket. A browser asks for each frame after drawing the last, so a stalled one gets none."""
+
+import asyncio
+import hmac
+from contextlib import suppress
+
+import msgspec
+from aiohttp import WSCloseCode, WSMsgType, web
+
+from gateways.admin.market import Answer
+from gateways.assembly import Exchange
+from gateways.console.history import History
+from gateways.console.transcript import Transcript
+from gateways.console.view import View, reference
+
+FRAME_S = 0.25
+TOKEN_WAIT_S = 5.0
+MOST_CONSOLES = 16
+LONGEST_ASK_BYTES = 4096
+BAD_TOKEN = 4401
+
+
+class Ask(msgspec.Struct):
+    token: str = ""  # in the first: a browser cannot give a WebSocket a header, and a URL would reach logs
+    symbol: str = ""
+    session: str = ""
+
+
+class Feed:
+    def __init__(self, exchange: Exchange, token: str) -> None:
+        self.history = History(exchange)
+        self._exchange = exchange
+        self._token = token.encode()
+        self._consoles = 0
+        self._requests: dict[int, web.Request] = {}
+        self._transcripts: dict[str, Transcript] = {}
+
+    async def serve(self, request: web.Request) -> web.WebSocketResponse:
+        socket = web.WebSocketResponse(compress=False, max_msg_size=LONGEST_ASK_BYTES, timeout=1)
+        await socket.prepare(request)
+        self._requests[id(request)] = request
+        try:
+            with suppress(ConnectionError, TimeoutError):
+                await self._admit(socket)
+        finally:
+            del self._requests[id(request)]
+        return socket
+
+    async def hang_up(self, application: web.Application) -> None:
+        """Without a closing handshake, which a stalled browser would never finish."""
+        for request in self._requests.values():
+            if request.transport is not None:
+                request.transport.abort()
+
+    async def _admit(self, socket: web.WebSocketResponse) -> None:
+        async with asyncio.timeout(TOKEN_WAIT_S):
+            ask = await _next_ask(socket)
+        if ask is None:
+            return
+        if not hmac.compare_digest(ask.token.encode(), self._token):
+            await socket.close(code=BAD_TOKEN, message=b"wrong token")
+        elif self._consoles >= MOST_CONSOLES:
+            await socket.close(
+                code=WSCloseCode.TRY_AGAIN_LATER, message=b"%d consoles are open already" % MOST_CONSOLES
+            )
+        else:
+            await self._send_frames(socket, ask)
+
+    async def _send_frames(self, socket: web.WebSocketResponse, ask: Ask | None) -> None:
+        """A frame holds the sections that have changed since the one before."""
+        hub, view, watched = self._exchange.hub, View(self._exchange, self.history), None
+        sent: Answer = {}
+        frame: Answer = {"reference": reference(self._exchange)}
+        self._consoles += 1
+        try:
+            while ask is not None:
+                hub.end_turn()  # only what is committed is shown
+                if hub.failed:
+                    return
+                watched = self._watch(watched, ask.session)
+                messages = watched and {"session": ask.session, "lines": watched.lines()}
+                sections = view.sections(ask.symbol) | {"messages": messages}
+                frame |= {name: part for name, part in sections.items() if name not in sent or sent[name] != part}
+                await socket.send_str(msgspec.json.encode(frame).decode())
+                sent, frame = sections, {}
+                await asyncio.sleep(FRAME_S)
+                ask = await _next_ask(socket)
+        finally:
+            self._consoles -= 1
+            self._watch(watched, "")
+
+    def _watch(self, old: Transcript | None, name: str) -> Transcript | None:
+        session = self._exchange.gate.sessions.get(name)
+        if session is not None and name not in self._transcripts:
+            self._transcripts[name] = Transcript(session, self._exchange.hub.journal)
+        if (new := self._transcripts.get(name)) is not None:
+            new.watchers += 1
+        if old is not None:
+            old.watchers -= 1
+            if not old.watchers:
+                self._transcripts.pop(old.session.key).close()
+        return new
+
+
+async def _next_ask(socket: web.WebSocketResponse) -> Ask | None:
+    message = await socket.receive()
+    if message.type == WSMsgType.TEXT:
+        with suppress(msgspec.DecodeError, RecursionError):
+            return msgspec.json.decode(message.data, type=Ask)
+    await socket.close(code=WSCloseCode.UNSUPPORTED_DATA, message=b"send a JSON object of token, symbol and session")
+    return None

@@ -1,0 +1,80 @@
+// The depth ladder, the venues' quotes and the tape.
+
+import { $, say } from "./dom.js";
+import { count, padded, places, preciseTime } from "./format.js";
+import { on } from "./link.js";
+import { table } from "./table.js";
+import { setPrice } from "./ticket.js";
+
+const numbers = (...titles) => titles.map((title) => [title, "number"]);
+const depth = table($("depth"), numbers("Bid size", "Price", "Offer size"), {
+  empty: "Nothing is displayed here. Rest an order with the ticket.",
+  choose: setPrice,
+});
+const quotes = table($("quotes"), [["Venue"], ...numbers("Size", "Bid", "Offer", "Size"), ["State"]]);
+const tape = table($("tape"), [["Time", "code"], ...numbers("Price", "Size"), ["Terms", "rest dim"]], {
+  empty: "No trades here in this symbol.",
+});
+
+function drawDepth({ bids = [], asks = [] }) {
+  const levels = [...bids, ...asks];
+  const largest = Math.max(1, ...levels.map((level) => level.size));
+  const width = places(...levels.map((level) => level.price));
+  const row = ({ price, size }, side, inside) => {
+    const bar = { text: count(size), tone: `bar ${side}`, share: size / largest };
+    const cells = side === "buy" ? [bar, padded(price, width), ""] : ["", padded(price, width), bar];
+    return { key: side + price, item: price, cells, tone: inside ? "inside" : "" };
+  };
+  depth([...asks.map((level) => row(level, "sell")).reverse(), ...bids.map((level, at) => row(level, "buy", !at))]);
+  // The inside market stays in the middle, unless the reader is looking elsewhere in the ladder.
+  const ladder = $("ladder");
+  const inside = $("depth").querySelector(".inside")?.offsetTop ?? ladder.scrollHeight;
+  if (!ladder.matches(":hover, :focus-within")) ladder.scrollTop = inside - ladder.clientHeight / 2 - 11;
+}
+
+function drawAuction({ auction }) {
+  $("auction").hidden = !auction;
+  if (!auction) return;
+  const match = auction.price ? `${count(auction.matched)} match at ${auction.price}` : "nothing matches yet";
+  const left = auction.imbalance ? `imbalance ${count(auction.imbalance)} to ${auction.side}` : "no imbalance";
+  say($("auction"), `Auction: ${match}, ${left}`);
+}
+
+export function condition({ connected, self_help, quotes }) {
+  const manual = quotes.some((quote) => quote?.manual);
+  const faults = [!connected && "disconnected", self_help && "self-help", manual && "manual"].filter(Boolean);
+  return { text: faults.join(", ") || "automated", tone: faults.length ? "warn" : "dim" };
+}
+
+function drawQuotes(book, ourName, manual) {
+  const ours = { venue: ourName, connected: true, quotes: book.own.map((quote) => quote && { ...quote, manual }) };
+  const venues = [ours, ...book.venues];
+  const width = places(...venues.flatMap((venue) => venue.quotes.map((quote) => quote?.price)));
+  const row = (venue, key) => {
+    const [bid, ask] = venue.quotes.map((quote, at) => {
+      const protectedQuote = quote && !quote.manual && !venue.self_help;
+      const tone = protectedQuote ? `${at ? "sell" : "buy"} ${quote.price === book.nbbo[at] ? "best" : ""}` : "dim";
+      return { price: { text: padded(quote?.price, width) || "–", tone }, size: count(quote?.size) };
+    });
+    return { key, cells: [venue.venue, bid.size, bid.price, ask.price, ask.size, condition(venue)] };
+  };
+  quotes(venues.map(row));
+}
+
+on(["book", "status"], ({ book, reference, status }) => {
+  drawDepth(book ?? {});
+  drawAuction(book ?? {});
+  if (book) drawQuotes(book, reference.name, status.quotes === "manual");
+  else quotes([], "No symbol is listed.");
+});
+
+on(["tape"], ({ tape: sales }) => {
+  const width = places(...sales.map((sale) => sale[2]));
+  tape(
+    sales.map(([key, ms, price, shares, terms], at) => {
+      const move = price - (sales[at + 1]?.[2] ?? price);
+      const shown = { text: padded(price, width), tone: move > 0 ? "buy" : move < 0 ? "sell" : "" };
+      return { key, cells: [{ text: preciseTime(ms), tone: "dim" }, shown, count(shares), terms.replaceAll("_", " ")] };
+    }),
+  );
+});

@@ -1,0 +1,88 @@
+// The order ticket and its open orders.
+
+import { $, say } from "./dom.js";
+import { count, sideTone } from "./format.js";
+import { call, on, report, state } from "./link.js";
+import { explain } from "./orders.js";
+import { table } from "./table.js";
+
+const form = $("ticket");
+const columns = [["Side"], ["Left", "number"], ["Symbol", "rest"], ["Limit", "number"], ["", "number"]];
+const working = table($("working"), columns, {
+  empty: "The ticket has no open orders.",
+  choose: explain,
+});
+let sending = false;
+let pricedFor;
+
+export function setPrice(price) {
+  form.price.value = price;
+  form.price.focus();
+}
+
+export function begin(side) {
+  form.side.value = side;
+  label();
+  form.shares.focus();
+  form.shares.select();
+}
+
+function label() {
+  say($("send"), `${form.side.selectedOptions[0].text} ${state.book?.symbol ?? ""}`, sideTone(form.side.value));
+}
+
+async function send() {
+  const order = await call("orders", {
+    symbol: state.book?.symbol ?? "",
+    side: form.side.value,
+    shares: Number(form.shares.value),
+    price: form.price.value || null,
+    time_in_force: form.time_in_force.value,
+    do_not_route: form.do_not_route.checked,
+  });
+  explain(order, { reveal: false });
+  const why = order.why ? `: ${order.why}` : "";
+  if (order.state === "rejected") throw new Error(`${order.client_id} rejected${why}`);
+  const ended = order.state === "cancelled" ? `, then cancelled${why}` : "";
+  return `${order.client_id} accepted${order.filled ? `, ${count(order.filled)} filled at once` : ""}${ended}`;
+}
+
+form.side.onchange = label;
+form.onkeydown = (event) => {
+  if (event.key === "Enter" && event.repeat) event.preventDefault(); // a held key sends one order
+};
+form.onsubmit = async (event) => {
+  event.preventDefault();
+  if (sending) return;
+  sending = true;
+  await report(form, send);
+  sending = false;
+};
+
+const cancel = (order) =>
+  report(form, async () => `${order.client_id} ${(await call(`orders/${order.order}/cancel`, {})).state}`);
+
+on(["book"], ({ book }) => {
+  // One symbol's limit must not be sent for another, nor quietly become a market order.
+  if (pricedFor && pricedFor !== book?.symbol && form.price.value) {
+    form.price.value = book?.last ?? book?.previous_close ?? form.price.value;
+  }
+  pricedFor = book?.symbol;
+  label();
+});
+
+on(["ticket"], ({ ticket }) =>
+  working(
+    ticket.map((order) => ({
+      key: order.order,
+      item: order,
+      cells: [
+        { text: order.side, tone: sideTone(order.side) },
+        count(order.shares - order.filled),
+        order.symbol,
+        order.price ?? "market",
+        { text: order.state === "pending cancel" ? "Cancelling" : "Cancel", press: () => cancel(order) },
+      ],
+    })),
+  ),
+);
