@@ -13,11 +13,11 @@ demo: .venv/.built
 
 test: test-compiled test-plain
 
-test-compiled: .venv/.tools
+test-compiled: .venv/.browser
 	$(PYTEST)
 
 # The checkout shadows the installed package, here and in every process that a test starts.
-test-plain: .venv/.tools
+test-plain: .venv/.browser
 	PYTHONPATH="$(CURDIR)" $(PYTEST)
 
 test-install: .venv/.built
@@ -47,4 +47,9 @@ $(BIN)/python:
 .venv/.tools: pyproject.toml | .venv/.built
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"], sep="\n")' > .venv/tools.txt
 	$(BIN)/python -m pip install -q -r .venv/tools.txt
+	@touch $@
+
+# The console's tests use the system's Chromium or Chrome, and otherwise Playwright's own.
+.venv/.browser: .venv/.tools
+	command -v chromium || command -v chromium-browser || command -v google-chrome || $(BIN)/playwright install chromium
 	@touch $@
