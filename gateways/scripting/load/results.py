@@ -104,7 +104,7 @@ def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
         rejects={_legible(reason): count for reason, count in Counter(tally.reasons).most_common()},
         too_late=tally.too_late,
         fills=tally.fills,
-        shares=Shares(tally.bought, tally.sold, tally.away, _unmatched(sides)),
+        shares=Shares(tally.bought, tally.sold, tally.away, _unmatched(list(sides))),
         checks=[],
         stages=[
             StageResult(s.rate, s.end_rate, s.duration, s.requests, leg.latency.count, _percentiles(leg.latency))
