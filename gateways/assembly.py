@@ -14,7 +14,7 @@ from gateways.journal.journal import Journal
 from gateways.routing.route import Route
 from gateways.routing.router import Router
 from gateways.settings.passwords import password_of
-from gateways.settings.schema import Settings
+from gateways.settings.schema import Settings, VenueSettings
 from gateways.settings.setup import market_setup
 
 
@@ -38,7 +38,7 @@ class Exchange:
         self.hub = Hub(market, journal, self.board, calendar, mode == "manual", on_failure)
         self.gate = Gate(self.hub, settings)
         self.routes = {
-            venue.name: Route(self.hub, settings.exchange.comp_id, venue.name, child_prefix, password_of(venue))
+            venue.name: Route(self.hub, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue))
             for venue in settings.venues
         }
         self.hub.listeners.append(Router(self.routes))
@@ -52,7 +52,7 @@ class Exchange:
         setup.instruments += [
             b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
         ]
-        if conflict := configuration.conflict(market, setup):
+        if conflict := configuration.conflict(market, setup) or self._shut_out():
             raise UserError(
                 f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
                 "Keep it in the configuration until that is over, or choose another directory with --data-dir"
@@ -71,3 +71,16 @@ class Exchange:
             hub.advance(to_ns(self.settings.clock.start))
         hub.keep_time()
         hub.end_turn()
+
+    def _shut_out(self) -> str:
+        """Its orders would trade with nobody to tell."""
+        for owner in self.market.participants.values():
+            if owner.open and owner.session not in self.gate.sessions:
+                return f"session {owner.session} came in by accept_any_comp_id and has open orders"
+        return ""
+
+
+def _comp_id_at(venue: VenueSettings, settings: Settings) -> str:
+    """Partitions share a real venue, and each needs a session of its own there."""
+    ours = settings.exchange
+    return f"{ours.comp_id}-{ours.partition}" if ours.partition and venue.connect else ours.comp_id

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Final
 
 import structlog
@@ -21,6 +22,7 @@ from gateways.order_entry.drop_copy import DropCopy
 from gateways.order_entry.quotes import QuoteDesk
 from gateways.order_entry.reports import Reporter
 from gateways.roster import Roster
+from gateways.settings import partitions
 from gateways.settings.schema import SessionSettings, Settings
 from gateways.warden import Warden
 
@@ -29,6 +31,8 @@ log = structlog.get_logger()
 UNSUPPORTED_MESSAGE_TYPE: Final = 3
 NOT_AUTHORISED: Final = 6
 REFUSALS_KEPT: Final = 50
+MAX_TURN_BYTES: Final = 4 << 20
+MAX_LOGGED_TEXT: Final = 200
 
 Handler = Callable[[Session, Message], None]
 
@@ -41,8 +45,9 @@ class Gate(Application):
         self.sessions = self.roster.sessions
         self.refusals: deque[tuple[int, str, str, str]] = deque(maxlen=REFUSALS_KEPT)  # time, peer, CompID, why
         reporter = Reporter(hub.market, self.comp_id, settings.fix.timestamp_decimals)
-        self.desk = Desk(hub, self.sessions, reporter)
-        self.publisher = Publisher(hub, self.comp_id)
+        directions = partial(partitions.directions, settings)
+        self.desk = Desk(hub, self.sessions, reporter, directions)
+        self.publisher = Publisher(hub, self.comp_id, directions)
         self.reference = Reference(hub)
         self.copies = DropCopy(reporter)
         self._firms = settings.firms
@@ -126,9 +131,14 @@ class Gate(Application):
             self._actions[kind](session, message)
         else:
             session.reject_business(message, NOT_AUTHORISED, "a drop-copy session cannot trade")
+        if self.hub.board.turn_bytes > MAX_TURN_BYTES:
+            # Small requests can have huge answers, and the backlog limit sees them only once they are committed.
+            self.hub.end_turn()
+            self.hub.board.begin()
 
     def on_reject(self, session: Session, message: Message) -> None:
-        log.warning("client rejected our message", session=session.key, seq=message.number(45), text=message.text(58))
+        text = message.text(58)[:MAX_LOGGED_TEXT]
+        log.warning("client rejected our message", session=session.key, seq=message.number(45), text=text)
 
     def catch_up(self) -> None:
         self.hub.catch_up()

@@ -303,7 +303,7 @@ static PyObject *outbox_add(Outbox *self, PyObject *const *args, Py_ssize_t coun
     *put_text(length_at, length, digits) = SOH;
     write_trailer(end, checksum(start, end - start));
     self->used += end - start + TRAILER_SIZE;
-    Py_RETURN_NONE;
+    return PyLong_FromSsize_t(end - start + TRAILER_SIZE);
 }
 
 static PyObject *outbox_take(Outbox *self, PyObject *unused) {

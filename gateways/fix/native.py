@@ -34,9 +34,11 @@ class Outbox:
         self._route = route
         self._messages: list[bytes] = []
 
-    def add(self, version: str, msg_type: str, seq: int, stamp: str, *pieces: str | int) -> None:
+    def add(self, version: str, msg_type: str, seq: int, stamp: str, *pieces: str | int) -> int:
+        """Returns the message's size."""
         body = "".join(map(str, pieces))
         self._messages.append(frame(version, f"35={msg_type}{self._route}{seq}\x0152={stamp}\x01{body}"))
+        return len(self._messages[-1])
 
     def take(self) -> bytes:
         data, self._messages = b"".join(self._messages), []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -47,6 +48,7 @@ class Session:
         self._outbox = Outbox(f"\x0149={our_id}\x0156={their_id}\x0134=")
         self._unsealed = 0
         self.write = self._outbox.add  # `send` in pieces, for the hottest caller; `count_sent` must follow
+        self.heard: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
 
     @property
     def logged_on(self) -> bool:
@@ -59,10 +61,10 @@ class Session:
 
     def send(self, msg_type: str, fields: str = "") -> None:
         """Number a message and queue it. It leaves once the turn is committed, or by resend."""
-        self.write(self.version, msg_type, self.next_out, self.board.stamp, fields)
-        self.count_sent()
+        self.count_sent(self.write(self.version, msg_type, self.next_out, self.board.stamp, fields))
 
-    def count_sent(self) -> None:
+    def count_sent(self, size: int) -> None:
+        self.board.turn_bytes += size
         self.next_out += 1
         self._unsealed += 1
         self.touch()

@@ -57,11 +57,13 @@ class Switchboard:
 
     def __init__(self, end_turn_soon: Callable[[], object], clock: Clock, archive: Archive, limits: Limits) -> None:
         self.end_turn_soon = end_turn_soon
+        self.end_turn_now: Callable[[], object] | None = None
         self.clock = clock
         self.archive = archive
         self.limits = limits
         self.in_turn = False
         self.turn_began_ns = 0
+        self.turn_bytes = 0  # sent, and not yet committed
         self.moment = 0  # counts the readings of the clock
         self.real_ns = 0
         self.steady_ns = 0
@@ -70,6 +72,9 @@ class Switchboard:
         self.touched: list[Session] = []
         self.batches: list[Batch] = []
         self.outlets: list[Outlet] = []  # those with something to write
+        self.heard_ns = 0  # the latest input
+        self.quiet_ns = 0  # how long there had been none before it
+        self._speaker: Link | None = None
         self._stamps = StampWriter(limits.decimals)
         self._parsers: dict[tuple[str, bool, bool], Parser] = {}
 
@@ -83,6 +88,20 @@ class Switchboard:
             self.in_turn, self.turn_began_ns = True, self.steady_ns
             self.end_turn_soon()
 
+    def deliver(self, link: Link, data: bytes) -> None:
+        """A turn normally waits for all the connections that have input. One that speaks twice running is alone."""
+        end_turn = self.end_turn_now if link is self._speaker and not self.in_turn else None
+        now_ns = self.clock.steady_ns()
+        self._speaker, self.heard_ns, self.quiet_ns = link, now_ns, now_ns - self.heard_ns
+        if end_turn is None:
+            link.receive(data)
+            return
+        self.in_turn, self.turn_began_ns = True, now_ns
+        try:
+            link.receive(data)
+        finally:
+            end_turn()
+
     def parser(self, version: str, strict: bool = False, extensions: bool = False) -> Parser:
         key = (version, strict, extensions)
         if key not in self._parsers:
@@ -94,6 +113,7 @@ class Switchboard:
             session.touched = False
             session.seal()
         self.touched.clear()
+        self.turn_bytes = 0
         batches, self.batches = self.batches, []
         return batches
 

@@ -47,7 +47,7 @@ class Connection(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         try:
-            self.link.receive(data)
+            self._board.deliver(self.link, data)
         except Exception:
             # A fault inside the sequencer stops the process. Any other costs only this connection.
             log.exception("connection dropped after an internal error", peer=self.peer)

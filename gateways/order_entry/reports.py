@@ -40,7 +40,7 @@ REJECT_CODES: Final[dict[Reason, tuple[str, ...]]] = {
     reasons.UNSUPPORTED: ("11", "0"),
     reasons.BAD_QUANTITY: ("13", "0"),
     **dict.fromkeys((reasons.TOO_MANY_SHARES, reasons.TOO_MUCH_VALUE, reasons.TOO_MUCH_EXPOSURE), ("3",)),
-    reasons.TOO_MANY_ORDERS: ("3",),
+    **dict.fromkeys((reasons.TOO_MANY_ORDERS, reasons.NO_ROOM), ("3",)),
     reasons.OFF_TICK: ("18", "99", "0"),
 }
 # ExecRestatementReason (378); otherwise 5, a partial decline of OrderQty.
@@ -164,7 +164,7 @@ class Reporter:
             priced, time_in_force = f"{'5' if report.price == AT_MARKET else 'B'}{priced[1:]}", "\x01151="
         average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
         # fmt: off
-        session.write(
+        size = session.write(
             session.version, "8", session.next_out, session.board.stamp, route,
             "37=", order.id, "\x0111=", report.client_id, "\x0117=", report.execution, lead, kind, "\x0139=", status,
             "\x0155=", order.book.symbol, SIDE_FIELDS[order.side], report.quantity, "\x0140=", priced, time_in_force,
@@ -172,7 +172,7 @@ class Reporter:
             "\x0160=", self.stamps.write(report.time_ns), "\x01", extra,
         )
         # fmt: on
-        session.count_sent()
+        session.count_sent(size)
 
     def _limit(self, price: int) -> str:
         text = self._limits.get(price)
