@@ -28,7 +28,8 @@ def some(names: list[str]) -> str:
 
 
 def banner(server: Server) -> str:
-    from gateways.admin.token import reachable, token_path
+    from gateways.admin.token import token_path
+    from gateways.settings.addresses import reachable
 
     settings = server.exchange.settings
     token = "from the configuration" if settings.admin.token else f"in {token_path(settings)}"
