@@ -38,12 +38,21 @@ COLD = ("import asyncio", "(Struct", "(Stored")
 COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py", "native.py")
 
 
-def compiler_works():
+def compiler_works(flags=()):
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "probe.c")
         source.write_text("#include <Python.h>\n")
-        command = [*compiler, "-shared", "-fPIC", f"-I{sysconfig.get_path('include')}", source, "-o", f"{source}.so"]
+        command = [
+            *compiler,
+            *flags,
+            "-shared",
+            "-fPIC",
+            f"-I{sysconfig.get_path('include')}",
+            source,
+            "-o",
+            f"{source}.so",
+        ]
         try:
             return subprocess.run(command, capture_output=True).returncode == 0
         except OSError:
@@ -82,8 +91,13 @@ def extensions():
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     codec = Extension("gateways.fix.native", ["gateways/fix/native.c"], extra_compile_args=["-O3"])
     compiled = mypycify(
-        [*options, *map(str, hot)], opt_level="1", debug_level="0", group_name="roundlot", multi_file=True
+        [*options, *map(str, hot)], opt_level="2", debug_level="0", group_name="roundlot", multi_file=True
     )
+    # Many files compile in parallel, and the linker still inlines across them.
+    tuning = [flag for flag in ("-flto=auto", "-fno-plt") if compiler_works([flag, "-Werror"])]
+    whole = max(compiled, key=lambda extension: len(extension.sources))
+    whole.extra_compile_args = [*whole.extra_compile_args, *tuning]
+    whole.extra_link_args = [*whole.extra_link_args, *tuning]
     return [*compiled, codec]
 
 

@@ -33,7 +33,7 @@ class Event:
     pass
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Report(Event):
     """A change to an order, for its owner."""
 

@@ -18,7 +18,7 @@ from exchange import (
     tape,
     timers,
 )
-from exchange.commands import Command
+from exchange.commands import Cancel, Command, NewOrder, Replace, Tick
 from exchange.controls import Control
 from exchange.events import Event
 from exchange.ledger.ledger import PAGE
@@ -29,13 +29,13 @@ from exchange.nms import answers, quotes, routing
 def apply(market: Market, command: Command) -> list[Event]:
     """Apply a command and return what it caused, in order."""
     # A failed isinstance is slow for msgspec's classes, so the commonest are told by their type.
-    if type(command) is commands.NewOrder:
+    if type(command) is NewOrder:
         entry.enter(market, command)
-    elif type(command) is commands.Cancel:
+    elif type(command) is Cancel:
         amend.cancel(market, command)
-    elif type(command) is commands.Tick:
+    elif type(command) is Tick:
         _advance(market, command.now_ns)
-    elif type(command) is commands.Replace:
+    elif type(command) is Replace:
         amend.replace(market, command)
     else:
         _apply_other(market, command)

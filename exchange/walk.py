@@ -18,7 +18,7 @@ ANY_PRICE: Final = -MAX_PRICE  # as a rank: every price is at least this good
 NO_PRICE: Final = MAX_PRICE + 1
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Walk:
     def __init__(self, market: Market, order: Order) -> None:
         book = order.book

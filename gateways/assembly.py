@@ -41,7 +41,7 @@ class Exchange:
             venue.name: Route(self.hub, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue))
             for venue in settings.venues
         }
-        self.hub.listeners.append(Router(self.routes))
+        self.hub.bystanders.append(Router(self.routes))
 
     def open(self) -> None:
         """Bring a new or recovered market in line with the configuration and the present."""

@@ -54,7 +54,8 @@ class Gate(Application):
         self._watch_only: set[Session] = set()
         warden = Warden(hub, self.sessions, settings.fix.daily_reset)
         quotes = QuoteDesk(hub, self.sessions)
-        hub.listeners.extend([self.desk, warden, self.publisher, self.reference, quotes])
+        hub.listeners.append(self.desk)
+        hub.bystanders.extend([warden, self.publisher, self.reference, quotes])
         for listed in self.roster.settings.values():
             self.start_drop_copy(listed)
         bulk = Bulk(self.desk, self.copies)

@@ -7,7 +7,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange import sequencer
 from exchange.commands import Command, Tick
-from exchange.events import Event
+from exchange.events import Event, Report
 from exchange.market import Market
 from gateways.calendar import Calendar
 from gateways.fix.session import Session
@@ -42,6 +42,7 @@ class Hub:
         self.calendar = calendar
         self.manual_clock = manual_clock
         self.listeners: list[Listener] = []
+        self.bystanders: list[Listener] = []  # listeners that are spared the reports, which are most events
         self.failed = False
         self.commands_applied = 0
         self.turn_counts = [0] * TURN_BUCKETS  # of those that took up to 1, 2, 4, … microseconds
@@ -87,11 +88,16 @@ class Hub:
             for event in sequencer.apply(self.market, command):
                 for listener in self.listeners:
                     listener.on_event(event)
+                if not isinstance(event, Report):
+                    for listener in self.bystanders:
+                        listener.on_event(event)
         except Exception as error:
             self._fail(error)
 
     def catch_up(self) -> None:
         for listener in self.listeners:
+            listener.catch_up()
+        for listener in self.bystanders:
             listener.catch_up()
 
     def end_turn(self) -> None:

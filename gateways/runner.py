@@ -2,9 +2,9 @@
 
 import asyncio
 import os
-import time
 import signal
 import socket
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any
 
@@ -93,6 +93,9 @@ class Runner:
         if self.after_turn is not None and not hub.failed:
             try:
                 self.after_turn()
+            except Exception as error:  # the loop would only log it, and go on with a journal in doubt
+                hub.failed = True
+                self.fail(error)
         if hub.board.quiet_ns < self._spin_ns and not self._spinning:
             self._spinning = True
             self.loop.call_soon(self._spin)
@@ -103,9 +106,6 @@ class Runner:
         if self._spinning:
             os.sched_yield()  # the client may be waiting for this very core
             self.loop.call_soon(self._spin)
-            except Exception as error:  # the loop would only log it, and go on with a journal in doubt
-                hub.failed = True
-                self.fail(error)
 
     def _set_alarm(self, due_ns: int) -> None:
         if self._alarm is not None:

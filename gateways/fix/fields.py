@@ -41,7 +41,7 @@ MILLIONTHS: Final = 1_000_000
 NEVER_SHARED: Final = frozenset((11, 17, 34, 37, 41, 96, 112, 117, 554, 925))
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Field:
     """Never changed once read: equal fields of many messages are one object."""
 

@@ -13,7 +13,7 @@ SECRET_TAGS: Final = frozenset((91, 96, 554, 925, 1402, 1404))
 Entry = dict[int, Field]
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Message:
     def __init__(self, layout: Layout, fields: list[Field]) -> None:
         self.layout = layout

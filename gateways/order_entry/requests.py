@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from exchange import reasons, terms
 from exchange.book.orders import NO_EXTRAS
 from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
@@ -93,6 +95,7 @@ def order_id(message: Message) -> int:
     return max(0, natural(message.text(37)))
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class _Reader:
     """Keeps the first flaw that it meets."""
 
