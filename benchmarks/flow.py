@@ -63,27 +63,38 @@ def requests(count, seed=1, prefix="N", empty=False):
     return flow
 
 
-def throughput(peer, flow):
-    """Requests a second. A wrong count of reports or shares is an error, not a result."""
+def writes(peer, flow):
+    """The bytes of each write, and the reports that it must cause."""
     groups = [flow[at : at + BATCH] for at in range(0, len(flow), BATCH)]
-    writes = deque((b"".join(peer.build(r.kind, r.fields) for r in g), sum(r.reports for r in g)) for g in groups)
+    return [(b"".join(peer.build(r.kind, r.fields) for r in g), sum(r.reports for r in g)) for g in groups]
+
+
+def throughput(peer, flow):
+    """Requests a second."""
+    unsent = deque(writes(peer, flow))
     due, seen, tail, received, started = 0, 0, b"", [], time.perf_counter()
-    while writes or seen < due:
-        while writes and due - seen < WINDOW:
-            data, reports = writes.popleft()
+    while unsent or seen < due:
+        while unsent and due - seen < WINDOW:
+            data, reports = unsent.popleft()
             peer.sock.sendall(data)
             due += reports
         received.append(peer.receive())
         text = tail + received[-1]
         seen, tail = seen + text.count(REPORT), text[1 - len(REPORT) :]
     elapsed = time.perf_counter() - started
+    verify(peer, flow, received)
+    return len(flow) / elapsed
+
+
+def verify(peer, flow, received):
+    """A wrong count of reports or shares is an error, not a result."""
     while b"".join(received[-2:])[-8:-4] != b"\x0110=":
         received.append(peer.receive())
     stream = b"".join(received)
-    shares = sum(map(int, re.findall(rb"\x0132=(\d+)", stream)))
-    if (seen, shares) != (due, sum(r.shares for r in flow)) or b"\x01150=8\x01" in stream:
-        raise SystemExit(f"wrong answers: {seen} reports of {due}, for {shares} shares")
-    return len(flow) / elapsed
+    found = stream.count(REPORT), sum(map(int, re.findall(rb"\x0132=(\d+)", stream)))
+    due = sum(r.reports for r in flow), sum(r.shares for r in flow)
+    if found != due or b"\x01150=8\x01" in stream:
+        raise SystemExit(f"wrong answers: {found} reports and shares, where {due} were due and no reject")
 
 
 def round_trips(peer, count=10_000, prefix="P", warm_up=True):

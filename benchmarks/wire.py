@@ -67,11 +67,15 @@ def roundlot(sync="os", plain=False, tables="", symbols=SYMBOLS, sessions=("LOAD
                 process.kill()
 
 
-def call(process, path, body):
+def call(process, path, body=None):
     connection = http.client.HTTPConnection("127.0.0.1", process.admin)
-    connection.request("POST", path, json.dumps(body), {"Authorization": "Bearer benchmark"})
-    if connection.getresponse().status != 200:
+    connection.request(
+        "POST" if body else "GET", path, body and json.dumps(body), {"Authorization": "Bearer benchmark"}
+    )
+    response = connection.getresponse()
+    if response.status != 200:
         raise SystemExit(f"{path} was refused")
+    return response.read().decode()
 
 
 def resident_mb(process):

@@ -5,6 +5,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from gateways.assembly import Exchange
+from gateways.collector import PAUSES
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
@@ -39,14 +40,15 @@ def _collect(exchange: Exchange) -> Iterator["Metric"]:
         ("journal_bytes", "Bytes journalled", hub.journal.log.end),
     ):
         yield CounterMetricFamily(f"roundlot_{name}", text, value)
-    for name, text, value in (
+    for name, text, level in (
         ("open_orders", "Open orders", sum(len(owner.open) for owner in market.participants.values())),
         ("sessions_logged_on", "Client sessions", sum(s.logged_on for s in exchange.gate.sessions.values())),
+        ("longest_collection_seconds", "The garbage collector's longest pause", PAUSES.longest_ns / 1e9),
         ("halts", "Halts in force", len(market.halts)),
         ("quotes_manual", "1 while our quotes are marked manual", market.manual),
         ("error_account_shares", "Shares held in error", sum(abs(held) for held, _ in market.error_account.values())),
     ):
-        yield GaugeMetricFamily(f"roundlot_{name}", text, value)
+        yield GaugeMetricFamily(f"roundlot_{name}", text, level)
     for name, text in (
         ("connected", "1 while logged on to the venue"),
         ("self_help", "1 while its quotes are ignored"),

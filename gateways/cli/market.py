@@ -1,6 +1,5 @@
 """The commands that configure and run a market."""
 
-import gc
 import resource
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -19,7 +18,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
     """Run the exchange until SIGTERM or Ctrl-C."""
     import uvloop
 
-    from gateways import logs, server
+    from gateways import collector, logs, server
     from gateways.cli.banner import banner
     from gateways.cli.partitions import serve_all
     from gateways.runner import until_stopped
@@ -35,7 +34,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
 
     async def run() -> None:
         async with server.running(settings) as running:
-            gc.freeze()  # what start-up built lives for ever, and the collector need not walk it
+            collector.settle()
             print(banner(running) + "\n", end="", flush=True)  # one write: partitions share the terminal
             await until_stopped(running.runner)
 

@@ -4,7 +4,6 @@ The child owns its folder and ends when its standard input closes, which happens
 """
 
 import asyncio
-import gc
 import logging
 import os
 import select
@@ -18,7 +17,7 @@ from pathlib import Path
 import msgspec
 import uvloop
 
-from gateways import logs
+from gateways import collector, logs
 from gateways.errors import UserError
 from gateways.scripting.load.profile import Profile
 from gateways.settings.addresses import Address, parse_address
@@ -85,7 +84,7 @@ async def _serve_parent(settings: Settings) -> None:
 
     loop.add_reader(sys.stdin.fileno(), on_orphaned)
     async with server.running(settings) as running:
-        gc.freeze()  # as `serve` does
+        collector.settle()
         print("ready", running.fix, flush=True)
         await asyncio.wait([orphaned, running.runner.failure], return_when=asyncio.FIRST_COMPLETED)
         if orphaned.done():

@@ -1,0 +1,25 @@
+"""Python's garbage collector in a server: given less to walk, and timed."""
+
+import gc
+import time
+
+
+class Pauses:
+    def __init__(self) -> None:
+        self.longest_ns = 0
+        self._began_ns = 0
+
+    def __call__(self, phase: str, info: dict[str, int]) -> None:
+        if phase == "start":
+            self._began_ns = time.monotonic_ns()
+        else:
+            self.longest_ns = max(self.longest_ns, time.monotonic_ns() - self._began_ns)
+
+
+PAUSES = Pauses()
+
+
+def settle() -> None:
+    """Call it once the server is ready: what start-up built lives for ever."""
+    gc.freeze()
+    gc.callbacks.append(PAUSES)
