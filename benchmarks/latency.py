@@ -32,7 +32,9 @@ def load(rate, seconds):
 def plot(results):
     ticks = {0: "0%", 1: "90%", 2: "99%", 3: "99.9%", 4: "99.99%"}
     lines = {
-        f"{result['offered_per_s'] / 1000:.0f}k/s": [(2 - math.log10(100 - at), ms) for at, ms in result["curve"]]
+        f"{result['offered_per_s'] / 1000:.0f}k/s": [
+            (2 - math.log10(100 - at), ms) for at, ms in result["distribution"]
+        ]
         for result in results
     }
     svg = latency_plot(f"Latency by percentile over {SESSIONS} sessions", lines, ticks).partition("</h2>")[2]

@@ -1,11 +1,12 @@
 """The trading day: its sessions, and what is forgotten overnight."""
 
+from collections import deque
 from typing import Final
 
 from exchange import activation, corporate_actions, market_makers, order_types, reasons, timers
 from exchange.auctions import daily
 from exchange.book.book import Book
-from exchange.book.orders import FOR_THE_CLOSE, PARKED
+from exchange.book.orders import ELECTED, FOR_THE_CLOSE, PARKED
 from exchange.commands import NewDay
 from exchange.events import DayBegan, PhaseChanged
 from exchange.ledger.ledger import Ledger
@@ -79,12 +80,17 @@ def keep_hours(market: Market) -> None:
     market.rulebook.on_bell(market)
 
 
-def release(market: Market, book: Book) -> None:
+def release(market: Market, books: list[Book]) -> None:
     """Set to work, oldest first, the parked orders whose time has come."""
-    for order in book.parked():
-        if activation.may_work(market, order):
-            market.unpark(order)
-            market.to_work.append(order)
+    # A stop that the auction has just elected is newer than they are, and would find the book without them.
+    elected = [order for order in market.to_work if order.progress & ELECTED]
+    market.to_work = deque([order for order in market.to_work if not order.progress & ELECTED])
+    for book in books:
+        for order in book.parked():
+            if activation.may_work(market, order):
+                market.unpark(order)
+                market.to_work.append(order)
+    market.to_work.extend(elected)
 
 
 def _send_to_the_close(market: Market) -> None:
@@ -109,7 +115,7 @@ def _change_phase(market: Market, phase: int) -> None:
     _end_what_is_over(market)
     for book in market.books.values():
         market.touch(book)
-        release(market, book)
+    release(market, list(market.books.values()))
 
 
 def _end_what_is_over(market: Market) -> None:

@@ -1,7 +1,6 @@
 """Trading halts. Orders queue during one, and a call auction reopens the book."""
 
 from exchange import day, reasons
-from exchange.book.book import Book
 from exchange.events import HaltChanged
 from exchange.market import Market
 
@@ -38,11 +37,7 @@ def _update(market: Market, symbol: str) -> None:
             book.bids.touch()
             changed.append(book)
     market.events.append(HaltChanged(symbol, changed))
-    for book in changed:
-        if not book.halted:
-            _reopen(market, book)
-
-
-def _reopen(market: Market, book: Book) -> None:
-    market.rulebook.reopen(market, book)
-    day.release(market, book)
+    resumed = [book for book in changed if not book.halted]
+    for book in resumed:
+        market.rulebook.reopen(market, book)
+    day.release(market, resumed)
