@@ -2,6 +2,7 @@
 
 from exchange import configuration, market_makers
 from exchange.book.book import Book
+from exchange.book.levels import Slice
 from exchange.book.orders import NO_EXTRAS, PARKED, QUOTE, Order
 from exchange.book.side import Side
 from exchange.commands import NewOrder
@@ -12,6 +13,8 @@ from exchange.nms.children import Child
 from exchange.nms.venues import Quote, Venue
 from exchange.reasons import REASONS
 from exchange.state import (
+    ORDERS,
+    SLICES,
     BookState,
     ChildState,
     ControlState,
@@ -21,8 +24,11 @@ from exchange.state import (
     PresenceState,
     QuoteState,
     SideState,
+    SliceState,
     TradeState,
     VenueState,
+    paged,
+    unpaged,
 )
 from exchange.terms import NEW
 
@@ -79,7 +85,7 @@ def restore(state: MarketState) -> Market:
         venue.connected, venue.self_help = stored.connected, stored.self_help
         venue.self_help_since_ns, venue.timeouts_in_a_row = stored.self_help_since_ns, stored.timeouts_in_a_row
         venue.executions, venue.by_operator = set(stored.executions), stored.by_operator
-    orders = {order.id: _restore_order(market, order) for order in state.orders}
+    orders = {order.id: _restore_order(market, order) for order in unpaged(state.orders, ORDERS)}
     _restore_ledger(market.ledger, state.ledger, orders, {t.id: _restore_trade(t, orders) for t in state.trades})
     for kept in state.books:
         _restore_book(market, kept, orders)
@@ -104,7 +110,7 @@ def _restore_ledger(ledger: Ledger, state: LedgerState, orders: dict[int, Order]
     ledger.reopen(list(state.words), list(state.order_pages), list(state.trade_pages))
 
 
-def _capture_orders(market: Market, ledger: Ledger) -> list[OrderState]:
+def _capture_orders(market: Market, ledger: Ledger) -> list[bytes]:
     # A timed-out child may outlive its parent.
     orders = {o.id: o for child in market.children.values() for o in (child.parent, child.contra) if o is not None}
     orders.update(ledger.amended)
@@ -112,7 +118,8 @@ def _capture_orders(market: Market, ledger: Ledger) -> list[OrderState]:
     for owner in market.participants.values():
         unpacked.update(owner.open)
     orders.update(unpacked)
-    return [_capture_order(orders[number], number in unpacked) for number in sorted(orders)]
+    numbers = sorted(orders)
+    return paged(map(_capture_order, map(orders.__getitem__, numbers), map(unpacked.__contains__, numbers)))
 
 
 def terms_of(order: Order) -> NewOrder:
@@ -164,7 +171,7 @@ def _restore_order(market: Market, state: OrderState) -> Order:
     if order.progress & PARKED:
         order.book.park(order)
     for name in state.names:
-        order.answer_to(name)
+        order.answer_to(order.client_id if name == order.client_id else name)  # one string, not two
     order.book.post(order, state.posting)
     if order.outcome == NEW:
         owner.open[order.id] = order
@@ -261,16 +268,20 @@ def _capture_child(c: Child) -> ChildState:
     )
 
 
+def _capture_slice(resting: Slice) -> SliceState:
+    return SliceState(resting.order.id, resting.level.price, resting.shares, resting.shown)
+
+
 def _capture_side(side: Side) -> SideState:
     return SideState(
-        [(s.order.id, level.price, s.shares, s.shown) for level in side.levels for s in level.queue()],
+        paged(map(_capture_slice, [resting for level in side.levels for resting in level.queue()])),
         [QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken)) for q in side.quotes],
     )
 
 
 def _restore_side(market: Market, side: Side, state: SideState, orders: dict[int, Order]) -> None:
-    for order_id, price, shares, shown in state.slices:
-        side.rest(orders[order_id], price, shares, shown)
+    for resting in unpaged(state.slices, SLICES):
+        side.rest(orders[resting.order], resting.price, resting.shares, resting.shown)
     for stored in state.quotes:
         quote = Quote(market.venues[stored.venue], stored.price, side.rank(stored.price), stored.size, stored.manual)
         quote.taken = dict(stored.taken)

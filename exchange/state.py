@@ -3,13 +3,30 @@
 Stored as arrays where there can be millions: add fields only at the end, with a default.
 """
 
-from msgspec import Struct
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+from msgspec import Struct, msgpack
 
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.controls import CorporateAction
 from exchange.options import Posting, Series
 from exchange.stored import Stored
 from exchange.timers import Timer
+
+T = TypeVar("T")
+PAGE = 1024
+
+
+def paged(items: Iterable[object]) -> list[bytes]:
+    """Encoded a page at a time, so that a million items never stand in memory twice."""
+    source = iter(items)
+    return [msgpack.encode(page) for page in iter(lambda: list(islice(source, PAGE)), [])]
+
+
+def unpaged(pages: list[bytes], decoder: msgpack.Decoder[list[T]]) -> Iterator[T]:
+    return chain.from_iterable(map(decoder.decode, pages))
 
 
 class OrderState(Stored):
@@ -40,8 +57,15 @@ class QuoteState(Stored):
     taken: dict[int, int]
 
 
+class SliceState(Stored):
+    order: int
+    price: int
+    shares: int
+    shown: bool
+
+
 class SideState(Stored):
-    slices: list[tuple[int, int, int, bool]]  # order, price, shares and whether shown, in priority at each price
+    slices: list[bytes]  # pages of SliceState, in priority at each price
     quotes: list[QuoteState]
 
 
@@ -135,7 +159,7 @@ class MarketState(Struct):
     next_bell_ns: int
     manual: bool
     controls: ControlState
-    orders: list[OrderState]
+    orders: list[bytes]  # pages of OrderState
     trades: list[TradeState]
     ledger: LedgerState
     books: list[BookState]
@@ -150,3 +174,7 @@ class MarketState(Struct):
     last_trade_id: int
     last_child_id: int
     digest: int
+
+
+ORDERS = msgpack.Decoder(list[OrderState])
+SLICES = msgpack.Decoder(list[SliceState])

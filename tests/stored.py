@@ -8,6 +8,7 @@ import msgspec
 from msgspec import inspect
 
 from exchange.ledger.rows import OrderRow, TradeRow
+from exchange.state import OrderState, SliceState
 from gateways.journal.records import Commit, Snapshot
 
 SCALARS = {inspect.IntType: "int", inspect.StrType: "str", inspect.BoolType: "bool", inspect.BytesType: "bin"}
@@ -57,6 +58,6 @@ def type_rows():
         unusual = each.default is not msgspec.NODEFAULT and each.default
         return f"`{each.name}` {spell(each.type)}" + (f" = {msgspec.json.encode(unusual).decode()}" if unusual else "")
 
-    for root in (Commit, Snapshot, OrderRow, TradeRow):
+    for root in (Commit, Snapshot, OrderState, SliceState, OrderRow, TradeRow):
         spell(inspect.type_info(root))
     return list(rows.values())
