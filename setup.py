@@ -92,7 +92,7 @@ with tempfile.TemporaryDirectory() as build:
             "": ["py.typed"],
             "gateways.console": ["static/*"],
             "gateways.fix": ["spec/*.txt"],
-            "gateways.shipped": ["*.toml", "**/*.toml", "**/*.txt", "**/*.csv"],
+            "gateways.shipped": ["*.conf", "*.toml", "**/*.toml", "**/*.txt", "**/*.csv"],
         },
         include_package_data=False,
         ext_modules=extensions(),

@@ -11,6 +11,7 @@ from gateways.fix.switchboard import Clock, Limits, Switchboard
 from gateways.gate import Gate
 from gateways.hub import Hub
 from gateways.journal.journal import Journal
+from gateways.journal.replication import Replication
 from gateways.routing.route import Route
 from gateways.routing.router import Router
 from gateways.settings.passwords import password_of
@@ -33,6 +34,7 @@ class Exchange:
         limits = Limits(fix.max_message_bytes, fix.max_backlog_bytes, fix.logon_timeout_ms, fix.timestamp_decimals)
         self.settings = settings
         self.market = market
+        self.replication: Replication | None = None
         self.board = Switchboard(end_turn_soon, clock, journal, limits)
         calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
         self.hub = Hub(market, journal, self.board, calendar, mode == "manual", on_failure)

@@ -4,7 +4,9 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gateways.admin import site
 from gateways.admin.token import leave_address, token_for
@@ -18,12 +20,15 @@ from gateways.routing import control
 from gateways.routing.dialler import keep_connected
 from gateways.runner import Runner
 from gateways.settings.addresses import Address, address_of, listen, parse_address
-from gateways.settings.schema import Settings
+from gateways.settings.schema import JournalSettings, NatsSettings, Settings
 from gateways.slowness import watch_speed
 from gateways.venues import process
 from gateways.venues.makers import keep_quoting
 from gateways.venues.simulation import simulating
 from gateways.venues.venue import SimulatedVenue
+
+if TYPE_CHECKING:
+    from gateways.journal.jetstream.node import Node
 
 SETTLE_S = 10.0
 
@@ -73,17 +78,31 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
             for venue in settings.venues
         }
 
-        files = FileLog(directory.journal, settings.journal.sync == "fsync")
-        stack.callback(files.abandon)
-        with directory.explaining("open the journal"):
-            market, journal = recover(directory, files)
-            files.open()
-        runner = Runner(settings, market, journal, f"{directory.identity().id}-")
-        housekeeper = Housekeeper(settings.journal, directory, files, journal, market)
-        stack.callback(housekeeper.snapshots.abandon)
         with directory.explaining("write the API's token and address"):
-            server = Server(runner, address_of(fix), address_of(admin), token_for(settings), venues)
-            leave_address(settings, server.admin)
+            token = token_for(settings)
+            leave_address(settings, address_of(admin))
+
+        node = None
+        if settings.journal.nats is None:
+            files = FileLog(directory.journal, settings.journal.sync == "fsync")
+            stack.callback(files.abandon)
+            with directory.explaining("open the journal"):
+                market, journal = recover(directory, files)
+                files.open()
+            housekeeper = Housekeeper(settings.journal, directory, files, journal, market)
+            stack.callback(housekeeper.snapshots.abandon)
+        else:
+            fix.close()  # a standby refuses connections, so that a client tries the next address at once
+            node = _cluster_node(stack, settings.journal, settings.journal.nats, directory)
+            async with site.standing_by(settings.admin, admin, token, node.health):
+                with directory.explaining("mirror the journal"):
+                    await node.become_primary()
+            fix = stack.enter_context(listen(settings.fix.listen, "FIX", "[fix] listen"))
+            market, journal, housekeeper = node.market, node.journal, node.housekeeper
+        runner = Runner(settings, market, journal, f"{directory.identity().id}-")
+        server = Server(runner, address_of(fix), address_of(admin), token, venues)
+        if node is not None:
+            node.serve(runner)
 
         runner.after_turn = housekeeper.after_turn
         try:
@@ -103,10 +122,24 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         finally:
             await runner.stop()
         _raise_failure(runner, directory)
+        if node is not None:
+            with directory.explaining("write a last snapshot (the stream holds everything)"):
+                await node.leave()
+            return
         with directory.explaining("sync the journal"):
             files.close()
         with directory.explaining("write a last snapshot (the journal holds everything)"):
             housekeeper.close()
+
+
+def _cluster_node(
+    stack: AsyncExitStack, journal: JournalSettings, nats: NatsSettings, directory: DataDirectory
+) -> "Node":
+    if find_spec("nats") is None:
+        raise UserError("[journal.nats] needs the nats extra: pip install 'roundlot[nats]'")
+    from gateways.journal.jetstream.node import Node
+
+    return Node(stack, journal, nats, directory)
 
 
 def _raise_failure(runner: Runner, directory: DataDirectory) -> None:

@@ -6,7 +6,7 @@ import inspect
 import ipaddress
 import re
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from decimal import Decimal
 from urllib.parse import urlsplit
@@ -23,6 +23,7 @@ from gateways.console.pages import add_console
 from gateways.errors import UserError
 from gateways.settings import tomlfiles
 from gateways.settings.addresses import parse_address
+from gateways.settings.schema import AdminSettings
 
 MAX_BODY_BYTES = 65_536
 MAX_CONNECTIONS = 128
@@ -33,13 +34,15 @@ ANSWERS = msgspec.json.Encoder(decimal_format="number")
 
 @asynccontextmanager
 async def serving(exchange: Exchange, listener: socket.socket, token: str) -> AsyncIterator[None]:
-    admin = exchange.settings.admin
-    hosts = {"localhost", parse_address(admin.listen).host.lower(), *map(str.lower, admin.allowed_hosts)}
+    hosts = _hosts(exchange.settings.admin)
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         if refusal := _refusal(request, hosts, token):
             return refusal
+        replication = exchange.replication if request.path.startswith("/api/") else None
+        if replication is not None and (trouble := replication.trouble()):
+            return _error(503, f"no quorum, so nothing was done: {trouble}")
         try:
             response = await handler(request)
         except UserError as error:
@@ -48,10 +51,13 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
             response = _error(error.status, error.text or error.reason)
         # An answer may tell of something that this turn did, so it waits for the commit too.
         exchange.hub.end_turn()
+        if replication is not None and not await replication.acknowledged():
+            return _error(503, "no quorum: this request may yet take effect when it is back")
         return _error(503, "the exchange has stopped after a failure") if exchange.hub.failed else response
 
     async def health(request: web.Request) -> web.Response:
-        return web.json_response({"status": "ok"})
+        trouble = "" if exchange.replication is None else exchange.replication.trouble()
+        return _health("no quorum" if trouble else "ok", trouble)
 
     async def measurements(request: web.Request) -> web.Response:
         return web.Response(body=metrics.exposition(exchange), headers={"Content-Type": metrics.CONTENT_TYPE})
@@ -68,6 +74,29 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
             each.method, re.sub(r"\{(symbol|client_id)\}", r"{\1:.+}", each.path), _handler(exchange, each)
         )
     add_console(application, exchange, token)
+    async with _listening(application, listener):
+        yield
+
+
+@asynccontextmanager
+async def standing_by(
+    admin: AdminSettings, listener: socket.socket, token: str, health: Callable[[], tuple[str, str]]
+) -> AsyncIterator[None]:
+    """Only /healthz, on a port that stays open for `serving`."""
+
+    async def answer(request: web.Request) -> web.Response:
+        if refusal := _refusal(request, _hosts(admin), token):
+            return refusal
+        return _health(*health()) if request.path == "/healthz" else _error(503, "this node is not the primary")
+
+    application = web.Application()
+    application.router.add_route("*", "/{path:.*}", answer)
+    async with _listening(application, listener.dup()):
+        yield
+
+
+@asynccontextmanager
+async def _listening(application: web.Application, listener: socket.socket) -> AsyncIterator[None]:
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     port = await asyncio.get_running_loop().create_server(lambda: _admit(runner), sock=listener)
@@ -76,6 +105,16 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
     finally:
         port.close()
         await runner.cleanup()
+
+
+def _hosts(admin: AdminSettings) -> set[str]:
+    return {"localhost", parse_address(admin.listen).host.lower(), *map(str.lower, admin.allowed_hosts)}
+
+
+def _health(status: str, trouble: str) -> web.Response:
+    if trouble:
+        return web.json_response({"status": status, "why": trouble}, status=503)
+    return web.json_response({"status": status})
 
 
 def _admit(runner: web.AppRunner) -> web.RequestHandler:

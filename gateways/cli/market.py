@@ -2,6 +2,7 @@
 
 import gc
 import resource
+import signal
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +18,8 @@ OPEN_FILES = 16_384
 
 def serve(config: Config = None, data_dir: DataDir = None, partition: Partition = "") -> None:
     """Run the exchange until SIGTERM or Ctrl-C."""
+    import asyncio
+
     import uvloop
 
     from gateways import logs, server
@@ -34,12 +37,17 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
     allow_many_connections()
 
     async def run() -> None:
+        if settings.journal.nats is not None and (task := asyncio.current_task()):
+            # A standby waits in `running`, and must be stoppable there.
+            for number in (signal.SIGTERM, signal.SIGINT):
+                asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         async with server.running(settings) as running:
             gc.freeze()  # what start-up built lives for ever, and the collector need not walk it
             print(banner(running) + "\n", end="", flush=True)  # one write: partitions share the terminal
             await until_stopped(running.runner)
 
-    uvloop.run(run())
+    with suppress(asyncio.CancelledError):
+        uvloop.run(run())
 
 
 def venues(config: Config = None) -> None:

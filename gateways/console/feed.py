@@ -81,7 +81,10 @@ class Feed:
                 messages = watched and {"session": ask.session, "lines": watched.lines()}
                 sections = view.sections(ask.symbol) | {"messages": messages}
                 frame |= {name: part for name, part in sections.items() if name not in sent or sent[name] != part}
-                await socket.send_str(msgspec.json.encode(frame).decode())
+                text, replication = msgspec.json.encode(frame).decode(), self._exchange.replication
+                while replication is not None and not await replication.acknowledged():
+                    await asyncio.sleep(FRAME_S)
+                await socket.send_str(text)
                 sent, frame = sections, {}
                 await asyncio.sleep(FRAME_S)
                 ask = await _next_ask(socket)

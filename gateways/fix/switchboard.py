@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Final, Protocol
+from typing import TYPE_CHECKING, Any, Final, Protocol
 
 from mypy_extensions import mypyc_attr
 
@@ -71,6 +71,8 @@ class Switchboard:
         self.touched: list[Session] = []
         self.batches: list[Batch] = []
         self.outlets: list[Outlet] = []  # those with something to write
+        # Wraps each new transport, where a commit is safe only some time after its turn.
+        self.hold_output: Callable[[Any, Any], Any] | None = None
         self._stamps = StampWriter(limits.decimals)
         self._parsers: dict[tuple[str, bool, bool], Parser] = {}
 

@@ -37,6 +37,8 @@ class Connection(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        if self._board.hold_output is not None:
+            self._transport = self._board.hold_output(transport, self)
         self.peer = (transport.get_extra_info("peername") or ("",))[0]
         with suppress(OSError):  # the other end may have gone already
             transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

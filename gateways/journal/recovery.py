@@ -13,6 +13,8 @@ from gateways.journal.journal import Journal
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit
 
+COMMITS = msgspec.msgpack.Decoder(Commit)
+
 
 def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
     """Reads only. Nothing is sent: a replayed child order has had its one chance to leave."""
@@ -22,21 +24,24 @@ def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
         market, start = snapshot.restore(latest.market), latest.position
         journal.sessions = {numbers.key: numbers for numbers in latest.sessions}
         journal.index = {key: array("q", entries) for key, entries in latest.index.items()}
-    decoder = msgspec.msgpack.Decoder(Commit)
     for position, content in files.scan(start):
-        try:
-            commit = decoder.decode(content)
-        except msgspec.DecodeError as error:
-            raise UserError(
-                f"the journal in {directory.journal} at position {position} was written by a newer Roundlot "
-                f"({error}): upgrade Roundlot"
-            ) from None
-        for command in commit.commands:
-            sequencer.apply(market, command)
-        if market.digest != commit.digest:
-            raise UserError(
-                f"replaying the journal in {directory.journal} at position {position} gives other decisions than "
-                "were recorded. Start the Roundlot version that wrote it and stop it cleanly, then upgrade"
-            )
-        journal.note(commit, position, len(content))
+        replay(market, journal, position, content, directory)
     return market, journal
+
+
+def replay(market: Market, journal: Journal, position: int, content: bytes, directory: DataDirectory) -> None:
+    try:
+        commit = COMMITS.decode(content)
+    except msgspec.DecodeError as error:
+        raise UserError(
+            f"the journal in {directory.journal} at position {position} was written by a newer Roundlot "
+            f"({error}): upgrade Roundlot"
+        ) from None
+    for command in commit.commands:
+        sequencer.apply(market, command)
+    if market.digest != commit.digest:
+        raise UserError(
+            f"replaying the journal in {directory.journal} at position {position} gives other decisions than "
+            "were recorded. Start the Roundlot version that wrote it and stop it cleanly, then upgrade"
+        )
+    journal.note(commit, position, len(content))

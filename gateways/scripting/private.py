@@ -41,6 +41,7 @@ class PrivateExchange:
         self._folder = tempfile.TemporaryDirectory(prefix="roundlot-")
         settings.exchange.data_dir, settings.journal.sync, settings.clock.mode = "data", "os", "manual"
         settings.fix.listen = settings.admin.listen = "127.0.0.1:0"
+        settings.journal.nats = None
         settings.simulation.flow = False
         settings.sessions.append(SessionSettings(comp_id=COUNTERPARTY))
         for venue in settings.venues:

@@ -12,7 +12,7 @@ from gateways import packaged
 from gateways.errors import UserError
 from gateways.settings import chains, instruments, partitions, tomlfiles
 from gateways.settings.addresses import networks, parse_address
-from gateways.settings.schema import Credentials, SessionSettings, Settings
+from gateways.settings.schema import Credentials, NatsSettings, SessionSettings, Settings
 from gateways.settings.setup import market_setup
 
 
@@ -49,6 +49,8 @@ def complete(settings: Settings, folder: Path) -> None:
     _complete_partitions(settings)
     _check_firms(settings)
     _complete_access(settings, folder)
+    if settings.journal.nats is not None:
+        _complete_nats(settings.journal.nats, folder)
     market_setup(settings)
 
 
@@ -118,6 +120,22 @@ def _complete_access(settings: Settings, folder: Path) -> None:
         if sum(map(bool, (holder.password, holder.password_env, holder.password_file))) > 1:
             raise ValueError("give only one of password, password_env and password_file")
         holder.password_file = holder.password_file and _path(folder, holder.password_file)
+
+
+def _complete_nats(nats: NatsSettings, folder: Path) -> None:
+    nats.servers = [_address(server, "journal nats servers") for server in nats.servers]
+    if any(re.search("[/@]", server) for server in nats.servers):
+        raise ValueError("journal nats servers: give each as host:port, without a scheme or credentials")
+    passwords = (nats.password, nats.password_env, nats.password_file)
+    if sum(map(bool, (*passwords, nats.token, nats.token_env, nats.token_file, nats.credentials_file))) > 1:
+        raise ValueError("journal nats: give only one password, token or credentials_file")
+    if bool(nats.user) != any(passwords):
+        raise ValueError("journal nats: a user and a password go together")
+    nats.password_file, nats.token_file, nats.credentials_file = (
+        p and _path(folder, p) for p in (nats.password_file, nats.token_file, nats.credentials_file)
+    )
+    if (tls := nats.tls) is not None:
+        tls.ca, tls.certificate, tls.key = (p and _path(folder, p) for p in (tls.ca, tls.certificate, tls.key))
 
 
 def _expand(text: str) -> str:

@@ -10,9 +10,13 @@ from gateways.settings.schema import Credentials
 
 def password_of(holder: Credentials) -> str:
     """As FIX text: one character for each byte of its UTF-8. Empty only if none is configured."""
-    password = holder.password
-    if holder.password_env and not (password := os.environ.get(holder.password_env, "")):
-        raise UserError(f"password_env: the environment variable {holder.password_env} is not set")
-    if holder.password_file and not (password := textfiles.read_text(Path(holder.password_file)).strip("\n")):
-        raise UserError(f"password_file: {holder.password_file} is empty")
+    password = secret_of("password", holder.password, holder.password_env, holder.password_file)
     return password.encode(errors="surrogateescape").decode("latin-1")
+
+
+def secret_of(key: str, secret: str, variable: str, file: str) -> str:
+    if variable and not (secret := os.environ.get(variable, "")):
+        raise UserError(f"{key}_env: the environment variable {variable} is not set")
+    if file and not (secret := textfiles.read_text(Path(file)).strip("\n")):
+        raise UserError(f"{key}_file: {file} is empty")
+    return secret

@@ -34,10 +34,36 @@ class ClockSettings(Table):
     early_closes: list[date] = []
 
 
+class Credentials(Table, kw_only=True):
+    password: str = ""
+    password_env: str = ""
+    password_file: str = ""
+
+
+class NatsTlsSettings(Table):
+    ca: str = ""
+    certificate: str = ""
+    key: str = ""
+
+
+class NatsSettings(Credentials):
+    servers: Annotated[list[str], Meta(min_length=1)]
+    name: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_-]{1,64}\Z")] = "roundlot"
+    replicas: Literal[1, 3, 5] = 3
+    lease_ms: Annotated[int, Meta(ge=300, le=3_600_000)] = 1500
+    user: str = ""
+    token: str = ""
+    token_env: str = ""
+    token_file: str = ""
+    credentials_file: str = ""
+    tls: NatsTlsSettings | None = None
+
+
 class JournalSettings(Table):
     sync: Literal["fsync", "os"] = "fsync"
     snapshot_commands: Count = 1_000_000
     retention_days: Count = 7
+    nats: NatsSettings | None = None
 
 
 class TlsSettings(Table):
@@ -107,12 +133,6 @@ class FirmSettings(Table):
     clearing_firm: Name | None = None
     copy_to_sponsor: bool = False
     risk: RiskSettings | None = None
-
-
-class Credentials(Table, kw_only=True):
-    password: str = ""
-    password_env: str = ""
-    password_file: str = ""
 
 
 class SessionFaults(Table):

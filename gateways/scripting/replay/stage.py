@@ -89,7 +89,7 @@ async def session(settings: Settings, options: Options) -> AsyncIterator[Client]
         settings.sessions.append(ours := SessionSettings(comp_id=options.sender))
     password = options.password or password_of(ours).encode("latin-1").decode(errors="replace")
     with tempfile.TemporaryDirectory(prefix="roundlot-replay-") as folder:
-        settings.exchange.data_dir, settings.journal.sync = folder, "os"
+        settings.exchange.data_dir, settings.journal.sync, settings.journal.nats = folder, "os", None
         async with server.running(settings) as running:
             options.announce(
                 f"Your client can connect to {running.fix} with TargetCompID {settings.exchange.comp_id} "

@@ -1,0 +1,169 @@
+"""One node's life: it joins the cluster, stands by, becomes the primary, and leaves."""
+
+import asyncio
+import secrets
+from collections.abc import Coroutine
+from contextlib import AsyncExitStack, suppress
+from functools import partial
+from typing import Any
+
+import structlog
+from nats.js.errors import KeyNotFoundError
+from nats.js.kv import KeyValue
+
+from gateways.errors import UserError
+from gateways.journal.directory import DataDirectory
+from gateways.journal.housekeeping import Housekeeper
+from gateways.journal.jetstream import chain, connection
+from gateways.journal.jetstream.chain import ChainReader
+from gateways.journal.jetstream.connection import RETRY_S, patiently
+from gateways.journal.jetstream.lease import Lease
+from gateways.journal.jetstream.mirror import Mirror
+from gateways.journal.jetstream.primary import Primary
+from gateways.journal.jetstream.publisher import Publisher
+from gateways.journal.jetstream.shelf import Shelf
+from gateways.journal.jetstream.standby import Standby
+from gateways.journal.jetstream.stream import TRANSFER_S, Stream
+from gateways.journal.log import FileLog
+from gateways.journal.recovery import recover, replay
+from gateways.runner import Runner
+from gateways.settings.schema import JournalSettings, NatsSettings
+
+log = structlog.get_logger()
+
+CHECKPOINT_S = 1.0
+
+
+class Node:
+    """What it opens is closed with the stack."""
+
+    def __init__(
+        self, stack: AsyncExitStack, settings: JournalSettings, nats: NatsSettings, directory: DataDirectory
+    ) -> None:
+        self._stack, self._settings, self._nats, self._directory = stack, settings, nats, directory
+        self._mirror = Mirror(directory)
+        self._writer = secrets.randbits(63) + 1
+        self._standby: Standby | None = None
+        self._publisher: Publisher | None = None
+        self._tasks: list[asyncio.Task[None]] = []
+        self._failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
+
+    def health(self) -> tuple[str, str]:
+        """Until it is the primary: its status, and what is wrong."""
+        if self._standby is None:
+            return "starting", "it has not yet caught up with NATS"
+        return "no quorum" if self._standby.trouble else "standby", self._standby.trouble
+
+    async def become_primary(self) -> None:
+        client = await connection.connect(self._nats)
+        self._stack.push_async_callback(connection.close, client)
+        self._stream = Stream(client, self._nats)
+        standby = await self._join()
+        self._stack.push_async_callback(self._stop_tasks)
+        self._spawn(self._keep_checkpoint(standby))
+        self._standby = standby
+        log.info("standing by", stream=self._stream.name, position=self._files.end)
+        outcomes: list[asyncio.Future[Any]] = [self._spawn(self._take_over(standby)), self._failure]
+        await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED)
+        if self._failure.done():
+            raise self._failure.result()
+        self.journal.log = self._publisher = Publisher(self._stream, self._files, standby.reader.cursor)
+        self._primary = Primary(self._publisher, self._lease, self._shelf)
+        self._stack.callback(self._primary.holder.abandon)
+        for duty in self._primary.duties():
+            self._spawn(duty)
+        log.info("now the primary", stream=self._stream.name, position=self._files.end)
+
+    def serve(self, runner: Runner) -> None:
+        runner.exchange.board.hold_output = self._primary.holder.wrap
+        runner.exchange.replication = self._primary
+        self._failure.add_done_callback(lambda failure: runner.fail(failure.result()))
+
+    async def leave(self) -> None:
+        """After the last commit. The standby need not wait for the lease to run out, nor for our snapshot."""
+        assert self._publisher is not None
+        await self._primary.acknowledged()
+        await self._stop_tasks()
+        await self._lease.release()
+        self.housekeeper.close()
+        await self._mirror.save(self._files, self._publisher.acknowledged)
+        if not self._primary.trouble():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._primary.shelve(), TRANSFER_S)
+
+    async def _join(self) -> Standby:
+        stream, mirror, directory = self._stream, self._mirror, self._directory
+        state = await patiently(stream.ensure)
+        keys = await patiently(stream.keys)
+        self._lease = Lease(keys, self._writer, self._nats.lease_ms)
+        self._shelf = Shelf(stream, await patiently(stream.objects), directory, self._settings.retention_days)
+        if mirror.trusted and mirror.trusted.seq > state.last_seq:
+            raise chain.broken(state.last_seq + 1, f"is missing, though {directory.path} has seen it acknowledged")
+        if mirror.trusted and mirror.trusted.seq + 1 < state.first_seq:
+            raise UserError(f"{directory.path} is further behind than the stream reaches: move it away and start again")
+        mirror.adopt(await patiently(partial(_shared_identity, keys, directory.identity().id)))
+        mirror.cut()
+        files = self._files = FileLog(directory.journal, fsync=False)
+        self._stack.callback(files.abandon)
+        standby = Standby(stream, files, ChainReader(mirror.trusted)) if mirror.trusted else await self._fill()
+        self.market, self.journal = recover(directory, files)
+        if files.end != standby.reader.whole.position:
+            raise UserError(f"the journal in {directory.journal} is cut short: move the data directory away")
+        files.open()
+        self.housekeeper = Housekeeper(self._settings, directory, files, self.journal, self.market)
+        self._stack.callback(self.housekeeper.snapshots.abandon)
+        await mirror.save(files, standby.reader.whole)
+        standby.on_commit = self._replay
+        return standby
+
+    async def _fill(self) -> Standby:
+        """The commits before the newest snapshot are copied and not replayed: resends and exports need them."""
+        start, position = await patiently(self._shelf.fetch)
+        self._files.end = start.position
+        self._files.open()
+        standby = Standby(self._stream, self._files, ChainReader(start))
+        while self._files.end < position:
+            if not await patiently(standby.follow):
+                if (await patiently(self._stream.ensure)).last_seq <= standby.reader.cursor.seq:
+                    raise chain.broken(standby.reader.cursor.seq + 1, "is missing, though a snapshot includes it")
+                await asyncio.sleep(RETRY_S)
+        self._files.close()
+        return standby
+
+    def _replay(self, position: int, content: bytes) -> None:
+        replay(self.market, self.journal, position, content, self._directory)
+        self.housekeeper.after_turn()
+
+    async def _take_over(self, standby: Standby) -> None:
+        await standby.win(self._lease)
+        self._spawn(self._lease.keep())
+        await standby.fence(self._writer)
+
+    async def _keep_checkpoint(self, standby: Standby) -> None:
+        while True:
+            await asyncio.sleep(CHECKPOINT_S)
+            cursor = self._publisher.acknowledged if self._publisher else standby.reader.whole
+            await self._mirror.save(self._files, cursor)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
+        def done(task: "asyncio.Task[None]") -> None:
+            if not task.cancelled() and (error := task.exception()) and not self._failure.done():
+                self._failure.set_result(error)
+
+        self._tasks.append(asyncio.create_task(work))
+        self._tasks[-1].add_done_callback(done)
+        return self._tasks[-1]
+
+    async def _stop_tasks(self) -> None:
+        # More than once, because nats-py can swallow a cancellation.
+        while running := [task for task in self._tasks if task.cancel()]:
+            await asyncio.wait(running, timeout=RETRY_S)
+
+
+async def _shared_identity(keys: KeyValue, ours: str) -> str:
+    """The first node's, so that each node knows the others' children by their ClOrdIDs."""
+    try:
+        return ((await keys.get("identity")).value or b"").decode()
+    except KeyNotFoundError:
+        await keys.create("identity", ours.encode())
+        return ours

@@ -1,0 +1,117 @@
+"""The primary's log: each commit goes to the mirror at once, and to the stream through a window."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import msgspec
+from nats.aio.msg import Msg
+
+from gateways.journal.jetstream import chain
+from gateways.journal.jetstream.chain import COMMITS, PART, WINDOW, Cursor
+from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE, describe
+from gateways.journal.jetstream.lease import Deposed
+from gateways.journal.jetstream.stream import Stream
+from gateways.journal.log import FileLog
+
+ANSWER_S = 0.3  # before asking the stream what became of a message
+STALLED_S = 1.0
+
+
+class Sent(NamedTuple):
+    message: bytes
+    kind: int
+    after: Cursor
+
+
+class Answer(msgspec.Struct):
+    seq: int = 0
+    error: dict[str, object] | None = None
+
+
+class Publisher:
+    def __init__(self, stream: Stream, files: FileLog, start: Cursor) -> None:
+        self.end = files.end
+        self.acknowledged = start  # always between two commits
+        self.on_change: Callable[[], None] = lambda: None
+        self._stream, self._files, self._last = stream, files, start
+        self._queue: deque[memoryview] = deque()
+        self._flight: deque[Sent] = deque()
+        self._progress_at = 0.0
+        self._why = ""
+        self._work = asyncio.Event()
+        self._inbox = stream.client.new_inbox()
+
+    @property
+    def trouble(self) -> str:
+        stalled = self._flight and time.monotonic() - self._progress_at > STALLED_S
+        return f"commits are not acknowledged: {self._why or 'no answer'}" if stalled else ""
+
+    def append(self, record: bytes) -> None:
+        self._files.append(record)
+        self.end = self._files.end
+        self._queue.append(memoryview(record))
+        self._work.set()
+        self.on_change()
+
+    def read(self, position: int, size: int) -> bytes:
+        return self._files.read(position, size)
+
+    async def publish(self) -> None:
+        await self._stream.client.subscribe(self._inbox, cb=self._on_answer)
+        while True:
+            await self._work.wait()
+            self._work.clear()
+            while self._queue and len(self._flight) < WINDOW:
+                if not self._flight:
+                    self._progress_at = time.monotonic()
+                kind, data = self._next_piece()
+                message, self._last = chain.extend(self._last, kind, self._last.writer, data)
+                self._flight.append(Sent(message, kind, self._last))
+                await self._stream.send(self._last.seq, message, self._inbox)
+
+    async def repair(self) -> None:
+        """Neither silence nor a refusal says whether a message landed: only the stream does. Raises Deposed."""
+        while True:
+            await asyncio.sleep(RETRY_S)
+            if not self._flight or time.monotonic() - self._progress_at < ANSWER_S:
+                continue
+            try:
+                for seq, message in await self._stream.read(self._flight[0].after.seq):
+                    if self._flight and seq >= self._flight[0].after.seq:
+                        if (seq, message) != (self._flight[0].after.seq, self._flight[0].message):
+                            raise Deposed
+                        self._landed()
+            except UNAVAILABLE as error:
+                self._why = describe(error)
+            for sent in list(self._flight):
+                await self._stream.send(sent.after.seq, sent.message, self._inbox)
+
+    def _next_piece(self) -> tuple[int, bytes]:
+        """All that gathered while the window was full travels together, and shares one fsync."""
+        queue, room, pieces = self._queue, self._stream.room_bytes, []
+        if len(queue[0]) > room:
+            part, queue[0] = queue[0][:room], queue[0][room:]
+            return PART, bytes(part)
+        while queue and len(queue[0]) <= room:
+            room -= len(queue[0])
+            pieces.append(queue.popleft())
+        return COMMITS, b"".join(pieces)
+
+    async def _on_answer(self, message: Msg) -> None:
+        answer = msgspec.json.decode(message.data, type=Answer) if message.data else None
+        if answer is None or answer.error is not None:
+            self._why = str(answer.error.get("description")) if answer and answer.error else "the stream has no leader"
+        elif self._flight and answer.seq == self._flight[0].after.seq:
+            # Only in order: a later message can land behind another node's fence, and then it counts for nothing.
+            self._landed()
+
+    def _landed(self) -> None:
+        sent = self._flight.popleft()
+        self._progress_at, self._why = time.monotonic(), ""
+        self._work.set()
+        if sent.kind == COMMITS:
+            self.acknowledged = sent.after
+            self.on_change()

@@ -1,0 +1,92 @@
+"""Snapshots in the object store, and the stream's retention, which follows them."""
+
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+from nats.js.api import ObjectMeta, ObjectMetaOptions
+from nats.js.errors import NotFoundError
+from nats.js.object_store import ObjectStore
+
+from gateways.journal.directory import DataDirectory, numbered, sync_folder
+from gateways.journal.jetstream import chain
+from gateways.journal.jetstream.chain import Cursor
+from gateways.journal.jetstream.stream import Stream
+from gateways.journal.snapshots import DAY, KEPT, PASSING
+
+REMEMBERED_CURSORS = 3600
+
+
+class Shelf:
+    """Each snapshot is stored with a cursor at or before it, from which the stream can be read."""
+
+    def __init__(self, stream: Stream, objects: ObjectStore, directory: DataDirectory, retention_days: int) -> None:
+        self._stream, self._objects, self._folder = stream, objects, directory.snapshots
+        self._retention_days = retention_days
+        self._cursors: deque[Cursor] = deque(maxlen=REMEMBERED_CURSORS)
+        self._stored_to = -1
+        self._untidy = False
+
+    async def fetch(self) -> tuple[Cursor, int]:
+        """Fill an empty directory. Returns where its mirror must begin, and the position that it must reach."""
+        stored, first_seq = await self._list(), max((await self._stream.ensure()).first_seq, 1)
+        starts = [Cursor(), *(cursor for name, cursor in stored.items() if name.endswith(DAY))]
+        start = next((cursor for cursor in starts if cursor.seq + 1 >= first_seq), None)
+        if start is None:
+            raise chain.broken(starts[-1].seq + 1, "is missing")
+        names = [name for name in stored if _position(name) >= start.position]
+        for name in names:
+            draft = self._folder / f"{name}.fetched.part"
+            with draft.open("wb") as file:
+                await self._objects.get(name, writeinto=file)
+            draft.chmod(0o600)
+            draft.replace(self._folder / name)
+        sync_folder(self._folder)
+        return start, max(map(_position, names), default=start.position)
+
+    def note(self, acknowledged: Cursor) -> None:
+        if not self._cursors or self._cursors[-1] != acknowledged:
+            self._cursors.append(acknowledged)
+
+    async def store(self) -> None:
+        """Only snapshots of what the stream has acknowledged: any other may describe a history that never was."""
+        oldest, newest = self._cursors[0].position, self._cursors[-1].position
+        for position, path in numbered(self._folder, ""):
+            if path.suffix in (DAY, PASSING) and max(oldest, self._stored_to + 1) <= position <= newest:
+                start = next(cursor for cursor in reversed(self._cursors) if cursor.position <= position)
+                options = ObjectMetaOptions(max_chunk_size=self._stream.room_bytes)
+                meta = ObjectMeta(description=msgspec.json.encode(start).decode(), options=options)
+                with suppress(FileNotFoundError), path.open("rb") as file:
+                    await self._objects.put(path.name, file, meta)
+                self._stored_to, self._untidy = position, True
+        if self._untidy:
+            await self._tidy()
+            self._untidy = False
+
+    async def _tidy(self) -> None:
+        stored = await self._list()
+        days = [name for name in stored if name.endswith(DAY)]
+        unwanted = {*[name for name in stored if name.endswith(PASSING)][:-KEPT]}
+        if len(days) > self._retention_days:
+            oldest = days[-1 - self._retention_days]
+            await self._stream.remove_before(stored[oldest].seq + 1)
+            unwanted |= {name for name in stored if _position(name) < _position(oldest)}
+        for name in unwanted:
+            await self._objects.delete(name)
+
+    async def _list(self) -> dict[str, Cursor]:
+        """Oldest first."""
+        try:
+            found = await self._objects.list(ignore_deletes=True)
+        except NotFoundError:
+            return {}
+        return {
+            each.name: msgspec.json.decode(each.description or "", type=Cursor)
+            for each in sorted(found, key=lambda each: each.name)
+            if not each.deleted and each.name.removesuffix(DAY).removesuffix(PASSING).isdecimal()
+        }
+
+
+def _position(name: str) -> int:
+    return int(Path(name).stem)
