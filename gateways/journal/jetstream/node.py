@@ -64,7 +64,14 @@ class Node:
         self._standby = standby
         log.info("standing by", stream=self._stream.name, position=self._files.end)
         outcomes: list[asyncio.Future[Any]] = [self._spawn(self._take_over(standby)), self._failure]
-        await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED)
+        try:
+            await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED)
+        except asyncio.CancelledError:  # a clean stop
+            await self._stop_tasks()
+            if not self._failure.done():
+                self.housekeeper.close()
+                await self._mirror.save(self._files, standby.reader.whole)
+            raise
         if self._failure.done():
             raise self._failure.result()
         self.journal.log = self._publisher = Publisher(self._stream, self._files, standby.reader.cursor)
