@@ -3,7 +3,7 @@ BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(shell find exchange gateways config -type f -not -path '*/__pycache__/*')
 PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
 
-.PHONY: run demo test test-compiled test-plain test-install lint benchmark clean
+.PHONY: run demo test test-compiled test-plain test-install lint benchmark failover clean
 
 run: .venv/.built
 	$(BIN)/roundlot serve $(ARGS)
@@ -31,6 +31,9 @@ lint: .venv/.tools
 
 benchmark: .venv/.tools
 	$(BIN)/python benchmarks/versus.py $(ARGS)
+
+failover: .venv/.tools
+	$(BIN)/python benchmarks/failover.py $(ARGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info
