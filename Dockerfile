@@ -5,7 +5,7 @@ COPY pyproject.toml setup.py README.md ./
 COPY exchange exchange
 COPY gateways gateways
 COPY config config
-RUN python -m venv /opt/roundlot && /opt/roundlot/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/roundlot && /opt/roundlot/bin/pip install --no-cache-dir ".[nats]"
 
 FROM python:3.12-slim
 RUN useradd --system --uid 10001 roundlot && install -d -o roundlot /data
