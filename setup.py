@@ -9,7 +9,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 HOT = [
@@ -35,15 +35,24 @@ HOT = [
 ]
 # Modules that subclass asyncio's or msgspec's classes gain nothing from mypyc; nor do tables read once.
 COLD = ("import asyncio", "(Struct", "(Stored")
-COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py")
+COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py", "native.py")
 
 
-def compiler_works():
+def compiler_works(flags=()):
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "probe.c")
         source.write_text("#include <Python.h>\n")
-        command = [*compiler, "-shared", "-fPIC", f"-I{sysconfig.get_path('include')}", source, "-o", f"{source}.so"]
+        command = [
+            *compiler,
+            *flags,
+            "-shared",
+            "-fPIC",
+            f"-I{sysconfig.get_path('include')}",
+            source,
+            "-o",
+            f"{source}.so",
+        ]
         try:
             return subprocess.run(command, capture_output=True).returncode == 0
         except OSError:
@@ -80,7 +89,16 @@ def extensions():
     paths = sorted({path for pattern in HOT for path in Path().glob(pattern)})
     hot = [p for p in paths if p.name not in COLD_NAMES and not any(mark in p.read_text("utf-8") for mark in COLD)]
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    return mypycify([*options, *map(str, hot)], opt_level="1", debug_level="0", group_name="roundlot", multi_file=True)
+    codec = Extension("gateways.fix.native", ["gateways/fix/native.c"], extra_compile_args=["-O3"])
+    compiled = mypycify(
+        [*options, *map(str, hot)], opt_level="2", debug_level="0", group_name="roundlot", multi_file=True
+    )
+    # Many files compile in parallel, and the linker still inlines across them.
+    tuning = [flag for flag in ("-flto=auto", "-fno-plt") if compiler_works([flag, "-Werror"])]
+    whole = max(compiled, key=lambda extension: len(extension.sources))
+    whole.extra_compile_args = [*whole.extra_compile_args, *tuning]
+    whole.extra_link_args = [*whole.extra_link_args, *tuning]
+    return [*compiled, codec]
 
 
 # A fresh build folder each time: a stale compiled module would shadow its newer source.

@@ -1,8 +1,10 @@
 """Runs an exchange on the event loop: its turns, its timers and its FIX port."""
 
 import asyncio
+import os
 import signal
 import socket
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any
 
@@ -25,12 +27,15 @@ class Runner:
         self.loop = asyncio.get_running_loop()
         self.failure: asyncio.Future[BaseException] = self.loop.create_future()
         self.exchange = Exchange(settings, market, journal, Clock(), self._end_turn_soon, self.fail, child_prefix)
+        self.exchange.board.end_turn_now = self._end_turn
         self.after_turn: Callable[[], None] | None = None
         self.on_connect: Callable[[Connection], None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_ns = NEVER
         self._stopped = False
+        self._spin_ns = 0
+        self._spinning = False
 
     def start(self, listener: socket.socket, application: Application | None = None) -> None:
         """Call it once the exchange is open."""
@@ -38,6 +43,11 @@ class Runner:
         acceptor = Acceptor(exchange.board, application or exchange.gate, exchange.settings.fix, self.on_connect)
         self.spawn(keep_checking(exchange.board))
         self.spawn(acceptor.serve(listener))
+
+    def stay_awake(self, spin_us: int) -> None:
+        """While input comes this closely, poll for more: waking a sleeping process takes longer than an order does."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._spin_ns = spin_us * 1000 if cores > 1 else 0
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
         """Run something until we stop. If it fails, so does the exchange."""
@@ -86,6 +96,16 @@ class Runner:
             except Exception as error:  # the loop would only log it, and go on with a journal in doubt
                 hub.failed = True
                 self.fail(error)
+        if hub.board.quiet_ns < self._spin_ns and not self._spinning:
+            self._spinning = True
+            self.loop.call_soon(self._spin)
+
+    def _spin(self) -> None:
+        """A loop with a callback due polls its sockets without sleeping."""
+        self._spinning = time.monotonic_ns() - self.exchange.board.heard_ns < self._spin_ns
+        if self._spinning:
+            os.sched_yield()  # the client may be waiting for this very core
+            self.loop.call_soon(self._spin)
 
     def _set_alarm(self, due_ns: int) -> None:
         if self._alarm is not None:

@@ -108,6 +108,7 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         try:
             runner.exchange.open()
             runner.start(fix)
+            runner.stay_awake(0 if in_process else settings.fix.spin_us)
             runner.spawn(watch_speed(runner.exchange))
             if in_process:
                 server.simulated = await stack.enter_async_context(simulating(settings, simulated))

@@ -1,6 +1,5 @@
 """The commands that configure and run a market."""
 
-import gc
 import resource
 import signal
 from contextlib import ExitStack, suppress
@@ -22,7 +21,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
 
     import uvloop
 
-    from gateways import logs, server
+    from gateways import collector, logs, server
     from gateways.cli.banner import banner
     from gateways.cli.partitions import serve_all
     from gateways.runner import until_stopped
@@ -42,7 +41,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
             for number in (signal.SIGTERM, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         async with server.running(settings) as running:
-            gc.freeze()  # what start-up built lives for ever, and the collector need not walk it
+            collector.settle()
             print(banner(running) + "\n", end="", flush=True)  # one write: partitions share the terminal
             await until_stopped(running.runner)
 

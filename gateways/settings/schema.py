@@ -81,6 +81,7 @@ class FixSettings(Table):
     max_connections: Count = 4096
     max_pending_logons: Count = 1024
     timestamp_decimals: Literal[0, 3, 6, 9] = 3
+    spin_us: Annotated[int, Meta(ge=0, le=1_000_000)] = 200
     daily_reset: bool = False
     accept_any_comp_id: bool = False
     allow: list[str] = []
