@@ -191,7 +191,7 @@ async def test_output_and_close_wait_for_their_commit_and_too_much_of_it_stops_t
         assert (theirs.recv(100), theirs.recv(100)) == (b"second", b"")
 
 
-def test_a_hole_in_the_stream_is_refused(node, cluster, name):
+def test_a_hole_in_the_stream_is_refused_and_a_mirror_can_run_alone(node, cluster, name):
     first = node().becomes("ok")
     client = first.client()
     for number in range(3):
@@ -201,6 +201,9 @@ def test_a_hole_in_the_stream_is_refused(node, cluster, name):
     seq = ask(cluster, lambda js: js.stream_info(f"{name}-journal")).state.last_seq - 2
     ask(cluster, lambda js: js.delete_msg(f"{name}-journal", seq))
     assert f"message {seq} is missing" in node().last_words()
+
+    first.config.write_text(re.sub(r"(?s)\[journal.nats\].*?(?=\[fix\])", "", first.config.read_text()))
+    assert first.start().book() == ([("49.00", 300)], [])
 
 
 def test_a_wrong_password_is_one_clear_line(node):
