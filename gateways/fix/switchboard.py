@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Final, Protocol
+from typing import TYPE_CHECKING, Any, Final, Protocol
 
 from mypy_extensions import mypyc_attr
 
@@ -72,6 +72,8 @@ class Switchboard:
         self.touched: list[Session] = []
         self.batches: list[Batch] = []
         self.outlets: list[Outlet] = []  # those with something to write
+        # Wraps each new transport, where a commit is safe only some time after its turn.
+        self.hold_output: Callable[[Any, Any], Any] | None = None
         self.heard_ns = 0  # the latest input
         self.quiet_ns = 0  # how long there had been none before it
         self._speaker: Link | None = None
