@@ -59,6 +59,12 @@ def test_a_list_wins_over_a_range_and_an_option_follows_its_underlying(tmp_path)
     assert homes == ["a-l", "a-l", "m-z", "hot", "hot"]
 
 
+def test_each_partition_has_a_stream_of_its_own(tmp_path):
+    (tmp_path / "market.toml").write_text(EXAMPLE + '[journal.nats]\nservers = ["127.0.0.1:4222"]\n')
+    names = [each.journal.nats.name for each in partitions.chosen(load(tmp_path / "market.toml"))]
+    assert names == ["roundlot-a-l", "roundlot-m-z"]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [('first_symbol = "M"', "", "exactly one"), ("9879", "9878", "listed 2 times"), ('"m-z"', '"../z"', "name")],

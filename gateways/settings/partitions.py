@@ -55,6 +55,8 @@ def _narrowed(whole: Settings, partition: PartitionSettings) -> Settings:
     own.exchange.data_dir = str(Path(whole.exchange.data_dir, partition.name))
     own.fix.listen, own.admin.listen = partition.fix, partition.admin
     own.instruments = [listed for listed in own.instruments if home_of(whole, listed.symbol) is partition]
+    if own.journal.nats is not None:
+        own.journal.nats.name += f"-{partition.name}"
     for venue in own.venues:
         venue.listen = ""  # each partition simulates its own venues, on ports of their own
     return own
