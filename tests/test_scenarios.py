@@ -9,16 +9,28 @@ from documents import examples
 from markets import TOKEN, run
 
 from gateways import packaged
+from gateways.audit.journal import audit_journal
 from gateways.errors import UserError
+from gateways.scripting.private import PrivateExchange
 from gateways.scripting.scenarios import suite
 
 SCENARIOS = suite.collect([packaged.CONFIG / "scenarios"])
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: f"{scenario.path.stem}: {scenario.title}")
-def test_packaged_scenario(scenario):
+def test_packaged_scenario_passes_and_so_does_its_audit(scenario, monkeypatch):
+    verdicts, close = [], PrivateExchange.close
+
+    def audit_and_close(exchange):
+        try:
+            verdicts.append(audit_journal(exchange.settings.exchange.data_dir))
+        finally:
+            close(exchange)
+
+    monkeypatch.setattr(PrivateExchange, "close", audit_and_close)
     result = suite.play(scenario, timeout_s=15)
     assert result.outcome == "passed", result.detail
+    assert [verdict.violations for verdict in verdicts] == [[]]
 
 
 def play(tmp_path, text, encoding="utf-8"):

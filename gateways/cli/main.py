@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli import ctl, fix, history, load, market, replay, script
+from gateways.cli import audit, ctl, fix, history, load, market, replay, script
 from gateways.errors import UserError
 from gateways.textfiles import printable
 
@@ -21,6 +21,7 @@ for command in (
     load.load,
     replay.replay,
     history.export,
+    audit.audit,
     fix.decode,
     fix.dictionary,
 ):

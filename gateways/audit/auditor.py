@@ -1,0 +1,203 @@
+"""Follows commands and their events, and hands each to the check that it concerns."""
+
+from collections.abc import Iterable
+
+from exchange import commands, controls, events, snapshot
+from exchange.book.orders import QUOTE, Order
+from exchange.events import Event, Report
+from exchange.market import Market
+from exchange.state import MarketState
+from exchange.timers import MILLISECOND
+from gateways.audit.away import AwayMarket
+from gateways.audit.children import Child, Children
+from gateways.audit.findings import SHARES, Findings, Violation
+from gateways.audit.ledger import Ledger
+from gateways.audit.listing import Listing
+from gateways.audit.priority import Priority
+from gateways.audit.protection import CROSSES, Protection
+from gateways.audit.queues import Queues
+from gateways.audit.tickets import Ticket
+
+Step = tuple[Market, commands.Command, list[Event]]
+
+KEEPS_ITS_PLACE = ("child_declined", "child_timed_out", "refreshed", "tracked", "directed_match", "route_timer")
+MOVES_ANY_ORDER = (events.PhaseChanged, events.HaltChanged, events.DayBegan)
+
+
+def audit(steps: Iterable[Step], start: MarketState | None = None) -> list[Violation]:
+    auditor = Auditor(start)
+    for step in steps:
+        auditor.follow(*step)
+    return auditor.findings.violations
+
+
+class Auditor:
+    def __init__(self, start: MarketState | None = None) -> None:
+        self.findings, self.listing, self.away, self.queues = Findings(), Listing(), AwayMarket(), Queues()
+        self.ledger = Ledger(self.findings, self.listing, self.queues)
+        self.children = Children(self.findings, self.away)
+        self.protection = Protection(self.findings, self.listing, self.away, self.queues)
+        self.priority = Priority(self.findings, self.listing, self.queues)
+        self.commands = self.trades = 0
+        self._date = 0
+        self._touched: dict[int, Ticket] = {}
+        self._restless: dict[int, Ticket] = {}  # those that may move without an event
+        self._quoted: dict[str, dict[int, Ticket]] = {}  # the sides of each session's quotes
+        self._fills: list[tuple[Ticket, Report]] = []  # that await their trade
+        self._delivered: Child | None = None
+        if start is not None:
+            self._start_from(start)
+
+    def follow(self, market: Market, command: commands.Command, caused: list[Event]) -> None:
+        """The market is as the command left it."""
+        began_ns = self.findings.now_ns
+        now_ns = command.now_ns if isinstance(command, commands.Tick) else began_ns
+        self._begin(command)
+        for event in caused:
+            self._on_event(event, now_ns)
+        self.findings.now_ns = now_ns
+        for ticket, report in self._fills:
+            self.findings.add(ticket, SHARES, f"a fill of {report.last_shares} belongs to no trade")
+        self._fills.clear()
+        if isinstance(command, commands.AwayFill):
+            self.children.end_fill(command, market.error_account)
+        self.children.end_deliveries(now_ns)
+        self._look_at_the_book(market, command, caused, began_ns)
+        self.away.release(now_ns)
+
+    def _start_from(self, state: MarketState) -> None:
+        self.findings.now_ns, self._date = state.now_ns, state.day.date
+        self.listing.follow(state.setup)
+        self.away.rules = self.listing.rules
+        self.away.start_from(state)
+        tickets = self.ledger.open
+        for order in snapshot.restore(state).open_orders():
+            tickets[order.id] = Ticket(order, None, order.quantity, order.filled)
+            if order.progress & QUOTE:
+                self._quoted.setdefault(order.owner.session, {})[order.id] = tickets[order.id]
+            if isinstance(order.pending, commands.Replace):
+                self.ledger.pending[order.id] = order.pending.terms
+        for book in state.books:
+            slices = book.bids.slices + book.asks.slices
+            if self.listing.rules.options:
+                slices.sort(key=lambda each: tickets[each[0]].order.time)
+            for order_id, price, shares, shown in slices:
+                self.queues.step += 1
+                self.queues.add(tickets[order_id], price, shares, shown)
+        for ticket in tickets.values():
+            self.queues.observe(ticket)
+        self.children.start_from(state, tickets)
+        self._restless = dict(tickets)
+
+    def _begin(self, command: commands.Command) -> None:
+        self.commands += 1
+        self.queues.step += 1
+        self._touched, self._delivered = dict(self._restless), None
+        self.protection.begin_step()
+        self.listing.follow(command)
+        self.away.rules = self.listing.rules
+        self.away.follow(command, self.findings.now_ns)
+        self.ledger.follow(command)
+        if isinstance(command, (commands.AwayFill, commands.AwayDone)):
+            self.children.answer(command)
+        elif isinstance(command, commands.DeliveryAnswer):
+            child = self.children.live.get(command.child_id)
+            if child is not None and child.contra is not None and child.contra.terms.session == command.session:
+                self._delivered = child
+                self.children.come_back(command.child_id)
+        elif isinstance(command, commands.NewDay) and command.date != self._date:
+            self._date = command.date
+            self.children.executions.clear()
+
+    def _on_event(self, event: Event, until_ns: int) -> None:
+        if isinstance(event, (Report, events.Routed)):
+            self.findings.now_ns = event.time_ns
+            self.children.end_deliveries(event.time_ns)
+        if isinstance(event, Report):
+            self._on_report(event)
+        elif isinstance(event, events.Trade):
+            self._on_trade(event)
+        elif isinstance(event, events.Routed):
+            self._on_routed(event)
+        elif isinstance(event, events.ErrorFill):
+            self.children.book_error(event)
+        elif isinstance(event, events.Noted):
+            ticket, code = self._ticket(event.order), event.why.reason.code
+            if code == "child_timed_out":
+                self.children.time_out(ticket, event.why.detail, until_ns)
+            elif code == "refreshed":
+                self.queues.refresh(ticket, int(event.why.detail))
+            if code not in KEEPS_ITS_PLACE or (self.listing.rules.options and code.startswith("child")):
+                self.queues.lift(ticket)
+
+    def _ticket(self, order: Order) -> Ticket:
+        self.protection.look(order.book.symbol)
+        ticket = self._touched[order.id] = self.ledger.ticket(order)
+        return ticket
+
+    def _on_report(self, report: Report) -> None:
+        self.protection.look(report.order.book.symbol)
+        ticket = self._touched[report.order.id] = self.ledger.record(report)
+        if report.kind == events.FILL and report.venue:
+            self.children.credit(ticket, report.last_shares, report.last_price)
+        elif report.kind == events.FILL and not ticket.extras.legs:
+            self._fills.append((ticket, report))
+
+    def _on_trade(self, trade: events.Trade) -> None:
+        self.trades += 1
+        fills, self._fills = self._fills[-2:], self._fills[:-2]
+        found = {(ticket.id, ticket.buys, report.last_shares, report.last_price) for ticket, report in fills}
+        if found != {(o.id, o is trade.buyer, trade.shares, trade.price) for o in (trade.buyer, trade.seller)}:
+            self.findings.add(self._ticket(trade.buyer), SHARES, f"trade {trade.id} differs from its two fills")
+            return
+        incoming, resting = fills[0][0], fills[1][0]
+        delivered, self._delivered = self._delivered, None
+        if delivered is not None and delivered.sides() == [incoming, resting]:
+            return  # judged when it was matched
+        claim = "" if trade.exception is None else trade.exception.code
+        self.protection.check_trade(incoming, trade.price, claim, trade.kind)
+        if not trade.kind:
+            self.priority.check_match(incoming, resting, trade.shares, trade.price)
+        for ticket in (incoming, resting):
+            if trade.kind in CROSSES:
+                self.priority.check_cross(ticket, trade.shares, trade.price)
+            elif trade.kind:
+                self.priority.check_auction(ticket, trade.price)
+
+    def _on_routed(self, routed: events.Routed) -> None:
+        sent, rules = routed.child, self.listing.rules
+        parent, contra = self._ticket(sent.parent), None if sent.contra is None else self._ticket(sent.contra)
+        timeout_ms = rules.child_timeout_ms if contra is None else rules.delivery_timeout_ms
+        due_ns = routed.time_ns + timeout_ms * MILLISECOND
+        if contra is not None:
+            self.protection.check_trade(parent, sent.price, sent.exception, "")
+            self.priority.check_match(parent, contra, sent.quantity, sent.price)
+        elif routed.reason.code != "to_primary":  # that one waits for an opening, and takes no quote
+            self.away.take(sent.venue, parent.symbol, parent.buys, sent.quantity, sent.price, routed.time_ns)
+        self.children.send(sent.id, Child(parent, sent.venue, sent.quantity, due_ns, contra))
+
+    def _look_at_the_book(self, market: Market, command: commands.Command, caused: list[Event], began_ns: int) -> None:
+        tickets, touched = self.ledger.open, self._touched
+        if self.commands == 1:  # those from a snapshot have been looking at a copy
+            for order in market.open_orders():
+                self.ledger.ticket(order).order = order
+        if isinstance(command, (commands.Quotes, commands.CancelQuotes)):
+            quoted = [order for order in market.participants[command.session].open.values() if order.progress & QUOTE]
+            touched |= self._quoted.get(command.session, {})
+            self._quoted[command.session] = {order.id: self.ledger.ticket(order) for order in quoted}
+            touched |= self._quoted[command.session]
+        if isinstance(command, controls.CorporateAction) or any(isinstance(e, MOVES_ANY_ORDER) for e in caused):
+            touched |= tickets
+        displayed = [ticket for ticket in touched.values() if self.queues.observe(ticket)]
+        for ticket in displayed:
+            self.protection.check_display(ticket, began_ns)
+        self.priority.end_step()
+        for ticket in touched.values():
+            self.ledger.check_whereabouts(ticket)
+        self._restless = {number: ticket for number, ticket in touched.items() if self._is_restless(ticket)}
+
+    def _is_restless(self, ticket: Ticket) -> bool:
+        waits = not ticket.lots and (self.listing.rules.options or ticket.extras.effective_ns > 0)
+        searches = ticket.extras.style == "SRCH"
+        follows = self.listing.rules.short_sale_test == "reprice" and self.listing.is_tick_tested(ticket)
+        return ticket.leaves > 0 and (waits or searches or follows or ticket.posted or ticket.away > 0)

@@ -1,0 +1,107 @@
+"""Each order's size and fills, counted from what was commanded, and held against each report."""
+
+from exchange import commands, events, order_types
+from exchange.book.orders import PARKED, Order
+from exchange.events import Report
+from exchange.prices import format_price
+from exchange.terms import AT_MARKET
+from gateways.audit.findings import LIMIT, OVERFILL, SHARES, Findings
+from gateways.audit.listing import Listing
+from gateways.audit.queues import Queues
+from gateways.audit.tickets import Ticket
+
+NO_FIXED_LIMIT = (order_types.PREFERRED_PRICE, order_types.LIMIT_OR_CLOSE)
+
+
+class Ledger:
+    def __init__(self, findings: Findings, listing: Listing, queues: Queues) -> None:
+        self.findings, self.listing, self.queues = findings, listing, queues
+        self.open: dict[int, Ticket] = {}
+        self._asked: dict[str, commands.NewOrder] = {}  # in this command, by ClOrdID
+        self.pending: dict[int, commands.NewOrder] = {}  # replaces that wait for children
+
+    def follow(self, command: commands.Command) -> None:
+        if isinstance(command, commands.Cross):
+            self._asked = {side.client_id: side for side in command.sides}
+        else:
+            terms = command.terms if isinstance(command, commands.Replace) else command
+            self._asked = {terms.client_id: terms} if isinstance(terms, commands.NewOrder) else {}
+
+    def ticket(self, order: Order) -> Ticket:
+        if order.id not in self.open:
+            self.open[order.id] = Ticket(order, None, order.quantity)
+        return self.open[order.id]
+
+    def record(self, report: Report) -> Ticket:
+        known, asked = report.order.id in self.open, self._asked.get(report.client_id)
+        if report.kind == events.ACCEPTED:
+            self.open[report.order.id] = Ticket(report.order, asked, asked.quantity if asked else report.quantity)
+        ticket = self.ticket(report.order)
+        if report.kind in (events.BROKEN, events.CORRECTED):
+            ticket.quantity, ticket.filled, ticket.ended = report.quantity, report.filled, ticket.ended or not known
+        elif not (known or ticket.unreported or report.kind == events.ACCEPTED):
+            self.findings.add(ticket, OVERFILL if report.last_shares else SHARES, "reported on, though it is not open")
+            ticket.ended = True
+            return ticket
+        elif report.kind == events.FILL:
+            ticket.quantity = ticket.quantity if known else report.quantity
+            self._fill(ticket, report.last_shares, report.last_price)
+        elif report.kind == events.PENDING and asked is not None:
+            self.pending[ticket.id] = asked
+        elif report.kind == events.REPLACED:
+            self._replace(ticket, asked or self.pending.pop(ticket.id, None))
+        elif report.kind == events.RESTATED:
+            ticket.quantity, ticket.limit = report.quantity, report.price
+        elif report.kind == events.ENDED:
+            ticket.ended = True
+            self.queues.lift(ticket)
+        if (report.filled, report.leaves) != (ticket.filled, ticket.leaves):
+            detail = f"{report.filled} filled and {report.leaves} open, for {ticket.filled} and {ticket.leaves}"
+            self.findings.add(ticket, SHARES, f"reported as {detail}")
+            ticket.filled, ticket.quantity = report.filled, report.filled + report.leaves
+        return ticket
+
+    def check_whereabouts(self, ticket: Ticket) -> None:
+        """Between commands each open share rests at its limit, is away, or has a reason to wait."""
+        order, resting = ticket.order, ticket.resting(True) + ticket.resting(False)
+        ticket.ended = ticket.ended or (ticket.unreported and not order.leaves)
+        missing = ticket.leaves - resting - ticket.away
+        if missing < 0 or order.away != ticket.away or (missing and not (ticket.away or order.progress & PARKED)):
+            detail = (
+                f"{ticket.leaves} are open: {resting} rest, its children hold {ticket.away}, {order.away} count as away"
+            )
+            self.findings.add(ticket, SHARES, detail)
+        held_back = ticket.posted or self.listing.is_tick_tested(ticket)
+        beyond = ticket.limit != AT_MARKET and ticket.rank(ticket.price) > ticket.rank(ticket.limit)
+        if resting and (beyond or not (held_back or ticket.price == ticket.limit)):
+            detail = f"it rests at {format_price(ticket.price)}, and its limit is {format_price(ticket.limit)}"
+            self.findings.add(ticket, LIMIT, detail)
+        if ticket.leaves <= 0:
+            self.queues.lift(ticket)
+            self.open.pop(ticket.id, None)
+            self.pending.pop(ticket.id, None)
+
+    def _fill(self, ticket: Ticket, shares: int, price: int) -> None:
+        if shares > ticket.leaves - ticket.away:
+            self.findings.add(ticket, OVERFILL, f"filled {shares} with {ticket.leaves - ticket.away} to fill")
+        ticket.filled += shares
+        extras = ticket.extras
+        limit = extras.net_price if extras.legs else None if ticket.limit == AT_MARKET else ticket.limit
+        beyond = limit is not None and ticket.rank(price) > ticket.rank(limit) + extras.discretion
+        if beyond and extras.style not in NO_FIXED_LIMIT:
+            self.findings.add(ticket, LIMIT, f"filled at {format_price(price)}, beyond {format_price(limit or 0)}")
+
+    def _replace(self, ticket: Ticket, new: commands.NewOrder | None) -> None:
+        if new is None:
+            self.findings.add(ticket, SHARES, "replaced, though nobody asked")
+            return
+        old, quantity, tested = ticket.terms, max(new.quantity, ticket.filled), self.listing.is_tick_tested(ticket)
+        extras, ticket.terms = ticket.extras, new
+        same = (new.time_in_force, new.instructions, ticket.extras) == (old.time_in_force, old.instructions, extras)
+        if quantity > ticket.quantity or new.price != ticket.limit:
+            self.queues.lift(ticket)
+        elif not same or tested != self.listing.is_tick_tested(ticket):
+            # Whether other terms have changed depends on what the rulebook implies: its time is either.
+            for lot in ticket.lots:
+                lot.until = self.queues.step
+        ticket.quantity, ticket.limit = quantity, new.price
