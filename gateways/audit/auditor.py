@@ -161,7 +161,7 @@ class Auditor:
         for ticket in (incoming, resting):
             if trade.kind in CROSSES:
                 self.priority.check_cross(ticket, trade.shares, trade.price)
-            elif trade.kind:
+            elif trade.kind not in ("", "market_order_auction"):
                 self.priority.check_auction(ticket, trade.price)
 
     def _on_routed(self, routed: events.Routed) -> None:

@@ -4,6 +4,7 @@ from exchange import commands, events, order_types
 from exchange.book.orders import PARKED, Order
 from exchange.events import Report
 from exchange.prices import format_price
+from exchange.rulebooks.arca.vocabulary import CLEANUP, ODD_LOT_TRACKING
 from exchange.terms import AT_MARKET
 from gateways.audit.findings import LIMIT, OVERFILL, SHARES, Findings
 from gateways.audit.listing import Listing
@@ -35,7 +36,9 @@ class Ledger:
     def record(self, report: Report) -> Ticket:
         known, asked = report.order.id in self.open, self._asked.get(report.client_id)
         if report.kind == events.ACCEPTED:
-            self.open[report.order.id] = Ticket(report.order, asked, asked.quantity if asked else report.quantity)
+            sized = asked is not None and report.extras.style != ODD_LOT_TRACKING
+            quantity = asked.quantity if asked and sized else report.quantity
+            self.open[report.order.id] = Ticket(report.order, asked, quantity)
         ticket = self.ticket(report.order)
         if report.kind in (events.BROKEN, events.CORRECTED):
             ticket.quantity, ticket.filled, ticket.ended = report.quantity, report.filled, ticket.ended or not known
@@ -49,7 +52,7 @@ class Ledger:
         elif report.kind == events.PENDING and asked is not None:
             self.pending[ticket.id] = asked
         elif report.kind == events.REPLACED:
-            self._replace(ticket, asked or self.pending.pop(ticket.id, None))
+            self._replace(ticket, asked or self.pending.pop(ticket.id, None), report.quantity)
         elif report.kind == events.RESTATED:
             ticket.quantity, ticket.limit = report.quantity, report.price
         elif report.kind == events.ENDED:
@@ -85,18 +88,21 @@ class Ledger:
         if shares > ticket.leaves - ticket.away:
             self.findings.add(ticket, OVERFILL, f"filled {shares} with {ticket.leaves - ticket.away} to fill")
         ticket.filled += shares
+        if ticket.extras.style == CLEANUP:  # it stands on both sides
+            ticket.buys = ticket.order.buys
         extras = ticket.extras
         limit = extras.net_price if extras.legs else None if ticket.limit == AT_MARKET else ticket.limit
         beyond = limit is not None and ticket.rank(price) > ticket.rank(limit) + extras.discretion
         if beyond and extras.style not in NO_FIXED_LIMIT:
             self.findings.add(ticket, LIMIT, f"filled at {format_price(price)}, beyond {format_price(limit or 0)}")
 
-    def _replace(self, ticket: Ticket, new: commands.NewOrder | None) -> None:
+    def _replace(self, ticket: Ticket, new: commands.NewOrder | None, sizeless: int) -> None:
         if new is None:
             self.findings.add(ticket, SHARES, "replaced, though nobody asked")
             return
         old, quantity, tested = ticket.terms, max(new.quantity, ticket.filled), self.listing.is_tick_tested(ticket)
         extras, ticket.terms = ticket.extras, new
+        quantity = sizeless if ticket.extras.style == ODD_LOT_TRACKING else quantity
         same = (new.time_in_force, new.instructions, ticket.extras) == (old.time_in_force, old.instructions, extras)
         if quantity > ticket.quantity or new.price != ticket.limit:
             self.queues.lift(ticket)

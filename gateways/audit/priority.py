@@ -59,7 +59,7 @@ class Priority:
         if top and (side.rank(top) > side.rank(price) or (top == price and not (large or midpoint))):
             for other in self.queues.sides[side.symbol, side.buys].down_to(side.rank(top)):
                 for lot in other.lots:
-                    if lot.shown:
+                    if lot.shown and lot.since < self.queues.step:
                         self._pass(other, lot, side, price)
 
     def end_step(self) -> None:

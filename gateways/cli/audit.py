@@ -12,7 +12,7 @@ def audit(config: Config = None, data_dir: DataDir = None) -> None:
     import msgspec
 
     from gateways.audit.journal import audit_journal
-    from gateways.calendar import to_text
+    from gateways.calendar import from_ns
     from gateways.settings.loading import load
 
     folder = load(config, data_dir).exchange.data_dir
@@ -21,7 +21,8 @@ def audit(config: Config = None, data_dir: DataDir = None) -> None:
     except (OSError, msgspec.DecodeError) as error:
         raise UserError(f"cannot read the journal in {folder}: {error}") from None
     for violation in found:
-        typer.echo(printable(f"{to_text(violation.time_ns)}  {violation.order}  {violation.rule}: {violation.detail}"))
+        moment = from_ns(violation.time_ns).isoformat(timespec="microseconds")
+        typer.echo(printable(f"{moment}  {violation.order}  {violation.rule}: {violation.detail}"))
     verdict = f"{len(found):,} violation{'s' * (len(found) > 1)}" if found else "No violations"
     typer.echo(f"{verdict} in {commands:,} commands, {trades:,} trades and {reports:,} execution reports.")
     raise typer.Exit(1 if found else 0)
