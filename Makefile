@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(shell find exchange gateways config -type f -not -path '*/__pycache__/*')
+SEEDS ?= 1000
+FIRST_SEED ?= 0
 PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
 
-.PHONY: run demo test test-compiled test-plain test-install lint benchmark clean
+.PHONY: run demo test test-compiled test-plain test-install simulate lint benchmark clean
 
 run: .venv/.built
 	$(BIN)/roundlot serve $(ARGS)
@@ -22,6 +24,9 @@ test-plain: .venv/.tools
 
 test-install: .venv/.built
 	tests/install.sh
+
+simulate: .venv/.built
+	PYTHONPATH=tests $(BIN)/python -P -m simulation $(SEEDS) $(FIRST_SEED)
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

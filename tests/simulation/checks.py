@@ -1,0 +1,42 @@
+"""What must hold when a run has come to rest."""
+
+from exchange.commands import AwayFill
+from gateways.audit.journal import audit_journal
+from gateways.history.replay import History
+from gateways.journal.directory import numbered
+
+from .clients import view
+
+
+def client_agrees(client, today):
+    """Call it once its status requests are answered. Orders that ended before today are forgotten."""
+    pending = any(status["39"] in ("6", "E") for status in client.statuses.values())
+    assert pending or not client.unanswered, f"{client.name} has no answer to {sorted(client.unanswered)}"
+    for number, told in client.orders.items():
+        status = client.statuses.get(number)
+        if status is None:
+            assert told["151"] == "0" and told["60"] <= today, f"the exchange has lost {client.name}'s order: {told}"
+        else:
+            assert view(status) == view(told), f"{client.name} was told {told}, and the exchange has {status}"
+    for number, status in client.statuses.items():
+        known = number in client.orders or status.get("11") not in client.requests or status["39"] == "8"
+        assert known, f"{client.name} never heard of {status}"
+    assert client.depth == client.snapshot, f"{client.name} built the book {client.depth}, and it is {client.snapshot}"
+
+
+def venues_were_heard(folder, venues):
+    commits = History(str(folder)).commits(0)
+    heard = {c.execution for _, commit in commits for c in commit.commands if isinstance(c, AwayFill)}
+    for venue in venues:
+        assert venue.owed <= heard, f"the exchange never heard of {venue.name}'s fills {sorted(venue.owed - heard)}"
+
+
+def audit_is_clean(folder):
+    """And again from the last day's snapshot, as if the days before it had been pruned."""
+    verdict = audit_journal(str(folder))
+    assert not verdict.violations, f"audit: {verdict.violations[0]}"
+    for start, _ in numbered(folder / "snapshots", ".day")[-1:]:
+        History(str(folder)).files.remove_before(start)
+        violations = audit_journal(str(folder)).violations
+        assert not violations, f"audit after pruning: {violations[0]}"
+    return verdict

@@ -1,0 +1,59 @@
+"""What each rulebook's market lists, and the hours at which something happens in it."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from gateways.settings import tomlfiles
+from gateways.settings.loading import complete
+from gateways.settings.schema import Settings
+
+VENUES = ("X", "Y")
+SESSIONS = {
+    "A": {"firm": "F", "roles": ["institutional_broker"]},
+    "B": {"firm": "F"},
+    "C": {"cancel_on_disconnect": True},
+    "D": {},  # takes order delivery where there is any
+    "M": {"roles": ["market_maker"]},
+    "S": {"roles": ["specialist"]},
+}
+
+
+class Profile(NamedTuple):
+    bells: tuple[str, ...]
+    symbols: tuple[str, ...] = ("ACME", "ACME", "ACME", "BOLT")  # by weight
+    middle_cents: int = 5000
+    tick_cents: int = 1
+    sizes: tuple[int, ...] = (100, 100, 100, 200, 300, 500, 1000, 50, 130)
+    order_delivery: bool = False
+    options: bool = False
+
+
+SERIES = ("ACME291221C00050000", "ACME291221P00050000")
+PROFILES = {
+    "standard": Profile(("09:30", "15:40", "16:00", "20:00"), order_delivery=True),
+    "nsx": Profile(("08:00", "09:30", "16:00", "18:30"), order_delivery=True),
+    "bex": Profile(("09:30", "15:40", "16:00", "18:30")),
+    "chx": Profile(("09:30", "16:00")),
+    "arca": Profile(("08:00", "09:15", "09:28", "09:30", "16:00", "20:00")),
+    "phlx": Profile(("09:30", "16:00"), (SERIES[0], *SERIES), 200, 5, (1, 5, 10, 10, 20, 50), options=True),
+}
+
+
+@cache
+def settings_for(rulebook, sync, snapshot_commands, listing):
+    profile = PROFILES[rulebook]
+    sessions = [{"comp_id": name} | keys for name, keys in SESSIONS.items()]
+    sessions[3]["order_delivery"] = profile.order_delivery
+    stock = {"previous_close": "50.00", "listing": listing, "primary_market": "X" if listing == "exchange" else ""}
+    document = {
+        "exchange": {"rulebook": rulebook},
+        "clock": {"mode": "wall"},
+        "journal": {"sync": sync, "snapshot_commands": snapshot_commands},
+        "instruments": [{"symbol": s} | ({} if profile.options else stock) for s in dict.fromkeys(profile.symbols)],
+        "sessions": sessions,
+        "venues": [{"name": name} for name in VENUES],
+    }
+    settings = tomlfiles.convert(document, Settings, rulebook, strict=False)
+    complete(settings, Path())
+    return settings

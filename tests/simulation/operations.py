@@ -1,0 +1,40 @@
+"""What an operator might do next. As at the HTTP API, only what names something that exists."""
+
+from exchange import controls, erroneous
+from exchange.commands import MarkManual
+from exchange.prices import CENT, DOLLAR
+
+from .markets import SESSIONS, VENUES
+
+
+def action(process, profile, dice):
+    market, symbol, session = process.market, dice.choice(profile.symbols), dice.choice(list(SESSIONS))
+    if undo := undoing(market):
+        return dice.choice(undo)
+    choices = [
+        controls.Halt(dice.choice((symbol, symbol, ""))),
+        controls.Halt(symbol),
+        controls.IndexValue(dice.choice((990, 920, 880)) * DOLLAR, 1000 * DOLLAR, 1000 * DOLLAR),
+        controls.KillSwitch(dice.choice("FCM"), True),
+        controls.SetSelfHelp(dice.choice(VENUES), True),
+        controls.SessionControl(session, dice.choice(("disconnect", "suspend"))),
+        controls.Register(dice.choice("MS"), symbol, dice.random() < 0.7),
+        MarkManual(not market.manual),
+    ]
+    if not profile.options:
+        terms = dice.choice(({"cash": 2 * CENT}, {"new": 1001, "old": 1000}, {"new": 999, "old": 1000}))
+        choices.append(controls.CorporateAction(symbol, market.day.date + 1, **terms))
+    if process.tape.trades:
+        trade, shares, price = dice.choice(process.tape.trades)
+        ruling = controls.Ruling(trade, dice.choice((0, shares // 2, shares)), price + dice.choice((0, CENT)), True)
+        choices += [each for each in (controls.Review(trade), ruling, ruling) if not erroneous.objection(market, each)]
+    return dice.choice(choices)
+
+
+def undoing(market):
+    return [
+        *(controls.Resume(symbol) for symbol in market.halts),
+        *(controls.KillSwitch(firm, False) for firm in sorted(market.killed)),
+        *(controls.SessionControl(session, "reinstate") for session in sorted(market.suspended)),
+        *(controls.SetSelfHelp(name, False) for name, venue in market.venues.items() if venue.by_operator),
+    ]

@@ -1,0 +1,75 @@
+"""One life of the exchange, joined as gateways/server.py joins it, but with no event loop, socket or fork."""
+
+import hashlib
+
+import msgspec
+
+from exchange import snapshot
+from exchange.events import Trade
+from gateways.assembly import Exchange
+from gateways.hub import Listener
+from gateways.journal.directory import DataDirectory
+from gateways.journal.housekeeping import Housekeeper
+from gateways.journal.log import FileLog
+from gateways.journal.recovery import recover
+
+
+def state_hash(market):
+    return hashlib.sha256(msgspec.msgpack.encode(snapshot.capture(market))).hexdigest()
+
+
+class Tape(Listener):
+    def __init__(self):
+        self.trades = []
+
+    def on_event(self, event):
+        if isinstance(event, Trade):
+            self.trades.append((event.id, event.shares, event.price))
+
+
+class Process:
+    def __init__(self, settings, folder, clock):
+        self.directory = DataDirectory(folder)
+        self.directory.claim()
+        self.files = FileLog(self.directory.journal, settings.journal.sync == "fsync")
+        self.market, self.journal = recover(self.directory, self.files)
+        self.recovered = (self.files.end, state_hash(self.market))
+        self.files.open()
+        self.failures, self.hashes, self.tape = [], {}, Tape()
+        self.exchange = Exchange(settings, self.market, self.journal, clock, lambda: None, self.failures.append, "R-")
+        self.hub, self.board = self.exchange.hub, self.exchange.board
+        self.hub.listeners.append(self.tape)
+        self.housekeeper = Housekeeper(settings.journal, self.directory, self.files, self.journal, self.market)
+        self.snapshots = self.housekeeper.snapshots
+        self.snapshots.write_in_background = self.snapshots.write
+
+    def expect_death(self):
+        """Call it between turns. From here on, note the state that each position in the journal stands for."""
+        append = self.files.append
+
+        def noting(record):
+            self.hashes[self.files.end + len(record)] = state_hash(self.market)
+            append(record)
+
+        self.hashes[self.files.end] = state_hash(self.market)
+        self.files.append = noting
+
+    def end_turn(self):
+        while self.board.in_turn and not self.failures:
+            self.hub.end_turn()
+            if not self.failures:
+                self.housekeeper.after_turn()
+        if self.failures:
+            raise self.failures[0]
+
+    def keep_time(self):
+        self.board.check_links()
+        self.hub.keep_time()
+
+    def submit(self, command):
+        self.board.begin()
+        self.hub.submit(command)
+
+    def release(self):
+        self.files.close()
+        self.directory.release()

@@ -1,0 +1,233 @@
+"""One seed: a few hundred random happenings, then rest, then the checks."""
+
+import logging
+import random
+import tempfile
+from collections import Counter
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+import structlog
+
+from gateways.calendar import to_ns
+
+from . import checks, operations
+from .clients import Client
+from .clock import MILLISECOND, SimulatedClock, stamp
+from .disk import Death, Disk
+from .markets import PROFILES, SESSIONS, VENUES, settings_for
+from .network import Connection
+from .orders import Flow
+from .process import Process
+from .venues import Venue
+
+HAPPENINGS = 200
+WEIGHTS = {
+    "enter": 90,
+    "amend": 25,
+    "quote": 25,
+    "wait": 20,
+    "connect": 10,
+    "operate": 5,
+    "drift": 3,
+    "drop": 3,
+    "jump": 2,
+    "doom": 2,
+    "cancel_all": 1,
+}
+
+
+def simulate(seed):
+    """Returns counts of what happened. Raises if anything is amiss."""
+    with tempfile.TemporaryDirectory(prefix="roundlot-") as folder, _quiet():
+        return Run(seed, Path(folder)).play()
+
+
+@contextmanager
+def _quiet():
+    before = structlog.get_config()
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
+    try:
+        yield
+    finally:
+        structlog.configure(**before)
+
+
+class Run:
+    def __init__(self, seed, folder):
+        dice = self.dice = random.Random(seed)
+        self.rulebook = list(PROFILES)[seed % len(PROFILES)]
+        self.folder, self.profile, self.counts = folder, PROFILES[self.rulebook], Counter()
+        listing = dice.choice(("exchange", "nasdaq", "primary")) if self.rulebook == "arca" else "exchange"
+        sync = dice.choice(("fsync", "fsync", "fsync", "os"))
+        self.settings = settings_for(self.rulebook, sync, dice.choice((60, 10**6)), listing)
+        moments = [f"2026-03-0{day}T{bell}" for day in (2, 3) for bell in self.profile.bells]
+        self.bells = [to_ns(datetime.fromisoformat(moment)) for moment in moments]
+        start_ns = dice.choice((dice.choice(self.bells[: len(moments) // 2]), to_ns(datetime(2026, 3, 2, 10))))
+        self.clock = SimulatedClock(start_ns - dice.randint(1, 3000) * MILLISECOND)
+        self.disk, self.flow = Disk(folder, dice), Flow(self.rulebook, self.clock, dice)
+        self.clients = {name: Client(name, self.clock, dice, self.profile.symbols[0]) for name in SESSIONS}
+        self.venues = [Venue(name, self.flow) for name in VENUES]
+        self.parties = [*self.clients.values(), *self.venues]
+        self.process, self.turns_to_live = None, None
+
+    def play(self):
+        with self.disk.mounted():
+            try:
+                self._start()
+                for name in self.dice.choices(list(WEIGHTS), list(WEIGHTS.values()), k=HAPPENINGS):
+                    self._survive(getattr(self, name))
+                self._come_to_rest()
+                self._check()
+            finally:
+                self.disk.syncs_to_live = None
+                if self.process is not None:
+                    self.process.release()
+        return self.counts
+
+    def enter(self):
+        draft = self.flow.draft()
+        self.clients[draft.sender].enter(draft)
+
+    def amend(self):
+        self.dice.choice(list(self.clients.values())).amend()
+
+    def cancel_all(self):
+        self.dice.choice(list(self.clients.values())).cancel_all()
+
+    def quote(self):
+        self.dice.choice(self.venues).quote()
+
+    def drift(self):
+        self.flow.drift()
+
+    def operate(self):
+        self.process.submit(operations.action(self.process, self.profile, self.dice))
+
+    def wait(self, milliseconds=0):
+        self.clock.elapse(milliseconds or self.dice.choice((1, 20, 100, 300, 500, 1000)))
+        self.process.keep_time()
+        for venue in self.venues:
+            venue.keep_time()
+
+    def jump(self):
+        """To just before the next bell, which then rings in the thick of things."""
+        bell_ns = next((bell for bell in self.bells if bell > self.clock.now_ns + 3000 * MILLISECOND), 0)
+        if bell_ns:
+            self.wait(1500)
+            self.connect()
+            self._drain()  # a message that spent the jump on the wire would be refused as stale
+            self.clock.set(max(self.clock.now_ns, bell_ns - self.dice.randint(1, 1500) * MILLISECOND))
+            self.wait(1)
+
+    def connect(self):
+        exchange = self.process.exchange
+        for party in self.parties:
+            route = exchange.routes.get(party.name)
+            if party.connection is None and route is None:
+                Connection(exchange.board, exchange.gate, party)
+            elif party.connection is None:
+                route.log_on(Connection(exchange.board, route, party).link)
+
+    def drop(self):
+        connection = self.dice.choice(self.parties).connection
+        if connection is not None:
+            connection.cut(self.dice)
+            connection.link.lost()
+            self.counts["dropped connections"] += 1
+
+    def doom(self):
+        """It dies within a few turns: at a sync, or between two."""
+        if self.turns_to_live is not None:
+            return
+        self.process.end_turn()
+        self.process.expect_death()
+        self.turns_to_live, self.disk.syncs_to_live = self.dice.randint(0, 8), self.dice.randint(0, 4)
+        if self.dice.random() < 0.3:
+            self.process.snapshots.write()
+
+    def _survive(self, happening):
+        try:
+            happening()
+            for party in self.parties:
+                if party.connection is not None and self.dice.random() < 0.7:
+                    party.connection.carry(self.dice)
+            if self.turns_to_live == 0:
+                raise Death
+            if self.dice.random() < 0.6:
+                self.process.end_turn()
+                self.turns_to_live = self.turns_to_live and self.turns_to_live - 1
+        except (Death, OSError):
+            if self.turns_to_live is None:
+                raise
+            self._bury()
+
+    def _bury(self):
+        dead, self.turns_to_live, self.disk.syncs_to_live = self.process, None, None
+        self.counts["deaths"] += 1
+        self.counts["deaths with children away"] += any(not c.timed_out for c in dead.market.children.values())
+        self.counts["deaths in a snapshot"] += any(self.folder.glob("snapshots/*.part"))
+        self.counts["deaths before an auction"] += any(
+            dead.market.rulebook.indication(dead.market, book) is not None for book in dead.market.books.values()
+        )
+        for party in self.parties:
+            if party.connection is not None:
+                party.connection.cut(self.dice)
+        if self.settings.journal.sync == "fsync":  # "os" promises nothing about power
+            self.disk.lose_power()
+        if self.dice.random() < 0.1:
+            self.disk.spoil_a_snapshot()
+        self.clock.elapse(self.dice.choice((1, 300, 2000)))
+        self._start(dead)
+
+    def _start(self, last=None):
+        if last is not None:
+            last.release()
+        self.process = Process(self.settings, self.folder, self.clock)
+        position, found = self.process.recovered
+        if last is not None:
+            assert position >= last.files.end, "recovery has lost a commit"
+            assert found == last.hashes[position], "recovery has reached another state"
+        self.process.exchange.open()
+        self.connect()
+
+    def _drain(self):
+        for _ in range(1000):
+            self.process.end_turn()
+            if not sum(party.connection.carry() for party in self.parties if party.connection is not None):
+                return
+        raise AssertionError("the connections never fall silent")
+
+    def _come_to_rest(self):
+        self.turns_to_live = self.disk.syncs_to_live = None
+        for command in operations.undoing(self.process.market):
+            self.process.submit(command)
+        for venue in self.venues:
+            venue.manners = ("fill",)
+        for _ in range(4):
+            self._drain()
+            self.connect()
+            self._drain()
+            self.wait(1600)
+        for client in self.clients.values():
+            client.send("1", "112=rest|")  # its answer shows that a gap has closed
+        self._drain()
+        while any(venue.due for venue in self.venues):
+            self.wait(300)
+            self._drain()
+
+    def _check(self):
+        for client in self.clients.values():
+            client.ask_for_status()
+        self._drain()
+        for client in self.clients.values():
+            checks.client_agrees(client, stamp(self.process.market.day.midnight_ns))
+            self.counts.update(f"{self.rulebook} accepts {name}" for name in client.accepted_types)
+        self.process.expect_death()
+        self.process.housekeeper.close()
+        self._start(self.process)
+        checks.venues_were_heard(self.folder, self.venues)
+        verdict = checks.audit_is_clean(self.folder)
+        self.counts.update(commands=verdict.commands, trades=verdict.trades, reports=verdict.reports)
+        self.counts["children"] = sum(len(venue.children) for venue in self.venues)

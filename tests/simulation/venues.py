@@ -1,0 +1,68 @@
+"""An away venue that quotes at random, and answers a child in every way that one can."""
+
+from .clock import MILLISECOND
+from .party import Party
+
+SOUND = ("fill",) * 6 + ("partial", "decline")
+UNSOUND = (*SOUND, "silent", "silent", "late", "late", "twice", "too_many", "bad_price", "reject")
+
+
+class Venue(Party):
+    def __init__(self, name, flow):
+        super().__init__(name, flow.clock, flow.dice)
+        self.flow, self.manners = flow, flow.dice.choice((SOUND, UNSOUND, UNSOUND, ("silent", "late", "fill")))
+        self.children = set()
+        self.due = []  # when, and what to send
+        self.owed = set()  # the executions that the exchange must come to hear of
+
+    def on_logon(self, message):
+        reset = message.get("141") == "Y"
+        if reset:
+            self.sent, self.next_in = [], 1
+        self.send("A", "98=0|108=10|" + "141=Y|" * reset)
+
+    def quote(self):
+        dice, flow = self.dice, self.flow
+        if not self.is_up:
+            return
+        bid, entries = dice.randint(-4, 0) if dice.random() < 0.85 else dice.randint(1, 3), ""
+        for side, ticks in enumerate((bid, bid + dice.randint(1, 5))):
+            manual = "276=I|" * (dice.random() < 0.1)
+            size = dice.choice((*flow.profile.sizes, 0))
+            entries += f"269={side}|270={flow.price(ticks)}|271={size}|{manual}"
+        symbol = dice.choice(flow.profile.symbols)
+        self.send("W", f"55={symbol}|268=2|{entries}")
+        if dice.random() < 0.3:
+            self.send("X", f"268=1|279=0|269=2|55={symbol}|270={flow.price(dice.randint(-3, 3))}|271=100|")
+
+    def keep_time(self):
+        now_ns = self.clock.now_ns
+        due, self.due = [each for each in self.due if each[0] <= now_ns], [e for e in self.due if e[0] > now_ns]
+        for _, kind, fields in due:
+            self.send(kind, fields)
+
+    def on_message(self, message):
+        if message["35"] == "V":
+            self.quote()
+        elif message["35"] == "D":
+            assert message["11"] not in self.children, f"{self.name} was sent a child twice: {message}"
+            self.children.add(message["11"])
+            self._answer(message, self.dice.choice(self.manners))
+            self.keep_time()
+
+    def _answer(self, child, manner):
+        size, name = int(child["38"]), child["11"]
+        due_ns = self.clock.now_ns + (1500 if manner == "late" else self.dice.choice((0, 0, 20, 300))) * MILLISECOND
+        head = f"37=1|11={name}|55={child['55']}|54={child['54']}|6=0|"
+        shares = {"partial": size // 2, "too_many": size + 100, "decline": 0, "silent": 0, "reject": 0}.get(manner, size)
+        price = child.get("44", self.flow.price(0))
+        if manner == "bad_price":
+            price = self.flow.price(9 if child["54"] == "1" else -9)
+        if shares:
+            fill = f"{head}17=f{name}|150=F|39={1 if shares < size else 2}|32={shares}|31={price}|14={shares}|151=0|"
+            self.due += [(due_ns, "8", fill)] * (2 if manner == "twice" else 1)
+            self.owed.add(f"f{name}")
+        if manner == "reject":
+            self.due.append((due_ns, "j", f"372=D|379={name}|380=0|"))
+        elif shares < size and manner != "silent":
+            self.due.append((due_ns, "8", f"{head}17=c{name}|150=4|39=4|14={shares}|151=0|"))
