@@ -128,7 +128,7 @@ class Walk:
         if order.all_or_none or order.instructions & POST_ONLY:
             return
         if self.contra.discretionary and (quote is not None or order.limit != AT_MARKET):
-            working_orders.meet_discretion(market, order, order.reach() if quote is None else quote.price)
+            working_orders.meet_discretion(market, order, abs(self.reach) if quote is None else quote.price)
         if order.loose and order.book.waiting is not None and order.book.waiting.held:
             market.rulebook.before_routing(market, order)
 
