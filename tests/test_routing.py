@@ -184,6 +184,21 @@ def test_a_fill_missed_during_a_disconnect_is_recovered_by_resend(x, client):
     client.expect("150=F|30=X")
 
 
+@pytest.mark.parametrize(("answer", "attempts"), [("hangs up", 5), ("refuses", 1)])
+def test_numbers_are_reset_under_an_unanswered_child_only_when_the_venue_will_not_have_them(
+    x, client, answer, attempts
+):
+    route(client, x)
+    x.sock.close()
+    for _ in range(attempts):
+        x.sock, x.buffer = x.listener.accept()[0], b""
+        assert 141 not in x.read()
+        if answer == "refuses":
+            x.send("5", "58=MsgSeqNum too low")
+        x.sock.close()
+    assert x.accept().shows("141=Y")
+
+
 def test_a_child_is_never_sent_again_on_request(x, client):
     child = route(client, x)
     x.send("2", f"7={child[34]}|16={child[34]}")

@@ -36,6 +36,7 @@ class Link:
         self.outlet = Outlet(board, wire, self._overflow)
         self.state = AWAITING_LOGON
         self.logged_on = False
+        self.logon_refused = False  # by the other end
         self.session: Session | None = None
         self.inlet: Inlet | None = None
         self.heartbeat_s = 0
@@ -196,6 +197,7 @@ class Link:
             if message.number(34) == session.next_in:
                 session.next_in += 1
                 session.touch()
+            self.logon_refused = True
             self.close(f"Logon refused: {message.text(58) or message}")
             return
         # The other end has lost or reset its numbers. It has nothing to resend, so follow it.

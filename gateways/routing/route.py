@@ -24,6 +24,7 @@ log = structlog.get_logger()
 
 CONTROL: Final = "U1"  # to a simulated venue: faults as JSON in 58. It answers with the same 112.
 HEARTBEAT_S: Final = 10
+PATIENT_LOGONS: Final = 5
 SYMBOLS_PER_REQUEST: Final = 500
 REMEMBERED_CHILDREN: Final = 10_000  # to match a session-level Reject with its child
 FILL_TYPES: Final = ("F", "1", "2")
@@ -41,16 +42,20 @@ class Route(Application):
         self.waiting: dict[str, Callable[[], object]] = {}  # for answers, by TestReqID
         self._prefix = prefix
         self._credentials = f"554={password}\x01" if password else ""
-        self._numbers_refused = False
+        self._link: Link | None = None
+        self._attempts = 0  # since the last Logon that was answered
         self._requests: dict[str, list[str]] = {}
         self._sent: dict[int, int] = {}
 
     def log_on(self, link: Link) -> None:
         # Going on with the old numbers recovers fills that we missed. Without any, a reset cannot fail.
         unanswered = any(child.venue == self.name for child in self.hub.market.children.values())
-        reset = self._numbers_refused or not unanswered
-        self._numbers_refused = True
-        link.initiate(self.session, HEARTBEAT_S, reset, self._credentials)
+        # One lost connection says nothing about the numbers, though some venues do refuse them by hanging up.
+        refused = self._attempts >= PATIENT_LOGONS or (self._link is not None and self._link.logon_refused)
+        if refused and unanswered:
+            log.error("venue refuses our sequence numbers; ask it about unanswered children", venue=self.name)
+        self._link, self._attempts = link, self._attempts + 1
+        link.initiate(self.session, HEARTBEAT_S, refused or not unanswered, self._credentials)
 
     def subscribe(self, symbols: list[str], per_request: int = SYMBOLS_PER_REQUEST) -> None:
         for start in range(0, len(symbols), per_request):
@@ -73,7 +78,7 @@ class Route(Application):
 
     def on_logon(self, session: Session) -> None:
         self.logons += 1
-        self._numbers_refused = False
+        self._attempts = 0
         self._requests.clear()
         self._sent.clear()
         log.info("venue connected", venue=self.name)
