@@ -93,7 +93,6 @@ class Auditor:
         self.commands += 1
         self.queues.step += 1
         self._touched, self._delivered = dict(self._restless), None
-        self.protection.begin_step()
         self.listing.follow(command)
         self.away.rules = self.listing.rules
         self.away.follow(command, self.findings.now_ns)
@@ -155,7 +154,7 @@ class Auditor:
         if delivered is not None and delivered.sides() == [incoming, resting]:
             return  # judged when it was matched
         claim = "" if trade.exception is None else trade.exception.code
-        self.protection.check_trade(incoming, trade.price, claim, trade.kind)
+        self.protection.check_trade(incoming, resting, trade.price, claim, trade.kind)
         if not trade.kind:
             self.priority.check_match(incoming, resting, trade.shares, trade.price)
         for ticket in (incoming, resting):
@@ -170,7 +169,7 @@ class Auditor:
         timeout_ms = rules.child_timeout_ms if contra is None else rules.delivery_timeout_ms
         due_ns = routed.time_ns + timeout_ms * MILLISECOND
         if contra is not None:
-            self.protection.check_trade(parent, sent.price, sent.exception, "")
+            self.protection.check_trade(parent, contra, sent.price, sent.exception, "")
             self.priority.check_match(parent, contra, sent.quantity, sent.price)
         elif routed.reason.code != "to_primary":  # that one waits for an opening, and takes no quote
             self.away.take(sent.venue, parent.symbol, parent.buys, sent.quantity, sent.price, routed.time_ns)
@@ -191,6 +190,7 @@ class Auditor:
         displayed = [ticket for ticket in touched.values() if self.queues.observe(ticket)]
         for ticket in displayed:
             self.protection.check_display(ticket, began_ns)
+        self.protection.end_step()
         self.priority.end_step()
         for ticket in touched.values():
             self.ledger.check_whereabouts(ticket)

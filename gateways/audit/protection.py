@@ -4,7 +4,7 @@ from exchange import order_types
 from exchange.prices import DOLLAR, format_price
 from exchange.terms import INSTITUTIONAL_BROKER
 from gateways.audit.away import AwayMarket, Quote
-from gateways.audit.findings import LOCK, TRADE_THROUGH, Findings
+from gateways.audit.findings import LOCK, TRADE_THROUGH, Findings, Violation
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues
 from gateways.audit.tickets import Ticket
@@ -16,9 +16,15 @@ class Protection:
     def __init__(self, findings: Findings, listing: Listing, away: AwayMarket, queues: Queues) -> None:
         self.findings, self.listing, self.away, self.queues = findings, listing, away, queues
         self._was_crossed: set[str] = set()  # during this command: an order is judged by the market that it met
+        self._unproved: list[tuple[str, Violation]] = []
         self._auctions: dict[tuple[str, str, int], int] = {}
 
-    def begin_step(self) -> None:
+    def end_step(self) -> None:
+        for symbol, violation in self._unproved:
+            self.look(symbol)
+            if symbol not in self._was_crossed:
+                self.findings.violations.append(violation)
+        self._unproved.clear()
         self._was_crossed.clear()
         self._auctions.clear()
 
@@ -27,13 +33,19 @@ class Protection:
         if self.away.quotes[symbol] and self._is_crossed(symbol, True):
             self._was_crossed.add(symbol)
 
-    def check_trade(self, incoming: Ticket, price: int, claim: str, kind: str) -> None:
+    def check_trade(self, incoming: Ticket, resting: Ticket, price: int, claim: str, kind: str) -> None:
         quotes = self.away.automated(incoming.symbol, self.listing.round_lot(incoming.symbol))
         better = [quote for quote in quotes if quote.beats(price)]
+        if not (kind or resting.lots) and resting.extras.display and not resting.all_or_none and resting.limit:
+            # It came to be displayed during this command.
+            contra = [quote for quote in self._protected(resting.symbol) if quote.bid != resting.buys]
+            if any(quote.beats(resting.limit) for quote in contra):
+                self._was_crossed.add(resting.symbol)
         if claim and not self._holds(claim, incoming, price, kind, better):
-            self.findings.add(
-                incoming, TRADE_THROUGH, f"a trade at {format_price(price)} claims {claim}, which does not hold"
-            )
+            detail = f"a trade at {format_price(price)} claims {claim}, which does not hold"
+            self.findings.add(incoming, TRADE_THROUGH, detail)
+            if claim == "crossed_market":  # an order that we have yet to see on the book may have crossed it
+                self._unproved.append((incoming.symbol, self.findings.violations.pop()))
         elif better and not claim:
             detail = f"a trade at {format_price(price)} passes {_named(better[0])} with no exception"
             self.findings.add(incoming, TRADE_THROUGH, detail)

@@ -54,7 +54,9 @@ class Venue(Party):
         size, name = int(child["38"]), child["11"]
         due_ns = self.clock.now_ns + (1500 if manner == "late" else self.dice.choice((0, 0, 20, 300))) * MILLISECOND
         head = f"37=1|11={name}|55={child['55']}|54={child['54']}|6=0|"
-        shares = {"partial": size // 2, "too_many": size + 100, "decline": 0, "silent": 0, "reject": 0}.get(manner, size)
+        shares = {"partial": size // 2, "too_many": size + 100, "decline": 0, "silent": 0, "reject": 0}.get(
+            manner, size
+        )
         price = child.get("44", self.flow.price(0))
         if manner == "bad_price":
             price = self.flow.price(9 if child["54"] == "1" else -9)
