@@ -178,8 +178,10 @@ class Auditor:
     def _look_at_the_book(self, market: Market, command: commands.Command, caused: list[Event], began_ns: int) -> None:
         tickets, touched = self.ledger.open, self._touched
         if self.commands == 1:  # those from a snapshot have been looking at a copy
-            for order in market.open_orders():
-                self.ledger.ticket(order).order = order
+            live = {order.id: order for order in market.open_orders()}
+            for ticket in tickets.values():
+                ticket.order = live.get(ticket.id, ticket.order)
+                ticket.ended = ticket.ended or (ticket.unreported and ticket.id not in live)
         if isinstance(command, (commands.Quotes, commands.CancelQuotes)):
             quoted = [order for order in market.participants[command.session].open.values() if order.progress & QUOTE]
             touched |= self._quoted.get(command.session, {})

@@ -16,12 +16,17 @@ class Disk:
     def __init__(self, folder, dice):
         self.folder, self.dice = folder, dice
         self.safe = {}  # bytes, by inode
+        self._held = []  # so that no other file is given a known inode
         self.syncs_to_live = None
 
     @contextmanager
     def mounted(self):
         with mock.patch.object(os, "fsync", self.sync), mock.patch.object(log, "sync_data", self.sync):
-            yield
+            try:
+                yield
+            finally:
+                for descriptor in self._held:
+                    os.close(descriptor)
 
     def sync(self, descriptor):
         fatal = self.syncs_to_live == 0
@@ -29,6 +34,8 @@ class Disk:
             self.syncs_to_live = None if fatal else self.syncs_to_live - 1
         if not fatal or self.dice.random() < 0.3:
             status = os.fstat(descriptor)
+            if status.st_ino not in self.safe:
+                self._held.append(os.dup(descriptor))
             self.safe[status.st_ino] = status.st_size
         if fatal:
             raise self.dice.choice((Death(), Death(), OSError(errno.EIO, "the simulated disk has failed")))
