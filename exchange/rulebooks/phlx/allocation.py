@@ -2,7 +2,7 @@
 
 from exchange import self_trade, tape, working_orders
 from exchange.auctions.call import Interest
-from exchange.book.levels import Level
+from exchange.book.levels import Level, Slice
 from exchange.book.orders import Order
 from exchange.market import Market
 from exchange.nms import protection
@@ -51,43 +51,61 @@ def next_level(order: Order) -> Level | None:
     for level in reversed(order.book.side(not order.buys).levels):
         resting = level.first
         while resting is not None:
-            if not resting.order.all_or_none or resting.shares <= order.loose:
+            if (not resting.order.all_or_none or resting.shares <= order.loose) and price_for(order, resting):
                 return level
             resting = resting.behind
     return None
 
 
+def within_reach(order: Order, level: Level) -> list[Slice]:
+    return [resting for resting in level.queue() if price_for(order, resting)]
+
+
 def available(order: Order, level: Level) -> int:
-    return sum([s.shares for s in level.queue() if not (s.order.all_or_none or self_trade.applies(order, s.order))])
+    return sum(
+        [
+            s.shares
+            for s in within_reach(order, level)
+            if not (s.order.all_or_none or self_trade.applies(order, s.order))
+        ]
+    )
 
 
 def trade_at(market: Market, order: Order, level: Level) -> bool:
     """Returns whether this exhausted a price at which there was a quote."""
-    queue, contra = sorted(level.queue(), key=lambda resting: resting.order.time), order.book.side(not order.buys)
+    queue, contra = (
+        sorted(within_reach(order, level), key=lambda resting: resting.order.time),
+        order.book.side(not order.buys),
+    )
     own = [resting.order for resting in queue if self_trade.applies(order, resting.order)]
     if own:
         self_trade.prevent(market, order, own[0])
         return False
     for resting, contracts in zip(queue, share_out([(s.order, s.shares) for s in queue], order.loose), strict=True):
         if contracts:
-            price = _price(
-                order,
-                resting.order,
-                working_orders.price_against(order, resting) if resting.order.all_or_none else level.price,
-            )
+            price = price_for(order, resting)
             exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
             contra.take(resting, contracts)
             order.loose -= contracts
-            tape.trade(
-                market, order, resting.order, contracts, price if reaches(order, price) else level.price, exception
-            )
+            tape.trade(market, order, resting.order, contracts, price, exception)
     return any(is_quote(s.order) for s in queue) and not any(s.shares and not s.order.all_or_none for s in queue)
 
 
-def _price(order: Order, resting: Order, price: int) -> int:
-    """An order that waits to be routed gets the away price if that is better (Rule 1080(m)(v)(C))."""
-    if resting.posting is None or resting.posting.kind != "route_timer":
+def price_for(order: Order, resting: Slice) -> int:
+    """0 if they cannot trade: a better quote has passed the undisplayed price, and the order does not reach that quote.
+
+    An order that waits to be routed gets the away price if that is better (Rule 1080(m)(v)(C)).
+    """
+    price, other = resting.level.price, resting.order
+    if resting.shown:
         return price
-    side = order.book.side(order.buys)
-    away = protection.best_quote(order.book, side)
-    return away.price if away is not None and away.rank > side.rank(price) and reaches(order, away.price) else price
+    side = other.book.side(not other.buys)
+    away = protection.best_quote(other.book, side)
+    if other.all_or_none:
+        better = working_orders.price_against(order, resting)
+    else:
+        better = away.price if away is not None and away.rank > side.rank(price) else price
+    if better == price or reaches(order, better):
+        return better
+    shown_at = 0 if other.posting is None or other.all_or_none else other.posting.shown_at
+    return price if shown_at > 0 and side.rank(shown_at) < side.rank(better) else 0  # the NBBO is crossed

@@ -128,5 +128,7 @@ def _fillable(order: Order) -> int:
         level for level in levels if phlx.reaches(order, level.price) and (away is None or level.rank >= away.rank)
     ]
     plain = sum([allocation.available(order, level) for level in within])
-    twin = within and any(s.order.all_or_none and s.shares == order.loose for s in within[-1].queue())
+    twin = within and any(
+        s.order.all_or_none and s.shares == order.loose for s in allocation.within_reach(order, within[-1])
+    )
     return order.loose if twin and not allocation.available(order, within[-1]) else plain
