@@ -12,6 +12,7 @@ class Side:
         self.ranks: list[int] = []  # best last
         self.tickets: dict[int, dict[int, Ticket]] = {}  # by rank, in the order that they came
         self.shown: dict[int, int] = {}
+        self.beside: set[Ticket] = set()  # Phlx shows them a tick from where they rest
 
     def down_to(self, rank: int) -> Iterator[Ticket]:
         for each in self.ranks[bisect_left(self.ranks, rank) :]:
@@ -19,7 +20,9 @@ class Side:
 
     def best_shown(self, shares: int) -> int:
         """The best price that displays this many shares; 0 if none does."""
-        return next((abs(rank) for rank in reversed(self.ranks) if self.shown[rank] >= shares), 0)
+        best = next((rank for rank in reversed(self.ranks) if self.shown[rank] >= shares), None)
+        ranks = [ticket.rank(ticket.shown_at) for ticket in self.beside if ticket.shown_at]
+        return abs(max(ranks if best is None else [best, *ranks], default=0))
 
 
 class Queues:
@@ -45,6 +48,7 @@ class Queues:
             ticket.lots.remove(lot)
         if not ticket.lots:
             del side.tickets[rank][ticket.id]
+            side.beside.discard(ticket)
         if not side.tickets[rank]:
             del side.tickets[rank], side.shown[rank], side.ranks[bisect_left(side.ranks, rank)]
 
@@ -88,4 +92,6 @@ class Queues:
         ticket.posted = posting is not None
         beside = max(0, posting.shown_at) if posting is not None and price and not ticket.all_or_none else 0
         ticket.shown_at = price if sizes[True] else beside
+        if beside:
+            self.sides[ticket.symbol, ticket.buys].beside.add(ticket)
         return bool(ticket.shown_at) and (grew or ticket.shown_at != before)

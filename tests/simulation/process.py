@@ -71,5 +71,5 @@ class Process:
         self.hub.submit(command)
 
     def release(self):
-        self.files.close()
+        self.files.abandon()
         self.directory.release()

@@ -225,6 +225,7 @@ class Run:
             checks.client_agrees(client, stamp(self.process.market.day.midnight_ns))
             self.counts.update(f"{self.rulebook} accepts {name}" for name in client.accepted_types)
         self.process.expect_death()
+        self.process.files.close()
         self.process.housekeeper.close()
         self._start(self.process)
         checks.venues_were_heard(self.folder, self.venues)
