@@ -97,7 +97,7 @@ def price_for(order: Order, resting: Slice) -> int:
     An order that waits to be routed gets the away price if that is better (Rule 1080(m)(v)(C)).
     """
     price, other = resting.level.price, resting.order
-    if resting.shown:
+    if resting.shown and (other.posting is None or other.posting.kind != "route_timer"):
         return price
     side = other.book.side(not other.buys)
     away = protection.best_quote(other.book, side)
@@ -107,5 +107,5 @@ def price_for(order: Order, resting: Slice) -> int:
         better = away.price if away is not None and away.rank > side.rank(price) else price
     if better == price or reaches(order, better):
         return better
-    shown_at = 0 if other.posting is None or other.all_or_none else other.posting.shown_at
+    shown_at = price if resting.shown else 0 if other.posting is None or other.all_or_none else other.posting.shown_at
     return price if shown_at > 0 and side.rank(shown_at) < side.rank(better) else 0  # the NBBO is crossed

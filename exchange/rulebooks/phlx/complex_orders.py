@@ -124,7 +124,7 @@ def _execute(market: Market, order: Order) -> None:
 def _top(order: Order, book: Book, buys: bool) -> Level | None:
     """A leg's best price, if it may trade there now."""
     side = book.side(not buys)
-    level = next((level for level in reversed(side.levels) if allocation.available(order, level)), None)
+    level = next((lv for lv in reversed(side.levels) if any(not s.order.all_or_none for s in lv.queue())), None)
     if level is None or book.halted or phlx.series(book).state != "open":
         return None
     own_firm = order.instructions & t.SELF_TRADE and any(s.order.owner.firm == order.owner.firm for s in level.queue())
