@@ -56,7 +56,11 @@ BUGS = {
     ),
     "recovery drops a field": ("recover", after_recovery(forget_self_help), "another state"),
     "requests are asked for again": ("recover", after_recovery(forget_requests), "answered twice"),
-    "reports cannot be resent": ("recover", after_recovery(forget_what_was_sent), "never heard|missed|no answer|told"),
+    "reports cannot be resent": (
+        "recover",
+        after_recovery(forget_what_was_sent),
+        "never heard|missed|no answer|told|has lost",
+    ),
 }
 
 

@@ -181,7 +181,7 @@ class Auditor:
             live = {order.id: order for order in market.open_orders()}
             for ticket in tickets.values():
                 ticket.order = live.get(ticket.id, ticket.order)
-                ticket.ended = ticket.ended or (ticket.unreported and ticket.id not in live)
+                ticket.ended = ticket.ended or (ticket.id not in live and (ticket.unreported or not ticket.leaves))
         if isinstance(command, (commands.Quotes, commands.CancelQuotes)):
             quoted = [order for order in market.participants[command.session].open.values() if order.progress & QUOTE]
             touched |= self._quoted.get(command.session, {})

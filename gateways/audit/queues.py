@@ -38,7 +38,8 @@ class Queues:
         side.tickets[rank][ticket.id] = ticket
         side.shown[rank] += shares * shown
         ticket.price = price
-        ticket.lots.append(Lot(shares, shown, self.step, self.step))
+        # An order that Phlx held short of its limit may have kept its first time.
+        ticket.lots.append(Lot(shares, shown, 0 if ticket.posted else self.step, self.step))
 
     def take(self, ticket: Ticket, lot: Lot, shares: int) -> None:
         side, rank, shares = self.sides[ticket.symbol, ticket.buys], ticket.rank(ticket.price), min(shares, lot.shares)
