@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(shell find exchange gateways config -type f -not -path '*/__pycache__/*')
+SEEDS ?= 1000
+FIRST_SEED ?= 0
 PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
 
-.PHONY: run demo test test-compiled test-plain test-install lint benchmark clean
+.PHONY: run demo test test-compiled test-plain test-install simulate lint benchmark failover clean
 
 run: .venv/.built
 	$(BIN)/roundlot serve $(ARGS)
@@ -13,15 +15,18 @@ demo: .venv/.built
 
 test: test-compiled test-plain
 
-test-compiled: .venv/.tools
+test-compiled: .venv/.browser
 	$(PYTEST)
 
 # The checkout shadows the installed package, here and in every process that a test starts.
-test-plain: .venv/.tools
+test-plain: .venv/.browser
 	PYTHONPATH="$(CURDIR)" $(PYTEST)
 
 test-install: .venv/.built
 	tests/install.sh
+
+simulate: .venv/.built
+	PYTHONPATH=tests $(BIN)/python -P -m simulation $(SEEDS) $(FIRST_SEED)
 
 lint: .venv/.tools
 	$(BIN)/ruff check .
@@ -31,6 +36,9 @@ lint: .venv/.tools
 
 benchmark: .venv/.tools
 	$(BIN)/python benchmarks/versus.py $(ARGS)
+
+failover: .venv/.tools
+	$(BIN)/python benchmarks/failover.py $(ARGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info
@@ -47,4 +55,9 @@ $(BIN)/python:
 .venv/.tools: pyproject.toml | .venv/.built
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"], sep="\n")' > .venv/tools.txt
 	$(BIN)/python -m pip install -q -r .venv/tools.txt
+	@touch $@
+
+# The console's tests use the system's Chromium or Chrome, and otherwise Playwright's own.
+.venv/.browser: .venv/.tools
+	command -v chromium || command -v chromium-browser || command -v google-chrome || $(BIN)/playwright install chromium
 	@touch $@

@@ -1,5 +1,7 @@
 """The one door into the market: commands are applied here, one at a time."""
 
+from typing import cast
+
 from exchange import (
     activation,
     amend,
@@ -16,7 +18,8 @@ from exchange import (
     tape,
     timers,
 )
-from exchange.commands import Command
+from exchange.commands import Cancel, Command, NewOrder, Replace, Tick
+from exchange.controls import Control
 from exchange.events import Event
 from exchange.facilities.commands import ForFacility
 from exchange.facilities.switch import Switch
@@ -39,15 +42,22 @@ def apply(market: Market, command: Command) -> list[Event]:
 
 
 def _carry_out(market: Market, command: Command) -> None:
-    if isinstance(command, commands.NewOrder):
+    # A failed isinstance is slow for msgspec's classes, so the commonest are told by their type.
+    if type(command) is NewOrder:
         entry.enter(market, command)
-    elif isinstance(command, commands.Cancel):
+    elif type(command) is Cancel:
         amend.cancel(market, command)
-    elif isinstance(command, commands.Tick):
+    elif type(command) is Tick:
         _advance(market, command.now_ns)
-    elif isinstance(command, commands.Replace):
+    elif type(command) is Replace:
         amend.replace(market, command)
-    elif isinstance(command, commands.Quotes):
+    else:
+        _apply_other(market, command)
+    _settle(market)
+
+
+def _apply_other(market: Market, command: Command) -> None:
+    if isinstance(command, commands.Quotes):
         quoting.enter(market, command)
     elif isinstance(command, commands.CancelQuotes):
         quoting.cancel(market, command)
@@ -73,20 +83,17 @@ def _carry_out(market: Market, command: Command) -> None:
         quotes.mark_own(market, command.manual)
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
-    elif isinstance(command, ForFacility):
-        pass  # its facility is off
-    elif not isinstance(command, commands.Configure):
-        operating.apply(market, command)
-    else:
+    elif isinstance(command, commands.Configure):
         configuration.apply(market, command)
         if market.day.date:
             day.keep_hours(market)
-    _settle(market)
+    elif not isinstance(command, ForFacility):  # whose facility is off
+        operating.apply(market, cast(Control, command))
 
 
 def _carry_out_with(facilities: Switch, market: Market, command: Command) -> None:
     # The clock stops at each timer, so that the facilities answer what it did at its own time.
-    while isinstance(command, commands.Tick) and market.timers.next_ns < command.now_ns:
+    while type(command) is Tick and market.timers.next_ns < command.now_ns:
         _advance(market, max(market.timers.next_ns, market.now_ns))
         _review(market)
     if not facilities.take(market, command):

@@ -13,11 +13,12 @@ from gateways.fix.switchboard import Clock, Limits, Switchboard
 from gateways.gate import Gate
 from gateways.hub import Hub
 from gateways.journal.journal import Journal
+from gateways.journal.replication import Replication
 from gateways.routing.route import Route
 from gateways.routing.router import Router
 from gateways.settings.overrides import rules_of
 from gateways.settings.passwords import password_of
-from gateways.settings.schema import Settings
+from gateways.settings.schema import Settings, VenueSettings
 from gateways.settings.setup import market_setup
 
 
@@ -36,15 +37,16 @@ class Exchange:
         limits = Limits(fix.max_message_bytes, fix.max_backlog_bytes, fix.logon_timeout_ms, fix.timestamp_decimals)
         self.settings = settings
         self.market = market
+        self.replication: Replication | None = None
         self.board = Switchboard(end_turn_soon, clock, journal, limits)
         calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
         self.hub = Hub(market, journal, self.board, calendar, mode == "manual", on_failure)
         self.gate = Gate(self.hub, settings)
         self.routes = {
-            venue.name: Route(self.hub, settings.exchange.comp_id, venue.name, child_prefix, password_of(venue))
+            venue.name: Route(self.hub, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue))
             for venue in settings.venues
         }
-        self.hub.listeners.append(Router(self.routes))
+        self.hub.bystanders.append(Router(self.routes))
         wiring.connect(rules_of(settings), self.hub, self.gate, self.routes)
 
     def open(self) -> None:
@@ -82,3 +84,9 @@ class Exchange:
             if owner.open and owner.session not in self.gate.sessions and ITS_MARKET not in owner.member.roles:
                 return f"session {owner.session} came in by accept_any_comp_id and has open orders"
         return ""
+
+
+def _comp_id_at(venue: VenueSettings, settings: Settings) -> str:
+    """Partitions share a real venue, and each needs a session of its own there."""
+    ours = settings.exchange
+    return f"{ours.comp_id}-{ours.partition}" if ours.partition and venue.connect else ours.comp_id

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Final, Protocol
+from typing import TYPE_CHECKING, Any, Final, Protocol
 
 from mypy_extensions import mypyc_attr
 
@@ -57,6 +57,7 @@ class Switchboard:
 
     def __init__(self, end_turn_soon: Callable[[], object], clock: Clock, archive: Archive, limits: Limits) -> None:
         self.end_turn_soon = end_turn_soon
+        self.end_turn_now: Callable[[], object] | None = None
         self.clock = clock
         self.archive = archive
         self.limits = limits
@@ -71,6 +72,11 @@ class Switchboard:
         self.touched: list[Session] = []
         self.batches: list[Batch] = []
         self.outlets: list[Outlet] = []  # those with something to write
+        # Wraps each new transport, where a commit is safe only some time after its turn.
+        self.hold_output: Callable[[Any, Any], Any] | None = None
+        self.heard_ns = 0  # the latest input
+        self.quiet_ns = 0  # how long there had been none before it
+        self._speaker: Link | None = None
         self._stamps = StampWriter(limits.decimals)
         self._parsers: dict[tuple[str, bool, bool], Parser] = {}
 
@@ -83,6 +89,20 @@ class Switchboard:
         if not self.in_turn:
             self.in_turn, self.turn_began_ns = True, self.steady_ns
             self.end_turn_soon()
+
+    def deliver(self, link: Link, data: bytes) -> None:
+        """A turn normally waits for all the connections that have input. One that speaks twice running is alone."""
+        end_turn = self.end_turn_now if link is self._speaker and not self.in_turn else None
+        now_ns = self.clock.steady_ns()
+        self._speaker, self.heard_ns, self.quiet_ns = link, now_ns, now_ns - self.heard_ns
+        if end_turn is None:
+            link.receive(data)
+            return
+        self.in_turn, self.turn_began_ns = True, now_ns
+        try:
+            link.receive(data)
+        finally:
+            end_turn()
 
     def parser(self, version: str, strict: bool = False, extensions: bool = False) -> Parser:
         key = (version, strict, extensions)

@@ -1,5 +1,6 @@
 """The order desk: turns clients' requests into commands, and the market's events into their reports."""
 
+from collections.abc import Callable
 from typing import Final
 
 from exchange.book.orders import Order
@@ -7,6 +8,7 @@ from exchange.commands import Cross, DeliveryAnswer
 from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
 from exchange.ledger.lookup import order_named
 from exchange.order_types import FILL_OR_RETURN_PLUS
+from exchange.reasons import UNKNOWN_SYMBOL, Refusal
 from exchange.terms import MAX_QUANTITY
 from gateways.fix import faults
 from gateways.fix.fields import MILLIONTHS, natural
@@ -20,7 +22,10 @@ DELIVERY_PREFIX: Final = "D"
 
 
 class Desk(Listener):
-    def __init__(self, hub: Hub, sessions: dict[str, Session], reporter: Reporter) -> None:
+    def __init__(
+        self, hub: Hub, sessions: dict[str, Session], reporter: Reporter, directions: Callable[[str], str]
+    ) -> None:
+        self.directions = directions
         self.hub = hub
         self.sessions = sessions
         self.reporter = reporter
@@ -70,7 +75,7 @@ class Desk(Listener):
 
     def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
         report = Report(STATUS, 0, self.hub.market.now_ns, order)
-        session.send("8", route + self.reporter.status(session, report, extra))
+        self.reporter.send_status(session, report, route, extra)
 
     def _repeated(self, session: Session, message: Message) -> Order | None:
         market = self.hub.market
@@ -82,12 +87,14 @@ class Desk(Listener):
         if isinstance(event, Report):
             session = self.sessions.get(event.order.owner.session)
             if session is not None and session.version:  # a simulated market maker never logs on
-                session.send("8", event.order.reply_to + self.reporter.report(session, event))
+                self.reporter.send(session, event, event.order.reply_to)
             if event.why is not None and event.order.style == FILL_OR_RETURN_PLUS:
                 self._tell_of_return(event)
         elif isinstance(event, Rejected):
             session = self.sessions.get(event.session)
             request = self._other_sides.pop() if self._other_sides else self._request
+            if event.why.reason is UNKNOWN_SYMBOL:
+                event.why = Refusal(UNKNOWN_SYMBOL, event.why.detail[:64] + self.directions(event.why.detail))
             if session is not None and request is not None:
                 session.send("8", self.reporter.rejection(session, request, event, self.hub.market.now_ns))
         elif isinstance(event, Routed) and event.child.contra is not None:

@@ -21,6 +21,7 @@ class ExchangeSettings(Table):
     comp_id: Name = "ROUNDLOT"
     rulebook: str = "standard"
     data_dir: str = "data"
+    partition: str = ""
     instruments_file: str | list[str] = ""
     manual_after_ms: Count = 1000
     automated_after_ms: Count = 5000
@@ -33,10 +34,36 @@ class ClockSettings(Table):
     early_closes: list[date] = []
 
 
+class Credentials(Table, kw_only=True):
+    password: str = ""
+    password_env: str = ""
+    password_file: str = ""
+
+
+class NatsTlsSettings(Table):
+    ca: str = ""
+    certificate: str = ""
+    key: str = ""
+
+
+class NatsSettings(Credentials):
+    servers: Annotated[list[str], Meta(min_length=1)]
+    name: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_-]{1,64}\Z")] = "roundlot"
+    replicas: Literal[1, 3, 5] = 3
+    lease_ms: Annotated[int, Meta(ge=300, le=3_600_000)] = 1500
+    user: str = ""
+    token: str = ""
+    token_env: str = ""
+    token_file: str = ""
+    credentials_file: str = ""
+    tls: NatsTlsSettings | None = None
+
+
 class JournalSettings(Table):
     sync: Literal["fsync", "os"] = "fsync"
     snapshot_commands: Count = 1_000_000
     retention_days: Count = 7
+    nats: NatsSettings | None = None
 
 
 class TlsSettings(Table):
@@ -54,6 +81,7 @@ class FixSettings(Table):
     max_connections: Count = 4096
     max_pending_logons: Count = 1024
     timestamp_decimals: Literal[0, 3, 6, 9] = 3
+    spin_us: Annotated[int, Meta(ge=0, le=1_000_000)] = 200
     daily_reset: bool = False
     accept_any_comp_id: bool = False
     allow: list[str] = []
@@ -82,6 +110,15 @@ class ChainSettings(Table):
     underlying_close: Decimal | None = None
 
 
+class PartitionSettings(Table):
+    name: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9-]{0,31}\Z")]
+    fix: str
+    admin: str
+    advertise: str = ""
+    symbols: list[Name] = []
+    first_symbol: str = ""
+
+
 class RiskSettings(Table):
     max_order_shares: Count | None = None
     max_order_value: Decimal | None = None
@@ -97,12 +134,6 @@ class FirmSettings(Table):
     clearing_firm: Name | None = None
     copy_to_sponsor: bool = False
     risk: RiskSettings | None = None
-
-
-class Credentials(Table, kw_only=True):
-    password: str = ""
-    password_env: str = ""
-    password_file: str = ""
 
 
 class SessionFaults(Table):
@@ -177,6 +208,7 @@ class Settings(Table):
     rules: dict[str, Any] = {}
     instruments: list[InstrumentSettings] = []
     chains: list[ChainSettings] = []
+    partitions: list[PartitionSettings] = []
     firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []
     venues: list[VenueSettings] = []
