@@ -20,6 +20,8 @@ def resume(market: Market, symbol: str) -> None:
     market.halts.pop(symbol, None)
     if not symbol:
         market.halted_until_ns = 0
+    if market.facilities is not None:
+        market.facilities.before_reopening(market)
     _update(market, symbol)
 
 

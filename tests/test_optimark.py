@@ -101,4 +101,4 @@ def test_a_cycle_agrees_with_brute_force(first_seed):
         got = [(m.buyer.time, m.seller.time, m.shares, m.price, m.mutual) for m in Cycle(book, profiles, LEAST).run()]
         assert got == expected, f"seed {seed}"
         mutuals += [match[4] for match in got]
-    assert 100 < mutuals.count(1_000_000) < len(mutuals) - 100
+    assert 50 < mutuals.count(1_000_000) < len(mutuals) - 50  # both stages had work

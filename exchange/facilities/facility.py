@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 class Bulletin(Event):
     """For one session or market, or with neither, for the tape."""
 
-    def __init__(self, to: str, headline: str, why: Refusal) -> None:
+    def __init__(self, time_ns: int, to: str, headline: str, why: Refusal) -> None:
+        self.time_ns = time_ns
         self.to = to
         self.headline = headline
         self.why = why
@@ -48,13 +49,16 @@ class Facility:
     def holds_opening(self, market: Market, book: Book) -> bool:
         return False
 
+    def before_reopening(self, market: Market) -> None:
+        """A halt has been lifted, and the books have yet to hear of it."""
+
     def before_cross(self, market: Market, taker: Order) -> None:
         """This side of a cross is about to satisfy the interest in its way."""
 
 
 def announce(market: Market, to: str, headline: str, why: Refusal) -> None:
     market.mix(len(headline))
-    market.events.append(Bulletin(to, headline, why))
+    market.events.append(Bulletin(market.now_ns, to, headline, why))
 
 
 def decline(market: Market, why: Refusal | None) -> None:

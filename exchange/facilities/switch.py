@@ -60,6 +60,10 @@ class Switch:
     def holds_opening(self, market: Market, book: Book) -> bool:
         return any(facility.holds_opening(market, book) for facility in self.facilities.values())
 
+    def before_reopening(self, market: Market) -> None:
+        for facility in self.facilities.values():
+            facility.before_reopening(market)
+
     def before_cross(self, market: Market, taker: Order) -> None:
         for facility in self.facilities.values():
             facility.before_cross(market, taker)

@@ -152,6 +152,8 @@ def its(exchange: Exchange) -> Answer:
 def unusual_market(exchange: Exchange, venue: str = "", *, off: bool = False) -> Answer:
     """Record that a venue's quotes, or with no venue our own, are not firm; with `off`, that they are again."""
     _state(exchange, "its")
+    if exchange.market.rules.name != "arca":
+        raise Conflict("only arca hears complaints under ITS")
     if venue:
         found(exchange.market.venues, venue, "venue")
     exchange.hub.submit(commands.Relief(venue, not off))

@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from exchange import commands, controls, events, snapshot
 from exchange.book.orders import QUOTE, Order
 from exchange.events import Event, Report
+from exchange.facilities.facility import Bulletin
 from exchange.market import Market
-from exchange.state import MarketState
+from exchange.state import SLICES, MarketState, unpaged
+from exchange.terms import LATE
 from exchange.timers import MILLISECOND
 from gateways.audit.away import AwayMarket
 from gateways.audit.children import Child, Children
+from gateways.audit.facilities import Facilities
 from gateways.audit.findings import SHARES, Findings, Violation
 from gateways.audit.ledger import Ledger
 from gateways.audit.listing import Listing
@@ -21,6 +24,7 @@ from gateways.audit.tickets import Ticket
 Step = tuple[Market, commands.Command, list[Event]]
 
 KEEPS_ITS_PLACE = ("child_declined", "child_timed_out", "refreshed", "tracked", "directed_match", "route_timer")
+OWN_PRIORITY = ("", "market_order_auction", "optimark", "special_offering")
 MOVES_ANY_ORDER = (events.PhaseChanged, events.HaltChanged, events.DayBegan)
 
 
@@ -38,6 +42,7 @@ class Auditor:
         self.children = Children(self.findings, self.away)
         self.protection = Protection(self.findings, self.listing, self.away, self.queues)
         self.priority = Priority(self.findings, self.listing, self.queues)
+        self.facilities = Facilities(self.findings, self.listing, self.queues)
         self.commands = self.trades = 0
         self._date = 0
         self._touched: dict[int, Ticket] = {}
@@ -53,6 +58,7 @@ class Auditor:
         began_ns = self.findings.now_ns
         now_ns = command.now_ns if isinstance(command, commands.Tick) else began_ns
         self._begin(command)
+        self.facilities.follow(command, caused)
         for event in caused:
             self._on_event(event, now_ns)
         self.findings.now_ns = now_ns
@@ -78,16 +84,18 @@ class Auditor:
             if isinstance(order.pending, commands.Replace):
                 self.ledger.pending[order.id] = order.pending.terms
         for book in state.books:
-            slices = book.bids.slices + book.asks.slices
+            slices = list(unpaged(book.bids.slices + book.asks.slices, SLICES))
             if self.listing.rules.options:
-                slices.sort(key=lambda each: tickets[each[0]].order.time)
-            for order_id, price, shares, shown in slices:
+                slices.sort(key=lambda each: tickets[each.order].order.time)
+            for each in slices:
                 self.queues.step += 1
-                self.queues.add(tickets[order_id], price, shares, shown)
+                self.queues.add(tickets[each.order], each.price, each.shares, each.shown)
         for ticket in tickets.values():
             self.queues.observe(ticket)
         self.children.start_from(state, tickets)
         self._restless = dict(tickets)
+        if state.facilities is not None:
+            self.facilities.start_from(state.facilities)
 
     def _begin(self, command: commands.Command) -> None:
         self.commands += 1
@@ -120,6 +128,10 @@ class Auditor:
             self._on_routed(event)
         elif isinstance(event, events.ErrorFill):
             self.children.book_error(event)
+        elif isinstance(event, Bulletin):
+            self.facilities.hear(event)
+        elif isinstance(event, events.PhaseChanged) and event.phase == LATE:
+            self.facilities.forget_openings()
         elif isinstance(event, events.Noted):
             ticket, code = self._ticket(event.order), event.why.reason.code
             if code == "child_timed_out":
@@ -137,7 +149,9 @@ class Auditor:
     def _on_report(self, report: Report) -> None:
         self.protection.look(report.order.book.symbol)
         ticket = self._touched[report.order.id] = self.ledger.record(report)
-        if report.kind == events.FILL and report.venue:
+        if report.kind == events.FILL and report.venue and self.facilities.participation is not None:
+            self.facilities.credit(ticket, report)
+        elif report.kind == events.FILL and report.venue:
             self.children.credit(ticket, report.last_shares, report.last_price)
         elif report.kind == events.FILL and not ticket.extras.legs:
             self._fills.append((ticket, report))
@@ -155,19 +169,20 @@ class Auditor:
             return  # judged when it was matched
         claim = "" if trade.exception is None else trade.exception.code
         self.protection.check_trade(incoming, resting, trade.price, claim, trade.kind)
+        self.facilities.check_trade(trade, incoming, resting)
         if not trade.kind:
             self.priority.check_match(incoming, resting, trade.shares, trade.price)
         for ticket in (incoming, resting):
             if trade.kind in CROSSES:
                 self.priority.check_cross(ticket, trade.shares, trade.price)
-            elif trade.kind not in ("", "market_order_auction"):
+            elif trade.kind not in OWN_PRIORITY:
                 self.priority.check_auction(ticket, trade.price)
 
     def _on_routed(self, routed: events.Routed) -> None:
         sent, rules = routed.child, self.listing.rules
         parent, contra = self._ticket(sent.parent), None if sent.contra is None else self._ticket(sent.contra)
         timeout_ms = rules.child_timeout_ms if contra is None else rules.delivery_timeout_ms
-        due_ns = routed.time_ns + timeout_ms * MILLISECOND
+        due_ns = routed.time_ns + (self.facilities.period_ms(routed, parent) or timeout_ms) * MILLISECOND
         if contra is not None:
             self.protection.check_trade(parent, contra, sent.price, sent.exception, "")
             self.priority.check_match(parent, contra, sent.quantity, sent.price)
@@ -194,6 +209,7 @@ class Auditor:
             self.protection.check_display(ticket, began_ns)
         self.protection.end_step()
         self.priority.end_step()
+        self.facilities.end_step()
         for ticket in touched.values():
             self.ledger.check_whereabouts(ticket)
         self._restless = {number: ticket for number, ticket in touched.items() if self._is_restless(ticket)}

@@ -96,7 +96,8 @@ class Children:
         self._owed = (None, 0, 0)
 
     def book_error(self, fill: ErrorFill) -> None:
-        self._unplaced -= abs(fill.shares)
+        if fill.reason.code != "beyond_response":  # that one is no child's
+            self._unplaced -= abs(fill.shares)
         self.error_account[fill.symbol] += fill.shares
 
     def end_fill(self, fill: AwayFill, booked: dict[str, tuple[int, int]]) -> None:

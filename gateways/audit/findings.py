@@ -9,6 +9,9 @@ LIMIT: Final = "limit price"
 OVERFILL: Final = "overfill"
 SHARES: Final = "shares not conserved"
 REPORTS: Final = "execution reports"
+ITS: Final = "ITS (Arca Rule 7.55)"
+OPTIMARK: Final = "OptiMark (Arca Rule 7.47)"
+OFFERING: Final = "offering or distribution (Arca Rules 7.63, 7.64)"
 
 
 class Violation(NamedTuple):

@@ -9,7 +9,7 @@ from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues
 from gateways.audit.tickets import Ticket
 
-CROSSES = ("cross", "unreported")
+CROSSES = ("cross", "unreported", "exchange_distribution")
 
 
 class Protection:

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from exchange import events
 from exchange.events import Event, Report
+from exchange.facilities.vocabulary import RESPONSE
 from exchange.prices import DOLLAR
 from gateways.audit.findings import OVERFILL, REPORTS, Findings
 from gateways.journal.records import Numbers
@@ -21,7 +22,7 @@ class Told:
         self._filled: dict[tuple[str, bytes], int] = {}  # of open orders, by session and OrderID
 
     def expect(self, caused: list[Event]) -> None:
-        self._expected |= {event.execution: event for event in caused if isinstance(event, Report)}
+        self._expected |= {event.execution: event for event in caused if isinstance(event, Report) and _is_sent(event)}
 
     def check_commit(self, sessions: list[Numbers], messages: bytes) -> None:
         sent, at = set[tuple[str, int]](), 0
@@ -66,6 +67,11 @@ class Told:
             told = Decimal(fields.get(b"%d" % tag, b"0").decode())
             if told * (DOLLAR if tag == 31 else 1) != value:
                 self.findings.add(name, REPORTS, f"execution {report.execution} says {tag}={told}, which is not so")
+
+
+def _is_sent(report: Report) -> bool:
+    """Another market learns of its pre-opening obligations in one report of participation."""
+    return report.extras.style != RESPONSE or bool(report.extras.destination or report.refers_to)
 
 
 def _reports(data: bytes) -> Iterator[Fields]:

@@ -50,7 +50,7 @@ class Linkage(Listener):
             session = self.markets.get(event.order.owner.session)
             # An obligation's fills are told in the report of participation; only a later ruling needs more.
             if session is not None and (event.order.style != RESPONSE or event.refers_to):
-                session.send("8", event.order.reply_to + self.reporter.report(session, event))
+                self.reporter.send(session, event, event.order.reply_to)
         elif self._request is not None:
             session, message = self._request
             if isinstance(event, Declined):

@@ -12,7 +12,7 @@ def connect(rules: Rules, hub: Hub, gate: Gate, routes: dict[str, Route]) -> Non
     if rules.its is None and rules.offerings is None:
         return
     markets = {route.session.key: route.session for route in routes.values()}
-    hub.listeners.append(Newsroom(hub, gate.sessions, markets))
+    hub.bystanders.append(Newsroom(hub, gate.sessions, markets))
     if rules.its is None:
         return
     linkage = Linkage(hub, markets, gate.desk.reporter, takes_wires=rules.name == "arca")

@@ -77,6 +77,8 @@ class Client(Party):
 
     def on_message(self, message):
         kind = message["35"]
+        if kind == "j" and message["372"] == "B" and "Headline" not in message["58"]:
+            return  # a well-formed ITS message that the rules do not allow
         assert kind not in ("3", "j", "Y"), f"{self.name}'s message was refused: {message}"
         if kind == "8" and message["17"] == "0":
             self.statuses[message["37"]] = message

@@ -38,16 +38,28 @@ PROFILES = {
     "arca": Profile(("08:00", "09:15", "09:28", "09:30", "16:00", "20:00")),
     "phlx": Profile(("09:30", "16:00"), (SERIES[0], *SERIES), 200, 5, (1, 5, 10, 10, 20, 50), options=True),
 }
+# Waits of a second or so, and a small price change, let a short run meet them.
+ITS = dict.fromkeys(("first_wait_ms", "election_ms", "loss_basis_ms"), 1000) | {"later_wait_ms": 400}
+ITS |= {"short_commitment_s": 1, "long_commitment_s": 2, "change_a_table": [["0", "0.01"]], "block_shares": 1000}
+FACILITIES = {
+    "nsx": lambda lenient: {"its": True},
+    "arca": lambda lenient: {
+        "its": ITS | {"accept_open_markets": lenient},
+        "optimark": True,
+        "offerings": {"minimum_ms": 1000, "successive_days": 0},
+    },
+}
 
 
 @cache
-def settings_for(rulebook, sync, snapshot_commands, listing):
+def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False):
     profile = PROFILES[rulebook]
     sessions = [{"comp_id": name} | keys for name, keys in SESSIONS.items()]
     sessions[3]["order_delivery"] = profile.order_delivery
     stock = {"previous_close": "50.00", "listing": listing, "primary_market": "X" if listing == "exchange" else ""}
     document = {
         "exchange": {"rulebook": rulebook},
+        "rules": FACILITIES[rulebook](snapshot_commands > 60) if facilities else {},
         "clock": {"mode": "wall"},
         "journal": {"sync": sync, "snapshot_commands": snapshot_commands},
         "instruments": [{"symbol": s} | ({} if profile.options else stock) for s in dict.fromkeys(profile.symbols)],

@@ -16,7 +16,8 @@ from . import checks, operations
 from .clients import Client
 from .clock import MILLISECOND, SimulatedClock, stamp
 from .disk import Death, Disk
-from .markets import PROFILES, SESSIONS, VENUES, settings_for
+from .facilities import Facilities
+from .markets import FACILITIES, PROFILES, SESSIONS, VENUES, settings_for
 from .network import Connection
 from .orders import Flow
 from .process import Process
@@ -61,10 +62,14 @@ class Run:
         self.folder, self.profile, self.counts = folder, PROFILES[self.rulebook], Counter()
         listing = dice.choice(("exchange", "nasdaq", "primary")) if self.rulebook == "arca" else "exchange"
         sync = dice.choice(("fsync", "fsync", "fsync", "os"))
-        self.settings = settings_for(self.rulebook, sync, dice.choice((60, 10**6)), listing)
+        facilities = self.rulebook in FACILITIES and seed // len(PROFILES) % 2 == 1
+        self.weights = WEIGHTS | ({"use_facility": 110} if facilities else {})
+        self.settings = settings_for(self.rulebook, sync, dice.choice((60, 10**6)), listing, facilities)
         moments = [f"2026-03-0{day}T{bell}" for day in (2, 3) for bell in self.profile.bells]
         self.bells = [to_ns(datetime.fromisoformat(moment)) for moment in moments]
         start_ns = dice.choice((dice.choice(self.bells[: len(moments) // 2]), to_ns(datetime(2026, 3, 2, 10))))
+        if facilities and dice.random() < 0.5:
+            start_ns = to_ns(datetime(2026, 3, 2, 9, 30))
         self.clock = SimulatedClock(start_ns - dice.randint(1, 3000) * MILLISECOND)
         self.disk, self.flow = Disk(folder, dice), Flow(self.rulebook, self.clock, dice)
         self.clients = {name: Client(name, self.clock, dice, self.profile.symbols[0]) for name in SESSIONS}
@@ -76,7 +81,7 @@ class Run:
         with self.disk.mounted():
             try:
                 self._start()
-                for name in self.dice.choices(list(WEIGHTS), list(WEIGHTS.values()), k=HAPPENINGS):
+                for name in self.dice.choices(list(self.weights), list(self.weights.values()), k=HAPPENINGS):
                     self._survive(getattr(self, name))
                 self._come_to_rest()
                 self._check()
@@ -99,6 +104,9 @@ class Run:
     def quote(self):
         self.dice.choice(self.venues).quote()
 
+    def use_facility(self):
+        Facilities(self).happen()
+
     def drift(self):
         self.flow.drift()
 
@@ -114,6 +122,9 @@ class Run:
     def jump(self):
         """To just before the next bell, which then rings in the thick of things."""
         bell_ns = next((bell for bell in self.bells if bell > self.clock.now_ns + 3000 * MILLISECOND), 0)
+        self.jump_to(bell_ns)
+
+    def jump_to(self, bell_ns):
         if bell_ns:
             self.wait(1500)
             self.connect()

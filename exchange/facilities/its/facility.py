@@ -5,8 +5,8 @@ from exchange import reasons as shared
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.commands import AwayQuote, AwayTrade, Command, NewOrder, Replace
-from exchange.controls import Halt, Resume
-from exchange.events import Controlled, DayBegan, Event, Report, Trade
+from exchange.controls import Halt
+from exchange.events import DayBegan, Event, Report, Trade
 from exchange.facilities import commands
 from exchange.facilities.facility import Facility, announce, decline
 from exchange.facilities.its import commitments, locks, markets, reasons, responses, trade_throughs, watch
@@ -61,10 +61,6 @@ class Its(Facility):
             self.complaints.note_sale(command.symbol, command.price, False)
         elif isinstance(command, Halt) and command.symbol in self.state.openings:
             self.state.openings[command.symbol].resumes = False
-        elif isinstance(command, Resume) and command.symbol in market.halts and command.symbol:
-            if self.openings.holds_resumption(market.books[command.symbol]):
-                market.events.append(Controlled(command))
-                return True
         elif isinstance(command, commands.Relief):
             others = [venue for venue in self.state.relieved if venue != command.venue]
             self.state.relieved = [*others, command.venue] if command.on else others
@@ -107,6 +103,9 @@ class Its(Facility):
 
     def holds_opening(self, market: Market, book: Book) -> bool:
         return self.openings.holds(book, False)
+
+    def before_reopening(self, market: Market) -> None:
+        self.openings.before_reopening()
 
     def before_cross(self, market: Market, taker: Order) -> None:
         self.watch.before_cross(taker)

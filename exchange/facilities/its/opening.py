@@ -1,6 +1,6 @@
 """The Pre-Opening Application for our own opening or reopening (Rule 7.55(b)(7), (8))."""
 
-from exchange import entry, halts, tape, timers
+from exchange import activation, entry, halts, tape, timers
 from exchange import reasons as shared
 from exchange import terms as t
 from exchange.auctions import call, daily
@@ -107,14 +107,20 @@ class Openings:
             self._open(book, opening, interests, price, tape.REOPENING if reopening else auctions.MARKET_ORDER_AUCTION)
         return False
 
-    def holds_resumption(self, book: Book) -> bool:
-        """The operator has lifted the symbol's halt."""
-        opening = self.state.openings.get(book.symbol)
-        if opening is None or self.market.phase != t.CORE or book.opening_delayed or "" in self.market.halts:
-            return False
-        opening.resumes = True
-        self.market.halts[book.symbol] = reasons.WAITS.sentence
-        return self.holds(book, True)
+    def before_reopening(self) -> None:
+        """A symbol that has been indicated keeps a halt of its own until its wait is over."""
+        market = self.market
+        for symbol, opening in list(self.state.openings.items()):
+            book = market.books[symbol]
+            if market.phase != t.CORE or not book.halted or market.is_halted(book):
+                continue
+            if self.holds(book, True):
+                opening.resumes, market.halts[symbol] = True, reasons.WAITS.sentence
+                continue
+            for order in book.parked():  # so that no second auction follows ours
+                if activation.is_due(market, order):
+                    market.unpark(order)
+                    market.to_work.append(order)
 
     def on_timer(self, book: Book) -> None:
         market, opening = self.market, self.state.openings.get(book.symbol)
@@ -128,7 +134,8 @@ class Openings:
                 auctions.end_auction(market, book)
             else:
                 auctions.open_core(market, book)
-        elif opening.resumes and not self.holds_resumption(book):
+        elif opening.resumes:
+            opening.resumes = False
             halts.resume(market, book.symbol)
 
     def drop_overtaken(self) -> None:

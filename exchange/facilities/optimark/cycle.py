@@ -3,7 +3,6 @@
 from exchange import reserve, tape
 from exchange import terms as t
 from exchange.book.book import Book
-from exchange.book.levels import Slice
 from exchange.book.orders import Order
 from exchange.facilities import intake
 from exchange.facilities.optimark import entry, grid, reasons
@@ -23,7 +22,7 @@ class Call:
         self.rules = rules
         self.book = book
         self.orders: dict[Profile, Order] = {}
-        self.slices: dict[Profile, Slice] = {}
+        self.shown: dict[Profile, bool] = {}  # the book's profiles
         self.quotes: dict[Profile, Quote] = {}
 
     def run(self) -> None:
@@ -35,7 +34,7 @@ class Call:
         profiles = [self._of_user(order, 0) for order in users if order.price != t.AT_MARKET]
         if profiles:
             self._execute(Cycle(book, profiles + self._of_book() + self._of_quotes(), self.rules.least_shares))
-        for order in dict.fromkeys([resting.order for resting in self.slices.values()]):
+        for order in dict.fromkeys([self.orders[profile] for profile in self.shown]):
             if order.display > 0 and order.outcome == t.NEW:
                 reserve.refresh(market, order)
 
@@ -61,21 +60,20 @@ class Call:
         return profile
 
     def _of_book(self) -> list[Profile]:
-        """7.39(a): working orders too."""
-        profiles: list[Profile] = []
+        """7.39(a): working orders too. An order's displayed shares make one profile, and its hidden shares another."""
+        parts: dict[tuple[Order, bool], int] = {}
         for level in self.book.bids.levels + self.book.asks.levels:
             for resting in level.queue():
-                order = resting.order
-                if order.owner.takes_delivery or order.pending is not None:
-                    continue
-                profile = self._of_order(order, resting.shares, grid.BOOK, len(profiles))
-                profile.price = level.price
-                profile.minimum = resting.shares if order.all_or_none else 0
-                profile.protects = 0 if order.all_or_none else self.book.round_lot
-                profile.add(0, resting.shares, order.reach(), FULL)
-                self.slices[profile] = resting
-                profiles.append(profile)
-        return profiles
+                parts[resting.order, resting.shown] = parts.get((resting.order, resting.shown), 0) + resting.shares
+        for (order, shown), shares in parts.items():
+            profile = self._of_order(order, shares, grid.BOOK, len(self.shown))
+            profile.price = order.limit
+            profile.minimum = shares if order.all_or_none else 0
+            profile.protects = 0 if order.all_or_none else self.book.round_lot
+            if not order.owner.takes_delivery and order.pending is None:
+                profile.add(0, shares, order.reach(), FULL)
+            self.shown[profile] = shown
+        return list(self.shown)
 
     def _of_quotes(self) -> list[Profile]:
         for side in (self.book.bids, self.book.asks):
@@ -107,12 +105,12 @@ class Call:
                 continue
             contra = self.orders[other]
             if other.is_user:
-                contra.loose -= shares
                 self._note(contra, pairing)
-            elif self.slices[other].shares >= shares:
-                self.book.side(other.buys).take(self.slices[other], shares)
+            elif contra.slices is None:
+                continue  # an earlier match has set the book order moving: 7.48(b)
             else:
-                continue  # an earlier match has moved the book order: 7.48(b)
+                self.book.side(other.buys).loosen_part(contra, shares, self.shown[other])
+            contra.loose -= shares
             order.loose -= shares
             self._note(order, pairing)
             exception = protection.exception_for(self.book, price, False)

@@ -59,8 +59,13 @@ def open_early(market: Market, book: Book) -> None:
 
 def open_core(market: Market, book: Book) -> None:
     """The cases of 7.35(c)(3)."""
+    last_trade_id = market.last_trade_id
     if market.facilities is not None and market.facilities.holds_opening(market, book):
         _delay(book, True)
+        return
+    if market.last_trade_id > last_trade_id:  # ITS has made the opening trade, with other markets' responses
+        end_auction(market, book)
+        _start_core(market, book)
         return
     interests = core_interest(market, book)
     match, markets = _indicative_match(book, interests), [i for i in interests if i.order.price == t.AT_MARKET]
