@@ -38,6 +38,9 @@ def cancel(market: Market, command: CancelQuotes) -> None:
 
 
 def pull(market: Market, side: Order) -> None:
+    if side.away:  # in an order delivery, which must be answered first
+        market.withdraw(side, reasons.QUOTE_PULLED)
+        return
     market.close(side, t.CANCELLED)
     market.mix(side.id)
     market.account_for(side)

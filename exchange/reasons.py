@@ -100,6 +100,7 @@ MARKET_HALT: Final = Reason("market_halt", "a market-wide halt cancels all order
 KILLED: Final = Reason("killed", "the firm's kill switch is on")
 CORPORATE_ACTION: Final = Reason("corporate_action", "corporate action")
 CLEARLY_ERRONEOUS: Final = Reason("clearly_erroneous", "the trade was ruled clearly erroneous")
+QUOTE_PULLED: Final = Reason("quote_pulled", "its quote was replaced or cancelled")
 MASS_CANCEL: Final = Reason("mass_cancel", "mass cancel")
 DISCONNECTED: Final = Reason("disconnected", "cancel on disconnect")
 DAY_ENDED: Final = Reason("day_ended", "the trading day has ended")
