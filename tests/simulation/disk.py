@@ -17,6 +17,7 @@ class Disk:
         self.folder, self.dice = folder, dice
         self.safe = {}  # bytes, by inode
         self._held = []  # so that no other file is given a known inode
+        self._drafts = {}
         self.syncs_to_live = None
 
     @contextmanager
@@ -38,7 +39,14 @@ class Disk:
                 self._held.append(os.dup(descriptor))
             self.safe[status.st_ino] = status.st_size
         if fatal:
+            self._drafts = {path: path.read_bytes() for path in self.folder.glob("snapshots/*.part")}
             raise self.dice.choice((Death(), Death(), OSError(errno.EIO, "the simulated disk has failed")))
+
+    def leave_drafts(self):
+        """A process that is killed does not tidy up, as one that raises does."""
+        for path, data in self._drafts.items():
+            path.write_bytes(data[: len(data) // 2])
+        self._drafts = {}
 
     def lose_power(self):
         """What was not synced is lost, torn, has a hole, or happens to be there."""

@@ -165,6 +165,7 @@ class Run:
 
     def _bury(self):
         dead, self.turns_to_live, self.disk.syncs_to_live = self.process, None, None
+        self.disk.leave_drafts()
         self.counts["deaths"] += 1
         self.counts["deaths with children away"] += any(not c.timed_out for c in dead.market.children.values())
         self.counts["deaths in a snapshot"] += any(self.folder.glob("snapshots/*.part"))
