@@ -70,20 +70,20 @@ class Auditor:
         self.listing.follow(state.setup)
         self.away.rules = self.listing.rules
         self.away.start_from(state)
-        tickets = self.ledger.open
-        for order in snapshot.restore(state).open_orders():
+        tickets, restored = self.ledger.open, snapshot.restore(state)
+        for order in restored.open_orders():
             tickets[order.id] = Ticket(order, None, order.quantity, order.filled)
             if order.progress & QUOTE:
                 self._quoted.setdefault(order.owner.session, {})[order.id] = tickets[order.id]
             if isinstance(order.pending, commands.Replace):
                 self.ledger.pending[order.id] = order.pending.terms
-        for book in state.books:
-            slices = book.bids.slices + book.asks.slices
+        for book in restored.books.values():
+            slices = [each for side in (book.bids, book.asks) for level in side.levels for each in level.queue()]
             if self.listing.rules.options:
-                slices.sort(key=lambda each: tickets[each[0]].order.time)
-            for order_id, price, shares, shown in slices:
+                slices.sort(key=lambda each: each.order.time)
+            for each in slices:
                 self.queues.step += 1
-                self.queues.add(tickets[order_id], price, shares, shown)
+                self.queues.add(tickets[each.order.id], each.level.price, each.shares, each.shown)
         for ticket in tickets.values():
             self.queues.observe(ticket)
         self.children.start_from(state, tickets)
