@@ -118,7 +118,7 @@ def test_random_commands(seed):
         if step % 10 == 0:
             assert stored(twin) == stored(market)
             twin = reloaded(market)
-    assert len(market.trades) > 20
+    assert market.last_trade_id > 20
     tuesday_ns = MONDAY_10_NS + 23 * 3600 * 10**9
     for command in (c.Tick(tuesday_ns), Calendar(False).day_at(tuesday_ns)):
         check(market, sequencer.apply(market, command))
