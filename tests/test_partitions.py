@@ -44,6 +44,7 @@ def test_orders_ctl_load_and_explain_find_their_partition(tmp_path):
             result = json.loads(roundlot("load", "--sessions", 2, "--rate", 400, "--duration", 0.5, "--json"))
             assert (result["passed"], result["sessions"]) == (True, 4)
             assert all(name in roundlot("export", "orders", "--firm", "CLIENT1") for name in ("ACME", "ZINC"))
+            assert roundlot("audit").count(": No violations") == 2
             halted = json.loads(roundlot("ctl", "--json", "halt", "--everything"))
             assert {name: len(status["halts"]) for name, status in halted.items()} == {"a-l": 1, "m-z": 1}
         finally:

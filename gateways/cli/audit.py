@@ -2,20 +2,27 @@
 
 import typer
 
-from gateways.cli.options import Config, DataDir
+from gateways.cli.options import Config, DataDir, Partition
 from gateways.errors import UserError
 from gateways.textfiles import printable
 
 
-def audit(config: Config = None, data_dir: DataDir = None) -> None:
+def audit(config: Config = None, data_dir: DataDir = None, partition: Partition = "") -> None:
     """Check the retained journal against the rules. Exits with 1 on a violation, and 2 if it cannot be read."""
+    from gateways.settings import partitions
+    from gateways.settings.loading import load
+
+    markets = [each.exchange for each in partitions.chosen(load(config, data_dir), partition)]
+    clean = [_report(market.data_dir, market.partition and f"{market.partition}: ") for market in markets]
+    raise typer.Exit(0 if all(clean) else 1)
+
+
+def _report(folder: str, heading: str) -> bool:
     import msgspec
 
     from gateways.audit.journal import audit_journal
     from gateways.calendar import from_ns
-    from gateways.settings.loading import load
 
-    folder = load(config, data_dir).exchange.data_dir
     try:
         found, commands, trades, reports = audit_journal(folder)
     except (OSError, msgspec.DecodeError) as error:
@@ -24,5 +31,5 @@ def audit(config: Config = None, data_dir: DataDir = None) -> None:
         moment = from_ns(violation.time_ns).isoformat(timespec="microseconds")
         typer.echo(printable(f"{moment}  {violation.order}  {violation.rule}: {violation.detail}"))
     verdict = f"{len(found):,} violation{'s' * (len(found) > 1)}" if found else "No violations"
-    typer.echo(f"{verdict} in {commands:,} commands, {trades:,} trades and {reports:,} execution reports.")
-    raise typer.Exit(1 if found else 0)
+    typer.echo(f"{heading}{verdict} in {commands:,} commands, {trades:,} trades and {reports:,} execution reports.")
+    return not found
