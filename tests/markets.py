@@ -1,12 +1,15 @@
 """Real servers on loopback: on a thread, or as the `roundlot` process that users run."""
 
+import itertools
 import json
+import os
 import re
 import socket
 import subprocess
 import sys
 import urllib.error
 import urllib.request
+from contextlib import suppress
 
 from peers import Peer, Venue
 
@@ -14,6 +17,7 @@ from gateways.background import BackgroundServer
 from gateways.settings.loading import load
 
 ROUNDLOT = [sys.executable, "-P", "-m", "gateways"]
+PORTS = itertools.count(os.getpid())
 TOKEN = "token-for-tests"
 ACME = '[[instruments]]\nsymbol = "ACME"\nprevious_close = "50.00"\n'
 SESSIONS = '[[sessions]]\ncomp_id = "A"\n[[sessions]]\ncomp_id = "B"\n'
@@ -24,8 +28,12 @@ def run(*words, **options):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as sock:
-        return sock.getsockname()[1]
+    """Below the ports that the system hands out, and among this worker's own, so that nothing takes it meanwhile."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    while True:
+        port = 20_000 + worker % 24 * 500 + next(PORTS) % 500
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
 
 
 class Market:
