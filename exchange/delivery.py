@@ -13,9 +13,9 @@ from exchange.terms import ISO
 from exchange.timers import MILLISECOND
 
 
-def deliver(market: Market, incoming: Order, resting: Slice) -> None:
+def deliver(market: Market, incoming: Order, resting: Slice, price: int) -> None:
     """While the owner thinks, the shares of both orders count as away."""
-    owner, price, shares = resting.order, resting.level.price, min(incoming.loose, resting.shares)
+    owner, shares = resting.order, min(incoming.loose, resting.shares)
     exception = protection.exception_for(incoming.book, price, bool(incoming.instructions & ISO))
     owner.book.side(owner.buys).take(resting, shares)
     incoming.loose -= shares

@@ -176,11 +176,13 @@ class Walk:
         elif other.special and short_sales.is_tested(market, other) and other.limit < short_sales.floor(order.book):
             market.withdraw(other, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
         elif other.owner.takes_delivery and order.time_in_force != FOK and not order.all_or_none:
-            delivery.deliver(market, order, resting)
+            delivery.deliver(market, order, resting, price or self._price_of(resting))
             self._keep_displayed(other)
         else:
-            own_price = working_orders.price_against(order, resting) if other.all_or_none else resting.level.price
-            self._trade(resting, price or own_price)
+            self._trade(resting, price or self._price_of(resting))
+
+    def _price_of(self, resting: Slice) -> int:
+        return working_orders.price_against(self.order, resting) if resting.order.all_or_none else resting.level.price
 
     def _trade(self, resting: Slice, price: int) -> None:
         order, shares = self.order, min(self.order.loose, resting.shares)
