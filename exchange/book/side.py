@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from exchange.book.levels import Level, Slice
 from exchange.book.orders import Order
 from exchange.nms.venues import Quote
 from exchange.terms import ALL_SHOWN
+
+NEAR_THE_TOP: Final = 32  # levels: most orders fall within them, however deep the book
 
 
 class Side:
@@ -137,6 +141,8 @@ class Side:
         # Compiled, this beats bisect with a key, which calls back into Python for each step.
         levels = self.levels
         low, high = 0, len(levels)
+        if high > NEAR_THE_TOP and levels[high - NEAR_THE_TOP].rank < rank:
+            low = high - NEAR_THE_TOP
         while low < high:
             middle = (low + high) >> 1
             if levels[middle].rank < rank:

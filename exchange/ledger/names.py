@@ -30,18 +30,20 @@ class Shard:
     def pages(self, mark: i64) -> list[int] | None:
         slots = self.slots
         found: list[int] | None = None
-        at: i64 = mark * len(slots) >> 30
-        while slots[at]:
-            if slots[at] >> 32 == mark:
-                found = [*(found or []), (slots[at] & PAGE_MASK) - 1]
-            at = at + 1 if at + 1 < len(slots) else 0
+        size: i64 = len(slots)
+        at: i64 = mark * size >> 30
+        while entry := slots[at]:
+            if entry >> 32 == mark:
+                found = [*(found or []), (entry & PAGE_MASK) - 1]
+            at = at + 1 if at + 1 < size else 0
         return found
 
     def _place(self, entry: i64) -> None:
         slots = self.slots
-        at: i64 = (entry >> 32) * len(slots) >> 30
+        size: i64 = len(slots)
+        at: i64 = (entry >> 32) * size >> 30
         while slots[at]:
-            at = at + 1 if at + 1 < len(slots) else 0
+            at = at + 1 if at + 1 < size else 0
         slots[at] = entry
 
 

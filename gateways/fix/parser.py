@@ -26,10 +26,11 @@ class Parser:
     def __init__(self, version: str, strict: bool, extensions: bool) -> None:
         self.strict = strict
         self.extended = extended(version)
-        self.dictionary = stock(version) if strict and not extensions else self.extended
+        plain = stock(version)  # read at the Logon in any case, or the first reject would stall on it
+        self.dictionary = plain if strict and not extensions else self.extended
         self._fields: dict[str, Field] = {}
         self._readers: dict[str, FieldReader] = {}
-        self._layouts: dict[int, Layout] = {}
+        self._layouts: dict[tuple[str, tuple[int, ...]], Layout] = {}
         self._layout_tags = 0
         self._scan = Scanner(f"8={version}\x019=".encode(), self._plain_reader, self._layout).scan
 
@@ -93,14 +94,12 @@ class Parser:
         return reader.read_plain, reader.shared
 
     def _layout(self, fields: list[Field]) -> Layout:
-        msg_type, signature = fields[0].value, 0
-        for field in fields:
-            signature = ((signature << 5) - signature + field.tag) & 0xFFFF_FFFF
-        key = (signature << 8) + (ord(msg_type[len(msg_type) - 1]) if msg_type else 0)
+        msg_type, tags = fields[0].value, [field.tag for field in fields]
+        key = (msg_type, tuple(tags))
         layout = self._layouts.get(key)
-        if layout is not None and layout.msg_type == msg_type and _has_tags(fields, layout.tags):
+        if layout is not None:
             return layout
-        layout = Layout(msg_type, [field.tag for field in fields])
+        layout = Layout(msg_type, tags)
         dictionary = self.dictionary if msg_type in self.dictionary.types else self.extended
         if msg_type in dictionary.types or msg_type.startswith("U"):
             spec = dictionary.messages.get(msg_type)
@@ -113,15 +112,6 @@ class Parser:
             self._layout_tags = 0
         self._layouts[key] = layout
         return layout
-
-
-def _has_tags(fields: list[Field], tags: list[int]) -> bool:
-    if len(fields) != len(tags):
-        return False
-    for at in range(len(tags)):  # noqa: SIM110 (a generator is slower, compiled or not)
-        if fields[at].tag != tags[at]:
-            return False
-    return True
 
 
 def _rejoin_data(items: list[str], at: int, length: Field) -> None:

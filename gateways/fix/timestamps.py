@@ -46,17 +46,18 @@ def _read_second(text: str) -> int:
 class StampWriter:
     def __init__(self, decimals: int = 3) -> None:
         self.decimals = decimals
-        self.time_ns = INVALID
+        self.step_ns = SCALES[decimals] or SECOND
+        self.since_ns = -SECOND  # when the step that `text` shows began
         self.text = ""
         self.second = INVALID
         self.second_text = ""
 
     def write(self, time_ns: int) -> str:
-        if time_ns != self.time_ns:
+        if not 0 <= time_ns - self.since_ns < self.step_ns:
             second = time_ns // SECOND
             if second != self.second:
                 self.second, self.second_text = second, time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second))
-            self.time_ns, self.text = time_ns, self.second_text
+            self.since_ns, self.text = time_ns - time_ns % self.step_ns, self.second_text
             if self.decimals:
                 self.text = f"{self.second_text}.{str(SECOND + time_ns % SECOND)[1 : 1 + self.decimals]}"
         return self.text
