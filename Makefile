@@ -48,7 +48,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.built: $(SOURCES) | $(BIN)/python
-	@echo "Building Roundlot. With a C compiler this takes a minute or two."
+	@echo "Building Roundlot. With a C compiler this takes about two minutes."
 	$(BIN)/python -m pip install -q .
 	@touch $@
 

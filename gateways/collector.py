@@ -1,5 +1,6 @@
-"""Python's garbage collector in a server: given less to walk, and timed."""
+"""A server's memory: the garbage collector is given less to walk, and is timed."""
 
+import ctypes
 import gc
 import time
 
@@ -23,3 +24,10 @@ def settle() -> None:
     """Call it once the server is ready: what start-up built lives for ever."""
     gc.freeze()
     gc.callbacks.append(PAUSES)
+
+
+def give_back() -> None:
+    """Return freed memory to the system, which glibc otherwise keeps for our next day."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+    if trim is not None:
+        trim(0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Any, Final
 
 from msgspec.structs import replace
 from mypy_extensions import mypyc_attr
@@ -50,6 +50,13 @@ ARRIVED: Final = 2048  # it has been worked once
 FOR_AUCTION: Final = 256  # held, but it takes part in the next auction
 
 
+def _keeping_hashes() -> dict[str, Order]:
+    """A dict that has only had strings as keys fetches each hash from its string: slow among a million of them."""
+    table: dict[Any, Any] = {0: None}
+    del table[0]
+    return table
+
+
 class Guard:
     """Risk limits, and the participants that share them."""
 
@@ -71,7 +78,7 @@ class Participant:
         self.guards: list[Guard] = []
         self.open_value = 0  # kept only while it has guards
         self.traded_value = 0  # today
-        self.named: dict[str, Order] = {}  # by each of their client IDs, until the ledger packs them
+        self.named = _keeping_hashes()  # by each of their client IDs, until the ledger packs them
         self.open: dict[int, Order] = {}
         self.redefine(member)
 

@@ -1,12 +1,14 @@
 """Keeps the data directory bounded: snapshots as trading goes on, a new file each day, and retention."""
 
 from exchange.market import Market
+from gateways import collector
 from gateways.journal.directory import DataDirectory, numbered
 from gateways.journal.journal import Journal
 from gateways.journal.log import FileLog
 from gateways.journal.snapshots import DAY, MARK, Snapshotter
 from gateways.settings.schema import JournalSettings
 
+BULKY_PAGES = 8000  # about a million finished orders
 MARK_COMMANDS = 200_000
 MARK_COMMANDS_PER_ITEM = 10  # a deep book makes a mark dear, and so rare
 
@@ -25,7 +27,7 @@ class Housekeeper:
     def after_turn(self) -> None:
         if self._market.day.date != self._date or self._pruning:
             self._turn_the_page()
-        elif self._journal.commands_since_snapshot >= self._settings.snapshot_commands:
+        elif self._journal.commands_since_snapshot >= self._settings.snapshot_commands * self._bulk():
             self.snapshots.write_in_background()
         elif self._journal.commands >= self._next_mark and not self.snapshots.busy():
             self._mark()
@@ -34,6 +36,10 @@ class Housekeeper:
         self.snapshots.wait()
         self.snapshots.write()
         self._prune()
+
+    def _bulk(self) -> int:
+        """A snapshot holds the day's whole ledger, so they grow rarer as it grows."""
+        return 1 + len(self._market.ledger.order_pages) // BULKY_PAGES
 
     def _mark(self) -> None:
         items = len(self._market.books) + sum(len(owner.open) for owner in self._market.participants.values())
@@ -50,6 +56,7 @@ class Housekeeper:
         else:
             self._pruning, self._date = bool(self._date), self._market.day.date
             if self._pruning:
+                collector.give_back()
                 self._files.start_segment()
                 self.snapshots.write_in_background(DAY)
 
