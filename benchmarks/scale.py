@@ -10,6 +10,7 @@ import flow
 from wire import SYMBOLS, Peer, resident_mb, roundlot
 
 SLICE = 100_000
+ROUNDS = 7
 
 
 def rest(peer, count):
@@ -25,8 +26,11 @@ def rest(peer, count):
     return seconds
 
 
-def rate(peer, rounds=3):
-    return median(flow.throughput(peer, flow.emptying(SLICE, f"F{number}-")) for number in range(rounds))
+def rates(shallow, deep):
+    """In turn on the same flow, since the machine's own speed wanders. The medians, and that of their ratio."""
+    flows = [flow.emptying(SLICE, f"F{number}-") for number in range(ROUNDS)]
+    pairs = [(flow.throughput(shallow, each), flow.throughput(deep, each)) for each in flows]
+    return *map(median, zip(*pairs, strict=True)), median(second / first for first, second in pairs)
 
 
 def snapshot_pause_ms(peer, data):
@@ -49,17 +53,16 @@ def main():
     parser.add_argument("--orders", type=int, default=1_000_000)
     count = parser.parse_args().orders
     with roundlot() as process:
-        peer = Peer(process.port)
-        shallow, tenth_s = rate(peer), rest(peer, count // 10)
+        tenth_s = rest(Peer(process.port), count // 10)
     with tempfile.TemporaryDirectory() as folder:
         # The first snapshot falls just after the measurement of throughput.
-        with roundlot(folder=folder, journal=f"snapshot_commands = {count + 3 * SLICE + 20_000}") as process:
+        with roundlot(folder=folder, journal=f"snapshot_commands = {count + ROUNDS * SLICE + 30_000}") as process:
             peer = Peer(process.port)
             whole_s = rest(peer, count)
             print(f"{count // 10:,} orders rest in {tenth_s:.2f} s, {count:,} in {whole_s:.2f} s")
             print(f"memory: {resident_mb(process):.0f} MB")
-            deep = rate(peer)
-            print(f"requests/s: shallow {shallow:,.0f}, deep {deep:,.0f} ({deep / shallow:.0%})")
+            with roundlot() as other:
+                print("requests/s: shallow {:,.0f}, deep {:,.0f} ({:.0%})".format(*rates(Peer(other.port), peer)))
             print(f"longest round trip during a snapshot: {snapshot_pause_ms(peer, Path(folder, 'data')):.0f} ms")
         print("restart from the snapshot: {:.1f} s, {:.0f} MB".format(*restart_s(folder)))
         for snapshot in Path(folder).glob("data/snapshots/*"):

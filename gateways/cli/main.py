@@ -10,7 +10,13 @@ from gateways.cli import audit, ctl, fix, history, load, market, replay, script
 from gateways.errors import UserError
 from gateways.textfiles import printable
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"terminal_width": 110, "max_content_width": 110},
+)
 for command in (
     market.serve,
     market.demo,
