@@ -3,6 +3,7 @@
 import resource
 import signal
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -42,7 +43,8 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
                 asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         async with server.running(settings) as running:
             collector.settle()
-            print(banner(running) + "\n", end="", flush=True)  # one write: partitions share the terminal
+            # Only once signals are handled may anyone learn that we are ready. One write: partitions share a terminal.
+            asyncio.get_running_loop().call_soon(partial(print, banner(running) + "\n", end="", flush=True))
             await until_stopped(running.runner)
 
     with suppress(asyncio.CancelledError):
