@@ -23,7 +23,7 @@ test-plain: .venv/.browser
 	PYTHONPATH="$(CURDIR)" $(PYTEST)
 
 test-install: .venv/.built
-	tests/install.sh
+	tests/end_to_end/install.sh
 
 simulate: .venv/.built
 	PYTHONPATH=tests $(BIN)/python -P -m simulation $(SEEDS) $(FIRST_SEED)

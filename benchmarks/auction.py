@@ -11,13 +11,14 @@ from datetime import datetime
 from flow import Request, order, throughput
 from wire import Peer, roundlot
 
-from exchange import day, sequencer
+from exchange import sequencer
 from exchange.commands import Configure, NewOrder, Tick
 from exchange.events import Trade
-from exchange.instruments import Instrument
 from exchange.market import Market
-from exchange.members import Member
-from exchange.prices import CENT
+from exchange.model.instruments import Instrument
+from exchange.model.members import Member
+from exchange.model.prices import CENT
+from exchange.operations import day
 from exchange.rulebooks.catalogue import RULEBOOKS
 from gateways.calendar import Calendar
 

@@ -17,8 +17,8 @@ import wire
 
 sys.path.append(str(wire.CHECKOUT / "tests"))
 
-from clusters import Cluster, Node, until
-from peers import split, stamp, wrap
+from support.clusters import Cluster, Node, until
+from support.peers import split, stamp, wrap
 
 PATIENCE_S = 0.2  # of silence, before the client also tries the other address
 OUTSTANDING = 2000

@@ -12,13 +12,13 @@ from msgspec.structs import replace
 from exchange import sequencer
 from exchange.commands import AwayQuote, Configure, Extras, NewOrder, Tick, VenueLink
 from exchange.events import Rejected, Trade
-from exchange.facilities.settings import OptimarkRules
-from exchange.instruments import Instrument
 from exchange.market import Market
-from exchange.members import Member
-from exchange.prices import CENT
+from exchange.model.facility_rules import OptimarkRules
+from exchange.model.instruments import Instrument
+from exchange.model.members import Member
+from exchange.model.prices import CENT
+from exchange.model.terms import BUY, SELL, SELL_SHORT
 from exchange.rulebooks.catalogue import RULEBOOKS
-from exchange.terms import BUY, SELL, SELL_SHORT
 from gateways.calendar import Calendar, to_ns
 
 START_NS = to_ns(datetime(2026, 3, 2, 10))

@@ -4,12 +4,12 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.auctions.match import Match
 from exchange.book.book import Book
+from exchange.book.children import Child
 from exchange.book.orders import Order
-from exchange.controls import Control
-from exchange.nms.children import Child
-from exchange.reasons import Reason, Refusal
+from exchange.commands.controls import Control
+from exchange.model.match import Match
+from exchange.model.reasons import Reason, Refusal
 
 # What a Report reports
 ACCEPTED: Final = 0

@@ -3,22 +3,23 @@
 from collections import deque
 from typing import Final
 
-from exchange import events, reasons
+from exchange import events
 from exchange.book.book import Book
+from exchange.book.children import Child
 from exchange.book.orders import PARKED, Guard, Order, Participant
 from exchange.commands import NewDay
-from exchange.controls import CorporateAction
+from exchange.commands.controls import CorporateAction
 from exchange.events import Event, Noted, Report
 from exchange.facilities.switch import Switch
 from exchange.ledger.ledger import Ledger
-from exchange.members import Firm
-from exchange.nms.children import Child
-from exchange.nms.venues import Venue
-from exchange.reasons import Reason, Refusal
+from exchange.model import reasons
+from exchange.model.members import Firm
+from exchange.model.reasons import Reason, Refusal
+from exchange.model.rules import Rules
+from exchange.model.terms import CANCELLED, CLOSED, CORE, EXPIRED, FILLED
+from exchange.model.timers import Timers
+from exchange.model.venues import Venue
 from exchange.rulebooks.rulebook import Rulebook
-from exchange.rulebooks.rules import Rules
-from exchange.terms import CANCELLED, CLOSED, CORE, EXPIRED, FILLED
-from exchange.timers import Timers
 
 DIGEST_MASK: Final = 2**52 - 1
 EXPIRIES: Final = (reasons.DAY_ENDED, reasons.TIME_EXPIRED)

@@ -2,30 +2,20 @@
 
 from typing import cast
 
-from exchange import (
-    activation,
-    amend,
-    commands,
-    configuration,
-    crosses,
-    day,
-    delivery,
-    entry,
-    halts,
-    market_makers,
-    operating,
-    quoting,
-    tape,
-    timers,
-)
+from exchange import commands
 from exchange.commands import Cancel, Command, NewOrder, Replace, Tick
-from exchange.controls import Control
+from exchange.commands.controls import Control
+from exchange.commands.facilities import ForFacility
+from exchange.configuration import configure
 from exchange.events import Event
-from exchange.facilities.commands import ForFacility
 from exchange.facilities.switch import Switch
 from exchange.ledger.ledger import PAGE
 from exchange.market import Market
-from exchange.nms import answers, quotes, routing
+from exchange.matching import delivery, tape
+from exchange.model import timers
+from exchange.nms import quotes, routing
+from exchange.operations import day, halts, market_makers, operator
+from exchange.orders import activation, amend, away_answers, crosses, entry, quoting
 
 
 def apply(market: Market, command: Command) -> list[Event]:
@@ -66,15 +56,15 @@ def _apply_other(market: Market, command: Command) -> None:
     elif isinstance(command, commands.AwayTrade):
         tape.away_trade(market, command)
     elif isinstance(command, commands.AwayFill):
-        answers.filled(market, command)
+        away_answers.filled(market, command)
     elif isinstance(command, commands.AwayDone):
-        answers.done(market, command)
+        away_answers.done(market, command)
     elif isinstance(command, commands.VenueLink):
         quotes.link_changed(market, command)
     elif isinstance(command, commands.MassCancel):
         amend.cancel_many(market, command)
     elif isinstance(command, commands.Enrol):
-        configuration.enrol(market, command.member)
+        configure.enrol(market, command.member)
     elif isinstance(command, commands.Cross):
         crosses.enter(market, command)
     elif isinstance(command, commands.DeliveryAnswer):
@@ -84,11 +74,11 @@ def _apply_other(market: Market, command: Command) -> None:
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
     elif isinstance(command, commands.Configure):
-        configuration.apply(market, command)
+        configure.apply(market, command)
         if market.day.date:
             day.keep_hours(market)
     elif not isinstance(command, ForFacility):  # whose facility is off
-        operating.apply(market, cast(Control, command))
+        operator.apply(market, cast(Control, command))
 
 
 def _carry_out_with(facilities: Switch, market: Market, command: Command) -> None:
@@ -115,7 +105,7 @@ def _advance(market: Market, now_ns: int) -> None:
             market_makers.measure(market)
         market.now_ns = max(due_ns, market.now_ns)
         if kind == timers.CHILD_TIMEOUT:
-            answers.timed_out(market, number)
+            away_answers.timed_out(market, number)
         elif kind == timers.RELEASE_QUOTE:
             routing.release(market, number, name)
         elif kind == timers.RULEBOOK:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from exchange import configuration
 from exchange.commands import VenueLink
+from exchange.configuration import configure
 from exchange.facilities.vocabulary import ITS_MARKET
 from exchange.market import Market
 from gateways.calendar import Calendar, to_ns
@@ -58,13 +58,13 @@ class Exchange:
         setup.instruments += [
             b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
         ]
-        if conflict := configuration.conflict(market, setup) or self._shut_out():
+        if conflict := configure.conflict(market, setup) or self._shut_out():
             raise UserError(
                 f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
                 "Keep it in the configuration until that is over, or choose another directory with --data-dir"
             )
         self.board.begin()
-        if setup != configuration.current(market):
+        if setup != configure.current(market):
             hub.apply(setup)
         # Before any timer fires: shares that come back must not be routed to a venue that is not there.
         for venue in market.venues.values():

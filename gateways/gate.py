@@ -7,8 +7,8 @@ from typing import Final
 
 import structlog
 
-from exchange import reasons
 from exchange.commands import MassCancel
+from exchange.model import reasons
 from gateways.fix.application import Application, LogonRefused
 from gateways.fix.message import Message
 from gateways.fix.outlet import Wire

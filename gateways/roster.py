@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from exchange.commands import Enrol
-from exchange.members import Member
+from exchange.model.members import Member
 from gateways.fix.application import LogonRefused
 from gateways.fix.message import Message
 from gateways.fix.outlet import Wire

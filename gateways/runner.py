@@ -9,7 +9,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from exchange.market import Market
-from exchange.timers import NEVER, SECOND
+from exchange.model.timers import NEVER, SECOND
 from gateways.acceptor import Acceptor
 from gateways.assembly import Exchange
 from gateways.fix.application import Application

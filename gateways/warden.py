@@ -2,10 +2,10 @@
 
 import structlog
 
-from exchange import controls
+from exchange.commands import controls
 from exchange.events import Controlled, DayBegan, Event, HaltChanged
-from exchange.ledger import lookup
-from exchange.prices import format_price
+from exchange.model.prices import format_price
+from exchange.orders import lookup
 from gateways.fix.session import Session
 from gateways.hub import Hub, Listener
 

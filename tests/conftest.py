@@ -3,9 +3,9 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("peers", "markets", "memory")
+pytest.register_assert_rewrite("support")
 
-from markets import Market  # noqa: E402
+from support.markets import Market  # noqa: E402
 
 # A shell's background job ignores Ctrl-C, and so would every process that a test interrupts.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,11 +1,12 @@
 """The call auction: one price for all, at which the most shares trade."""
 
-from exchange import reasons, reserve, short_sales, tape
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import FOR_THE_CLOSE, Order
 from exchange.market import Market
-from exchange.terms import AT_MARKET, NEW
+from exchange.matching import reserve, short_sales, tape
+from exchange.model import reasons
+from exchange.model.match import Match
+from exchange.model.terms import AT_MARKET, NEW
 
 
 class Interest:

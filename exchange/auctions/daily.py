@@ -1,12 +1,13 @@
 """The single-price opening and close, and who takes part in them and in a reopening."""
 
-from exchange import activation, tape
 from exchange.auctions import call
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import FOR_THE_CLOSE, Order
 from exchange.market import Market
-from exchange.terms import ALL_SESSIONS, AT_CLOSE, CORE, EARLY, QUEUING
+from exchange.matching import tape
+from exchange.model.match import Match
+from exchange.model.terms import ALL_SESSIONS, AT_CLOSE, CORE, EARLY, QUEUING
+from exchange.orders import activation
 
 
 def open_book(market: Market, book: Book) -> None:

@@ -4,9 +4,9 @@ from exchange.book.orders import Order, Participant
 from exchange.book.presence import Presence
 from exchange.book.side import Side
 from exchange.book.waiting import Waiting
-from exchange.instruments import Instrument
-from exchange.options import Posting, Series, series_of
-from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
+from exchange.model.instruments import Instrument
+from exchange.model.options import Posting, Series, series_of
+from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
 
 EQUITY_TICKS = [(DOLLAR, CENT), (0, HUNDREDTH_OF_A_CENT)]
 

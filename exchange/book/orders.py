@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from mypy_extensions import mypyc_attr
 
 from exchange.commands import Cancel, Extras, NewOrder, Replace
-from exchange.members import Member, RiskLimits
-from exchange.options import Posting
-from exchange.terms import (
+from exchange.model.members import Member, RiskLimits
+from exchange.model.options import Posting
+from exchange.model.terms import (
     ALL_OR_NONE,
     ALL_SHOWN,
     BUY,

@@ -6,8 +6,8 @@ from typing import Final
 
 from exchange.book.levels import Level, Slice
 from exchange.book.orders import Order
-from exchange.nms.venues import Quote
-from exchange.terms import ALL_SHOWN
+from exchange.model.terms import ALL_SHOWN
+from exchange.model.venues import Quote
 
 NEAR_THE_TOP: Final = 32  # levels: most orders fall within them, however deep the book
 

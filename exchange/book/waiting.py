@@ -3,7 +3,7 @@
 from sortedcontainers import SortedList
 
 from exchange.book.orders import FOR_AUCTION, HELD, MISSES_AUCTION, PARKED, Order
-from exchange.terms import AT_MARKET, CORE
+from exchange.model.terms import AT_MARKET, CORE
 
 
 class Waiting:

@@ -1,6 +1,5 @@
 """Switching the facilities on and off."""
 
-from exchange import timers
 from exchange.facilities import vocabulary
 from exchange.facilities.facility import Facility
 from exchange.facilities.its.facility import InboundOnly, Its
@@ -9,7 +8,8 @@ from exchange.facilities.optimark.facility import Optimark
 from exchange.facilities.state import FacilitiesState
 from exchange.facilities.switch import Switch
 from exchange.market import Market
-from exchange.rulebooks.rules import Rules
+from exchange.model import timers
+from exchange.model.rules import Rules
 
 
 def install(market: Market, state: FacilitiesState | None) -> None:

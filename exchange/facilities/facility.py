@@ -8,7 +8,7 @@ from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.commands import Command
 from exchange.events import Event
-from exchange.reasons import Refusal
+from exchange.model.reasons import Refusal
 
 if TYPE_CHECKING:
     from exchange.market import Market

@@ -1,12 +1,14 @@
 """Admitting and holding the facilities' own orders, and sharing shares out among them."""
 
-from exchange import admission, capacity, entry, order_types, reasons, risk
 from exchange.book.book import Book
 from exchange.book.orders import HELD, Order
 from exchange.commands import NewOrder
 from exchange.market import Market
-from exchange.reasons import Reason, Refusal
-from exchange.terms import SELF_TRADE
+from exchange.model import order_types, reasons
+from exchange.model.reasons import Reason, Refusal
+from exchange.model.terms import SELF_TRADE
+from exchange.orders import entry, validation
+from exchange.risk import capacity, pre_trade
 
 
 def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusal:
@@ -19,12 +21,12 @@ def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusa
             return Refusal(reasons.BAD_COMBINATION, f"{order.style} cannot be {name}")
     if not order.instructions & SELF_TRADE:
         order.instructions |= order.owner.self_trade
-    why = capacity.check(market, order.owner) or admission.check_size(market, order)
-    return why or admission.check_price(order, order.price) or order
+    why = capacity.check(market, order.owner) or validation.check_size(market, order)
+    return why or validation.check_price(order, order.price) or order
 
 
 def accept(market: Market, terms: NewOrder, order: Order, why: Refusal | None) -> bool:
-    why = why or (risk.check(market, order, None) if order.owner.guards else None)
+    why = why or (pre_trade.check(market, order, None) if order.owner.guards else None)
     if why is not None:
         entry.reject(market, terms, why)
         return False

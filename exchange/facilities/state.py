@@ -2,7 +2,7 @@
 
 from msgspec import Struct, field
 
-from exchange.facilities.commands import ApproveDistribution, ApproveOffering
+from exchange.commands.facilities import ApproveDistribution, ApproveOffering
 
 
 class Opening(Struct):

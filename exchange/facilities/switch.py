@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from exchange import reasons
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.commands import Cancel, Command, MassCancel, NewDay, Replace
-from exchange.controls import CorporateAction
+from exchange.commands.controls import CorporateAction
 from exchange.events import AmendRejected, Event
 from exchange.facilities import vocabulary
 from exchange.facilities.facility import Facility
 from exchange.facilities.state import FacilitiesState
-from exchange.reasons import REASONS, Refusal
-from exchange.terms import REJECTED
+from exchange.model import reasons
+from exchange.model.reasons import REASONS, Refusal
+from exchange.model.terms import REJECTED
 
 if TYPE_CHECKING:
     from exchange.market import Market

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.reasons import Reason
+from exchange.model.reasons import Reason
 
 COMMITMENT: Final = "ITS_COMMITMENT"
 RESPONSE: Final = "ITS_RESPONSE"

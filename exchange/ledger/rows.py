@@ -1,7 +1,7 @@
 """A finished order and a trade as they lie in a page."""
 
 from exchange.commands import Extras
-from exchange.stored import Stored
+from exchange.model.stored import Stored
 
 
 class Rare(Stored):

@@ -1,11 +1,11 @@
 """Protected quotes, the NBBO, and the tests of SEC Rule 611."""
 
-from exchange import reasons
 from exchange.book.book import Book
 from exchange.book.levels import Level
 from exchange.book.side import Side
-from exchange.nms.venues import Quote
-from exchange.reasons import Reason
+from exchange.model import reasons
+from exchange.model.reasons import Reason
+from exchange.model.venues import Quote
 
 
 def is_automated(book: Book, quote: Quote) -> bool:

@@ -1,14 +1,14 @@
 """The away venues' quotes and their soundness, with self-help (SEC Rule 611(b)(1))."""
 
-from exchange import reasons
 from exchange.book.side import Side
 from exchange.commands import AwayQuote, VenueLink
 from exchange.events import MarkedManual, SelfHelp
 from exchange.market import Market
-from exchange.nms.venues import Quote, Venue
-from exchange.reasons import Reason
-from exchange.terms import BUY
-from exchange.timers import MILLISECOND
+from exchange.model import reasons
+from exchange.model.reasons import Reason
+from exchange.model.terms import BUY
+from exchange.model.timers import MILLISECOND
+from exchange.model.venues import Quote, Venue
 
 
 def quoted(market: Market, command: AwayQuote) -> None:

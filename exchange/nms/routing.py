@@ -1,16 +1,17 @@
 """Sending shares to other venues."""
 
-from exchange import order_types, reasons, short_sales, timers
+from exchange.book.children import Child
 from exchange.book.orders import SWEPT, WAITS_FOR_ANSWERS, Order
 from exchange.events import Routed
 from exchange.market import Market
+from exchange.matching import short_sales
+from exchange.model import order_types, reasons, timers
+from exchange.model.prices import MAX_PRICE
+from exchange.model.reasons import Reason
+from exchange.model.terms import AT_MARKET, DO_NOT_ROUTE, POST_ONLY, ROUTE
+from exchange.model.timers import MILLISECOND
+from exchange.model.venues import Quote
 from exchange.nms import protection
-from exchange.nms.children import Child
-from exchange.nms.venues import Quote
-from exchange.prices import MAX_PRICE
-from exchange.reasons import Reason
-from exchange.terms import AT_MARKET, DO_NOT_ROUTE, POST_ONLY, ROUTE
-from exchange.timers import MILLISECOND
 
 
 def is_sweeping(order: Order) -> bool:

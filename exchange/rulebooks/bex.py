@@ -1,9 +1,9 @@
 """The Boston Equities Exchange, Chapters XXXVII and XXXVIII, as filed in SR-BSE-2006-30."""
 
-from exchange import order_types as types
-from exchange import reasons
+from exchange.model import order_types as types
+from exchange.model import reasons
+from exchange.model.rules import Rules
 from exchange.rulebooks.equities import EquityRulebook
-from exchange.rulebooks.rules import Rules
 
 RULES = Rules(
     name="bex",

@@ -1,10 +1,10 @@
 """The Chicago Stock Exchange's Matching System, Articles 1, 16 and 20, as amended in 2006."""
 
-from exchange import order_types as types
-from exchange import reasons
-from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
+from exchange.model import order_types as types
+from exchange.model import reasons
+from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
+from exchange.model.rules import Rules
 from exchange.rulebooks.equities import EquityRulebook
-from exchange.rulebooks.rules import Rules
 
 RULES = Rules(
     name="chx",

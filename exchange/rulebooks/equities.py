@@ -1,18 +1,18 @@
 """A rulebook made of the shared equity mechanisms alone."""
 
-from exchange import matching
 from exchange.auctions import daily
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.market import Market
+from exchange.matching import continuous
+from exchange.model.match import Match
+from exchange.model.terms import CORE
 from exchange.rulebooks.rulebook import Rulebook
-from exchange.terms import CORE
 
 
 class EquityRulebook(Rulebook):
     def work(self, market: Market, order: Order) -> None:
-        matching.work(market, order)
+        continuous.work(market, order)
 
     def begin_session(self, market: Market, book: Book) -> None:
         if market.phase == CORE:

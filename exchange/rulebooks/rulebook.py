@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from exchange.reasons import Reason, Refusal
-from exchange.rulebooks.rules import Rules
-from exchange.terms import DO_NOT_ROUTE
+from exchange.model.reasons import Reason, Refusal
+from exchange.model.rules import Rules
+from exchange.model.terms import DO_NOT_ROUTE
 
 if TYPE_CHECKING:
-    from exchange.auctions.match import Match
     from exchange.book.book import Book
     from exchange.book.orders import Order
     from exchange.market import Market
+    from exchange.model.match import Match
 
 
 class Rulebook:

@@ -1,7 +1,7 @@
 """Roundlot's own rulebook: an exchange of today, with every shared order type."""
 
-from exchange import order_types
+from exchange.model import order_types
+from exchange.model.rules import Rules
 from exchange.rulebooks.equities import EquityRulebook
-from exchange.rulebooks.rules import Rules
 
 RULEBOOK: EquityRulebook = EquityRulebook(Rules(name="standard", order_types=order_types.SHARED), {})

@@ -5,11 +5,11 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from exchange.facilities import commands
+from exchange.commands import facilities
 from exchange.facilities.offerings import approval
 from exchange.facilities.state import FacilitiesState
-from exchange.prices import format_price
-from exchange.terms import MAX_QUANTITY
+from exchange.model.prices import format_price
+from exchange.model.terms import MAX_QUANTITY
 from gateways.admin.market import Answer, Reason, time_of
 from gateways.admin.operations import Conflict, found, millionths, operation
 from gateways.assembly import Exchange
@@ -70,7 +70,7 @@ def approve_offering(
         if not (size.isascii() and size.isdecimal() and len(size) < 10):
             raise UserError(f"allot: expected SESSION:SHARES, not {word}")
         allotments[name] = int(size)
-    terms = commands.ApproveOffering(symbol, session, shares, millionths(price, "price"))
+    terms = facilities.ApproveOffering(symbol, session, shares, millionths(price, "price"))
     terms.commission, terms.account = millionths(commission or None, "commission"), account
     terms.stabilizes, terms.over_allotment, terms.allotments = stabilize, over_allot, allotments
     terms.special_circumstances, terms.below_bid = special_circumstances, below_bid
@@ -81,7 +81,7 @@ def approve_offering(
 @operation("POST", "/api/offerings/{symbol}/end")
 def end_offering(exchange: Exchange, symbol: str, *, stabilizing_only: bool = False) -> Answer:
     """Withdraw a special offering after its minimum period, or announce that its stabilizing is over."""
-    return _submit(exchange, commands.EndSale(symbol, "stabilizing" if stabilizing_only else "offering"), [])
+    return _submit(exchange, facilities.EndSale(symbol, "stabilizing" if stabilizing_only else "offering"), [])
 
 
 @operation("POST", "/api/distributions/{symbol}/approve")
@@ -97,14 +97,14 @@ def approve_distribution(
 ) -> Answer:
     """Approve an exchange distribution. `parties` lists the other sessions that solicit for it."""
     others = [name for name in parties.split(",") if name]
-    terms = commands.ApproveDistribution(symbol, session, shares, others, account, maker_unable)
+    terms = facilities.ApproveDistribution(symbol, session, shares, others, account, maker_unable)
     return _submit(exchange, terms, [session, *others])
 
 
 @operation("POST", "/api/distributions/{symbol}/end")
 def end_distribution(exchange: Exchange, symbol: str) -> Answer:
     """End an exchange distribution before all of it is sold."""
-    return _submit(exchange, commands.EndSale(symbol, "distribution"), [])
+    return _submit(exchange, facilities.EndSale(symbol, "distribution"), [])
 
 
 @operation("POST", "/api/optimark/suspend")
@@ -113,7 +113,7 @@ def suspend_cycles(exchange: Exchange, symbol: str = "", *, off: bool = False) -
     state = _state(exchange, "optimark").optimark
     if symbol:
         found(exchange.market.books, symbol, "symbol")
-    exchange.hub.submit(commands.SuspendCycles(symbol, not off))
+    exchange.hub.submit(facilities.SuspendCycles(symbol, not off))
     return {"suspended": [symbol or "all" for symbol in state.suspended]}
 
 
@@ -156,7 +156,7 @@ def unusual_market(exchange: Exchange, venue: str = "", *, off: bool = False) ->
         raise Conflict("only arca hears complaints under ITS")
     if venue:
         found(exchange.market.venues, venue, "venue")
-    exchange.hub.submit(commands.Relief(venue, not off))
+    exchange.hub.submit(facilities.Relief(venue, not off))
     return its(exchange)
 
 
@@ -169,7 +169,7 @@ def _state(exchange: Exchange, facility: str) -> FacilitiesState:
 
 def _submit(
     exchange: Exchange,
-    command: commands.ApproveOffering | commands.ApproveDistribution | commands.EndSale,
+    command: facilities.ApproveOffering | facilities.ApproveDistribution | facilities.EndSale,
     sessions: list[str],
 ) -> Answer:
     market, state = exchange.market, _state(exchange, "offerings").offerings

@@ -9,11 +9,13 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from exchange import breakers, controls, terms
 from exchange.book.side import Side
-from exchange.instruments import Instrument
-from exchange.prices import format_price
-from exchange.timers import SECOND
+from exchange.commands import controls
+from exchange.model import terms
+from exchange.model.instruments import Instrument
+from exchange.model.prices import format_price
+from exchange.model.timers import SECOND
+from exchange.operations import breakers
 from gateways.admin.operations import Conflict, found, millionths, operation
 from gateways.assembly import Exchange
 from gateways.calendar import date_number, date_of, from_ns, to_ns

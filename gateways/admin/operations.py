@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_type_hints
 
 import msgspec
 
-from exchange.prices import MAX_PRICE
+from exchange.model.prices import MAX_PRICE
 from gateways.errors import UserError
 from gateways.settings import setup
 

@@ -5,10 +5,10 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from exchange import controls, terms
 from exchange.book import presence
-from exchange.commands import Enrol
-from exchange.prices import format_price
+from exchange.commands import Enrol, controls
+from exchange.model import terms
+from exchange.model.prices import format_price
 from gateways.admin.market import Answer, time_of
 from gateways.admin.operations import Conflict, NotFound, found, operation
 from gateways.assembly import Exchange

@@ -3,11 +3,11 @@
 from decimal import Decimal
 from itertools import islice
 
-from exchange import erroneous
-from exchange.controls import Review, Ruling
+from exchange.commands.controls import Review, Ruling
 from exchange.events import Trade
-from exchange.ledger import lookup
-from exchange.prices import format_price
+from exchange.model.prices import format_price
+from exchange.operations import erroneous
+from exchange.orders import lookup
 from gateways.admin.market import Answer, Limit, time_of
 from gateways.admin.operations import Conflict, NotFound, millionths, operation
 from gateways.assembly import Exchange

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from exchange.controls import SetSelfHelp
-from exchange.prices import format_price
+from exchange.commands.controls import SetSelfHelp
+from exchange.model.prices import format_price
 from gateways.admin.market import Answer
 from gateways.admin.operations import found, operation
 from gateways.assembly import Exchange

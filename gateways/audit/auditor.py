@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 
-from exchange import commands, controls, events, snapshot
+from exchange import commands, events
 from exchange.book.orders import QUOTE, Order
+from exchange.commands import controls
 from exchange.events import Event, Report
 from exchange.facilities.facility import Bulletin
 from exchange.market import Market
-from exchange.state import MarketState
-from exchange.terms import LATE
-from exchange.timers import MILLISECOND
+from exchange.model.terms import LATE
+from exchange.model.timers import MILLISECOND
+from exchange.snapshots import snapshot
+from exchange.snapshots.state import MarketState
 from gateways.audit.away import AwayMarket
 from gateways.audit.children import Child, Children
 from gateways.audit.facilities import Facilities

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from exchange import commands, controls, timers
-from exchange.rulebooks.rules import Rules
-from exchange.state import MarketState
-from exchange.terms import AT_MARKET, BUY
-from exchange.timers import MILLISECOND
+from exchange import commands
+from exchange.commands import controls
+from exchange.model import timers
+from exchange.model.rules import Rules
+from exchange.model.terms import AT_MARKET, BUY
+from exchange.model.timers import MILLISECOND
+from exchange.snapshots.state import MarketState
 
 
 @dataclass

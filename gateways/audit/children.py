@@ -3,10 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from exchange import timers
 from exchange.commands import AwayDone, AwayFill
 from exchange.events import ErrorFill
-from exchange.state import MarketState
+from exchange.model import timers
+from exchange.snapshots.state import MarketState
 from gateways.audit.away import AwayMarket
 from gateways.audit.findings import OVERFILL, SHARES, Findings
 from gateways.audit.tickets import Ticket

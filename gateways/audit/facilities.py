@@ -2,15 +2,16 @@
 
 from collections import Counter
 
-from exchange import commands, tape
+from exchange import commands
+from exchange.commands.facilities import ApproveDistribution, ApproveOffering, Participation
 from exchange.events import Event, Report, Routed, Trade
-from exchange.facilities.commands import ApproveDistribution, ApproveOffering, Participation
 from exchange.facilities.facility import Bulletin, Declined
 from exchange.facilities.state import FacilitiesState
 from exchange.facilities.vocabulary import DISTRIBUTION, PROFILES, RESPONSE, SPECIAL_OFFERING, VENUE_PREFIX
-from exchange.prices import format_price
+from exchange.matching import tape
+from exchange.model.prices import format_price
+from exchange.model.timers import MILLISECOND, SECOND
 from exchange.rulebooks.arca.auctions import MARKET_ORDER_AUCTION
-from exchange.timers import MILLISECOND, SECOND
 from gateways.audit.findings import ITS, OFFERING, OPTIMARK, PRIORITY, Findings, Violation
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues

@@ -1,11 +1,12 @@
 """Each order's size and fills, counted from what was commanded, and held against each report."""
 
-from exchange import commands, events, order_types
+from exchange import commands, events
 from exchange.book.orders import PARKED, Order
 from exchange.events import Report
-from exchange.prices import format_price
+from exchange.model import order_types
+from exchange.model.prices import format_price
+from exchange.model.terms import AT_MARKET
 from exchange.rulebooks.arca.vocabulary import CLEANUP, ODD_LOT_TRACKING
-from exchange.terms import AT_MARKET
 from gateways.audit.findings import LIMIT, OVERFILL, SHARES, Findings
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues

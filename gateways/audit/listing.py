@@ -1,10 +1,11 @@
 """The set-up in force: the rules, the round lots and who is who."""
 
-from exchange import commands, controls
-from exchange.instruments import Instrument
-from exchange.members import Member
-from exchange.rulebooks.rules import Rules
-from exchange.terms import MARKET_MAKER, SELL_SHORT, SPECIALIST
+from exchange import commands
+from exchange.commands import controls
+from exchange.model.instruments import Instrument
+from exchange.model.members import Member
+from exchange.model.rules import Rules
+from exchange.model.terms import MARKET_MAKER, SELL_SHORT, SPECIALIST
 from gateways.audit.tickets import Ticket
 
 

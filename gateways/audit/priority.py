@@ -6,9 +6,9 @@ shares still rest in the same place when the command is done.
 
 from collections import Counter
 
-from exchange import order_types
-from exchange.prices import DOLLAR, format_price
-from exchange.terms import AT_MARKET
+from exchange.model import order_types
+from exchange.model.prices import DOLLAR, format_price
+from exchange.model.terms import AT_MARKET
 from gateways.audit.findings import PRIORITY, Findings, Violation
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues

@@ -1,8 +1,8 @@
 """Trade-throughs and the exceptions claimed for them; locked and crossed quotes."""
 
-from exchange import order_types
-from exchange.prices import DOLLAR, format_price
-from exchange.terms import INSTITUTIONAL_BROKER
+from exchange.model import order_types
+from exchange.model.prices import DOLLAR, format_price
+from exchange.model.terms import INSTITUTIONAL_BROKER
 from gateways.audit.away import AwayMarket, Quote
 from gateways.audit.findings import LOCK, TRADE_THROUGH, Findings, Violation
 from gateways.audit.listing import Listing

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from exchange.book.orders import LEG, QUOTE, Order
 from exchange.commands import Extras, NewOrder
-from exchange.order_types import BBO_ISO
-from exchange.terms import ALL_OR_NONE, BUY, ISO
+from exchange.model.order_types import BBO_ISO
+from exchange.model.terms import ALL_OR_NONE, BUY, ISO
 
 PLAIN = Extras()
 

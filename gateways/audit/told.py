@@ -6,7 +6,7 @@ from decimal import Decimal
 from exchange import events
 from exchange.events import Event, Report
 from exchange.facilities.vocabulary import RESPONSE
-from exchange.prices import DOLLAR
+from exchange.model.prices import DOLLAR
 from gateways.audit.findings import OVERFILL, REPORTS, Findings
 from gateways.journal.records import Numbers
 

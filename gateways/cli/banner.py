@@ -6,7 +6,7 @@ from importlib import metadata
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
-from exchange import matching
+from exchange.matching import continuous
 
 if TYPE_CHECKING:
     from gateways.server import Server
@@ -19,7 +19,7 @@ def version() -> str:
         number = metadata.version("roundlot")
     except metadata.PackageNotFoundError:
         number = "(not installed)"
-    return f"roundlot {number}, {'plain Python' if matching.__file__.endswith('.py') else 'compiled'}"
+    return f"roundlot {number}, {'plain Python' if continuous.__file__.endswith('.py') else 'compiled'}"
 
 
 def some(names: list[str]) -> str:

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.table import Table
 
 from exchange.book.book import Book
+from exchange.book.children import Child
 from exchange.book.side import Side
 from exchange.events import Event, Routed
-from exchange.nms.children import Child
-from exchange.prices import format_price
+from exchange.model.prices import format_price
 from gateways import server
 from gateways.errors import UserError
 from gateways.fix.client import Client, client_board

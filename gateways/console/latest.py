@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from exchange import tape, terms
 from exchange.book.orders import Order
 from exchange.events import Trade
 from exchange.ledger.ledger import TRADE_PAGES
-from exchange.ledger.lookup import latest_finished
 from exchange.ledger.rows import TradeRow
 from exchange.market import Market
-from exchange.prices import format_price
+from exchange.matching import tape
+from exchange.model import terms
+from exchange.model.prices import format_price
+from exchange.orders.lookup import latest_finished
 from gateways.admin.market import Answer, Limit
 from gateways.admin.operations import operation
 from gateways.assembly import Exchange

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from exchange import terms
 from exchange.commands import Cancel, Command, Enrol, NewOrder
 from exchange.events import AmendRejected, Event, Rejected, Report
-from exchange.members import Member
+from exchange.model import terms
+from exchange.model.members import Member
 from gateways.admin.market import Answer
 from gateways.admin.operations import Conflict, NotFound, found, millionths, operation
 from gateways.assembly import Exchange

@@ -5,8 +5,8 @@ from itertools import islice
 
 from exchange.book.book import Book
 from exchange.book.side import Side
+from exchange.model.prices import format_price
 from exchange.nms import protection
-from exchange.prices import format_price
 from gateways.admin import market as market_operations
 from gateways.admin import participants, venues
 from gateways.admin.market import Answer

@@ -3,7 +3,7 @@
 import re
 
 from exchange.facilities.vocabulary import FULL
-from exchange.prices import DOLLAR, MAX_PRICE, parse_price
+from exchange.model.prices import DOLLAR, MAX_PRICE, parse_price
 
 Points = tuple[tuple[int, int, int, int], ...]
 

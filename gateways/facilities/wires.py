@@ -3,8 +3,8 @@
 import re
 from collections.abc import Container
 
-from exchange.facilities import commands
-from exchange.prices import MAX_PRICE, parse_price
+from exchange.commands import facilities
+from exchange.model.prices import MAX_PRICE, parse_price
 
 LONGEST = 2000
 PRICE, SHARES = r"([\d.]{1,20})", r"(\d{1,9})"
@@ -25,7 +25,7 @@ FORMS = {
 }
 
 
-def read(sender: str, headline: str, symbols: Container[str]) -> commands.WireCommand:
+def read(sender: str, headline: str, symbols: Container[str]) -> facilities.WireCommand:
     """Raises ValueError."""
     kind, name, *rest = [*headline.split(), "", ""]
     if kind not in FORMS or not name or len(headline) > LONGEST or not headline.isascii():
@@ -39,27 +39,27 @@ def read(sender: str, headline: str, symbols: Container[str]) -> commands.WireCo
         case "IND":
             if _price(found[1]) > _price(found[2]):
                 raise ValueError("a range gives its lower price first")
-            return commands.Indication(sender, symbol, _price(found[1]), _price(found[2]), bool(found[3]))
+            return facilities.Indication(sender, symbol, _price(found[1]), _price(found[2]), bool(found[3]))
         case "CXL":
-            return commands.Indication(sender, symbol, 0, 0)
+            return facilities.Indication(sender, symbol, 0, 0)
         case "RES" | "CFM":
-            return commands.Response(sender, symbol, obligations(words), kind == "CFM")
+            return facilities.Response(sender, symbol, obligations(words), kind == "CFM")
         case "RPT" if words == "NONE":
-            return commands.Participation(sender, symbol, 0, 0, 0)
+            return facilities.Participation(sender, symbol, 0, 0, 0)
         case "RPT":
-            return commands.Participation(sender, symbol, _price(found[1]), int(found[2]), int(found[3]))
+            return facilities.Participation(sender, symbol, _price(found[1]), int(found[2]), int(found[3]))
         case "TT":
-            return commands.TradeThroughComplaint(sender, symbol, venue, _price(found[1]), int(found[2] or 0))
+            return facilities.TradeThroughComplaint(sender, symbol, venue, _price(found[1]), int(found[2] or 0))
         case "LOCK":
-            return commands.LockComplaint(sender, symbol, venue, found[1] == "BID", found[2] == "SHIP")
+            return facilities.LockComplaint(sender, symbol, venue, found[1] == "BID", found[2] == "SHIP")
         case "SAT" | "COR":
-            return commands.Remedy(sender, symbol, int(found[1]), kind == "SAT")
-    return commands.Remark(sender, symbol, venue, kind, words)
+            return facilities.Remedy(sender, symbol, int(found[1]), kind == "SAT")
+    return facilities.Remark(sender, symbol, venue, kind, words)
 
 
-def obligations(words: str) -> list[commands.Obligation]:
+def obligations(words: str) -> list[facilities.Obligation]:
     listed = [
-        commands.Obligation(side == "BUY", int(shares), 0 if price == "MKT" else _price(price), capacity == "P")
+        facilities.Obligation(side == "BUY", int(shares), 0 if price == "MKT" else _price(price), capacity == "P")
         for side, shares, capacity, price in re.findall(OBLIGATION, words)
     ]
     if not all(each.shares for each in listed):

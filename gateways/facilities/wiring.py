@@ -1,6 +1,6 @@
 """Joins the facilities that are on to the exchange's sessions."""
 
-from exchange.rulebooks.rules import Rules
+from exchange.model.rules import Rules
 from gateways.facilities.linkage import Linkage
 from gateways.facilities.news import Newsroom
 from gateways.gate import Gate

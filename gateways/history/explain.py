@@ -3,8 +3,9 @@
 from bisect import bisect_right
 from pathlib import Path
 
-from exchange import sequencer, snapshot
+from exchange import sequencer
 from exchange.market import Market
+from exchange.snapshots import snapshot
 from gateways.history import mentions
 from gateways.history.narrator import Narrator
 from gateways.history.replay import Diverged, History

@@ -5,15 +5,15 @@ import json
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
-from exchange import tape as sales
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.commands import Command, Cross, NewDay, NewOrder
 from exchange.events import ROUTED_OUT, Event, Rejected, Report, Trade, TradeAmended
-from exchange.instruments import Instrument
 from exchange.market import Market
-from exchange.prices import average_price, format_price
-from exchange.terms import NEW, REJECTED
+from exchange.matching import tape as sales
+from exchange.model.instruments import Instrument
+from exchange.model.prices import average_price, format_price
+from exchange.model.terms import NEW, REJECTED
 from gateways.calendar import from_ns
 from gateways.fix.dictionary import meanings
 from gateways.market_data.subscription import conditions

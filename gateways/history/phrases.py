@@ -1,12 +1,12 @@
 """Orders, markets and prices in a trader's words."""
 
-from exchange import terms
 from exchange.book.book import Book
 from exchange.book.orders import NO_EXTRAS, Order
 from exchange.commands import NewOrder
 from exchange.market import Market
+from exchange.model import terms
+from exchange.model.prices import average_price, format_price
 from exchange.nms import protection
-from exchange.prices import average_price, format_price
 from gateways.fix.decoding import meaning
 from gateways.history.story import Level, Nbbo, Picture, VenueQuote
 from gateways.order_entry import codes

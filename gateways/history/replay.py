@@ -5,10 +5,11 @@ from pathlib import Path
 
 import msgspec
 
-from exchange import sequencer, snapshot
+from exchange import sequencer
 from exchange.commands import Command
 from exchange.events import Event
 from exchange.market import Market
+from exchange.snapshots import snapshot
 from gateways.errors import UserError
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory

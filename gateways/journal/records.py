@@ -6,8 +6,8 @@ import zlib
 import msgspec
 
 from exchange.commands import Command
-from exchange.state import MarketState
-from exchange.stored import Stored
+from exchange.model.stored import Stored
+from exchange.snapshots.state import MarketState
 
 FORMAT = 1
 MAGIC = b"\xf7RL" + bytes([FORMAT])

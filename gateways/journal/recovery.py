@@ -4,8 +4,9 @@ from array import array
 
 import msgspec
 
-from exchange import sequencer, snapshot
+from exchange import sequencer
 from exchange.market import Market
+from exchange.snapshots import snapshot
 from gateways.errors import UserError
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory

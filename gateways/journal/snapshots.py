@@ -9,8 +9,8 @@ from pathlib import Path
 import msgspec
 import structlog
 
-from exchange import snapshot
 from exchange.market import Market
+from exchange.snapshots import snapshot
 from gateways.errors import UserError
 from gateways.journal import records
 from gateways.journal.directory import DataDirectory, numbered, write_whole

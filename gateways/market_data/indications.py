@@ -2,10 +2,10 @@
 
 from typing import Final
 
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.market import Market
-from exchange.prices import format_price
+from exchange.model.match import Match
+from exchange.model.prices import format_price
 
 FREE_ORDERS: Final = 200  # a book this small is priced on every change
 PAUSE_NS_AN_ORDER: Final = 20_000  # about twenty times what pricing costs, so it takes a twentieth of our time at most

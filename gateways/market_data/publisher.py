@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Final
 
-from exchange import tape
 from exchange.book.book import Book
 from exchange.book.side import Side, Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
+from exchange.matching import tape
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter

@@ -2,10 +2,10 @@
 
 from typing import Final
 
-from exchange import terms
 from exchange.book.book import Book
 from exchange.events import Event, HaltChanged, PhaseChanged
-from exchange.prices import format_price
+from exchange.model import terms
+from exchange.model.prices import format_price
 from gateways.fix.dictionary import FIX42
 from gateways.fix.message import Message
 from gateways.fix.session import Session

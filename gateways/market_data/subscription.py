@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from exchange import tape
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.events import Trade
-from exchange.prices import format_price
+from exchange.matching import tape
+from exchange.model.match import Match
+from exchange.model.prices import format_price
 from gateways.fix.dictionary import FIXT
 from gateways.fix.session import Session
 from gateways.market_data.indications import entry_fields

@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from exchange import reasons
 from exchange.book.orders import Order, Participant
 from exchange.commands import MassCancel
-from exchange.ledger.lookup import order_named
-from exchange.terms import EITHER_SIDE, SELL
+from exchange.model import reasons
+from exchange.model.terms import EITHER_SIDE, SELL
+from exchange.orders.lookup import order_named
 from gateways.fix.dictionary import FIXT
 from gateways.fix.message import Message
 from gateways.fix.session import Session

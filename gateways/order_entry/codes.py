@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange import terms
+from exchange.model import terms
 
 SIDES: Final = {"1": terms.BUY, "2": terms.SELL, "5": terms.SELL_SHORT, "6": terms.SELL_SHORT_EXEMPT}
 TIMES_IN_FORCE: Final = {

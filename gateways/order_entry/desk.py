@@ -6,10 +6,10 @@ from typing import Final
 from exchange.book.orders import Order
 from exchange.commands import Cross, DeliveryAnswer
 from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
-from exchange.ledger.lookup import order_named
-from exchange.order_types import FILL_OR_RETURN_PLUS
-from exchange.reasons import UNKNOWN_SYMBOL, Refusal
-from exchange.terms import MAX_QUANTITY
+from exchange.model.order_types import FILL_OR_RETURN_PLUS
+from exchange.model.reasons import UNKNOWN_SYMBOL, Refusal
+from exchange.model.terms import MAX_QUANTITY
+from exchange.orders.lookup import order_named
 from gateways.fix import faults
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.message import Message

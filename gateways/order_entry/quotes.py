@@ -4,8 +4,8 @@ from typing import Final
 
 from exchange.commands import CancelQuotes, QuoteEntry, Quotes
 from exchange.events import Event, Notice, QuotesTaken
-from exchange.prices import format_price
-from exchange.reasons import Refusal
+from exchange.model.prices import format_price
+from exchange.model.reasons import Refusal
 from gateways.fix import faults
 from gateways.fix.dictionary import FIX42
 from gateways.fix.fields import MILLIONTHS, Field

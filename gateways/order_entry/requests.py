@@ -4,12 +4,12 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from exchange import reasons, terms
 from exchange.book.orders import NO_EXTRAS
 from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
 from exchange.facilities.optimark.reasons import BAD_PROFILE
-from exchange.prices import MAX_PRICE
-from exchange.reasons import Reason
+from exchange.model import reasons, terms
+from exchange.model.prices import MAX_PRICE
+from exchange.model.reasons import Reason
 from exchange.rulebooks.arca import vocabulary as arca
 from exchange.rulebooks.phlx import vocabulary as phlx
 from gateways.facilities import profiles

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.options import osi_symbol
+from exchange.model.options import osi_symbol
 from gateways.fix.fields import natural
 from gateways.fix.message import Entry, Message
 

@@ -2,8 +2,8 @@
 
 from exchange.commands import AwayQuote, AwayTrade
 from exchange.market import Market
-from exchange.prices import MAX_PRICE
-from exchange.terms import BUY, MAX_QUANTITY, SELL
+from exchange.model.prices import MAX_PRICE
+from exchange.model.terms import BUY, MAX_QUANTITY, SELL
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.message import Entry, Message
 

@@ -5,12 +5,12 @@ from typing import Final
 
 import structlog
 
+from exchange.book.children import Child
 from exchange.commands import AwayDone, AwayFill, VenueLink
-from exchange.nms.children import Child
-from exchange.prices import format_price
+from exchange.model.prices import format_price
+from exchange.model.terms import AT_MARKET, BUY, SELL
+from exchange.model.timers import SECOND
 from exchange.rulebooks.arca.vocabulary import PRIMARY_ONLY
-from exchange.terms import AT_MARKET, BUY, SELL
-from exchange.timers import SECOND
 from gateways.fix.application import Application
 from gateways.fix.dictionary import FIX44
 from gateways.fix.fields import natural

@@ -2,9 +2,9 @@
 
 import structlog
 
-from exchange.controls import ListInstrument
+from exchange.commands.controls import ListInstrument
 from exchange.events import Controlled, ErrorFill, Event, Routed, SelfHelp
-from exchange.prices import format_price
+from exchange.model.prices import format_price
 from gateways.fix.timestamps import StampWriter
 from gateways.hub import Listener
 from gateways.routing.route import Route

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote
 
-from exchange.prices import parse_price
+from exchange.model.prices import parse_price
 from gateways.admin.client import AdminClient
 from gateways.background import BackgroundServer
 from gateways.errors import UserError

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from exchange.options import osi_symbol, series_of
+from exchange.model.options import osi_symbol, series_of
 from gateways.calendar import date_number
 from gateways.settings.schema import ChainSettings, InstrumentSettings
 from gateways.settings.setup import price

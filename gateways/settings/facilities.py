@@ -4,9 +4,9 @@ from decimal import Decimal
 from typing import Any
 
 from exchange.facilities.vocabulary import ITS_MARKET, VENUE_PREFIX
-from exchange.members import Member
-from exchange.prices import parse_price
-from exchange.rulebooks.rules import Rules
+from exchange.model.members import Member
+from exchange.model.prices import parse_price
+from exchange.model.rules import Rules
 from gateways.settings.schema import Settings
 
 RULEBOOKS = {"its": ("arca", "nsx"), "optimark": ("arca",), "offerings": ("arca",)}

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
-from exchange.prices import MAX_PRICE, format_price
+from exchange.model.prices import MAX_PRICE, format_price
 from gateways.errors import UserError
 from gateways.settings.schema import InstrumentSettings
 from gateways.tables import Column, Row, Table

@@ -6,10 +6,10 @@ from typing import Any
 
 import msgspec
 
-from exchange import order_types
-from exchange.prices import parse_price
+from exchange.model import order_types
+from exchange.model.prices import parse_price
+from exchange.model.rules import Rules
 from exchange.rulebooks.catalogue import RULEBOOKS
-from exchange.rulebooks.rules import Rules
 from gateways.errors import UserError
 from gateways.settings import facilities, tomlfiles
 from gateways.settings.schema import Settings

@@ -3,7 +3,7 @@
 import copy
 from pathlib import Path
 
-from exchange.options import series_of
+from exchange.model.options import series_of
 from gateways.errors import UserError
 from gateways.settings.schema import PartitionSettings, Settings
 from gateways.settings.tomlfiles import suggest

@@ -2,12 +2,12 @@
 
 from decimal import Decimal
 
-from exchange import terms
 from exchange.commands import Configure
-from exchange.instruments import Instrument
-from exchange.members import Firm, Member, RiskLimits
-from exchange.prices import CENT, DOLLAR, MAX_PRICE, parse_price
-from exchange.rulebooks.rules import Rules
+from exchange.model import terms
+from exchange.model.instruments import Instrument
+from exchange.model.members import Firm, Member, RiskLimits
+from exchange.model.prices import CENT, DOLLAR, MAX_PRICE, parse_price
+from exchange.model.rules import Rules
 from gateways.settings import facilities
 from gateways.settings.overrides import rules_of
 from gateways.settings.schema import InstrumentSettings, RiskSettings, SessionSettings, Settings

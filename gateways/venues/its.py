@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from exchange.facilities import commands
-from exchange.prices import format_price, parse_price
-from exchange.terms import BUY, SELL
+from exchange.commands import facilities
+from exchange.model.prices import format_price, parse_price
+from exchange.model.terms import BUY, SELL
 from gateways.facilities import wires
 from gateways.facilities.news import news
 from gateways.fix.session import Session
@@ -22,7 +22,7 @@ class ItsDesk:
     def __init__(self, venue: SimulatedVenue, session: Session) -> None:
         self.venue = venue
         self.session = session
-        self._responses: dict[str, list[commands.Obligation]] = {}  # the exchange's, by symbol
+        self._responses: dict[str, list[facilities.Obligation]] = {}  # the exchange's, by symbol
 
     def send(self, msg_type: str, fields: str) -> None:
         self.venue.hub.board.begin()
@@ -37,13 +37,13 @@ class ItsDesk:
         if wire.symbol not in books or not self.venue.faults.its_answers:
             return
         words = headline.split()
-        if isinstance(wire, commands.Response):
+        if isinstance(wire, facilities.Response):
             self._responses[wire.symbol] = wire.obligations
-        elif isinstance(wire, commands.Indication) and wire.high:
+        elif isinstance(wire, facilities.Indication) and wire.high:
             self._respond(wire)
-        elif isinstance(wire, commands.TradeThroughComplaint) and len(words) == 6:
+        elif isinstance(wire, facilities.TradeThroughComplaint) and len(words) == 6:
             self._remedy(wire.symbol, words[3] == "BID", int(words[4]), parse_price(words[5]), True)
-        elif isinstance(wire, commands.LockComplaint) and len(words) == 6:
+        elif isinstance(wire, facilities.LockComplaint) and len(words) == 6:
             self._remedy(wire.symbol, wire.bid, int(words[4]), parse_price(words[5]), wire.ship, locking=True)
 
     def open_at(self, symbol: str, price: int) -> None:
@@ -55,7 +55,7 @@ class ItsDesk:
             bought, sold = (sum(each.shares for each in willing if each.buys == buys) for buys in (True, False))
             self._wire("RPT", symbol, f"{format_price(price)} BOUGHT {bought} SOLD {sold}")
 
-    def _respond(self, indication: commands.Indication) -> None:
+    def _respond(self, indication: facilities.Indication) -> None:
         """Unless it is open, it leans against the move, as principal, from the near end of the range."""
         book, shares = self.venue.hub.market.books[indication.symbol], self.venue.faults.its_response_shares
         if shares and not (book.bids.levels or book.asks.levels):

@@ -5,8 +5,8 @@ import random
 
 from exchange.book.book import Book
 from exchange.commands import QuoteEntry, Quotes
+from exchange.model.terms import CORE, QUEUING
 from exchange.nms import protection
-from exchange.terms import CORE, QUEUING
 from gateways.assembly import Exchange
 
 PAUSE_S = 0.25

@@ -1,7 +1,7 @@
 """ITS, OptiMark and the offerings: their orders, and what members, venues and the operator say about them."""
 
-from exchange.facilities import commands
-from exchange.prices import CENT
+from exchange.commands import facilities
+from exchange.model.prices import CENT
 
 from .clock import MILLISECOND
 from .markets import SESSIONS, VENUES
@@ -83,14 +83,14 @@ class Facilities:
     def operate(self):
         """The market itself refuses what it may not approve."""
         dice, symbol, price = self.dice, self.symbol(), (self.flow.middle_cents - self.dice.randint(0, 6)) * CENT
-        offering = commands.ApproveOffering(symbol, dice.choice("CD"), 1000, price, CENT, allotments={"A": 300})
+        offering = facilities.ApproveOffering(symbol, dice.choice("CD"), 1000, price, CENT, allotments={"A": 300})
         offering.below_bid, offering.may_offer, offering.stabilizes = True, dice.random() < 0.7, dice.random() < 0.5
         choices = [
             *(offering, offering, offering),
-            commands.ApproveDistribution(symbol, "A", 12_000, ["B"]),
-            commands.EndSale(symbol, dice.choice(("offering", "stabilizing", "distribution"))),
-            commands.Relief(dice.choice(("", *VENUES)), dice.random() < 0.3),
-            commands.SuspendCycles(dice.choice(("", symbol)), dice.random() < 0.3),
+            facilities.ApproveDistribution(symbol, "A", 12_000, ["B"]),
+            facilities.EndSale(symbol, dice.choice(("offering", "stabilizing", "distribution"))),
+            facilities.Relief(dice.choice(("", *VENUES)), dice.random() < 0.3),
+            facilities.SuspendCycles(dice.choice(("", symbol)), dice.random() < 0.3),
         ]
         self.run.process.submit(dice.choice(choices))
         self.offer()

@@ -1,8 +1,8 @@
 """What an operator might do next. As at the HTTP API, only what names something that exists."""
 
-from exchange import controls, erroneous
-from exchange.commands import MarkManual
-from exchange.prices import CENT, DOLLAR
+from exchange.commands import MarkManual, controls
+from exchange.model.prices import CENT, DOLLAR
+from exchange.operations import erroneous
 
 from .markets import SESSIONS, VENUES
 

@@ -4,8 +4,8 @@ import hashlib
 
 import msgspec
 
-from exchange import snapshot
 from exchange.events import Trade
+from exchange.snapshots import snapshot
 from gateways.assembly import Exchange
 from gateways.hub import Listener
 from gateways.journal.directory import DataDirectory

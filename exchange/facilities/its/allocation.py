@@ -1,11 +1,11 @@
 """Who trades in an opening that other markets have responded to (Rule 7.55(b)(8)(B)(iii) to (v))."""
 
-from exchange import terms as t
 from exchange.auctions import call
 from exchange.auctions.call import Interest
 from exchange.facilities import intake
-from exchange.facilities.settings import ItsRules
 from exchange.facilities.vocabulary import RESPONSE
+from exchange.model import terms as t
+from exchange.model.facility_rules import ItsRules
 
 
 def is_responding_principal(interest: Interest) -> bool:

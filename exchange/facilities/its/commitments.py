@@ -2,22 +2,24 @@
 
 from msgspec.structs import replace
 
-from exchange import activation, entry, short_sales, timers
-from exchange import reasons as shared
-from exchange import terms as t
 from exchange.book.book import Book
 from exchange.book.orders import NO_EXTRAS, Order, Participant
 from exchange.commands import Extras, NewOrder
 from exchange.events import Report
 from exchange.facilities import intake
 from exchange.facilities.its import markets, reasons
-from exchange.facilities.settings import ItsRules
 from exchange.facilities.vocabulary import COMMITMENT
-from exchange.ledger.lookup import order_named
 from exchange.market import Market
+from exchange.matching import short_sales
+from exchange.model import reasons as shared
+from exchange.model import terms as t
+from exchange.model import timers
+from exchange.model.facility_rules import ItsRules
+from exchange.model.prices import format_price
+from exchange.model.reasons import Reason, Refusal
 from exchange.nms import routing
-from exchange.prices import format_price
-from exchange.reasons import Reason, Refusal
+from exchange.orders import activation, entry
+from exchange.orders.lookup import order_named
 from exchange.rulebooks.arca.vocabulary import NO_ROUTING_AGREEMENT
 
 

@@ -1,22 +1,23 @@
 """Where ITS meets the rest of the market."""
 
-from exchange import entry, events, tape
-from exchange import reasons as shared
+from exchange import events
 from exchange.book.book import Book
 from exchange.book.orders import Order
-from exchange.commands import AwayQuote, AwayTrade, Command, NewOrder, Replace
-from exchange.controls import Halt
+from exchange.commands import AwayQuote, AwayTrade, Command, NewOrder, Replace, facilities
+from exchange.commands.controls import Halt
 from exchange.events import DayBegan, Event, Report, Trade
-from exchange.facilities import commands
 from exchange.facilities.facility import Facility, announce, decline
 from exchange.facilities.its import commitments, locks, markets, reasons, responses, trade_throughs, watch
 from exchange.facilities.its.opening import Openings
-from exchange.facilities.settings import ItsRules
 from exchange.facilities.state import ItsState
 from exchange.facilities.vocabulary import COMMITMENT, RESPONSE
 from exchange.market import Market
-from exchange.reasons import Refusal
-from exchange.terms import BUY
+from exchange.matching import tape
+from exchange.model import reasons as shared
+from exchange.model.facility_rules import ItsRules
+from exchange.model.reasons import Refusal
+from exchange.model.terms import BUY
+from exchange.orders import entry
 
 
 class InboundOnly(Facility):
@@ -61,11 +62,11 @@ class Its(Facility):
             self.complaints.note_sale(command.symbol, command.price, False)
         elif isinstance(command, Halt) and command.symbol in self.state.openings:
             self.state.openings[command.symbol].resumes = False
-        elif isinstance(command, commands.Relief):
+        elif isinstance(command, facilities.Relief):
             others = [venue for venue in self.state.relieved if venue != command.venue]
             self.state.relieved = [*others, command.venue] if command.on else others
             return True
-        elif isinstance(command, commands.Wire):
+        elif isinstance(command, facilities.Wire):
             venue = markets.venue_of(market, command.sender)
             if command.symbol not in market.books:
                 decline(market, Refusal(shared.UNKNOWN_SYMBOL, command.symbol))
@@ -135,18 +136,18 @@ class Its(Facility):
             self.openings.note_opened(quote.venue, quote.symbol)
             responses.opened(self.state, quote.venue, quote.symbol)
 
-    def _from_market(self, market: Market, venue: str, wire: commands.Wire) -> Refusal | None:
-        if isinstance(wire, commands.Response):
+    def _from_market(self, market: Market, venue: str, wire: facilities.Wire) -> Refusal | None:
+        if isinstance(wire, facilities.Response):
             return self.openings.respond(venue, wire)
-        if isinstance(wire, commands.Participation):
+        if isinstance(wire, facilities.Participation):
             return responses.reported(market, self.state, venue, wire)
-        if isinstance(wire, commands.Indication):
+        if isinstance(wire, facilities.Indication):
             responses.notified(market, self.state, venue, wire)
-        elif isinstance(wire, commands.TradeThroughComplaint):
+        elif isinstance(wire, facilities.TradeThroughComplaint):
             self.complaints.hear(venue, wire)
-        elif isinstance(wire, commands.LockComplaint):
+        elif isinstance(wire, facilities.LockComplaint):
             locks.hear(market, self.rules, self.state, venue, wire)
-        elif not isinstance(wire, commands.Remark):
+        elif not isinstance(wire, facilities.Remark):
             return Refusal(shared.UNSUPPORTED, "only a member sends that")
         elif wire.kind == "2ND":
             headline = f"2ND {venue}/{wire.symbol} {wire.text}"
@@ -157,23 +158,23 @@ class Its(Facility):
                     announce(market, session, f"{wire.kind} {venue}/{symbol} {wire.text}", Refusal(reasons.PASSED_ON))
         return None
 
-    def _from_member(self, market: Market, wire: commands.Wire) -> Refusal | None:
-        if isinstance(wire, commands.Indication):
+    def _from_member(self, market: Market, wire: facilities.Wire) -> Refusal | None:
+        if isinstance(wire, facilities.Indication):
             return self.openings.indicate(wire)
-        if isinstance(wire, commands.Remedy):
+        if isinstance(wire, facilities.Remedy):
             return self.complaints.elect(wire)
-        if isinstance(wire, commands.TradeThroughComplaint):
+        if isinstance(wire, facilities.TradeThroughComplaint):
             return self.complaints.send(wire) or self._remember(wire.venue, wire)
-        if isinstance(wire, commands.LockComplaint):
+        if isinstance(wire, facilities.LockComplaint):
             return locks.send(market, self.state, wire) or self._remember(wire.venue, wire)
-        if not isinstance(wire, commands.Remark) or wire.kind != "MIT":
+        if not isinstance(wire, facilities.Remark) or wire.kind != "MIT":
             return Refusal(shared.UNSUPPORTED, "only another market sends that")
         if (wire.venue, wire.symbol, wire.sender) not in self.state.complainants:
             return Refusal(reasons.NO_TRADE_THROUGH)
         markets.wire(market, wire.venue, wire.kind, wire.symbol, wire.text, Refusal(reasons.PASSED_ON))  # 7.56(c)(3)
         return None
 
-    def _remember(self, venue: str, complaint: commands.Wire) -> Refusal | None:
+    def _remember(self, venue: str, complaint: facilities.Wire) -> Refusal | None:
         if (venue, complaint.symbol, complaint.sender) not in self.state.complainants:
             self.state.complainants.append((venue, complaint.symbol, complaint.sender))
         return None

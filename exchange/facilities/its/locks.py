@@ -1,18 +1,18 @@
 """Complaints of locked markets (Rule 7.56(d))."""
 
-from exchange import reserve, short_sales
 from exchange.book.book import Book
 from exchange.book.orders import Order
-from exchange.facilities.commands import LockComplaint
+from exchange.commands.facilities import LockComplaint
 from exchange.facilities.its import commitments, markets, reasons
-from exchange.facilities.settings import ItsRules
 from exchange.facilities.state import ItsState
 from exchange.market import Market
+from exchange.matching import reserve, short_sales
+from exchange.model.facility_rules import ItsRules
+from exchange.model.prices import format_price
+from exchange.model.reasons import Reason, Refusal
+from exchange.model.terms import CORE
+from exchange.model.venues import Quote
 from exchange.nms import routing
-from exchange.nms.venues import Quote
-from exchange.prices import format_price
-from exchange.reasons import Reason, Refusal
-from exchange.terms import CORE
 
 
 def hear(market: Market, rules: ItsRules, state: ItsState, venue: str, complaint: LockComplaint) -> None:

@@ -5,8 +5,8 @@ from exchange.book.side import Side
 from exchange.facilities.facility import announce
 from exchange.facilities.vocabulary import ITS_MARKET, VENUE_PREFIX
 from exchange.market import Market
-from exchange.nms.venues import Quote
-from exchange.reasons import Refusal
+from exchange.model.reasons import Refusal
+from exchange.model.venues import Quote
 
 
 def venue_of(market: Market, session: str) -> str:

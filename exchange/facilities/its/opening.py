@@ -1,23 +1,26 @@
 """The Pre-Opening Application for our own opening or reopening (Rule 7.55(b)(7), (8))."""
 
-from exchange import activation, entry, halts, tape, timers
-from exchange import reasons as shared
-from exchange import terms as t
 from exchange.auctions import call, daily
 from exchange.auctions.call import Interest
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.commands import Extras, NewOrder
+from exchange.commands.facilities import Indication, Response
 from exchange.facilities import intake
-from exchange.facilities.commands import Indication, Response
 from exchange.facilities.facility import announce
 from exchange.facilities.its import allocation, markets, reasons, tables
-from exchange.facilities.settings import ItsRules
 from exchange.facilities.state import ItsState, Opening
 from exchange.facilities.vocabulary import RESPONSE, VENUE_PREFIX
 from exchange.market import Market
-from exchange.prices import format_price
-from exchange.reasons import Reason, Refusal
+from exchange.matching import tape
+from exchange.model import reasons as shared
+from exchange.model import terms as t
+from exchange.model import timers
+from exchange.model.facility_rules import ItsRules
+from exchange.model.prices import format_price
+from exchange.model.reasons import Reason, Refusal
+from exchange.operations import halts
+from exchange.orders import activation, entry
 from exchange.rulebooks.arca import auctions
 
 

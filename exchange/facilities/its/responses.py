@@ -1,21 +1,22 @@
 """Our market makers in another market's opening (Rule 7.55(b)(9)). Each obligation is a held order."""
 
-from exchange import entry, events
-from exchange import reasons as shared
-from exchange import terms as t
+from exchange import events
 from exchange.auctions import call
 from exchange.book.orders import NO_EXTRAS, Order
 from exchange.commands import NewOrder
+from exchange.commands.facilities import Indication, Participation
 from exchange.events import ErrorFill
 from exchange.facilities import intake
-from exchange.facilities.commands import Indication, Participation
 from exchange.facilities.facility import announce
 from exchange.facilities.its import markets, reasons
 from exchange.facilities.state import AwayOpening, ItsState
 from exchange.facilities.vocabulary import RESPONSE
 from exchange.market import Market
-from exchange.prices import format_price
-from exchange.reasons import Refusal
+from exchange.model import reasons as shared
+from exchange.model import terms as t
+from exchange.model.prices import format_price
+from exchange.model.reasons import Refusal
+from exchange.orders import entry
 from exchange.rulebooks.arca.vocabulary import PRIMARY_ONLY
 
 

@@ -1,7 +1,7 @@
 """The applicable price change and price range of Rule 7.55(b)(8)(A)(i)(1), with its footnotes."""
 
 from exchange.book.book import Book
-from exchange.facilities.settings import ItsRules
+from exchange.model.facility_rules import ItsRules
 
 
 def price_change(rules: ItsRules, book: Book) -> int:

@@ -1,19 +1,20 @@
 """Complaints of trade-throughs, and their remedies (Rule 7.56(b), (c))."""
 
-from exchange import day, erroneous, timers
-from exchange.controls import Ruling
+from exchange.commands.controls import Ruling
+from exchange.commands.facilities import Remedy, TradeThroughComplaint
 from exchange.events import Report
-from exchange.facilities.commands import Remedy, TradeThroughComplaint
 from exchange.facilities.facility import announce
 from exchange.facilities.its import commitments, markets, reasons
-from exchange.facilities.settings import ItsRules
 from exchange.facilities.state import Case, ItsState
 from exchange.facilities.vocabulary import VENUE_PREFIX
-from exchange.ledger import lookup
 from exchange.market import Market
-from exchange.prices import format_price
-from exchange.reasons import REASONS, Reason, Refusal
-from exchange.timers import MILLISECOND, SECOND
+from exchange.model import timers
+from exchange.model.facility_rules import ItsRules
+from exchange.model.prices import format_price
+from exchange.model.reasons import REASONS, Reason, Refusal
+from exchange.model.timers import MILLISECOND, SECOND
+from exchange.operations import day, erroneous
+from exchange.orders import lookup
 
 # A case's status
 EXCUSED = "excused"

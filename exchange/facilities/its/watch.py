@@ -2,19 +2,19 @@
 
 from typing import Final
 
-from exchange import reasons as shared
-from exchange import tape
-from exchange import terms as t
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.commands import AwayQuote, AwayTrade
 from exchange.events import Report, Trade
 from exchange.facilities.its import commitments, markets, reasons
-from exchange.facilities.settings import ItsRules
 from exchange.facilities.state import Case, Grievance, ItsState
 from exchange.market import Market
-from exchange.nms.venues import Quote
-from exchange.reasons import Reason
+from exchange.matching import tape
+from exchange.model import reasons as shared
+from exchange.model import terms as t
+from exchange.model.facility_rules import ItsRules
+from exchange.model.reasons import Reason
+from exchange.model.venues import Quote
 
 KEPT: Final = 10_000  # of each kind of note; the older half then goes
 

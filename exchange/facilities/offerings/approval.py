@@ -2,18 +2,18 @@
 
 from typing import Final
 
-from exchange import reasons as shared
 from exchange.book.book import Book
-from exchange.facilities.commands import ApproveDistribution, ApproveOffering, EndSale
+from exchange.commands.facilities import ApproveDistribution, ApproveOffering, EndSale
 from exchange.facilities.offerings import reasons
-from exchange.facilities.settings import OfferingRules
 from exchange.facilities.state import OfferingsState
 from exchange.market import Market
+from exchange.model import reasons as shared
+from exchange.model.facility_rules import OfferingRules
+from exchange.model.prices import format_price
+from exchange.model.reasons import Refusal
+from exchange.model.terms import MAX_QUANTITY
+from exchange.model.timers import SECOND
 from exchange.nms import protection
-from exchange.prices import format_price
-from exchange.reasons import Refusal
-from exchange.terms import MAX_QUANTITY
-from exchange.timers import SECOND
 
 DAY_NS: Final = 86_400 * SECOND
 

@@ -2,19 +2,21 @@
 
 from msgspec.structs import replace
 
-from exchange import crosses, entry, events, tape
-from exchange import terms as t
+from exchange import events
 from exchange.book.book import Book
 from exchange.book.orders import NO_EXTRAS
 from exchange.commands import Cross, NewOrder
+from exchange.commands.facilities import ApproveDistribution
 from exchange.events import Report, Trade
-from exchange.facilities.commands import ApproveDistribution
 from exchange.facilities.facility import announce
 from exchange.facilities.offerings import reasons
 from exchange.facilities.state import Distribution, OfferingsState
 from exchange.market import Market
-from exchange.prices import format_price
-from exchange.reasons import Refusal
+from exchange.matching import tape
+from exchange.model import terms as t
+from exchange.model.prices import format_price
+from exchange.model.reasons import Refusal
+from exchange.orders import crosses, entry
 
 
 def begin(book: Book, terms: ApproveDistribution) -> Distribution:

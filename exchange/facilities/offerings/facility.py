@@ -1,18 +1,20 @@
 """Where offerings and distributions meet the rest of the market."""
 
-from exchange import entry, events, tape
+from exchange import events
 from exchange.book.orders import Order
 from exchange.commands import AwayTrade, Command, Cross, NewOrder, Quotes, Replace
+from exchange.commands.facilities import ApproveDistribution, ApproveOffering, EndSale
 from exchange.events import AmendRejected, DayBegan, Event, QuotesTaken, Report, Trade
-from exchange.facilities.commands import ApproveDistribution, ApproveOffering, EndSale
 from exchange.facilities.facility import Facility, decline
 from exchange.facilities.offerings import approval, distributions, reasons, special
-from exchange.facilities.settings import OfferingRules
 from exchange.facilities.state import Offering, OfferingsState
 from exchange.facilities.vocabulary import DISTRIBUTION, SPECIAL_OFFERING
 from exchange.market import Market
-from exchange.reasons import Refusal
-from exchange.terms import BUY, SELL
+from exchange.matching import tape
+from exchange.model.facility_rules import OfferingRules
+from exchange.model.reasons import Refusal
+from exchange.model.terms import BUY, SELL
+from exchange.orders import entry
 
 
 class Offerings(Facility):

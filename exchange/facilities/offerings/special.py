@@ -1,21 +1,23 @@
 """A Special Offering, from its announcement to its end (Rule 7.63)."""
 
-from exchange import activation, entry, tape, timers
-from exchange import reasons as shared
-from exchange import terms as t
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.commands import NewOrder
 from exchange.facilities import intake
 from exchange.facilities.facility import announce
 from exchange.facilities.offerings import approval, reasons
-from exchange.facilities.settings import OfferingRules
 from exchange.facilities.state import Offering, OfferingsState
 from exchange.facilities.vocabulary import SPECIAL_OFFERING
 from exchange.market import Market
+from exchange.matching import tape
+from exchange.model import reasons as shared
+from exchange.model import terms as t
+from exchange.model import timers
+from exchange.model.facility_rules import OfferingRules
+from exchange.model.prices import format_price
+from exchange.model.reasons import Refusal
 from exchange.nms import protection
-from exchange.prices import format_price
-from exchange.reasons import Refusal
+from exchange.orders import activation, entry
 
 
 def enter(market: Market, rules: OfferingRules, state: OfferingsState, terms: NewOrder) -> None:

@@ -1,19 +1,19 @@
 """One cycle: profiles from the users, the book and the away quotes; then the orders that result (Rule 7.48)."""
 
-from exchange import reserve, tape
-from exchange import terms as t
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.facilities import intake
 from exchange.facilities.optimark import entry, grid, reasons
 from exchange.facilities.optimark.grid import Pairing, Profile
 from exchange.facilities.optimark.matching import BOTH_FULL, Cycle
-from exchange.facilities.settings import OptimarkRules
 from exchange.facilities.vocabulary import EXEMPT_PROFILE, FULL, PROFILES
 from exchange.market import Market
+from exchange.matching import reserve, tape
+from exchange.model import terms as t
+from exchange.model.facility_rules import OptimarkRules
+from exchange.model.prices import format_price
+from exchange.model.venues import Quote
 from exchange.nms import protection, routing
-from exchange.nms.venues import Quote
-from exchange.prices import format_price
 
 
 class Call:

@@ -2,18 +2,18 @@
 
 from typing import Final
 
-from exchange import activation, admission, entry
-from exchange import reasons as shared
-from exchange import terms as t
 from exchange.book.orders import Order, Participant
 from exchange.commands import NewOrder
 from exchange.facilities import intake
 from exchange.facilities.optimark import reasons
-from exchange.facilities.settings import OptimarkRules
 from exchange.facilities.vocabulary import EXEMPT_PROFILE, FULL, PROFILES
 from exchange.market import Market
-from exchange.prices import format_price
-from exchange.reasons import Refusal
+from exchange.model import reasons as shared
+from exchange.model import terms as t
+from exchange.model.facility_rules import OptimarkRules
+from exchange.model.prices import format_price
+from exchange.model.reasons import Refusal
+from exchange.orders import activation, entry, validation
 
 MOST_POINTS: Final = 64
 
@@ -62,7 +62,7 @@ def _check_grid(order: Order) -> Refusal | None:
             fault = "sizes must be round lots, in order, and within its quantity"
         elif not 0 <= satisfaction <= FULL:
             fault = "satisfaction is from 0 to 1"
-        elif not price or admission.check_price(order, price) is not None:
+        elif not price or validation.check_price(order, price) is not None:
             fault = "the price is out of range, or not on a tick"
         elif order.price != t.AT_MARKET and side.rank(price) > side.rank(order.price):
             fault = "the price is beyond its limit"

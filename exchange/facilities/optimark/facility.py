@@ -1,18 +1,19 @@
 """When the cycles run (Rules 7.47(d), 7.49 and 7.51). A symbol without profiles has no timer."""
 
-from exchange import day, timers
 from exchange.commands import Command, NewOrder
+from exchange.commands.facilities import SuspendCycles
 from exchange.facilities import intake
-from exchange.facilities.commands import SuspendCycles
 from exchange.facilities.facility import Facility
 from exchange.facilities.optimark import entry, reasons
 from exchange.facilities.optimark.cycle import Call
-from exchange.facilities.settings import OptimarkRules
 from exchange.facilities.state import OptimarkState
 from exchange.facilities.vocabulary import PROFILES
 from exchange.market import Market
-from exchange.terms import CORE
-from exchange.timers import MILLISECOND, SECOND
+from exchange.model import timers
+from exchange.model.facility_rules import OptimarkRules
+from exchange.model.terms import CORE
+from exchange.model.timers import MILLISECOND, SECOND
+from exchange.operations import day
 
 LEAST_GAP_NS = 90 * SECOND
 

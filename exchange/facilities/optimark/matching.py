@@ -11,7 +11,7 @@ from typing import Final
 from exchange.book.book import Book
 from exchange.facilities.optimark.grid import BOOK, QUOTE, Cell, Pairing, Profile
 from exchange.facilities.vocabulary import FULL
-from exchange.prices import MAX_PRICE
+from exchange.model.prices import MAX_PRICE
 
 BOTH_FULL: Final = FULL * FULL
 TIMES: Final = 1 << 48  # above any profile's time

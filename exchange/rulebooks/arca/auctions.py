@@ -2,15 +2,17 @@
 
 from typing import Final
 
-from exchange import activation, reasons, tape
-from exchange import terms as t
 from exchange.auctions import call
 from exchange.auctions.call import Interest
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import HELD, MISSES_AUCTION, Order
 from exchange.market import Market
+from exchange.matching import tape
+from exchange.model import reasons
+from exchange.model import terms as t
+from exchange.model.match import Match
 from exchange.nms import protection, routing
+from exchange.orders import activation
 from exchange.rulebooks.arca import vocabulary as arca
 
 MARKET_ORDER_AUCTION: Final = "market_order_auction"

@@ -1,16 +1,17 @@
 """The Cross Order of Rule 7.31(s): one side first satisfies the better interest, here and away."""
 
-from exchange import crosses, reasons
 from exchange.book.orders import Order
 from exchange.book.side import Side
 from exchange.market import Market
+from exchange.matching.matcher import Walk
+from exchange.model import reasons
+from exchange.model.prices import DOLLAR, format_price
+from exchange.model.reasons import Refusal
+from exchange.model.terms import NEW
 from exchange.nms import protection, routing
-from exchange.prices import DOLLAR, format_price
-from exchange.reasons import Refusal
+from exchange.orders import crosses
 from exchange.rulebooks.arca import standing
 from exchange.rulebooks.arca import vocabulary as arca
-from exchange.terms import NEW
-from exchange.walk import Walk
 
 BLOCK_SHARES = 10_000
 BLOCK_VALUE = 200_000 * DOLLAR

@@ -1,10 +1,11 @@
 """What Arca admits, when, and from whom (Rules 7.31 to 7.35 and 7.38)."""
 
-from exchange import day, order_types, reasons
-from exchange import terms as t
 from exchange.book.orders import FOR_AUCTION, HELD, MISSES_AUCTION, Order
 from exchange.market import Market
-from exchange.reasons import Refusal
+from exchange.model import order_types, reasons
+from exchange.model import terms as t
+from exchange.model.reasons import Refusal
+from exchange.operations import day
 from exchange.rulebooks.arca import auctions
 from exchange.rulebooks.arca import vocabulary as arca
 

@@ -1,17 +1,19 @@
 """Arca's choices, and where its own mechanisms join the shared ones."""
 
-from exchange import day, matching, reasons, working_orders
-from exchange import order_types as types
 from exchange.auctions import daily
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.market import Market
-from exchange.reasons import Refusal
+from exchange.matching import continuous, undisplayed
+from exchange.model import order_types as types
+from exchange.model import reasons
+from exchange.model.match import Match
+from exchange.model.reasons import Refusal
+from exchange.model.rules import Rules
+from exchange.model.terms import ALL_SESSIONS, CORE, EARLY, NEW, QUEUING
+from exchange.operations import day
 from exchange.rulebooks.arca import auctions, crossing, entry, standing, vocabulary
 from exchange.rulebooks.equities import EquityRulebook
-from exchange.rulebooks.rules import Rules
-from exchange.terms import ALL_SESSIONS, CORE, EARLY, NEW, QUEUING
 
 RULES = Rules(
     name="arca",
@@ -69,7 +71,7 @@ class Arca(EquityRulebook):
         if order.special and order.style == vocabulary.DIRECTED:
             standing.direct(market, order)
         if order.outcome == NEW:
-            matching.work(market, order)
+            continuous.work(market, order)
 
     def before_routing(self, market: Market, order: Order) -> None:
         standing.track(market, order)
@@ -81,7 +83,7 @@ class Arca(EquityRulebook):
         if book.opening_delayed:
             auctions.retry(market, book)
         elif market.phase & ALL_SESSIONS and not book.halted:
-            working_orders.reach_for_quotes(market, book, book.side(not bids))
+            undisplayed.reach_for_quotes(market, book, book.side(not bids))
 
     def bells(self, market: Market) -> list[str]:
         return [market.rules.auction_freeze]

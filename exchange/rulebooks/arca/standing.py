@@ -1,16 +1,16 @@
 """Standing instructions, which become orders only when one comes that they can fill: steps 1 and 4 of Rule 7.37."""
 
-from exchange import working_orders
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.book.side import Side
 from exchange.facilities.vocabulary import COMMITMENT
 from exchange.market import Market
+from exchange.matching import undisplayed
+from exchange.model.prices import CENT
+from exchange.model.reasons import Reason
+from exchange.model.terms import AT_MARKET, CORE, ISO
 from exchange.nms import protection
-from exchange.prices import CENT
-from exchange.reasons import Reason
 from exchange.rulebooks.arca import vocabulary as arca
-from exchange.terms import AT_MARKET, CORE, ISO
 
 
 def least_improvement(book: Book) -> int:
@@ -65,11 +65,11 @@ def _generate(market: Market, order: Order, instruction: Order, price: int, clip
     beyond_nbbo = own_best and book.side(order.buys).rank(own_best) > book.side(order.buys).rank(price)
     if not shares or price <= 0 or beyond_nbbo or not (_accepts(order, price) and _accepts(instruction, price)):
         return False
-    if (order.all_or_none and shares < order.leaves) or not working_orders.may_trade(market, order, instruction, price):
+    if (order.all_or_none and shares < order.leaves) or not undisplayed.may_trade(market, order, instruction, price):
         return False
     market.note(order, reason)
     instruction.loose -= shares
-    working_orders.trade(market, order, instruction, shares, price)
+    undisplayed.trade(market, order, instruction, shares, price)
     instruction.time = market.last_execution  # to the back of the rotation
     return True
 

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.reasons import Reason
+from exchange.model.reasons import Reason
 
 TRACKING: Final = "TRACKING"
 ODD_LOT_TRACKING: Final = "ODD_LOT_TRACKING"

@@ -1,13 +1,13 @@
 """Who gets what at one price: customers by time, then the rest pro rata by size (Rule 1014(g)(vii))."""
 
-from exchange import self_trade, tape, working_orders
 from exchange.auctions.call import Interest
 from exchange.book.levels import Level, Slice
 from exchange.book.orders import Order
 from exchange.market import Market
+from exchange.matching import self_trade, tape, undisplayed
+from exchange.model.terms import AT_MARKET, ISO
 from exchange.nms import protection
 from exchange.rulebooks.phlx.vocabulary import is_customer, is_quote, reaches
-from exchange.terms import AT_MARKET, ISO
 
 
 def share_out(claims: list[tuple[Order, int]], contracts: int) -> list[int]:
@@ -102,7 +102,7 @@ def price_for(order: Order, resting: Slice) -> int:
     side = other.book.side(not other.buys)
     away = protection.best_quote(other.book, side)
     if other.all_or_none:
-        better = working_orders.price_against(order, resting)
+        better = undisplayed.price_against(order, resting)
     else:
         better = away.price if away is not None and away.rank > side.rank(price) else price
     if better == price or reaches(order, better):

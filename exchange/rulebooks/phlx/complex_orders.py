@@ -1,20 +1,22 @@
 """Complex orders, Rule 1080.08: all legs trade in their ratio or none does, after a live auction."""
 
-from exchange import events, reasons, reserve, timers
-from exchange import terms as t
-from exchange.auctions.match import Match
+from exchange import events
 from exchange.book.book import Book
 from exchange.book.levels import Level
 from exchange.book.orders import LEG, Order
 from exchange.commands import Extras, NewOrder
 from exchange.events import Notice
 from exchange.market import Market
+from exchange.matching import reserve
+from exchange.model import reasons, timers
+from exchange.model import terms as t
+from exchange.model.match import Match
+from exchange.model.options import Posting
+from exchange.model.reasons import Refusal
+from exchange.model.timers import MILLISECOND
 from exchange.nms import protection
-from exchange.options import Posting
-from exchange.reasons import Refusal
 from exchange.rulebooks.phlx import allocation
 from exchange.rulebooks.phlx import vocabulary as phlx
-from exchange.timers import MILLISECOND
 
 MOST_LEGS = 6
 

@@ -1,10 +1,10 @@
 """What Phlx admits."""
 
-from exchange import reasons
-from exchange import terms as t
 from exchange.book.orders import HELD, Order
 from exchange.market import Market
-from exchange.reasons import Refusal
+from exchange.model import reasons
+from exchange.model import terms as t
+from exchange.model.reasons import Refusal
 from exchange.rulebooks.phlx import complex_orders, opening
 from exchange.rulebooks.phlx import vocabulary as phlx
 

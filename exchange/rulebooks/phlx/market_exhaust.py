@@ -5,16 +5,16 @@ open ──an order arrives and nobody quotes──▶ market_exhaust ──time
 
 from typing import Final
 
-from exchange import activation
 from exchange.auctions.call import Interest
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import ARRIVED, HELD, Order
 from exchange.market import Market
-from exchange.nms.venues import Quote
+from exchange.model.match import Match
+from exchange.model.terms import AT_MARKET
+from exchange.model.venues import Quote
+from exchange.orders import activation
 from exchange.rulebooks.phlx import posting, single_price
 from exchange.rulebooks.phlx import vocabulary as phlx
-from exchange.terms import AT_MARKET
 
 AUCTION: Final = "market_exhaust"
 

@@ -7,17 +7,18 @@ pre_open ──everything trades here──────────────�
 Either timer ends at once when everything can trade here.
 """
 
-from exchange import day, timers
 from exchange.auctions import call
 from exchange.auctions.call import Interest
 from exchange.book.book import Book
 from exchange.book.orders import SWEPT
 from exchange.market import Market
-from exchange.nms.venues import Quote
+from exchange.model import timers
+from exchange.model.terms import AT_MARKET, CORE, SPECIALIST
+from exchange.model.timers import MILLISECOND
+from exchange.model.venues import Quote
+from exchange.operations import day
 from exchange.rulebooks.phlx import posting, single_price
 from exchange.rulebooks.phlx import vocabulary as phlx
-from exchange.terms import AT_MARKET, CORE, SPECIALIST
-from exchange.timers import MILLISECOND
 
 
 class Plan:

@@ -2,20 +2,21 @@
 
 from typing import Final, Literal
 
-from exchange import reasons, reserve, timers
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import Order
 from exchange.events import Notice
 from exchange.market import Market
+from exchange.matching import reserve
+from exchange.model import reasons, timers
+from exchange.model.match import Match
+from exchange.model.options import Posting, State
+from exchange.model.prices import DOLLAR, format_price
+from exchange.model.reasons import Reason
+from exchange.model.terms import AT_MARKET, NEW
+from exchange.model.timers import MILLISECOND
+from exchange.model.venues import Quote
 from exchange.nms import protection, routing
-from exchange.nms.venues import Quote
-from exchange.options import Posting, State
-from exchange.prices import DOLLAR, format_price
-from exchange.reasons import Reason
 from exchange.rulebooks.phlx import vocabulary as phlx
-from exchange.terms import AT_MARKET, NEW
-from exchange.timers import MILLISECOND
 
 NO_OFFER: Final = 200_000 * DOLLAR
 

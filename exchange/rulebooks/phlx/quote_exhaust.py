@@ -6,8 +6,8 @@ open ──an order takes all of a quoted price and would go on──▶ quote_e
 from exchange.book.book import Book
 from exchange.book.orders import SWEPT, Order
 from exchange.market import Market
-from exchange.options import Posting
-from exchange.prices import format_price
+from exchange.model.options import Posting
+from exchange.model.prices import format_price
 from exchange.rulebooks.phlx import allocation, posting
 from exchange.rulebooks.phlx import vocabulary as phlx
 

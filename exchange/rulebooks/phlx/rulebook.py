@@ -1,12 +1,15 @@
 """Phlx's choices, and which of a series' processes each event goes to."""
 
-from exchange import activation, quoting, reasons
-from exchange.auctions.match import Match
 from exchange.book.book import Book
 from exchange.book.orders import ARRIVED, HELD, PARKED, Order
 from exchange.market import Market
-from exchange.prices import CENT, DOLLAR
-from exchange.reasons import Refusal
+from exchange.model import reasons
+from exchange.model.match import Match
+from exchange.model.prices import CENT, DOLLAR
+from exchange.model.reasons import Refusal
+from exchange.model.rules import Rules
+from exchange.model.terms import CORE
+from exchange.orders import activation, quoting
 from exchange.rulebooks.phlx import (
     complex_orders,
     entry,
@@ -19,8 +22,6 @@ from exchange.rulebooks.phlx import (
 )
 from exchange.rulebooks.phlx import vocabulary as phlx
 from exchange.rulebooks.rulebook import Rulebook
-from exchange.rulebooks.rules import Rules
-from exchange.terms import CORE
 
 RULES = Rules(
     name="phlx",

@@ -1,18 +1,18 @@
 """What the opening and the Market Exhaust auction share: their interest, and one trade with its routes."""
 
-from exchange import tape
 from exchange.auctions import call
 from exchange.auctions.call import Interest
 from exchange.book.book import Book
 from exchange.book.orders import ARRIVED, HELD, SWEPT, Order
 from exchange.market import Market
+from exchange.matching import tape
+from exchange.model.options import Posting
+from exchange.model.reasons import Reason
+from exchange.model.terms import AT_MARKET, NEW
+from exchange.model.venues import Quote
 from exchange.nms import protection, routing
-from exchange.nms.venues import Quote
-from exchange.options import Posting
-from exchange.reasons import Reason
 from exchange.rulebooks.phlx import allocation, posting
 from exchange.rulebooks.phlx import vocabulary as phlx
-from exchange.terms import AT_MARKET, NEW
 
 
 def away_quotes(book: Book, bids: bool) -> list[Quote]:

@@ -1,15 +1,15 @@
 """Open trading: the walk of an order, the Route Timer, and DNR repricing (Rule 1080(m))."""
 
-from exchange import reasons
 from exchange.book.book import Book
 from exchange.book.orders import SWEPT, Order
 from exchange.market import Market
+from exchange.model import reasons
+from exchange.model.options import Posting
+from exchange.model.terms import FOK, ISO
+from exchange.model.timers import MILLISECOND, RULEBOOK
 from exchange.nms import protection
-from exchange.options import Posting
 from exchange.rulebooks.phlx import allocation, posting, quote_exhaust
 from exchange.rulebooks.phlx import vocabulary as phlx
-from exchange.terms import FOK, ISO
-from exchange.timers import MILLISECOND, RULEBOOK
 
 
 def walk(market: Market, order: Order) -> None:

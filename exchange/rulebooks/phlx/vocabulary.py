@@ -2,12 +2,12 @@
 
 from typing import Final
 
-from exchange import terms as t
 from exchange.book.book import Book
 from exchange.book.orders import QUOTE, SWEPT, Order
 from exchange.market import Market
-from exchange.options import Series
-from exchange.reasons import Reason
+from exchange.model import terms as t
+from exchange.model.options import Series
+from exchange.model.reasons import Reason
 
 FIND: Final = "FIND"
 SRCH: Final = "SRCH"

@@ -2,7 +2,7 @@
 
 from mypy_extensions import mypyc_attr
 
-from exchange.prices import format_price
+from exchange.model.prices import format_price
 from gateways.scripting.load.schedule import Leg
 
 

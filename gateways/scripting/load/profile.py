@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, field
 
-from exchange.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT, MAX_PRICE, format_price
+from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT, MAX_PRICE, format_price
 from gateways import textfiles
 from gateways.errors import UserError
 from gateways.fix.dictionary import FIX42, FIX44, FIXT

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from exchange.prices import HUNDREDTH_OF_A_CENT, MAX_PRICE
-from exchange.terms import MAX_QUANTITY
+from exchange.model.prices import HUNDREDTH_OF_A_CENT, MAX_PRICE
+from exchange.model.terms import MAX_QUANTITY
 from gateways.errors import UserError
 from gateways.scripting.replay.times import Times
 from gateways.tables import Column, Row, Table

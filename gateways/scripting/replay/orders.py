@@ -8,7 +8,7 @@ import asyncio
 import secrets
 from dataclasses import dataclass
 
-from exchange.prices import format_price
+from exchange.model.prices import format_price
 from gateways.errors import UserError
 from gateways.fix.client import Client
 from gateways.fix.fields import MILLIONTHS

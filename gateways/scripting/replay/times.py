@@ -4,7 +4,7 @@ import asyncio
 import re
 from datetime import date
 
-from exchange.timers import SECOND
+from exchange.model.timers import SECOND
 from gateways.tables import Row
 
 DAY = 86_400 * SECOND

@@ -1,0 +1,212 @@
+"""All that can happen to the market. The operator's commands are in controls.py."""
+
+from typing import TypeAlias
+
+from exchange.commands.controls import Control
+from exchange.commands.facilities import FacilityCommand
+from exchange.model.instruments import Instrument
+from exchange.model.members import Firm, Member
+from exchange.model.rules import Rules
+from exchange.model.stored import Stored
+from exchange.model.terms import ALL_SHOWN, EITHER_SIDE
+
+
+class Configure(Stored, tag=0):
+    """The whole set-up. It is a command so that a journal replays under the rules it ran by."""
+
+    rules: Rules
+    instruments: list[Instrument]
+    members: list[Member]
+    venues: list[str]
+    firms: list[Firm] = []
+
+
+class Tick(Stored, tag=1):
+    """Moves the clock and fires the timers that are due. Later commands happen at this time."""
+
+    now_ns: int
+
+
+class NewDay(Stored, tag=2):
+    date: int  # 20260302
+    midnight_ns: int  # twelve hours before noon, so that adding a time of day survives daylight saving
+    end_ns: int
+    always_open: bool
+    trading: bool = True
+    closes_early_s: int = 0
+
+
+class Flaw(Stored):
+    """Something wrong with a request that only the gateway could see, such as half a share."""
+
+    reason: str
+    detail: str
+
+
+class Extras(Stored):
+    """The terms that most orders do without. Orders share them, so they are replaced, never changed."""
+
+    style: str = ""  # an order type's name
+    display: int = ALL_SHOWN
+    refresh_below: int = 0
+    minimum: int = 0
+    stop_price: int = 0
+    expire_date: int = 0
+    expire_ns: int = 0
+    sessions: int = 0
+    destination: str = ""
+    capacity: int = 0
+    settlement: str = ""  # regular way if empty
+    preferred_ticks: int = 0
+    cross_id: str = ""
+    discretion: int = 0  # how far beyond its price it will go, unseen
+    effective_ns: int = 0
+    offset: int = 0  # by which a standing instruction improves on the market
+    clip: int = 0  # the most that a standing instruction trades with one order
+    contacts: tuple[str, ...] = ()  # sessions: directed to, allowed to direct, or to be told of a return
+    non_customer: bool = False
+    legs: tuple[tuple[str, bool, int], ...] = ()  # of a complex order: symbol, whether the strategy buys it, ratio
+    net_price: int | None = None  # its limit, which may be 0 or less
+    profile: tuple[tuple[int, int, int, int], ...] = ()  # OptiMark: least and most shares, price, satisfaction
+    period_s: int = 0  # for which an ITS commitment is irrevocable
+
+
+class NewOrder(Stored, tag=3):
+    session: str
+    client_id: str
+    symbol: str
+    side: int
+    quantity: int
+    price: int
+    time_in_force: int = 0
+    instructions: int = 0
+    account: str = ""
+    reply_to: str = ""  # the gateway's own note of where this order's reports go
+    flaw: Flaw | None = None
+    extras: Extras | None = None
+
+
+class Cancel(Stored, tag=4):
+    session: str
+    client_id: str
+    original_id: str
+    symbol: str
+    side: int
+    order_id: int = 0
+
+
+class Replace(Stored, tag=5):
+    terms: NewOrder
+    original_id: str
+    order_id: int = 0
+
+
+class AwayQuote(Stored, tag=6):
+    """One side of a venue's quote. A size of 0 withdraws it."""
+
+    venue: str
+    symbol: str
+    side: int
+    price: int
+    size: int
+    manual: bool = False
+
+
+class AwayTrade(Stored, tag=7):
+    venue: str
+    symbol: str
+    price: int
+    size: int
+
+
+class AwayFill(Stored, tag=8):
+    venue: str
+    child_id: int
+    execution: str
+    symbol: str
+    side: int
+    shares: int
+    price: int
+
+
+class AwayDone(Stored, tag=9):
+    """The venue has cancelled or refused what is left of a child."""
+
+    venue: str
+    child_id: int
+
+
+class VenueLink(Stored, tag=10):
+    venue: str
+    connected: bool
+
+
+class MassCancel(Stored, tag=11):
+    session: str
+    reason: str
+    symbol: str = ""  # all if empty
+    side: int = EITHER_SIDE
+
+
+class Enrol(Stored, tag=12):
+    member: Member
+
+
+class Cross(Stored, tag=13):
+    id: str
+    sides: list[NewOrder]
+
+
+class DeliveryAnswer(Stored, tag=14):
+    session: str
+    child_id: int
+    shares: int
+
+
+class MarkManual(Stored, tag=15):
+    """Whether our own quotes are too slow to count as automated."""
+
+    manual: bool
+
+
+class QuoteEntry(Stored):
+    symbol: str
+    bid: int = 0
+    bid_size: int = 0
+    ask: int = 0
+    ask_size: int = 0
+
+
+class Quotes(Stored, tag=16):
+    session: str
+    id: str
+    entries: list[QuoteEntry]
+
+
+class CancelQuotes(Stored, tag=17):
+    session: str
+    symbols: list[str]  # or underlyings; all if empty
+
+
+Command: TypeAlias = (
+    Configure
+    | Tick
+    | NewDay
+    | NewOrder
+    | Cancel
+    | Replace
+    | AwayQuote
+    | AwayTrade
+    | AwayFill
+    | AwayDone
+    | VenueLink
+    | MassCancel
+    | Enrol
+    | Cross
+    | DeliveryAnswer
+    | MarkManual
+    | Quotes
+    | CancelQuotes
+    | Control
+    | FacilityCommand
+)

@@ -1,0 +1,1 @@
+"""Putting a configuration into force."""

@@ -1,0 +1,49 @@
+"""Order delivery: a match is offered to the resting order's owner, who has half a second to take it."""
+
+from exchange.book.children import Child
+from exchange.book.levels import Slice
+from exchange.book.orders import Order
+from exchange.commands import DeliveryAnswer
+from exchange.events import Routed
+from exchange.market import Market
+from exchange.matching import tape
+from exchange.model import reasons, timers
+from exchange.model.reasons import REASONS
+from exchange.model.terms import ISO
+from exchange.model.timers import MILLISECOND
+from exchange.nms import protection
+
+
+def deliver(market: Market, incoming: Order, resting: Slice, price: int) -> None:
+    """While the owner thinks, the shares of both orders count as away."""
+    owner, shares = resting.order, min(incoming.loose, resting.shares)
+    exception = protection.exception_for(incoming.book, price, bool(incoming.instructions & ISO))
+    owner.book.side(owner.buys).take(resting, shares)
+    incoming.loose -= shares
+    incoming.away += shares
+    owner.away += shares
+    market.last_child_id += 1
+    child = market.children[market.last_child_id] = Child(market.last_child_id, incoming, "", shares, price, False)
+    child.contra, child.exception = owner, "" if exception is None else exception.code
+    market.timers.start(market.now_ns + market.rules.delivery_timeout_ms * MILLISECOND, timers.CHILD_TIMEOUT, child.id)
+    market.events.append(Routed(child, market.now_ns, reasons.DELIVERY))
+
+
+def answered(market: Market, answer: DeliveryAnswer) -> None:
+    child = market.children.get(answer.child_id)
+    if child is not None and child.contra is not None and child.contra.owner.session == answer.session:
+        conclude(market, child, child.contra, 0 if child.contra.book.halted else min(answer.shares, child.leaves))
+
+
+def conclude(market: Market, child: Child, owner: Order, shares: int) -> None:
+    """Whoever does not take all that was delivered loses the rest of their order."""
+    del market.children[child.id]
+    for order in (child.parent, owner):
+        order.away -= child.leaves
+        order.loose += child.leaves - shares
+    if shares:
+        tape.trade(market, child.parent, owner, shares, child.price, REASONS.get(child.exception))
+    if shares < child.leaves:
+        market.lift(owner)
+        owner.ending = owner.ending or reasons.DELIVERY_FAILED.code
+    market.to_work.extend((owner, child.parent))

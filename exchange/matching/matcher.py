@@ -1,0 +1,230 @@
+"""The walk of an incoming order: best price first, the book before an away quote at the same price."""
+
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from exchange.book.levels import Level, Slice
+from exchange.book.orders import SWEPT, WAITS_FOR_ANSWERS, Order
+from exchange.market import Market
+from exchange.matching import delivery, reserve, self_trade, short_sales, tape, undisplayed
+from exchange.model import order_types, reasons
+from exchange.model.prices import MAX_PRICE, format_price
+from exchange.model.reasons import Reason
+from exchange.model.terms import AT_MARKET, CANCEL_OLDEST, FOK, ISO, NEW, POST_ONLY, SELF_TRADE
+from exchange.model.venues import Quote
+from exchange.nms import protection, routing
+
+ANY_PRICE: Final = -MAX_PRICE  # as a rank: every price is at least this good
+NO_PRICE: Final = MAX_PRICE + 1
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Walk:
+    def __init__(self, market: Market, order: Order) -> None:
+        book = order.book
+        self.market = market
+        self.order = order
+        self.own = book.side(order.buys)
+        self.contra = book.side(not order.buys)
+        self.reach = ANY_PRICE if order.limit == AT_MARKET else self.contra.rank(order.reach())
+        self.quoted = bool(self.contra.quotes) or bool(self.own.quotes)
+        self.iso = bool(order.instructions & ISO) and not order.progress & SWEPT
+        self.guarded = self.quoted and not self.iso
+        self.may_route = True  # unless the order's own terms say otherwise
+        self.excused_from = NO_PRICE  # the book trades at this rank or better whatever is quoted away
+        self.odd_lot = False
+        self.offered = False  # to the interest that is neither displayed nor queued
+        self.to_refresh: list[Order] | None = None
+
+    def go(self) -> Quote | None:
+        """Returns the protected quote that stopped the order, if one did."""
+        order, blocked_by = self.order, None
+        self._find_excuse()
+        while order.loose and not order.ending:
+            resting = self.next_resting()
+            quote = self._next_quote() if self.guarded else None
+            if resting is not None and (quote is None or resting.level.rank >= min(quote.rank, self.excused_from)):
+                if self._passes_tick_test(resting.level.price):
+                    self.meet(resting, 0)
+            elif not self.offered and (self.contra.discretionary or order.book.waiting is not None):
+                self._offer(quote)
+            elif quote is None:
+                break
+            elif not (self.may_route and routing.may_route_to(self.market, order, quote)):
+                discreet = order.limit != AT_MARKET and quote.rank < self.contra.rank(order.limit)
+                blocked_by = None if discreet else quote  # only its discretion reaches the quote
+                break
+            elif self._passes_tick_test(quote.price):
+                routing.route(self.market, order, quote)
+                self.offered = False
+                if order.progress & WAITS_FOR_ANSWERS:
+                    break
+        self.refresh_reserves()
+        return blocked_by
+
+    def refresh_reserves(self) -> None:
+        if self.to_refresh is not None:
+            for refreshed in self.to_refresh:
+                reserve.refresh(self.market, refreshed)
+
+    def finish(self, blocked_by: Quote | None) -> None:
+        market, order = self.market, self.order
+        if order.ending or order.outcome != NEW:
+            return
+        if blocked_by is not None:
+            detail = f"{blocked_by.venue.name} at {format_price(blocked_by.price)}"
+            market.withdraw(order, self._why_stopped(), detail)
+        elif order.is_immediate():
+            market.withdraw(order, reasons.SWEEP_DONE if routing.is_sweeping(order) else reasons.NOT_FILLED_AT_ONCE)
+        elif not order.loose or order.progress & WAITS_FOR_ANSWERS:
+            return
+        elif order.limit != AT_MARKET:
+            reserve.rest(order)
+        elif not order.away:
+            market.withdraw(order, reasons.NO_LIQUIDITY)
+
+    def next_resting(self) -> Slice | None:
+        level = self.contra.best()
+        first = level.first if level is not None and level.rank >= self.reach else None
+        if first is not None and first.order.all_or_none:
+            return undisplayed.first_that_fits(self.order, self.contra, self.reach)
+        return first
+
+    def fillable(self, wanted: int) -> int:
+        """The shares that the book alone could give the order now; counting stops at what is wanted."""
+        market, order, reach, shares = self.market, self.order, self.reach, 0
+        self._find_excuse()
+        quote = self._next_quote() if self.guarded else None
+        if quote is not None:
+            reach = max(reach, min(quote.rank, self.excused_from))
+        floor, sells_short = short_sales.floor(order.book), short_sales.is_tested(market, order)
+        for level in reversed(self.contra.levels):
+            if level.rank < reach or shares >= wanted or (sells_short and (shares or level.price < floor)):
+                break  # after one price, a lower one would be a minus tick
+            resting = None if self._is_stranded(level) else level.first
+            while resting is not None and shares < wanted:
+                other = resting.order
+                if other.all_or_none and not undisplayed.fits(order, wanted - shares, resting, reach):
+                    pass
+                elif self_trade.applies(order, other):
+                    if order.instructions & SELF_TRADE != CANCEL_OLDEST:
+                        return shares
+                elif not (other.owner.takes_delivery or (level.price < floor and short_sales.is_tested(market, other))):
+                    shares += resting.shares
+                resting = resting.behind
+        return shares
+
+    def passes_at_destination(self) -> bool:
+        """The tick test, at the quote of the venue that the order names."""
+        for quote in self.contra.quotes:
+            if quote.venue.name == self.order.extras.destination and quote.rank >= self.reach:
+                return self._passes_tick_test(quote.price)
+        return True
+
+    def _offer(self, quote: Quote | None) -> None:
+        """Before an order routes or rests, discretion and standing instructions may fill it."""
+        market, order = self.market, self.order
+        self.offered = True
+        if order.all_or_none or order.instructions & POST_ONLY:
+            return
+        if self.contra.discretionary and (quote is not None or order.limit != AT_MARKET):
+            undisplayed.meet_discretion(market, order, abs(self.reach) if quote is None else quote.price)
+        if order.loose and order.book.waiting is not None and order.book.waiting.held:
+            market.rulebook.before_routing(market, order)
+
+    def _find_excuse(self) -> None:
+        """Judged once, on arrival, so that an order does not meet two regimes on its way."""
+        if not self.guarded or self.next_resting() is None:
+            return
+        rules, book = self.market.rules, self.order.book
+        if rules.odd_lots_trade_through and self.order.quantity < book.round_lot:
+            self.excused_from, self.odd_lot = ANY_PRICE, True
+        elif protection.is_crossed(book) and not routing.is_sweeping(self.order):
+            bound = protection.first_uncrossed(book, self.contra) if rules.crossed_market_limit else None
+            self.excused_from = ANY_PRICE if bound is None else bound.rank
+
+    def _next_quote(self) -> Quote | None:
+        order, reach = self.order, self.reach
+        if order.special and routing.is_sweeping(order):
+            # Only a sweep that will post must clear the quotes at its limit.
+            reach += order.is_immediate()
+            quote = protection.best_quote(order.book, self.contra, order.style == order_types.FULL_SWEEP)
+        else:
+            quote = protection.best_quote(order.book, self.contra)
+            if order.special and quote is not None and order.style == order_types.NOW:
+                quote = routing.now_recipient(self.market, order, quote)
+        return quote if quote is not None and quote.rank >= reach else None
+
+    def _passes_tick_test(self, price: int) -> bool:
+        market, order = self.market, self.order
+        if not (order.special and short_sales.is_tested(market, order)) or price >= short_sales.floor(order.book):
+            return True
+        if short_sales.is_repriced(market) and order.price != AT_MARKET:
+            short_sales.reprice(market, order)
+            self.reach = order.limit
+        else:
+            market.withdraw(order, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
+        return False
+
+    def meet(self, resting: Slice, price: int) -> None:
+        """Trade with a resting slice, at its own price unless one is given, or deal with what prevents that."""
+        market, order, other = self.market, self.order, resting.order
+        if self.guarded and not other.all_or_none and self._is_stranded(resting.level):
+            self._clear_stranded(resting)
+        elif self_trade.applies(order, other):
+            self_trade.prevent(market, order, other)
+        elif other.special and short_sales.is_tested(market, other) and other.limit < short_sales.floor(order.book):
+            market.withdraw(other, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
+        elif other.owner.takes_delivery and order.time_in_force != FOK and not order.all_or_none:
+            delivery.deliver(market, order, resting, price or self._price_of(resting))
+            self._keep_displayed(other)
+        else:
+            self._trade(resting, price or self._price_of(resting))
+
+    def _price_of(self, resting: Slice) -> int:
+        return undisplayed.price_against(self.order, resting) if resting.order.all_or_none else resting.level.price
+
+    def _trade(self, resting: Slice, price: int) -> None:
+        order, shares = self.order, min(self.order.loose, resting.shares)
+        exception = protection.exception_for(order.book, price, self.iso) if self.quoted else None
+        if exception is not None and self.odd_lot:
+            exception = reasons.ODD_LOT
+        self.contra.take(resting, shares)
+        order.loose -= shares
+        tape.trade(self.market, order, resting.order, shares, price, exception)
+        self._keep_displayed(resting.order)
+
+    def _keep_displayed(self, other: Order) -> None:
+        if other.display <= 0:
+            return
+        if self.market.rules.reserve_refresh != "after_incoming":
+            reserve.refresh(self.market, other)
+        elif self.to_refresh is None:
+            self.to_refresh = [other]
+        else:
+            self.to_refresh.append(other)
+
+    def _is_stranded(self, level: Level) -> bool:
+        """An away quote has passed this price, though the NBBO, which does not count it, is not crossed."""
+        excused = not self.guarded or self.excused_from != NO_PRICE
+        book = self.order.book
+        return not excused and protection.is_through(book, self.own, level.price) and not protection.is_crossed(book)
+
+    def _clear_stranded(self, resting: Slice) -> None:
+        market, other = self.market, resting.order
+        if other.display != 0:
+            market.lift(other)
+            market.note(other, reasons.STRANDED)
+            market.to_work.append(other)
+        elif self.order.is_immediate():
+            market.withdraw(self.order, reasons.WOULD_TRADE_THROUGH)
+        else:
+            market.withdraw(other, reasons.STRANDED)
+
+    def _why_stopped(self) -> Reason:
+        if self.next_resting() is not None:
+            return reasons.WOULD_TRADE_THROUGH
+        if self.order.is_immediate():
+            return reasons.NOT_FILLED_AT_ONCE
+        return reasons.NO_LIQUIDITY if self.order.limit == AT_MARKET else reasons.WOULD_LOCK

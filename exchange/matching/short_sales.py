@@ -1,0 +1,47 @@
+"""The tick test of SEC Rule 10a-1: a short sale needs a plus tick or a zero-plus tick."""
+
+from exchange.book.book import Book
+from exchange.book.orders import Order
+from exchange.market import Market
+from exchange.model import reasons
+from exchange.model.prices import MAX_PRICE, format_price
+from exchange.model.terms import AT_MARKET, SELL_SHORT
+
+
+def is_tested(market: Market, order: Order) -> bool:
+    return order.side == SELL_SHORT and market.rules.short_sale_test != "off"
+
+
+def is_repriced(market: Market) -> bool:
+    return market.rules.short_sale_test == "reprice"
+
+
+def floor(book: Book) -> int:
+    """The lowest price allowed. With no sale and no previous close, none is."""
+    last = book.reference_price()
+    if not last:
+        return MAX_PRICE + 1
+    return last if book.uptick and last == book.round_down(last) else book.tick_above(last)
+
+
+def reprice(market: Market, order: Order) -> None:
+    """Hold a limit order at the floor, and remember to move it when the floor moves."""
+    book = order.book
+    if order.price == AT_MARKET:
+        return
+    limit = max(order.price, floor(book))
+    if limit != order.limit:
+        market.lift(order)
+        order.limit = limit
+        market.note(order, reasons.SHORT_REPRICED, format_price(limit))
+    if book.shorts is None:
+        book.shorts = {}
+    book.shorts[order.id] = order
+
+
+def follow(market: Market, book: Book, shorts: dict[int, Order]) -> None:
+    lowest = floor(book)
+    moved = [order for order in shorts.values() if order.slices is not None and order.limit != max(order.price, lowest)]
+    for order in sorted(moved, key=lambda order: order.time):
+        market.lift(order)
+        market.to_work.append(order)

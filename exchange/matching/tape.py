@@ -1,0 +1,76 @@
+"""Trades, and what a sale on any market sets off."""
+
+from typing import Final
+
+from exchange import events
+from exchange.book.book import Book
+from exchange.book.orders import ELECTED, Order
+from exchange.commands import AwayTrade
+from exchange.events import Trade
+from exchange.market import Market
+from exchange.matching import short_sales
+from exchange.model import reasons
+from exchange.model.prices import format_price
+from exchange.model.reasons import Reason
+from exchange.model.terms import CORE
+
+# A trade's conditions
+OPENING: Final = "opening"
+REOPENING: Final = "reopening"
+CLOSING: Final = "closing"
+CROSS: Final = "cross"
+SPECIAL_OFFERING: Final = "special_offering"  # elects nothing: Arca Rule 7.63(q)
+DISTRIBUTION: Final = "exchange_distribution"
+OPTIMARK: Final = "optimark"
+EXTENDED_HOURS: Final = "extended_hours"
+UNREPORTED: Final = "unreported"  # kept off the tape
+
+# The price of such a trade says nothing about the market.
+NOT_A_LAST_SALE: Final = (reasons.NON_REGULAR_WAY, reasons.BENCHMARK, reasons.CONTINGENT)
+
+
+def trade(
+    market: Market, incoming: Order, resting: Order, shares: int, price: int, exception: Reason | None, kind: str = ""
+) -> None:
+    """The caller has taken the shares from where they were. A `kind` says that neither side took liquidity."""
+    book = incoming.book
+    first = market.fill(incoming, shares, price, 0 if kind else events.REMOVED).execution
+    second = market.fill(resting, shares, price, 0 if kind else events.ADDED).execution
+    market.last_trade_id += 1
+    buyer, seller = (incoming, resting) if incoming.buys else (resting, incoming)
+    event = Trade(market.last_trade_id, market.now_ns, buyer, seller, shares, price, exception)
+    event.kind, event.extended_hours = kind, market.phase != CORE
+    market.events.append(event)
+    event.buyer_execution, event.seller_execution = (first, second) if incoming.buys else (second, first)
+    market.ledger.trades.append(event)
+    if is_last_sale(event):
+        book.last_trade = (price, shares)
+        _sale(market, book, price, shares)
+
+
+def is_last_sale(sale: Trade) -> bool:
+    regular = not sale.kind or sale.kind not in (UNREPORTED, SPECIAL_OFFERING)
+    return regular and (sale.exception is None or sale.exception not in NOT_A_LAST_SALE)
+
+
+def away_trade(market: Market, command: AwayTrade) -> None:
+    _sale(market, market.books[command.symbol], command.price, command.size)
+    market.rulebook.on_away_trade(market, market.books[command.symbol])
+
+
+def _sale(market: Market, book: Book, price: int, shares: int) -> None:
+    if 0 < shares < book.round_lot:
+        return
+    last = book.reference_price()
+    if last and price != last:
+        book.uptick = price > last
+    book.last_sale = price
+    if book.shorts:
+        short_sales.follow(market, book, book.shorts)
+    if book.waiting is not None and market.phase == CORE:
+        for order in book.waiting.reached_by(price):
+            book.waiting.remove(order)
+            order.progress |= ELECTED
+            order.time = market.last_execution
+            market.note(order, reasons.ELECTED, format_price(price))
+            market.to_work.append(order)

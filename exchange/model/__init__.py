@@ -1,0 +1,1 @@
+"""The market's vocabulary: terms, prices, instruments, members, rules, reasons and timers."""

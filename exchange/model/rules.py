@@ -1,0 +1,103 @@
+"""The choices that a rulebook makes among the shared mechanisms. The defaults are `standard`'s.
+
+A configuration may override any of them; docs/configuration.md explains each.
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from exchange.model.facility_rules import ItsRules, OfferingRules, OptimarkRules
+from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
+
+TimeOfDay = Annotated[str, Meta(pattern=r"\A([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?\Z")]
+Milliseconds = Annotated[int, Meta(ge=1, le=3_600_000)]
+Positive = Annotated[int, Meta(ge=1)]
+Table = tuple[tuple[int, Positive], ...]  # the lowest price of each band, and its amount
+
+
+def _table(*cents: int) -> Table:
+    return tuple((dollars * DOLLAR, amount * CENT) for dollars, amount in zip((0, 2, 5, 10, 20), cents, strict=True))
+
+
+class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    name: str
+    order_types: tuple[str, ...] = ()
+    ticks: tuple[tuple[int, Positive], ...] = ((DOLLAR, CENT), (0, HUNDREDTH_OF_A_CENT))  # from this price up
+
+    # The day, in New York time
+    entry_opens: TimeOfDay = "04:00"
+    early_opens: TimeOfDay = "04:00"
+    core_opens: TimeOfDay = "09:30"
+    closing_cutoff: TimeOfDay = "15:40"
+    core_closes: TimeOfDay = "16:00"
+    late_closes: TimeOfDay = "20:00"
+    day_orders_trade_early: bool = False
+    gtc: Literal["all_sessions", "core", "becomes_day"] = "all_sessions"
+    late_crosses_only: bool = False
+    opening_auction: bool = True
+    circuit_breakers: Literal["daily", "quarterly"] = "daily"
+    market_halt_cancels: bool = False
+
+    # Orders
+    round_lots_only: bool = False
+    agency_needs_account: bool = False
+    market_makers_trade_as_principal: bool = False
+    replace_may_change: Literal["anything", "all_but_display", "price_and_size"] = "anything"
+    reserve_refresh: Literal["below_round_lot", "at_threshold", "after_incoming"] = "below_round_lot"
+    short_sale_test: Literal["off", "cancel", "reprice"] = "off"
+    widest_quote: int = 0  # no limit
+    delivery_timeout_ms: Milliseconds = 500
+    market_open_orders: Positive = 5_000_000
+    session_open_orders: Positive = 2_000_000
+
+    # Protection and routing
+    routes_by_default: bool = True
+    child: Literal["iso", "limit", "limit_and_wait"] = "iso"
+    market_children: bool = False
+    names_give_up: bool = False
+    bbo_iso_may_rest: bool = False
+    odd_lots_trade_through: bool = False
+    crossed_market_limit: bool = False
+    child_timeout_ms: Milliseconds = 1000
+    taken_ms: Milliseconds = 1000
+    self_help_timeouts: Positive = 3
+    self_help_ms: Milliseconds = 30_000
+
+    # Crosses
+    cross_beats: Literal["each_side", "largest_order", "total_and_round_lot"] = "each_side"
+    cross_improves_a_cent: bool = False  # even where the tick is smaller
+    cross_promotion: bool = False
+    cross_yields_to_undisplayed: bool = False
+    cross_in_millionths: bool = False
+    locked_midpoint: Literal["trades", "must_improve", "refused"] = "trades"
+    cross_meets_book: bool = False
+    failed_cross: Literal["cancelled", "rejected"] = "cancelled"
+
+    # Arca
+    now_recipients: tuple[str, ...] = ()  # every venue if empty
+    opening_freeze: TimeOfDay = "07:58"
+    cleanup_cutoff: TimeOfDay = "09:15"
+    auction_freeze: TimeOfDay = "09:28"
+    significant_percent: Positive = 10
+
+    # Phlx
+    options: bool = False
+    route_timer_ms: Milliseconds = 1000
+    quote_exhaust_ms: Milliseconds = 1000
+    imbalance_timer_ms: Milliseconds = 3000
+    auction_ms: Milliseconds = 3000
+    display_ms: Milliseconds = 10_000
+    live_auction_ms: Milliseconds = 1000
+    one_quote_opens_ms: Milliseconds = 120_000
+    repeats: Annotated[int, Meta(ge=0, le=3)] = 0
+    opening_width_table: Table = _table(25, 40, 50, 80, 100)
+    opening_range_table: Table = _table(40, 80, 100, 160, 200)
+    acceptable_range_table: Table = _table(40, 80, 100, 160, 200)
+    auction_width_table: Table = _table(40, 80, 100, 160, 200)
+    long_dated_multiple: Positive = 2
+
+    # Optional facilities
+    its: ItsRules | None = None
+    optimark: OptimarkRules | None = None
+    offerings: OfferingRules | None = None

@@ -1,0 +1,132 @@
+"""The trading day: its sessions, and what is forgotten overnight."""
+
+from collections import deque
+from typing import Final
+
+from exchange.auctions import daily
+from exchange.book.book import Book
+from exchange.book.orders import ELECTED, FOR_THE_CLOSE, PARKED
+from exchange.commands import NewDay
+from exchange.events import DayBegan, PhaseChanged
+from exchange.ledger.ledger import Ledger
+from exchange.market import Market
+from exchange.model import order_types, reasons, timers
+from exchange.model.terms import ALL_SESSIONS, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, LATE, QUEUING
+from exchange.model.timers import SECOND
+from exchange.operations import corporate_actions, market_makers
+from exchange.orders import activation
+
+NOON_S: Final = 12 * 3600
+
+
+def begin(market: Market, day: NewDay) -> None:
+    if day.date == market.day.date:  # the same day, under another calendar
+        market.day = day
+        keep_hours(market)
+        return
+    for order in market.open_orders():
+        if not activation.outlasts_today(market, order):
+            market.withdraw(order, reasons.DAY_ENDED)
+    market.day = day
+    market.index.previous_close, market.index.level = market.index.value or market.index.previous_close, 0
+    for book in market.books.values():
+        book.previous_close, book.close = book.close or book.last_sale or book.previous_close, 0
+        book.last_sale = book.previous_close if book.last_sale else 0
+    market_makers.start_afresh(market)
+    forget_finished(market)
+    for owner in market.participants.values():
+        owner.traded_value = 0
+    for order in market.open_orders():
+        activation.time_expiry(market, order)
+    market.children = {child.id: child for child in market.children.values() if not child.timed_out}
+    for venue in market.venues.values():
+        venue.executions.clear()
+    corporate_actions.apply_due(market)
+    market.rulebook.begin_day(market)
+    keep_hours(market)
+    market.events.append(DayBegan())
+
+
+def forget_finished(market: Market) -> None:
+    """Their client IDs may be used again."""
+    market.ledger.pack()
+    market.ledger = Ledger()
+
+
+def time_of(market: Market, time_of_day: str) -> int:
+    """Today at that time. An early close brings the afternoon's times forward."""
+    hours, minutes, seconds = [int(part) for part in f"{time_of_day}:0".split(":")[:3]]
+    second = hours * 3600 + minutes * 60 + seconds
+    return market.day.midnight_ns + (second - (market.day.closes_early_s if second > NOON_S else 0)) * SECOND
+
+
+def keep_hours(market: Market) -> None:
+    """Enter the phase that the time calls for, and set a timer for the next moment that matters."""
+    rules, now_ns = market.rules, market.now_ns
+    phase, cutoff = CORE if market.day.always_open else CLOSED, False
+    if market.day.trading and not market.day.always_open:
+        names = (rules.entry_opens, rules.early_opens, rules.core_opens, rules.core_closes, rules.late_closes)
+        starts, cutoff_ns = [time_of(market, name) for name in names], time_of(market, rules.closing_cutoff)
+        phase = (BEFORE_HOURS, QUEUING, EARLY, CORE, LATE, CLOSED)[sum([start <= now_ns for start in starts])]
+        cutoff = cutoff_ns <= now_ns
+        own = [time_of(market, name) for name in market.rulebook.bells(market)]
+        later = [moment for moment in [*starts, cutoff_ns, *own] if moment > now_ns]
+        if later and min(later) != market.next_bell_ns:
+            market.next_bell_ns = min(later)
+            market.timers.start(market.next_bell_ns, timers.BELL)
+    if cutoff and not market.past_closing_cutoff:
+        _send_to_the_close(market)
+    market.past_closing_cutoff = cutoff
+    if phase != market.phase:
+        _change_phase(market, phase)
+    market.rulebook.on_bell(market)
+
+
+def release(market: Market, books: list[Book]) -> None:
+    """Set to work, oldest first, the parked orders whose time has come."""
+    # A stop that the auction has just elected is newer than they are, and would find the book without them.
+    elected = [order for order in market.to_work if order.progress & ELECTED]
+    market.to_work = deque([order for order in market.to_work if not order.progress & ELECTED])
+    for book in books:
+        for order in book.parked():
+            if activation.may_work(market, order):
+                market.unpark(order)
+                market.to_work.append(order)
+    market.to_work.extend(elected)
+
+
+def _send_to_the_close(market: Market) -> None:
+    for order in market.open_orders():
+        if order.style == order_types.LIMIT_OR_CLOSE:
+            market.unpark(order)
+            order.progress |= FOR_THE_CLOSE
+            market.note(order, reasons.TO_THE_CLOSE)
+            activation.park(market, order)
+
+
+def _change_phase(market: Market, phase: int) -> None:
+    if market.phase == CORE:
+        for book in market.books.values():
+            market.rulebook.end_core(market, book)
+            book.close = book.last_sale
+    market.phase = phase
+    market.events.append(PhaseChanged(phase))
+    for book in market.books.values():
+        market.rulebook.begin_session(market, book)
+        book.bids.touch()
+    _end_what_is_over(market)
+    for book in market.books.values():
+        market.touch(book)
+    release(market, list(market.books.values()))
+
+
+def _end_what_is_over(market: Market) -> None:
+    phase, left = market.phase, activation.sessions_left(market)
+    for order in market.open_orders():
+        missed_open = order.time_in_force == AT_OPEN and phase == CORE
+        if missed_open or (daily.is_for_the_close(order) and not left & CORE):
+            market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
+        elif phase != BEFORE_HOURS and not order.sessions & left and not activation.outlasts_today(market, order):
+            market.withdraw(order, reasons.DAY_ENDED)
+        elif phase & ALL_SESSIONS and not order.sessions & phase and not order.progress & PARKED:
+            activation.park(market, order)

@@ -1,0 +1,49 @@
+"""Carries out the operator's commands. The gateway has checked that what they name exists."""
+
+from exchange.commands import controls
+from exchange.commands.controls import Control
+from exchange.configuration import configure
+from exchange.events import Controlled
+from exchange.market import Market
+from exchange.model import reasons
+from exchange.nms import quotes
+from exchange.operations import breakers, corporate_actions, erroneous, halts, market_makers
+
+
+def apply(market: Market, command: Control) -> None:
+    if isinstance(command, controls.Halt):
+        halts.halt(market, command.symbol, command.why)
+    elif isinstance(command, controls.Resume):
+        halts.resume(market, command.symbol)
+    elif isinstance(command, controls.IndexValue):
+        breakers.feed(market, command)
+    elif isinstance(command, controls.Review):
+        erroneous.review(market, command)
+    elif isinstance(command, controls.Ruling):
+        erroneous.rule(market, command)
+    elif isinstance(command, controls.CorporateAction):
+        market.corporate_actions.append(command)
+        corporate_actions.apply_due(market)
+    elif isinstance(command, controls.Register):
+        market_makers.register(market, command)
+    elif isinstance(command, controls.KillSwitch):
+        _kill(market, command)
+    elif isinstance(command, controls.SetSelfHelp):
+        quotes.order_self_help(market, market.venues[command.venue], command.on)
+    elif isinstance(command, controls.ListInstrument):
+        configure.list_instrument(market, command.instrument)
+    elif command.action == "suspend":
+        market.suspended.add(command.session)
+    elif command.action == "reinstate":
+        market.suspended.discard(command.session)
+    market.events.append(Controlled(command))
+
+
+def _kill(market: Market, command: controls.KillSwitch) -> None:
+    if not command.on:
+        market.killed.discard(command.firm)
+        return
+    market.killed.add(command.firm)
+    for order in market.open_orders():
+        if market.is_killed(order.owner):
+            market.withdraw(order, reasons.KILLED)

@@ -1,0 +1,1 @@
+"""An order's life: entry, validation, activation, cancel and replace; quotes and crosses."""

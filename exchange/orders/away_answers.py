@@ -1,0 +1,98 @@
+"""What comes back from an away venue: fills, declines, or nothing."""
+
+from exchange import events
+from exchange.book.children import Child
+from exchange.commands import AwayDone, AwayFill
+from exchange.events import ErrorFill
+from exchange.market import Market
+from exchange.matching import delivery
+from exchange.model import reasons
+from exchange.model.reasons import Reason
+from exchange.model.terms import AT_MARKET, BUY
+from exchange.nms import quotes
+from exchange.orders import amend
+
+
+def filled(market: Market, fill: AwayFill) -> None:
+    venue = market.venues[fill.venue]
+    identity = f"{fill.child_id} {fill.execution}"
+    if identity in venue.executions:
+        return
+    venue.executions.add(identity)
+    child = _child(market, fill.venue, fill.child_id)
+    if child is None:
+        _take_as_error(market, fill, fill.symbol, fill.side == BUY, fill.shares, reasons.LATE_FILL)
+        return
+    parent, shares = child.parent, min(fill.shares, child.leaves)
+    child.leaves -= shares
+    if not child.leaves:
+        del market.children[child.id]
+    _heard_from(market, child)
+    if child.timed_out:
+        _take_as_error(market, fill, parent.book.symbol, parent.buys, fill.shares, reasons.LATE_FILL)
+        return
+    parent.away -= shares
+    if _within_limit(child, fill.price):
+        market.fill(parent, shares, fill.price, events.ROUTED_OUT).venue = fill.venue
+        excess = fill.shares - shares
+    else:
+        parent.loose += shares
+        excess = fill.shares
+    if excess:
+        _take_as_error(market, fill, parent.book.symbol, parent.buys, excess, reasons.BAD_FILL)
+    amend.resume(market, parent)
+
+
+def done(market: Market, command: AwayDone) -> None:
+    child = _child(market, command.venue, command.child_id)
+    if child is None:
+        return
+    del market.children[child.id]
+    _heard_from(market, child)
+    if not child.timed_out:
+        market.note(child.parent, reasons.CHILD_DECLINED, f"{child.leaves} from {child.venue}")
+        _give_back(market, child)
+
+
+def timed_out(market: Market, child_id: int) -> None:
+    child = market.children.get(child_id)
+    if child is None:
+        return
+    if child.contra is not None:
+        delivery.conclude(market, child, child.contra, 0)
+        return
+    market.note(child.parent, reasons.CHILD_TIMED_OUT, f"{child.leaves} from {child.venue}")
+    child.timed_out = True
+    quotes.found_silent(market, market.venues[child.venue])
+    _give_back(market, child)
+
+
+def _child(market: Market, venue: str, child_id: int) -> Child | None:
+    child = market.children.get(child_id)
+    return child if child is not None and child.venue == venue else None
+
+
+def _heard_from(market: Market, child: Child) -> None:
+    # A late answer shows life but not speed: it does not clear the venue's record.
+    if not child.timed_out:
+        quotes.found_sound(market, market.venues[child.venue])
+
+
+def _within_limit(child: Child, price: int) -> bool:
+    limit, discretion = child.parent.price, child.parent.extras.discretion
+    return limit == AT_MARKET or (price <= limit + discretion if child.parent.buys else price >= limit - discretion)
+
+
+def _give_back(market: Market, child: Child) -> None:
+    parent = child.parent
+    parent.away -= child.leaves
+    parent.loose += child.leaves
+    amend.resume(market, parent)
+
+
+def _take_as_error(market: Market, fill: AwayFill, symbol: str, bought: bool, shares: int, reason: Reason) -> None:
+    signed = shares if bought else -shares
+    held, cost = market.error_account.get(symbol, (0, 0))
+    market.error_account[symbol] = (held + signed, cost + signed * fill.price)
+    market.mix(shares + fill.price)
+    market.events.append(ErrorFill(fill.venue, fill.child_id, symbol, signed, fill.price, reason))

@@ -1,0 +1,142 @@
+"""The price at which a cross may trade, given the book and the NBBO."""
+
+from typing import Final
+
+from exchange.book.book import Book
+from exchange.book.levels import Level
+from exchange.book.orders import Order
+from exchange.book.side import Side
+from exchange.market import Market
+from exchange.model import order_types, reasons
+from exchange.model import terms as t
+from exchange.model.prices import CENT, DOLLAR, format_price
+from exchange.model.reasons import Refusal
+from exchange.nms import protection
+
+LARGE_SHARES: Final = 5000
+LARGE_VALUE: Final = 100_000 * DOLLAR
+
+
+def find(market: Market, buy: Order, sell: Order) -> int | Refusal:
+    if buy.style == order_types.MIDPOINT:
+        return _midpoint(market, buy)
+    if buy.extras.settlement:
+        return buy.price
+    if buy.style in (order_types.BENCHMARK, order_types.CROSS_SWEEP):
+        too_near = market.rules.cross_in_millionths and _steps_ahead(buy.book, buy.price)
+        return Refusal(reasons.CROSS_INSIDE_BOOK) if too_near and not is_promoted(market, buy, sell) else buy.price
+    if buy.style == order_types.PREFERRED_PRICE:
+        return _preferred(market, buy, sell)
+    return _objection(market, buy, sell, buy.price) or buy.price
+
+
+def is_promoted(market: Market, buy: Order, sell: Order) -> bool:
+    """Whatever its type, it trades as a cross with size."""
+    if not market.rules.cross_promotion or buy.instructions & t.ISO or buy.extras.settlement:
+        return False
+    return (_objection_to_size(market, buy, sell, buy.price) or _objection(market, buy, sell, buy.price)) is None
+
+
+def in_the_way(market: Market, book: Book, side: Side, price: int, iso: bool) -> int:
+    """The shares on one side that a sweep must take before a plain cross could trade at this price."""
+    rank = side.rank(price)
+    away = 0 if iso else sum([q.available for q in side.quotes if q.rank > rank and protection.is_protected(book, q)])
+    top = _top(market, side)
+    if not away and (top is None or top.rank < rank):
+        return 0
+    return away + sum([resting.shares for level in side.levels if level.rank >= rank for resting in level.queue()])
+
+
+def _objection(market: Market, buy: Order, sell: Order, price: int) -> Refusal | None:
+    book, rules = buy.book, market.rules
+    odd_lot = rules.odd_lots_trade_through and buy.quantity < book.round_lot
+    if not (buy.instructions & t.ISO or buy.style == order_types.CONTINGENT or odd_lot):
+        for side in (book.bids, book.asks):
+            if protection.is_through(book, side, price):
+                return Refusal(reasons.CROSS_OUTSIDE_NBBO, format_price(protection.national_best(book, side)))
+    if _improves(market, book, price, CENT if rules.cross_improves_a_cent else min(CENT, book.tick(price))):
+        return None
+    promoted = rules.cross_promotion and not buy.instructions & t.ISO
+    if not promoted and buy.style not in (order_types.WITH_SIZE, order_types.PREFERRED_PRICE):
+        return Refusal(reasons.CROSS_INSIDE_BOOK)
+    why = _objection_to_size(market, buy, sell, price)
+    return why if why is None or buy.style == order_types.WITH_SIZE else Refusal(reasons.CROSS_INSIDE_BOOK)
+
+
+def _objection_to_size(market: Market, buy: Order, sell: Order, price: int) -> Refusal | None:
+    """A large cross may trade at the top of the book, ahead of the orders there."""
+    book, beats = buy.book, market.rules.cross_beats
+    if buy.quantity < LARGE_SHARES or buy.quantity * price < LARGE_VALUE:
+        return Refusal(reasons.CROSS_TOO_SMALL, "it needs 5,000 shares and $100,000")
+    if beats == "each_side" and {t.PRINCIPAL, t.RISKLESS} & {buy.extras.capacity, sell.extras.capacity}:
+        return Refusal(reasons.CROSS_IS_PROPRIETARY)
+    for side in (book.bids, book.asks):
+        top = _displayed_top(side)
+        if top is None:
+            continue
+        if top.rank > side.rank(price):
+            return Refusal(reasons.CROSS_INSIDE_BOOK)
+        if beats == "each_side" or top.price == price:
+            size = _size_to_beat(book, top, beats)
+            if buy.quantity <= size:
+                return Refusal(reasons.CROSS_TOO_SMALL, f"it must be above {size} shares")
+    return None
+
+
+def _size_to_beat(book: Book, top: Level, beats: str) -> int:
+    if beats == "largest_order":
+        return max([resting.shares for resting in top.queue() if resting.shown])
+    return top.displayed + (book.round_lot - 1 if beats == "total_and_round_lot" else 0)
+
+
+def _midpoint(market: Market, buy: Order) -> int | Refusal:
+    book, locked_rule = buy.book, market.rules.locked_midpoint
+    bid, ask = protection.national_best(book, book.bids), protection.national_best(book, book.asks)
+    price = (bid + ask) // 2
+    if not (bid and ask):
+        return Refusal(reasons.NO_MIDPOINT, "the NBBO lacks a side")
+    if bid > ask or (bid == ask and locked_rule == "refused"):
+        return Refusal(reasons.NO_MIDPOINT, f"the NBBO is {'crossed' if bid > ask else 'locked'}")
+    if buy.price not in (t.AT_MARKET, price):
+        return Refusal(reasons.NO_MIDPOINT, f"the midpoint is {format_price(price)}")
+    if locked_rule == "must_improve" and not _improves(market, book, price, book.tick(price) // 2):
+        return Refusal(reasons.NO_MIDPOINT, "it does not improve our book by half a tick")
+    return price
+
+
+def _preferred(market: Market, buy: Order, sell: Order) -> int | Refusal:
+    """The nearest price that will do is the preferred one, a best quote, or a tick inside one."""
+    book, wanted = buy.book, buy.price
+    candidates = [wanted]
+    for side in (book.bids, book.asks):
+        top = _displayed_top(side)
+        candidates.append(protection.national_best(book, side))
+        if top is not None:
+            candidates += [top.price, book.tick_above(top.price) if side.buys else book.tick_below(top.price)]
+    leeway = buy.extras.preferred_ticks * book.tick(wanted)
+    for price in sorted(candidates, key=lambda price: abs(price - wanted)):
+        if price > 0 and abs(price - wanted) <= leeway and _objection(market, buy, sell, price) is None:
+            return price
+    return Refusal(reasons.BEYOND_PREFERRED_TICKS, str(buy.extras.preferred_ticks))
+
+
+def _improves(market: Market, book: Book, price: int, by: int) -> bool:
+    for side in (book.bids, book.asks):
+        top = _top(market, side)
+        if top is not None and side.rank(price) - top.rank < by:
+            return False
+    return True
+
+
+def _steps_ahead(book: Book, price: int) -> bool:
+    """Is the price better than some order's, but by less than the least improvement?"""
+    least = min(CENT, book.tick(price))
+    return any(0 < side.rank(price) - level.rank < least for side in (book.bids, book.asks) for level in side.levels)
+
+
+def _top(market: Market, side: Side) -> Level | None:
+    return side.best() if market.rules.cross_yields_to_undisplayed else _displayed_top(side)
+
+
+def _displayed_top(side: Side) -> Level | None:
+    return next((level for level in reversed(side.levels) if level.displayed), None)

@@ -1,0 +1,55 @@
+"""Accepting and refusing new orders."""
+
+from exchange import events
+from exchange.book.orders import Order
+from exchange.commands import NewOrder
+from exchange.events import Rejected
+from exchange.market import Market
+from exchange.model import reasons
+from exchange.model.reasons import Refusal
+from exchange.orders import activation, validation
+from exchange.orders.lookup import order_named
+from exchange.risk import capacity
+
+
+def enter(market: Market, terms: NewOrder) -> None:
+    order = draft(market, terms)
+    if isinstance(order, Refusal):
+        reject(market, terms, order)
+        return
+    why = capacity.check(market, order.owner) if market.last_order_id >= market.room_until_id else None
+    why = why or validation.check(market, order, None)
+    if why is not None:
+        reject(market, terms, why)
+        return
+    accept(market, order)
+    activation.start(market, order)
+
+
+def draft(market: Market, terms: NewOrder) -> Order | Refusal:
+    """An order that is not accepted yet, unless its terms cannot even make one."""
+    book = market.books.get(terms.symbol)
+    if book is None:
+        return Refusal(reasons.UNKNOWN_SYMBOL, terms.symbol)
+    order = Order(0, market.participants[terms.session], book, terms)
+    if order_named(market, order.owner, order.client_id) is not None:
+        return Refusal(reasons.DUPLICATE_ID)
+    if market.killed and market.is_killed(order.owner):
+        return Refusal(reasons.KILLED)
+    return validation.flaw_in(terms) or (order if order.quantity else Refusal(reasons.BAD_QUANTITY))
+
+
+def accept(market: Market, order: Order) -> None:
+    market.last_order_id += 1
+    order.id = market.last_order_id
+    order.answer_to(order.client_id)
+    order.owner.open[order.id] = order
+    order.time = market.report(events.ACCEPTED, order).execution
+    if order.special:
+        activation.time_expiry(market, order)
+
+
+def reject(market: Market, terms: NewOrder, why: Refusal) -> None:
+    market.last_execution += 1
+    market.mix(market.last_execution)
+    market.events.append(Rejected(market.last_execution, terms.session, terms.client_id, why))

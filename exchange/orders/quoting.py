@@ -1,0 +1,101 @@
+"""Market makers' two-sided quotes. Each side is an order that reports only what its owner did not ask for."""
+
+from exchange.book.book import Book
+from exchange.book.orders import QUOTE, Order, Participant
+from exchange.commands import CancelQuotes, NewOrder, QuoteEntry, Quotes
+from exchange.events import QuotesTaken
+from exchange.market import Market
+from exchange.model import reasons
+from exchange.model import terms as t
+from exchange.model.prices import MAX_PRICE, format_price
+from exchange.model.reasons import Refusal
+from exchange.orders import activation, validation
+from exchange.risk import pre_trade
+
+
+def enter(market: Market, command: Quotes) -> None:
+    owner, answer = market.participants[command.session], QuotesTaken(command.session)
+    market.events.append(answer)
+    answer.refusal = _check_sender(market, owner)
+    if answer.refusal is not None:
+        return
+    for place, entry in enumerate(command.entries):
+        book = market.books.get(entry.symbol)
+        why = (
+            Refusal(reasons.UNKNOWN_SYMBOL, entry.symbol)
+            if book is None
+            else _quote(market, owner, book, command, entry)
+        )
+        if why is not None:
+            answer.refused[place] = why
+
+
+def cancel(market: Market, command: CancelQuotes) -> None:
+    symbols = set(command.symbols)
+    for order in list(market.participants[command.session].open.values()):
+        book = order.book
+        named = book.symbol in symbols or (book.series is not None and book.series.underlying in symbols)
+        if order.progress & QUOTE and (named or not symbols):
+            pull(market, order)
+
+
+def pull(market: Market, side: Order) -> None:
+    if side.away:  # in an order delivery, which must be answered first
+        market.withdraw(side, reasons.QUOTE_PULLED)
+        return
+    market.close(side, t.CANCELLED)
+    market.mix(side.id)
+    market.account_for(side)
+
+
+def _check_sender(market: Market, owner: Participant) -> Refusal | None:
+    if not owner.makes_markets:
+        return Refusal(reasons.NEEDS_ROLE, t.MARKET_MAKER)
+    if market.is_killed(owner):
+        return Refusal(reasons.KILLED)
+    if not activation.sessions_left(market) & t.CORE:
+        return Refusal(reasons.CLOSED)
+    return validation.check_offered(market, ["quote"])
+
+
+def _quote(market: Market, owner: Participant, book: Book, command: Quotes, entry: QuoteEntry) -> Refusal | None:
+    """A quote that is refused still takes the old one away: its owner no longer wants those prices."""
+    for old in [side for side in (book.quotes or {}).values() if side.owner is owner]:
+        pull(market, old)
+    bid, ask, widest = entry.bid if entry.bid_size else 0, entry.ask if entry.ask_size else 0, market.rules.widest_quote
+    if not book.is_made_by(owner):
+        return Refusal(reasons.NEEDS_ROLE, f"{t.MARKET_MAKER} in {book.symbol}")
+    if bid and ask and (bid >= ask or 0 < widest < ask - bid):
+        return Refusal(reasons.BAD_WIDTH, format_price(ask - bid))
+    sides = []
+    for side, price, size in ((t.BUY, bid, entry.bid_size), (t.SELL, ask, entry.ask_size)):
+        if size and (price or side == t.SELL):  # a bid of 0 is no bid
+            order = Order(0, owner, book, NewOrder(owner.session, command.id, book.symbol, side, size, price))
+            order.progress = QUOTE
+            why = _check_side(market, order)
+            if why is not None:
+                return why
+            sides.append(order)
+    for order in sides:
+        _accept(market, order)
+    for order in sides:
+        if order.outcome == t.NEW:
+            activation.start(market, order)
+    return None
+
+
+def _check_side(market: Market, order: Order) -> Refusal | None:
+    if not 0 < order.price <= MAX_PRICE:
+        return Refusal(reasons.BAD_PRICE)
+    why = validation.check_size(market, order) or validation.check_price(order, order.price)
+    why = why or market.rulebook.admit_quote(market, order)
+    return pre_trade.check(market, order, None) if why is None and order.owner.guards else why
+
+
+def _accept(market: Market, order: Order) -> None:
+    market.last_order_id += 1
+    order.id, order.time = market.last_order_id, market.last_execution
+    order.owner.open[order.id] = order
+    order.book.enlist_quote(order)
+    market.mix(order.price + order.quantity)
+    market.account_for(order)

@@ -1,0 +1,202 @@
+"""The checks that an order, or its replacement, must pass."""
+
+from typing import Final
+
+from exchange.book.orders import FOR_THE_CLOSE, Order
+from exchange.commands import NewOrder
+from exchange.market import Market
+from exchange.model import order_types, reasons
+from exchange.model import terms as t
+from exchange.model.prices import MAX_PRICE, format_price
+from exchange.model.reasons import REASONS, Refusal
+from exchange.nms import protection
+from exchange.orders import activation
+from exchange.risk import pre_trade
+
+MAX_REFRESHES: Final = 10_000  # bounds the fills that one reserve order can cause in one command
+
+
+def flaw_in(terms: NewOrder) -> Refusal | None:
+    flaw = terms.flaw
+    return None if flaw is None else Refusal(REASONS[flaw.reason], flaw.detail)
+
+
+def check(market: Market, order: Order, replaces: Order | None) -> Refusal | None:
+    """Also gives the order the terms that the rulebook and its session imply."""
+    conform(market, order)
+    why = check_size(market, order) or check_price(order, order.price)
+    if why is None and (order.special or market.phase != t.CORE or order.book.halted):
+        why = _check_terms(market, order) if order.special else None
+        why = why or market.rulebook.admit(market, order) or _check_hours(market, order, replaces is not None)
+    if why is None and order.owner.guards:
+        return pre_trade.check(market, order, replaces)
+    return why
+
+
+def check_size(market: Market, order: Order) -> Refusal | None:
+    if not 0 <= order.quantity <= t.MAX_QUANTITY:
+        return Refusal(reasons.BAD_QUANTITY)
+    if order.quantity % order.book.round_lot and market.rules.round_lots_only:
+        return Refusal(reasons.NOT_ROUND_LOTS, str(order.book.round_lot))
+    return None
+
+
+def check_price(order: Order, price: int) -> Refusal | None:
+    if not 0 <= price <= MAX_PRICE:
+        return Refusal(reasons.BAD_PRICE)
+    tick = order.book.tick(price)
+    return Refusal(reasons.OFF_TICK, format_price(tick)) if price % tick else None
+
+
+def check_offered(market: Market, used: list[str]) -> Refusal | None:
+    for name in used:
+        if name not in market.rules.order_types:
+            return Refusal(reasons.NOT_OFFERED, name)
+    return None
+
+
+def check_capacity(market: Market, order: Order) -> Refusal | None:
+    if order.extras.capacity != t.AGENCY:
+        return None
+    if market.rules.agency_needs_account and not order.account:
+        return Refusal(reasons.NEEDS_ACCOUNT)
+    if market.rules.market_makers_trade_as_principal and t.MARKET_MAKER in order.owner.member.roles:
+        return Refusal(reasons.PRINCIPAL_ONLY)
+    return None
+
+
+def conform(market: Market, order: Order) -> None:
+    if not order.instructions & t.SELF_TRADE:
+        order.instructions |= order.owner.self_trade
+    if order.special:
+        _conform_special(market, order)
+    else:
+        order.sessions = t.ALL_SESSIONS if order.is_immediate() and order.price else market.day_sessions
+
+
+def _conform_special(market: Market, order: Order) -> None:
+    rules, style = market.rules, order.style
+    if rules.gtc == "becomes_day" and order.time_in_force in (t.GTC, t.GTD) and not order.extras.expire_ns:
+        order.time_in_force = t.DAY
+        order.forget_expiry()
+    if style == order_types.BBO_ISO:
+        order.instructions |= t.ISO
+    elif style == order_types.PNP:
+        order.instructions |= t.DO_NOT_ROUTE
+    elif style in order_types.SWEEPS:
+        order.instructions &= ~t.ISO  # it is the exchange that sweeps, not the sender
+    may_rest = style == order_types.BBO_ISO and rules.bbo_iso_may_rest
+    immediate = style in order_types.IMMEDIATE or (order.instructions & t.ISO and not may_rest)
+    if immediate and order.time_in_force != t.FOK:
+        order.time_in_force = t.IOC
+    if style == order_types.LIMIT_OR_CLOSE and market.past_closing_cutoff:
+        order.progress |= FOR_THE_CLOSE
+    order.sessions = _sessions(market, order)
+
+
+def _sessions(market: Market, order: Order) -> int:
+    if order.extras.sessions:
+        return order.extras.sessions
+    if order.extras.stop_price or order.style == order_types.LIMIT_OR_CLOSE or activation.is_for_auction(order):
+        return t.CORE
+    if order.price == t.AT_MARKET or order.time_in_force == t.DAY:
+        return market.day_sessions
+    lasting = order.time_in_force in (t.GTC, t.GTD)
+    return t.CORE if lasting and market.rules.gtc == "core" else t.ALL_SESSIONS
+
+
+def _check_terms(market: Market, order: Order) -> Refusal | None:
+    extras = order.extras
+    why = check_offered(market, order_types.used_by(order)) or check_capacity(market, order)
+    if why is not None:
+        return why
+    if order.instructions & t.ISO and order.price == t.AT_MARKET:
+        return Refusal(reasons.ISO_NEEDS_LIMIT)
+    if order.instructions & t.ROUTE and order.is_immediate() and not market.rules.routes_by_default:
+        return Refusal(reasons.CANNOT_ROUTE)
+    if extras.destination and extras.destination not in market.venues:
+        return Refusal(reasons.UNKNOWN_DESTINATION, extras.destination)
+    if order.style == order_types.FILL_OR_RETURN_PLUS and not all(
+        name in market.participants for name in extras.contacts
+    ):
+        return Refusal(reasons.BAD_COMBINATION, "the session to be told of a return is unknown")
+    if extras.discretion % order.book.tick(order.price):
+        return Refusal(reasons.BAD_COMBINATION, "the discretion must be a whole number of ticks")
+    clash = _clash(order)
+    if clash:
+        return Refusal(reasons.BAD_COMBINATION, clash)
+    if 0 < extras.expire_date < market.day.date or 0 < extras.expire_ns <= market.now_ns:
+        return Refusal(reasons.ALREADY_EXPIRED)
+    if order.instructions & t.POST_ONLY and activation.may_work(market, order) and _is_marketable(order):
+        return Refusal(reasons.POST_ONLY_MARKETABLE)
+    why = check_price(order, extras.stop_price)
+    return None if why is None else Refusal(reasons.BAD_STOP_PRICE, format_price(extras.stop_price))
+
+
+def _clash(order: Order) -> str:
+    extras, style, at_market = order.extras, order.style, order.price == t.AT_MARKET
+    fleeting = at_market or order.is_immediate()
+    sweeps, stays = style in order_types.SWEEPS, order.instructions & (t.DO_NOT_ROUTE | t.POST_ONLY)
+    clashes = (
+        (style in order_types.CROSSES or extras.settlement, f"{style or 'non-regular way'} is for crosses"),
+        (extras.display > 0 and fleeting, "a reserve order cannot be a market, IOC or FOK order"),
+        (
+            extras.display > 0 and order.quantity > extras.display * MAX_REFRESHES,
+            "display at least 1/10,000 of the size",
+        ),
+        (extras.refresh_below > max(extras.display, 0), "the refresh threshold is above the displayed size"),
+        (order.instructions & t.POST_ONLY and fleeting, "post only cannot be a market, IOC or FOK order"),
+        (extras.minimum > order.quantity > 0, "the minimum quantity is above the order's size"),
+        (at_market and (sweeps or style == order_types.LIMIT_OR_CLOSE), f"{style} needs a limit"),
+        (style == order_types.LIMIT_OR_CLOSE and extras.stop_price, f"{style} takes no stop price"),
+        (sweeps and order.time_in_force == t.FOK, "a sweep cannot be fill or kill"),
+        ((sweeps or extras.destination) and stays, "the order must both route and not route"),
+        (style == order_types.DESTINATION_SWEEP and not extras.destination, f"{style} needs a destination"),
+        (extras.destination and style not in ("", order_types.DESTINATION_SWEEP), f"{style} takes no destination"),
+        (at_market and style in (order_types.NOW, order_types.PNP), f"{style} needs a limit"),
+        (at_market and (order.all_or_none or extras.discretion), "all or none and discretion need a limit"),
+        (
+            order.all_or_none and (extras.display >= 0 or extras.discretion or sweeps or extras.destination),
+            "all or none takes no display size, discretion, sweep or destination",
+        ),
+        (
+            extras.discretion and (order.instructions & (t.POST_ONLY | t.ISO) or sweeps or extras.destination),
+            "discretion takes no post only, ISO, sweep or destination",
+        ),
+        (0 < extras.expire_ns <= extras.effective_ns, "it would expire before it takes effect"),
+        (extras.preferred_ticks, "preferred ticks are for a PREFERRED_PRICE cross"),
+        (
+            activation.is_for_auction(order) and (extras.stop_price or extras.minimum or extras.destination or sweeps),
+            "an order for the opening or the close takes no stop price, minimum, destination or sweep",
+        ),
+    )
+    for clashing, text in clashes:
+        if clashing:
+            return text
+    return ""
+
+
+def _is_marketable(order: Order) -> bool:
+    contra = order.book.side(not order.buys)
+    level, quote, reach = contra.best(), protection.best_quote(order.book, contra), contra.rank(order.price)
+    return (level is not None and level.rank >= reach) or (quote is not None and quote.rank >= reach)
+
+
+def _check_hours(market: Market, order: Order, replacing: bool) -> Refusal | None:
+    left, lasting = activation.sessions_left(market), activation.outlasts_today(market, order)
+    if replacing and lasting:
+        return None
+    if not left:
+        return Refusal(reasons.CLOSED)
+    if market.phase == t.LATE and market.rules.late_crosses_only:
+        return Refusal(reasons.CROSSES_ONLY)
+    if order.book.halted and order.is_immediate() and not order.is_stopped():
+        return Refusal(reasons.HALTED)
+    if not order.sessions & left and not lasting:
+        return Refusal(reasons.SESSION_OVER)
+    if activation.is_for_auction(order) or order.style == order_types.LIMIT_OR_CLOSE:
+        if market.day.always_open:
+            return Refusal(reasons.NO_AUCTION, "the clock is always open")
+        if order.time_in_force == t.AT_OPEN and market.phase == t.CORE:
+            return Refusal(reasons.NO_AUCTION, "the market has opened")
+    return None

@@ -1,0 +1,182 @@
+"""The market's state as plain data, for snapshots.
+
+Stored as arrays where there can be millions: add fields only at the end, with a default.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+from msgspec import Struct, msgpack
+
+from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
+from exchange.commands.controls import CorporateAction
+from exchange.facilities.state import FacilitiesState
+from exchange.model.options import Posting, Series
+from exchange.model.stored import Stored
+from exchange.model.timers import Timer
+
+T = TypeVar("T")
+PAGE = 1024
+
+
+def paged(items: Iterable[object]) -> list[bytes]:
+    """Encoded a page at a time, so that a million items never stand in memory twice."""
+    source = iter(items)
+    return [msgpack.encode(page) for page in iter(lambda: list(islice(source, PAGE)), [])]
+
+
+def unpaged(pages: list[bytes], decoder: msgpack.Decoder[list[T]]) -> Iterator[T]:
+    return chain.from_iterable(map(decoder.decode, pages))
+
+
+class OrderState(Stored):
+    id: int
+    terms: NewOrder
+    names: list[str]  # the client IDs by which its owner can name it, unless the ledger has packed them
+    filled: int
+    notional: str  # may not fit 64 bits
+    leaves: int
+    outcome: int
+    loose: int = 0
+    away: int = 0
+    pending: Cancel | Replace | None = None
+    ending: str = ""
+    mark: int = 0
+    limit: int = 0
+    sessions: int = 0
+    progress: int = 0
+    time: int = 0
+    posting: Posting | None = None
+
+
+class QuoteState(Stored):
+    venue: str
+    price: int
+    size: int
+    manual: bool
+    taken: dict[int, int]
+
+
+class SliceState(Stored):
+    order: int
+    price: int
+    shares: int
+    shown: bool
+
+
+class SideState(Stored):
+    slices: list[bytes]  # pages of SliceState, in priority at each price
+    quotes: list[QuoteState]
+
+
+class PresenceState(Struct):
+    since_ns: int
+    now: list[int]
+    sums: list[str]
+
+
+class TradeState(Stored):
+    id: int
+    time_ns: int
+    buyer: int
+    seller: int
+    shares: int
+    price: int
+    buyer_execution: int
+    seller_execution: int
+    exception: str = ""
+    kind: str = ""
+    extended_hours: bool = False
+    under_review: bool = False
+
+
+class ControlState(Struct):
+    """What the operator has put in force."""
+
+    halts: dict[str, str]
+    halted_until_ns: int
+    index: tuple[int, int, int, int]  # value, previous close, quarter's average, level
+    corporate_actions: list[CorporateAction]
+    suspended: list[str]
+    killed: list[str]
+
+
+class BookState(Struct):
+    symbol: str
+    bids: SideState
+    asks: SideState
+    last_sale: int
+    last_trade: tuple[int, int]
+    uptick: bool
+    shorts: list[int]
+    previous_close: int
+    close: int
+    makers: dict[str, PresenceState]
+    touched: bool
+    opening_delayed: bool
+    series: Series | None
+    opened_ns: int
+
+
+class ChildState(Struct):
+    id: int
+    parent: int
+    venue: str
+    quantity: int
+    price: int
+    iso: bool
+    leaves: int
+    timed_out: bool
+    contra: int
+    exception: str
+
+
+class VenueState(Struct):
+    name: str
+    connected: bool
+    self_help: bool
+    self_help_since_ns: int
+    timeouts_in_a_row: int
+    executions: list[str]
+    by_operator: bool
+
+
+class LedgerState(Struct):
+    orders: list[int] = []  # these three refer to the market's orders and trades
+    trades: list[int] = []
+    ruled: list[int] = []
+    words: list[str] = []
+    order_pages: list[bytes] = []
+    trade_pages: list[tuple[int, int, bytes]] = []
+
+
+class MarketState(Struct):
+    setup: Configure
+    now_ns: int
+    day: NewDay
+    phase: int
+    past_closing_cutoff: bool
+    next_bell_ns: int
+    manual: bool
+    controls: ControlState
+    orders: list[bytes]  # pages of OrderState
+    trades: list[TradeState]
+    ledger: LedgerState
+    books: list[BookState]
+    children: list[ChildState]
+    venues: list[VenueState]
+    error_account: dict[str, tuple[str, str]]
+    traded_values: dict[str, str]  # by session
+    throttles: dict[str, tuple[int, int]]  # by guard: the second, and the orders in it
+    timers: list[Timer]
+    last_order_id: int
+    last_execution: int
+    last_trade_id: int
+    last_child_id: int
+    digest: int
+    facilities: FacilitiesState | None = None
+
+
+ORDERS = msgpack.Decoder(list[OrderState])
+SLICES = msgpack.Decoder(list[SliceState])

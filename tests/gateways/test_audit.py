@@ -1,0 +1,276 @@
+"""Each kind of fault is planted, and the audit must name it. They are in data, so a compiled engine has them too."""
+
+import msgspec
+import pytest
+from msgspec.structs import replace
+from support.engine import MONDAY_10_NS, new_market
+from support.markets import Market, run
+
+from exchange import events, sequencer
+from exchange.commands import (
+    AwayFill,
+    AwayQuote,
+    Configure,
+    Cross,
+    Extras,
+    NewOrder,
+    QuoteEntry,
+    Quotes,
+    Replace,
+    Tick,
+)
+from exchange.commands.controls import Halt, Resume
+from exchange.model import reasons
+from exchange.model import terms as t
+from exchange.model.instruments import Instrument
+from exchange.model.members import Member
+from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.snapshots import snapshot
+from gateways.audit import findings as rules
+from gateways.audit.auditor import audit
+from gateways.audit.journal import audit_journal
+from gateways.journal import records
+
+CALL = "ACME291221C00050000"
+
+
+def order(name, side, shares, cents, symbol="ACME", **terms):
+    return NewOrder("AB"[side], name, symbol, side, shares, cents * 10_000, **terms)
+
+
+def offer(cents, size=100):
+    return AwayQuote("X", "ACME", t.SELL, cents * 10_000, size)
+
+
+def cross(cents):
+    return Cross("c", [replace(order(f"c{side}", side, 100, cents), session="A") for side in (t.BUY, t.SELL)])
+
+
+class Fault:
+    """A command that the engine takes for another, or whose outcome is then doctored."""
+
+    def __init__(self, command, taken_as=None, doctor=None):
+        self.command, self.taken_as, self.doctor = command, taken_as or command, doctor
+
+
+def unheard(command):
+    return Fault(command, Tick(MONDAY_10_NS))
+
+
+def doctored(command, kind, last=-1, **values):
+    def doctor(market, caused):
+        for name, value in values.items():
+            setattr([event for event in caused if isinstance(event, kind)][last], name, value)
+
+    return Fault(command, doctor=doctor)
+
+
+def to_the_back(command, symbol="ACME"):
+    """After this command the first offer loses its place."""
+
+    def doctor(market, caused):
+        side = market.books[symbol].asks
+        first = side.best().first
+        resting, price, shares = first.order, first.level.price, first.shares
+        side.take(first, shares)
+        side.rest(resting, price, shares, True)
+        resting.time += 1000
+
+    return Fault(command, doctor=doctor)
+
+
+def off_the_book(name):
+    """The engine cannot see this order during the next command."""
+    return lambda market: next(o for o in market.open_orders() if o.client_id == name)
+
+
+def steps(market, script, faulty):
+    hidden = None
+    for item in script:
+        if callable(item):
+            hidden = item(market) if faulty else None
+            continue
+        fault = item if isinstance(item, Fault) else Fault(item)
+        if hidden is not None:
+            market.lift(hidden)
+        caused = sequencer.apply(market, fault.taken_as if faulty else fault.command)
+        if hidden is not None:
+            hidden.book.side(hidden.buys).rest(hidden, hidden.limit, hidden.loose, True)
+            hidden.loose, hidden = 0, None
+        if faulty and fault.doctor:
+            fault.doctor(market, caused)
+        yield market, fault.command, caused
+
+
+S1, S2, BUY = order("s1", t.SELL, 100, 5002), order("s2", t.SELL, 100, 5002), order("b", t.BUY, 100, 5002)
+FILL = AwayFill("X", 1, "e1", "ACME", t.BUY, 100, 50_010_000)
+CLAIMS = ("SELF_HELP", "CROSSED_MARKET", "INCOMING_ISO", "SWEPT", "ODD_LOT", "SINGLE_PRICE", "BENCHMARK", "CONTINGENT")
+MEMBERS = [Member("A"), Member("B"), *(Member(name, roles=(t.MARKET_MAKER,)) for name in "MN")]
+PHLX = [
+    Configure(RULEBOOKS["phlx"].rules, [Instrument(CALL)], MEMBERS, ["X"]),
+    *(Quotes(name, "q", [QuoteEntry(CALL, 1_000_000, 50, 1_200_000, 50)]) for name in "MN"),
+]
+CUSTOMER = order("s1", t.SELL, 10, 120, CALL)
+
+FAULTS = {
+    "a trade-through": (rules.TRADE_THROUGH, "b", [S1, unheard(offer(5001)), BUY]),
+    "a quote swept in part": (
+        rules.TRADE_THROUGH,
+        "b",
+        [S1, Fault(offer(5001, 200), offer(5001)), replace(BUY, quantity=200)],
+    ),
+    **{
+        f"a false claim of {claim}": (
+            rules.TRADE_THROUGH,
+            "b",
+            [S1, unheard(offer(5001)), doctored(BUY, events.Trade, exception=getattr(reasons, claim))],
+        )
+        for claim in (*CLAIMS, "NON_REGULAR_WAY")
+    },
+    "a lock": (rules.LOCK, "b", [unheard(offer(5002)), BUY]),
+    "our own book crossed": (rules.LOCK, "b", [S1, off_the_book("s1"), BUY]),
+    "time priority": (rules.PRIORITY, "s1", [S1, to_the_back(S2), BUY]),
+    "price priority": (rules.PRIORITY, "s1", [order("s1", t.SELL, 100, 5001), S2, off_the_book("s1"), BUY]),
+    "undisplayed first": (rules.PRIORITY, "s2", [replace(S1, extras=Extras(display=0)), S2, off_the_book("s2"), BUY]),
+    "a smaller size loses its time": (
+        rules.PRIORITY,
+        "r",
+        [replace(S1, quantity=200), S2, to_the_back(Replace(replace(S1, client_id="r"), "s1")), BUY],
+    ),
+    "a larger size keeps its time": (
+        rules.PRIORITY,
+        "s2",
+        [S1, S2, to_the_back(Replace(order("r", t.SELL, 200, 5002), "s1")), BUY],
+    ),
+    "a refreshed display keeps its time": (
+        rules.PRIORITY,
+        "s2",
+        [
+            order("s1", t.SELL, 300, 5002, extras=Extras(display=100)),
+            S2,
+            to_the_back(order("a", t.BUY, 100, 5002)),
+            BUY,
+        ],
+    ),
+    "a cross ahead of the book": (rules.PRIORITY, "s1", [S1, off_the_book("s1"), cross(5002)]),
+    "an auction passes a better price": (
+        rules.PRIORITY,
+        "s1",
+        [order("s1", t.SELL, 100, 5001), S2, Halt("ACME"), BUY, off_the_book("s1"), Resume("ACME")],
+    ),
+    "a customer behind market makers": (
+        rules.PRIORITY,
+        "s1",
+        [*PHLX, Fault(CUSTOMER, replace(CUSTOMER, extras=Extras(non_customer=True))), order("b", t.BUY, 10, 120, CALL)],
+    ),
+    "not pro rata": (
+        rules.PRIORITY,
+        "q",
+        [*PHLX, Fault(replace(CUSTOMER, extras=Extras(non_customer=True)), CUSTOMER), order("b", t.BUY, 10, 120, CALL)],
+    ),
+    "beyond the limit": (rules.LIMIT, "b", [S1, Fault(order("b", t.BUY, 100, 5001), BUY)]),
+    "an overfill": (rules.OVERFILL, "b", [S1, doctored(BUY, events.Report, -2, last_shares=200)]),
+    "a larger order than was sent": (rules.SHARES, "b", [Fault(BUY, replace(BUY, quantity=200))]),
+    "a trade unlike its fills": (rules.SHARES, "b", [S1, doctored(BUY, events.Trade, shares=99)]),
+    "shares drop off the book": (
+        rules.SHARES,
+        "b",
+        [Fault(BUY, doctor=lambda market, caused: market.lift(caused[0].order))],
+    ),
+    "an away fill is lost": (rules.SHARES, "b", [offer(5001), BUY, unheard(FILL)]),
+    "an away fill counts twice": (
+        rules.SHARES,
+        "b",
+        [offer(5001), BUY, replace(FILL, shares=50), Fault(replace(FILL, shares=50), replace(FILL, execution="e2"))],
+    ),
+    "the error account forgets": (
+        rules.SHARES,
+        "1",
+        [offer(5001), BUY, Fault(replace(FILL, shares=150), doctor=lambda market, _: market.error_account.clear())],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_planted_fault_is_named_and_the_same_orders_without_it_are_clean(name):
+    rule, victim, script = FAULTS[name]
+
+    def violations(faulty):
+        market = new_market("X")
+        return audit(steps(market, script, faulty), snapshot.capture(market))
+
+    assert violations(False) == []
+    assert (MONDAY_10_NS, victim, rule) in [(v.time_ns, v.order.split()[1], v.rule) for v in violations(True)]
+
+
+def trade(market):
+    client = market.client()
+    client.send("D", "11=s|55=ACME|54=2|38=300|40=2|44=50.02|60=20260302-15:00:00")
+    client.send("D", "11=b|55=ACME|54=1|38=100|40=2|44=50.02|60=20260302-15:00:00")
+    for _ in range(4):
+        client.read()
+
+
+@pytest.fixture
+def traded(tmp_path):
+    market = Market(tmp_path).start()
+    trade(market)
+    yield market
+    market.stop()
+
+
+def rewrite(market, change):
+    """Each record again, with a sound checksum."""
+    market.stop()
+    (path,) = (market.folder / "data/journal").iterdir()
+    data, new = memoryview(path.read_bytes()), b""
+    while (found := records.unpack(len(new), data, len(new))) is not None:
+        messages = bytes(data[len(new) + records.HEADER.size + len(found[0]) : len(new) + found[1]])
+        new += records.pack(len(new), *change(bytes(found[0]), messages))
+    path.write_bytes(new)
+
+
+def test_a_running_server_is_clean(traded):
+    result = run("audit", "--config", traded.config)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.endswith("1 trades and 4 execution reports.\n")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        (b"32=100", b"32=400", "overfill: was told of fills of 400"),
+        (b"31=50.02", b"31=50.03", "says 31=50.03"),
+        (b"\x0117=4", b"\x0117=0", "execution 4 was never sent"),
+        (b"\x0117=4", b"\x0117=3", "execution 3 was sent twice"),
+        (b"\x0117=4", b"\x0117=9", "execution 9 did not happen"),
+    ],
+)
+def test_a_false_report_to_a_client_is_named(traded, old, new, complaint):
+    rewrite(traded, lambda content, messages: (content, messages.replace(old, new)))
+    result = run("audit", "--data-dir", traded.folder / "data")
+    assert result.returncode == 1
+    assert complaint in result.stdout
+    assert result.stdout.startswith("2026-03-02T10:00:00.000000-05:00  A ")
+
+
+def test_a_journal_that_cannot_be_read_or_replayed(traded, tmp_path):
+    assert run("audit", "--data-dir", tmp_path / "none").returncode == 2
+    rewrite(traded, lambda content, messages: (content.replace(msgspec.msgpack.encode(300), b"\xcd\x01\x90"), messages))
+    result = run("audit", "--config", traded.config)
+    assert (result.returncode, "decides otherwise" in result.stderr) == (2, True)
+
+
+def test_a_journal_whose_start_was_pruned(tmp_path):
+    market = Market(tmp_path, journal='sync = "os"\nretention_days = 1').start()
+    client = market.client()
+    client.send("D", "11=g|55=ACME|54=2|38=100|40=2|44=50.01|59=1|60=20260302-15:00:00")
+    client.read()
+    for day in (3, 4, 5):
+        market.clock(f"2026-03-0{day}T10:00:00")
+        market.restart()
+    trade(market)
+    market.stop()
+    assert not (tmp_path / "data/journal" / f"{0:020d}.log").exists()
+    verdict = audit_journal(str(tmp_path / "data"))
+    assert (verdict.violations, verdict.trades) == ([], 1)

@@ -1,0 +1,84 @@
+"""The C codec against the Python one."""
+
+import importlib.util
+import random
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.peers import wrap
+from test_codec_fuzz import TEMPLATES, mutate
+
+from gateways.fix import native
+from gateways.fix.framing import Framer
+from gateways.fix.parser import Parser
+
+pytestmark = pytest.mark.skipif(native.__file__.endswith(".py"), reason="the C codec is not built")
+
+SOURCE = importlib.util.spec_from_file_location("plain", Path(native.__file__).with_name("native.py"))
+plain = importlib.util.module_from_spec(SOURCE)
+SOURCE.loader.exec_module(plain)
+
+pieces = st.lists(
+    st.text(st.characters(max_codepoint=255), max_size=600) | st.integers(-(2**63), 2**63 - 1), max_size=6
+)
+
+
+@given(st.lists(st.lists(pieces, max_size=5), max_size=3))
+def test_both_outboxes_write_the_same_bytes(turns):
+    boxes = [module.Outbox("\x0149=A\x0156=B\x0134=") for module in (native, plain)]
+    for turn in turns:
+        for seq, parts in enumerate(turn):
+            assert len({box.add("FIX.4.4", "8", seq, "now", *parts) for box in boxes}) == 1
+        assert boxes[0].take() == boxes[1].take()
+
+
+@pytest.mark.parametrize(("piece", "error"), [("\u20ac", ValueError), (2**70, OverflowError), (None, TypeError)])
+def test_a_refused_piece_leaves_nothing_behind(piece, error):
+    box = native.Outbox("")
+    with pytest.raises(error):
+        box.add("FIX.4.4", "8", 1, "now", piece)
+    assert box.take() == b""
+
+
+def described(message):
+    fields = [(field.tag, field.value, field.number, field.exact) for field in message.fields]
+    return message.type, message.fault, message.fault_tag, fields
+
+
+def test_whatever_the_scanner_takes_the_parser_reads_alike():
+    rng, parser, taken = random.Random(1), Parser("FIX.4.4", True, False), 0
+    for number in range(8000):
+        kind, template = rng.choice(list(TEMPLATES.items()))
+        items = f"49=A|56=B|34={number}|52=20260302-10:00:00|{template}".split("|")
+        items += rng.choice([[]] * 6 + [["95=3", "96=a", "b"], ["055=x"], ["-1=x"], ["12345=x"], [""], ["58"]])
+        for _ in range(rng.randrange(3)):
+            mutate(rng, items)
+        raw = bytearray(wrap("|".join([f"35={kind}", *items, ""])) * 2)
+        if rng.random() < 0.3:
+            at = rng.randrange(len(raw) // 2)
+            raw[at : rng.choice((at + 1, len(raw)))] = rng.randbytes(rng.randrange(2))
+        quick, slow = Framer(700), Framer(700)
+        quick.feed(bytes(raw))
+        slow.feed(bytes(raw))
+        message = parser.take_plain(quick)
+        if message is not None:
+            taken += 1
+            assert described(message) == described(parser.parse(slow.take()))
+            assert not slow.garbled
+        assert quick.at == slow.at
+    assert 2000 < taken < 6000
+
+
+def test_the_scanner_keeps_no_reference_to_what_it_declines():
+    parser, framer = Parser("FIX.4.4", False, False), Framer(700)
+    framer.feed(wrap("35=0|49=A|"))
+    field = parser.take_plain(framer).fields[1]
+    before = sys.getrefcount(field)
+    for body in ("35=0|49=A|", "35=0|49=A|34=x|") * 50:
+        framer.feed(wrap(body))
+        assert (parser.take_plain(framer) is None) == ("x" in body)
+        framer.take()
+    assert sys.getrefcount(field) == before

@@ -1,0 +1,1 @@
+"""Servers, peers and references that the tests share."""

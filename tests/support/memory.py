@@ -1,0 +1,94 @@
+"""The real exchange with no sockets, under a clock that the test moves."""
+
+import time
+
+from exchange.market import Market
+from gateways.assembly import Exchange
+from gateways.fix.link import Link
+from gateways.fix.switchboard import Clock
+from gateways.journal.journal import Journal
+from gateways.journal.log import MemoryLog
+from gateways.settings.loading import load
+from support.markets import ACME, SESSIONS
+from support.peers import Peer
+
+
+class MovableClock(Clock):
+    def __init__(self):
+        self.elapsed_ns = 0
+
+    def real_ns(self):
+        return time.time_ns()
+
+    def steady_ns(self):
+        return self.elapsed_ns
+
+
+class MemoryPeer(Peer):
+    def __init__(self, world, name, version):
+        super().__init__(None, name, version)
+        self.world, self.arrived, self.closed = world, b"", False
+        self.link = Link(world.exchange.board, world.exchange.gate, Wire(self))
+
+    def write(self, data):
+        self.link.receive(data)
+        self.world.settle()
+
+    def receive(self):
+        assert self.arrived or self.closed, f"{self.name}: nothing came"
+        data, self.arrived = self.arrived, b""
+        return data
+
+    def waiting(self):
+        messages = []
+        while self.buffer or self.arrived:
+            messages.append(self.read())
+        return messages
+
+
+class Wire:
+    peer = "127.0.0.1"
+
+    def __init__(self, client):
+        self.client = client
+
+    def write(self, data):
+        self.client.arrived += data
+
+    def unsent(self):
+        return len(self.client.arrived)
+
+    def close(self):
+        self.client.closed = True
+
+    abort = close
+
+    def certified_names(self):
+        return []
+
+
+class World:
+    def __init__(self, folder, tables=SESSIONS, log=None):
+        (folder / "market.toml").write_text(f'[clock]\nmode = "manual"\n{ACME}{tables}')
+        self.clock, self.failures = MovableClock(), []
+        journal = Journal(log or MemoryLog(64 << 20))
+        settings = load(folder / "market.toml")
+        self.exchange = Exchange(settings, Market(), journal, self.clock, lambda: None, self.failures.append)
+        self.exchange.open()
+
+    def settle(self):
+        while self.exchange.board.in_turn and not self.failures:
+            self.exchange.hub.end_turn()
+
+    def connect(self, name="A", version="FIX.4.4"):
+        return MemoryPeer(self, name, version)
+
+    def client(self, name="A", version="FIX.4.4", heartbeat_s=300):
+        peer = self.connect(name, version)
+        assert peer.logon(heartbeat_s=heartbeat_s)[35] == "A"
+        return peer
+
+    def elapse(self, seconds):
+        self.clock.elapsed_ns += round(seconds * 1e9)
+        self.exchange.board.check_links()
+        self.settle()

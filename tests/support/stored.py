@@ -1,0 +1,63 @@
+"""Stored data as an outsider sees it: a reader written from docs/data-format.md, and that page's table of types."""
+
+import hashlib
+import struct
+import zlib
+
+import msgspec
+from msgspec import inspect
+
+from exchange.ledger.rows import OrderRow, TradeRow
+from exchange.snapshots.state import OrderState, SliceState
+from gateways.journal.records import Commit, Snapshot
+
+SCALARS = {inspect.IntType: "int", inspect.StrType: "str", inspect.BoolType: "bool", inspect.BytesType: "bin"}
+
+
+def records(path):
+    """Each record's offset, decoded first part, and FIX messages."""
+    data, offset = path.read_bytes(), 0
+    while offset < len(data):
+        magic, total, first, second = struct.unpack_from("<4sIII", data, offset)
+        body = data[offset + 16 : offset + 16 + first + second]
+        assert (magic, total) == (b"\xf7RL\x01", zlib.crc32(body, (int(path.stem) + offset + first) % 2**32))
+        yield offset, msgspec.msgpack.decode(body[:first]), body[first:]
+        offset += 16 + len(body)
+
+
+def fingerprint(messages):
+    """Of the execution reports, less the fields that a resend changes."""
+    reports = [[p for p in m.pairs if p[0] not in (9, 10, 43, 52, 122)] for m in messages if m[35] == "8"]
+    return [len(reports), hashlib.sha256(repr(reports).encode()).hexdigest()]
+
+
+def type_rows():
+    rows = {}
+
+    def spell(kind):
+        if isinstance(kind, inspect.StructType):
+            name = kind.cls.__name__
+            if name not in rows:
+                rows[name] = ""
+                fields = "See above" if name == "Rules" else ", ".join(map(field, kind.fields))
+                form = "map" if not kind.array_like else "array" if kind.tag is None else f"tag {kind.tag}"
+                rows[name] = f"| {name} | {form} | {fields} |"
+            return name
+        if isinstance(kind, inspect.UnionType):
+            names = [spell(each) for each in kind.types]
+            return "command" if "Tick" in names else " or ".join(names)
+        if isinstance(kind, inspect.TupleType):
+            return f"({', '.join(map(spell, kind.item_types))})"
+        if isinstance(kind, inspect.CollectionType):
+            return f"[{spell(kind.item_type)}]"
+        if isinstance(kind, inspect.DictType):
+            return f"{{{spell(kind.key_type)}: {spell(kind.value_type)}}}"
+        return {inspect.NoneType: "nil", inspect.LiteralType: "str", **SCALARS}[type(kind)]
+
+    def field(each):
+        unusual = each.default is not msgspec.NODEFAULT and each.default
+        return f"`{each.name}` {spell(each.type)}" + (f" = {msgspec.json.encode(unusual).decode()}" if unusual else "")
+
+    for root in (Commit, Snapshot, OrderState, SliceState, OrderRow, TradeRow):
+        spell(inspect.type_info(root))
+    return list(rows.values())
