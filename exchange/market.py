@@ -6,7 +6,7 @@ from typing import Final
 from exchange import events
 from exchange.book.book import Book
 from exchange.book.children import Child
-from exchange.book.orders import PARKED, Guard, Order, Participant
+from exchange.book.orders import PARKED, Order, Participant, RiskGroup
 from exchange.commands import NewDay
 from exchange.commands.controls import CorporateAction
 from exchange.events import Event, Noted, Report
@@ -50,7 +50,7 @@ class Market:
         self.books: dict[str, Book] = {}
         self.participants: dict[str, Participant] = {}
         self.firms: dict[str, Firm] = {}
-        self.guards: dict[str, Guard] = {}
+        self.risk_groups: dict[str, RiskGroup] = {}
         self.venues: dict[str, Venue] = {}
         self.children: dict[int, Child] = {}
         self.error_account: dict[str, tuple[int, int]] = {}  # shares and their cost, by symbol
@@ -87,7 +87,7 @@ class Market:
 
     def account_for(self, order: Order) -> None:
         """Tell whatever follows this order that it has changed."""
-        if order.owner.guards:
+        if order.owner.risk_groups:
             order.revalue()
         book = order.book
         if book.makers is not None or book.options:
@@ -132,9 +132,9 @@ class Market:
         assert not order.away, "an order cannot end while shares are away"
         self.lift(order)
         self.unpark(order)
-        if order.special or order.progress:
+        if order.needs_slow_path or order.flags:
             order.book.forget(order)
-        order.leaves = order.loose = 0
+        order.leaves = order.unplaced = 0
         order.outcome = outcome
         del order.owner.open[order.id]
         if order.name or order.filled or order.id in self.ledger.amended:
@@ -146,7 +146,7 @@ class Market:
             order.book.side(order.buys).loosen(order, order.quantity)
 
     def unpark(self, order: Order) -> None:
-        if order.progress & PARKED and order.book.waiting is not None:
+        if order.flags & PARKED and order.book.waiting is not None:
             order.book.waiting.remove(order)
             order.book.bids.touch()
 

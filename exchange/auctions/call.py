@@ -25,7 +25,7 @@ class Interest:
 def interest_of(market: Market, orders: list[Order]) -> list[Interest]:
     interests = []
     for order in orders:
-        limit = AT_MARKET if order.progress & FOR_THE_CLOSE else order.price
+        limit = AT_MARKET if order.flags & FOR_THE_CLOSE else order.price
         if short_sales.is_tested(market, order):
             limit = max(limit, short_sales.floor(order.book))
         if order.leaves > order.away and not (order.pending or order.ending):
@@ -99,5 +99,5 @@ def run(market: Market, book: Book, orders: list[Order], reference: int, kind: s
 def _take(interest: Interest, shares: int) -> None:
     order = interest.order
     interest.shares -= shares
-    order.book.side(order.buys).loosen(order, max(0, shares - order.loose))
-    order.loose -= shares
+    order.book.side(order.buys).loosen(order, max(0, shares - order.unplaced))
+    order.unplaced -= shares

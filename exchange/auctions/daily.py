@@ -38,7 +38,7 @@ def indication(market: Market, book: Book) -> Match | None:
 
 
 def is_for_the_close(order: Order) -> bool:
-    return order.time_in_force == AT_CLOSE or bool(order.progress & FOR_THE_CLOSE)
+    return order.time_in_force == AT_CLOSE or bool(order.flags & FOR_THE_CLOSE)
 
 
 def for_the_reopening(market: Market, book: Book) -> list[Order]:

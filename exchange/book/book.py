@@ -2,7 +2,7 @@
 
 from exchange.book.orders import Order, Participant
 from exchange.book.presence import Presence
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.book.waiting import Waiting
 from exchange.model.instruments import Instrument
 from exchange.model.options import Posting, Series, series_of
@@ -17,8 +17,8 @@ class Book:
         self.symbol = instrument.symbol
         self.round_lot = instrument.round_lot
         self.ticks: list[tuple[int, int]] = []
-        self.bids = Side(self.symbol, True)
-        self.asks = Side(self.symbol, False)
+        self.bids = BookSide(self.symbol, True)
+        self.asks = BookSide(self.symbol, False)
         self.waiting: Waiting | None = None
         self.shorts: dict[int, Order] | None = None  # those whose price follows the tick test
         self.options = False  # it is under an options rulebook, as a series or as an underlying
@@ -45,7 +45,7 @@ class Book:
             [(0, instrument.tick)] if instrument.tick else ticks if self.series or not options else EQUITY_TICKS
         )
 
-    def side(self, buys: bool) -> Side:
+    def side(self, buys: bool) -> BookSide:
         return self.bids if buys else self.asks
 
     def tick(self, price: int) -> int:

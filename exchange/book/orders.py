@@ -57,7 +57,7 @@ def _keeping_hashes() -> dict[str, Order]:
     return table
 
 
-class Guard:
+class RiskGroup:
     """Risk limits, and the participants that share them."""
 
     def __init__(self, name: str, limits: RiskLimits) -> None:
@@ -74,8 +74,8 @@ class Participant:
         self.member = member
         self.firm = ""
         self.self_trade = 0
-        self.takes_delivery = self.makes_markets = self.restricted = False
-        self.guards: list[Guard] = []
+        self.takes_delivery = self.makes_markets = self.no_routing_agreement = False
+        self.risk_groups: list[RiskGroup] = []
         self.open_value = 0  # kept only while it has guards
         self.traded_value = 0  # today
         self.named = _keeping_hashes()  # by each of their client IDs, until the ledger packs them
@@ -88,7 +88,7 @@ class Participant:
         self.self_trade = member.self_trade
         self.takes_delivery = member.order_delivery
         self.makes_markets = MARKET_MAKER in member.roles or SPECIALIST in member.roles
-        self.restricted = member.no_routing_agreement
+        self.no_routing_agreement = member.no_routing_agreement
 
     def select(self, symbol: str, side: int) -> list[Order]:
         """Open orders, oldest first. An empty symbol is any symbol."""
@@ -121,27 +121,27 @@ class Order:
         self.reply_to = terms.reply_to
         extras = terms.extras
         self.extras = NO_EXTRAS if extras is None else extras
-        self.style = "" if extras is None else extras.style
+        self.order_type = "" if extras is None else extras.order_type
         self.all_or_none = self.instructions & ALL_OR_NONE != 0
         self.display = 0 if self.all_or_none else ALL_SHOWN if extras is None else extras.display
         # A plain order, which is not special, skips every test for the features that it does not use.
-        self.special = (
+        self.needs_slow_path = (
             extras is not None
             or self.side == SELL_SHORT
-            or owner.restricted
+            or owner.no_routing_agreement
             or book.options
             or self.instructions & ~SELF_TRADE != 0
             or not (self.time_in_force == DAY or self.time_in_force == IOC)
         )
         self.limit = self.price  # where it works, which a rule may hold short of its price
         self.sessions = CORE
-        self.progress = 0
+        self.flags = 0
         self.posting: Posting | None = None
         self.time = 0  # its rank in time, wherever no queue keeps that
         self.filled = 0
         self.notional = 0
         self.leaves = self.quantity
-        self.loose = self.quantity
+        self.unplaced = self.quantity
         self.away = 0
         self.slices: Slice | None = None  # newest first
         self.outcome = NEW  # until it is filled, cancelled or expired
@@ -164,7 +164,7 @@ class Order:
 
     def reach(self) -> int:
         """The worst price that it will take."""
-        if not self.special or not self.extras.discretion:
+        if not self.needs_slow_path or not self.extras.discretion:
             return self.limit
         return self.limit + self.extras.discretion if self.buys else max(1, self.limit - self.extras.discretion)
 
@@ -172,11 +172,11 @@ class Order:
         return self.time_in_force == IOC or self.time_in_force == FOK
 
     def is_stopped(self) -> bool:
-        return self.special and self.extras.stop_price > 0 and not self.progress & ELECTED
+        return self.needs_slow_path and self.extras.stop_price > 0 and not self.flags & ELECTED
 
     def joins_auctions(self) -> bool:
         """An auction can keep no condition but a limit."""
-        conditional = self.extras.minimum and not self.progress & MINIMUM_MET
+        conditional = self.extras.minimum and not self.flags & MINIMUM_MET
         return not (conditional or self.all_or_none or self.owner.takes_delivery or self.extras.destination)
 
     def forget_expiry(self) -> None:
@@ -185,8 +185,13 @@ class Order:
     def adopt(self, new: Order) -> None:
         """Take a replacement's terms, but for its size."""
         self.side, self.time_in_force, self.instructions = new.side, new.time_in_force, new.instructions
-        self.extras, self.style, self.display, self.sessions = new.extras, new.style, new.display, new.sessions
-        self.mark, self.price, self.special = self.price or self.mark, new.price, new.special
+        self.extras, self.order_type, self.display, self.sessions = (
+            new.extras,
+            new.order_type,
+            new.display,
+            new.sessions,
+        )
+        self.mark, self.price, self.needs_slow_path = self.price or self.mark, new.price, new.needs_slow_path
         self.all_or_none = new.all_or_none
         self.client_id, self.account = new.client_id, new.account or self.account
 

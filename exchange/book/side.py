@@ -12,7 +12,7 @@ from exchange.model.venues import Quote
 NEAR_THE_TOP: Final = 32  # levels: most orders fall within them, however deep the book
 
 
-class Side:
+class BookSide:
     """Prices compare by rank, which is higher for the better price on either side."""
 
     def __init__(self, symbol: str, buys: bool) -> None:
@@ -85,7 +85,7 @@ class Side:
         level.add(resting)
         self.slices += 1
         self.shares += shares
-        if order.special and order.extras.discretion:
+        if order.needs_slow_path and order.extras.discretion:
             self.discretionary = self.discretionary or {}
             self.discretionary[order.id] = order
         if shown:
@@ -110,7 +110,7 @@ class Side:
 
     def loosen(self, order: Order, shares: int) -> None:
         """Lift up to this many of an order's resting shares off the book: the reserve first, and the newest first."""
-        if order.display != ALL_SHOWN or order.special:  # a rulebook may hide an order that asked to be shown
+        if order.display != ALL_SHOWN or order.needs_slow_path:  # a rulebook may hide an order that asked to be shown
             shares = self.loosen_part(order, shares, False)
         self.loosen_part(order, shares, True)
 
@@ -122,7 +122,7 @@ class Side:
             if resting.shown == shown:
                 lifted = min(shares, resting.shares)
                 self.take(resting, lifted)
-                order.loose += lifted
+                order.unplaced += lifted
                 shares -= lifted
             resting = older
         return shares
@@ -166,7 +166,7 @@ def _forget(resting: Slice) -> None:
 class Watch:
     """Collects the prices that changed on a side, for as long as someone wants to know."""
 
-    def __init__(self, side: Side, changed: list[Side]) -> None:
+    def __init__(self, side: BookSide, changed: list[BookSide]) -> None:
         self.side = side
         self.changed = changed
         self.prices: set[int] = set()

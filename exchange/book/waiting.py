@@ -17,19 +17,19 @@ class Waiting:
 
     def add(self, order: Order) -> None:
         self.orders[order.id] = order
-        order.progress |= PARKED
-        if order.progress & HELD:
+        order.flags |= PARKED
+        if order.flags & HELD:
             self.held[order.id] = order
         if _counts_for_auction(order):
             place = 2 * order.buys + (order.price == AT_MARKET)
-            self._for_auction[order.id] = (place, order.loose)
-            self._totals[place] += order.loose
+            self._for_auction[order.id] = (place, order.unplaced)
+            self._totals[place] += order.unplaced
         if order.is_stopped():
             self._stops[order.buys].add(_stop_key(order))
 
     def remove(self, order: Order) -> None:
         del self.orders[order.id]
-        order.progress &= ~PARKED
+        order.flags &= ~PARKED
         self.held.pop(order.id, None)
         place, shares = self._for_auction.pop(order.id, (0, 0))
         self._totals[place] -= shares
@@ -54,8 +54,8 @@ class Waiting:
 
 
 def _counts_for_auction(order: Order) -> bool:
-    instruction = order.progress & HELD and not order.progress & FOR_AUCTION
-    late = order.progress & MISSES_AUCTION or not order.sessions & CORE
+    instruction = order.flags & HELD and not order.flags & FOR_AUCTION
+    late = order.flags & MISSES_AUCTION or not order.sessions & CORE
     return order.joins_auctions() and not (order.is_stopped() or instruction or late)
 
 

@@ -46,7 +46,7 @@ class Flaw(Stored):
 class Extras(Stored):
     """The terms that most orders do without. Orders share them, so they are replaced, never changed."""
 
-    style: str = ""  # an order type's name
+    order_type: str = ""  # an order type's name
     display: int = ALL_SHOWN
     refresh_below: int = 0
     minimum: int = 0

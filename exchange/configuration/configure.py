@@ -77,7 +77,7 @@ def apply(market: Market, setup: Configure) -> None:
     }
     market.firms = {firm.name: firm for firm in setup.firms}
     facilities.install(market, None if market.facilities is None else market.facilities.state)
-    pre_trade.post_guards(market)
+    pre_trade.assign_groups(market)
 
 
 def list_instrument(market: Market, instrument: Instrument) -> None:
@@ -89,4 +89,4 @@ def list_instrument(market: Market, instrument: Instrument) -> None:
 def enrol(market: Market, member: Member) -> None:
     market.participants[member.session] = Participant(member)
     if member.limits is not None or member.firm or member.session in market.firms:
-        pre_trade.post_guards(market)
+        pre_trade.assign_groups(market)

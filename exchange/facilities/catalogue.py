@@ -37,6 +37,8 @@ def conflict(market: Market, rules: Rules) -> str:
     off += [vocabulary.PROFILE, vocabulary.EXEMPT_PROFILE] if rules.optimark is None else []
     off += [vocabulary.SPECIAL_OFFERING] if rules.offerings is None else []
     for order in market.open_orders():
-        if order.style in off:
-            return f"order {order.client_id} of {order.owner.session} is open, and {order.style} is no longer offered"
+        if order.order_type in off:
+            return (
+                f"order {order.client_id} of {order.owner.session} is open, and {order.order_type} is no longer offered"
+            )
     return ""

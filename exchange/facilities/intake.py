@@ -17,8 +17,8 @@ def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusa
     if isinstance(order, Refusal):
         return order
     for name in order_types.used_by(order):
-        if name != order.style and name not in allowed:
-            return Refusal(reasons.BAD_COMBINATION, f"{order.style} cannot be {name}")
+        if name != order.order_type and name not in allowed:
+            return Refusal(reasons.BAD_COMBINATION, f"{order.order_type} cannot be {name}")
     if not order.instructions & SELF_TRADE:
         order.instructions |= order.owner.self_trade
     why = capacity.check(market, order.owner) or validation.check_size(market, order)
@@ -26,7 +26,7 @@ def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusa
 
 
 def accept(market: Market, terms: NewOrder, order: Order, why: Refusal | None) -> bool:
-    why = why or (pre_trade.check(market, order, None) if order.owner.guards else None)
+    why = why or (pre_trade.check(market, order, None) if order.owner.risk_groups else None)
     if why is not None:
         entry.reject(market, terms, why)
         return False
@@ -35,14 +35,16 @@ def accept(market: Market, terms: NewOrder, order: Order, why: Refusal | None) -
 
 
 def hold(market: Market, order: Order, reason: Reason) -> None:
-    order.progress |= HELD
+    order.flags |= HELD
     order.book.park(order)
     market.note(order, reason)
 
 
-def held(book: Book, *styles: str) -> list[Order]:
+def held(book: Book, *types: str) -> list[Order]:
     """Oldest first."""
-    orders = [] if book.waiting is None else [order for order in book.waiting.held.values() if order.style in styles]
+    orders = (
+        [] if book.waiting is None else [order for order in book.waiting.held.values() if order.order_type in types]
+    )
     return sorted(orders, key=lambda order: order.id)
 
 

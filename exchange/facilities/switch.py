@@ -80,7 +80,7 @@ class Switch:
         if order is None or order.id not in owner.open:
             return False
         replaces, why = isinstance(request, Replace), self._binds(market, order)
-        if why is None and replaces and order.style in vocabulary.HELD_STYLES:
+        if why is None and replaces and order.order_type in vocabulary.HELD_TYPES:
             why = Refusal(vocabulary.NO_REPLACE)
         if why is not None:
             market.mix(REJECTED)
@@ -92,5 +92,5 @@ def _clear_for(market: Market, actions: list[CorporateAction], date: int) -> Non
     """A grid or an approved price cannot be adjusted as a limit is."""
     symbols = {action.symbol for action in actions if action.ex_date <= date}
     for order in market.open_orders() if symbols else []:
-        if order.book.symbol in symbols and order.style in vocabulary.HELD_STYLES:
+        if order.book.symbol in symbols and order.order_type in vocabulary.HELD_TYPES:
             market.withdraw(order, reasons.CORPORATE_ACTION)

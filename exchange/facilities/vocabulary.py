@@ -12,7 +12,7 @@ SPECIAL_OFFERING: Final = "SPECIAL_OFFERING"
 DISTRIBUTION: Final = "EXCHANGE_DISTRIBUTION"
 
 PROFILES: Final = (PROFILE, EXEMPT_PROFILE)
-HELD_STYLES: Final = (RESPONSE, PROFILE, EXEMPT_PROFILE, SPECIAL_OFFERING)
+HELD_TYPES: Final = (RESPONSE, PROFILE, EXEMPT_PROFILE, SPECIAL_OFFERING)
 
 ITS_MARKET: Final = "its_market"  # the role of the participant that stands for another market
 VENUE_PREFIX: Final = "venue "  # and the start of its name

@@ -78,7 +78,7 @@ class Ledger:
                 self.names.add(owner.session, last, page)
         rare, large = None, order.notional > LARGEST_NOTIONAL
         extras = None if order.extras is NO_EXTRAS or order.extras == NO_EXTRAS else order.extras
-        plain = extras is None and not (order.instructions or order.account or order.reply_to or order.progress)
+        plain = extras is None and not (order.instructions or order.account or order.reply_to or order.flags)
         if not plain or large or order.client_id != last:
             rare = Rare(
                 "" if order.client_id == last else order.client_id,
@@ -86,7 +86,7 @@ class Ledger:
                 order.account,
                 order.reply_to,
                 extras,
-                order.progress,
+                order.flags,
                 str(order.notional) if large else "",
             )
         return OrderRow(

@@ -12,7 +12,7 @@ class Rare(Stored):
     account: str
     reply_to: str
     extras: Extras | None
-    progress: int
+    flags: int
     notional: str  # if too large for the row
 
 

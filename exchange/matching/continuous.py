@@ -3,7 +3,7 @@
 from exchange.book.orders import MINIMUM_MET, SWEPT, Order
 from exchange.market import Market
 from exchange.matching import short_sales
-from exchange.matching.matcher import Walk
+from exchange.matching.matcher import Matcher
 from exchange.model import order_types, reasons
 from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import FOK, POST_ONLY
@@ -12,11 +12,11 @@ from exchange.nms import protection, routing
 
 def work(market: Market, order: Order) -> None:
     """Trade or route the order's loose shares, then rest or cancel what is left."""
-    if order.special:
+    if order.needs_slow_path:
         _work_special(market, order)
     else:
-        walk = Walk(market, order)
-        walk.finish(walk.go())
+        matcher = Matcher(market, order)
+        matcher.finish(matcher.match())
 
 
 def _work_special(market: Market, order: Order) -> None:
@@ -25,60 +25,60 @@ def _work_special(market: Market, order: Order) -> None:
             market.withdraw(order, reasons.SHORT_SALE, "there is no last sale to price it by")
             return
         short_sales.reprice(market, order)
-    walk, first_time = Walk(market, order), not order.progress & SWEPT
-    if first_time and order.style == order_types.BBO_ISO and (top := walk.contra.depth(1)):
-        walk.reach = max(walk.reach, walk.contra.rank(top[0][0]))
-    if order.time_in_force == FOK and walk.fillable(order.loose) < order.loose:
+    matcher, first_time = Matcher(market, order), not order.flags & SWEPT
+    if first_time and order.order_type == order_types.BBO_ISO and (top := matcher.contra.depth(1)):
+        matcher.reach = max(matcher.reach, matcher.contra.rank(top[0][0]))
+    if order.time_in_force == FOK and matcher.fillable(order.unplaced) < order.unplaced:
         market.withdraw(order, reasons.NOT_FILLED_WHOLE)
-    elif order.all_or_none and walk.fillable(order.loose) < order.loose:
-        _wait_for_the_whole(market, order, walk)
-    elif not _meets_minimum(walk, order):
+    elif order.all_or_none and matcher.fillable(order.unplaced) < order.unplaced:
+        _wait_for_the_whole(market, order, matcher)
+    elif not _meets_minimum(matcher, order):
         market.withdraw(order, reasons.MINIMUM_NOT_MET, str(order.extras.minimum))
-    elif _only_posts(order) and walk.next_resting() is not None:
+    elif _only_posts(order) and matcher.next_resting() is not None:
         market.withdraw(order, reasons.POST_ONLY_MARKETABLE)
-    elif first_time and order.style == order_types.BBO_ISO:
-        _take_best_price(market, order, walk)
+    elif first_time and order.order_type == order_types.BBO_ISO:
+        _take_best_price(market, order, matcher)
     elif first_time and order.extras.destination:
-        _expose_then_route(market, order, walk)
+        _expose_then_route(market, order, matcher)
     else:
-        walk.finish(walk.go())
-        if order.style in order_types.SWEEPS:
-            order.progress |= SWEPT
+        matcher.finish(matcher.match())
+        if order.order_type in order_types.SWEEPS:
+            order.flags |= SWEPT
 
 
-def _wait_for_the_whole(market: Market, order: Order, walk: Walk) -> None:
+def _wait_for_the_whole(market: Market, order: Order, matcher: Matcher) -> None:
     """It is not displayed, so it may rest where it would otherwise lock or cross."""
-    quote = protection.best_quote(order.book, walk.contra) if walk.guarded else None
-    whole = quote is not None and quote.rank >= walk.reach and quote.available >= order.loose
+    quote = protection.best_quote(order.book, matcher.contra) if matcher.guarded else None
+    whole = quote is not None and quote.rank >= matcher.reach and quote.available >= order.unplaced
     if quote is not None and whole and routing.may_route(market, order) and not short_sales.is_tested(market, order):
         routing.route(market, order, quote)
-    walk.finish(None)
+    matcher.finish(None)
 
 
-def _meets_minimum(walk: Walk, order: Order) -> bool:
-    minimum = 0 if order.progress & MINIMUM_MET else min(order.extras.minimum, order.loose)
-    order.progress |= MINIMUM_MET if minimum else 0
-    return walk.fillable(minimum) >= minimum
+def _meets_minimum(matcher: Matcher, order: Order) -> bool:
+    minimum = 0 if order.flags & MINIMUM_MET else min(order.extras.minimum, order.unplaced)
+    order.flags |= MINIMUM_MET if minimum else 0
+    return matcher.fillable(minimum) >= minimum
 
 
 def _only_posts(order: Order) -> bool:
-    swept = order.progress & SWEPT and order.style in (order_types.PROTECTED_SWEEP, order_types.FULL_SWEEP)
+    swept = order.flags & SWEPT and order.order_type in (order_types.PROTECTED_SWEEP, order_types.FULL_SWEEP)
     return bool(order.instructions & POST_ONLY or swept)
 
 
-def _take_best_price(market: Market, order: Order, walk: Walk) -> None:
-    walk.go()
-    order.progress |= SWEPT
+def _take_best_price(market: Market, order: Order, matcher: Matcher) -> None:
+    matcher.match()
+    order.flags |= SWEPT
     # A balance that could trade further is an ordinary order from here on. Otherwise it may lock: it is an ISO.
-    rest = Walk(market, order)
-    walk.finish(None if order.is_immediate() or rest.next_resting() is None else rest.go())
+    rest = Matcher(market, order)
+    matcher.finish(None if order.is_immediate() or rest.next_resting() is None else rest.match())
 
 
-def _expose_then_route(market: Market, order: Order, walk: Walk) -> None:
-    walk.may_route = False
-    blocked_by = walk.go()
-    order.progress |= SWEPT
-    if order.loose and not order.ending and routing.may_leave(market, order) and walk.passes_at_destination():
+def _expose_then_route(market: Market, order: Order, matcher: Matcher) -> None:
+    matcher.may_route = False
+    blocked_by = matcher.match()
+    order.flags |= SWEPT
+    if order.unplaced and not order.ending and routing.may_leave(market, order) and matcher.passes_at_destination():
         routing.route_to_destination(market, order)
     else:
-        walk.finish(blocked_by)
+        matcher.finish(blocked_by)

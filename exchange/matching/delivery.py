@@ -16,10 +16,10 @@ from exchange.nms import protection
 
 def deliver(market: Market, incoming: Order, resting: Slice, price: int) -> None:
     """While the owner thinks, the shares of both orders count as away."""
-    owner, shares = resting.order, min(incoming.loose, resting.shares)
+    owner, shares = resting.order, min(incoming.unplaced, resting.shares)
     exception = protection.exception_for(incoming.book, price, bool(incoming.instructions & ISO))
     owner.book.side(owner.buys).take(resting, shares)
-    incoming.loose -= shares
+    incoming.unplaced -= shares
     incoming.away += shares
     owner.away += shares
     market.last_child_id += 1
@@ -40,7 +40,7 @@ def conclude(market: Market, child: Child, owner: Order, shares: int) -> None:
     del market.children[child.id]
     for order in (child.parent, owner):
         order.away -= child.leaves
-        order.loose += child.leaves - shares
+        order.unplaced += child.leaves - shares
     if shares:
         tape.trade(market, child.parent, owner, shares, child.price, REASONS.get(child.exception))
     if shares < child.leaves:

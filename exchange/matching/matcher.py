@@ -20,7 +20,7 @@ NO_PRICE: Final = MAX_PRICE + 1
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Walk:
+class Matcher:
     def __init__(self, market: Market, order: Order) -> None:
         book = order.book
         self.market = market
@@ -29,7 +29,7 @@ class Walk:
         self.contra = book.side(not order.buys)
         self.reach = ANY_PRICE if order.limit == AT_MARKET else self.contra.rank(order.reach())
         self.quoted = bool(self.contra.quotes) or bool(self.own.quotes)
-        self.iso = bool(order.instructions & ISO) and not order.progress & SWEPT
+        self.iso = bool(order.instructions & ISO) and not order.flags & SWEPT
         self.guarded = self.quoted and not self.iso
         self.may_route = True  # unless the order's own terms say otherwise
         self.excused_from = NO_PRICE  # the book trades at this rank or better whatever is quoted away
@@ -37,11 +37,11 @@ class Walk:
         self.offered = False  # to the interest that is neither displayed nor queued
         self.to_refresh: list[Order] | None = None
 
-    def go(self) -> Quote | None:
+    def match(self) -> Quote | None:
         """Returns the protected quote that stopped the order, if one did."""
         order, blocked_by = self.order, None
         self._find_excuse()
-        while order.loose and not order.ending:
+        while order.unplaced and not order.ending:
             resting = self.next_resting()
             quote = self._next_quote() if self.guarded else None
             if resting is not None and (quote is None or resting.level.rank >= min(quote.rank, self.excused_from)):
@@ -58,7 +58,7 @@ class Walk:
             elif self._passes_tick_test(quote.price):
                 routing.route(self.market, order, quote)
                 self.offered = False
-                if order.progress & WAITS_FOR_ANSWERS:
+                if order.flags & WAITS_FOR_ANSWERS:
                     break
         self.refresh_reserves()
         return blocked_by
@@ -77,7 +77,7 @@ class Walk:
             market.withdraw(order, self._why_stopped(), detail)
         elif order.is_immediate():
             market.withdraw(order, reasons.SWEEP_DONE if routing.is_sweeping(order) else reasons.NOT_FILLED_AT_ONCE)
-        elif not order.loose or order.progress & WAITS_FOR_ANSWERS:
+        elif not order.unplaced or order.flags & WAITS_FOR_ANSWERS:
             return
         elif order.limit != AT_MARKET:
             reserve.rest(order)
@@ -130,7 +130,7 @@ class Walk:
             return
         if self.contra.discretionary and (quote is not None or order.limit != AT_MARKET):
             undisplayed.meet_discretion(market, order, abs(self.reach) if quote is None else quote.price)
-        if order.loose and order.book.waiting is not None and order.book.waiting.held:
+        if order.unplaced and order.book.waiting is not None and order.book.waiting.held:
             market.rulebook.before_routing(market, order)
 
     def _find_excuse(self) -> None:
@@ -146,19 +146,21 @@ class Walk:
 
     def _next_quote(self) -> Quote | None:
         order, reach = self.order, self.reach
-        if order.special and routing.is_sweeping(order):
+        if order.needs_slow_path and routing.is_sweeping(order):
             # Only a sweep that will post must clear the quotes at its limit.
             reach += order.is_immediate()
-            quote = protection.best_quote(order.book, self.contra, order.style == order_types.FULL_SWEEP)
+            quote = protection.best_quote(order.book, self.contra, order.order_type == order_types.FULL_SWEEP)
         else:
             quote = protection.best_quote(order.book, self.contra)
-            if order.special and quote is not None and order.style == order_types.NOW:
+            if order.needs_slow_path and quote is not None and order.order_type == order_types.NOW:
                 quote = routing.now_recipient(self.market, order, quote)
         return quote if quote is not None and quote.rank >= reach else None
 
     def _passes_tick_test(self, price: int) -> bool:
         market, order = self.market, self.order
-        if not (order.special and short_sales.is_tested(market, order)) or price >= short_sales.floor(order.book):
+        if not (order.needs_slow_path and short_sales.is_tested(market, order)) or price >= short_sales.floor(
+            order.book
+        ):
             return True
         if short_sales.is_repriced(market) and order.price != AT_MARKET:
             short_sales.reprice(market, order)
@@ -174,7 +176,11 @@ class Walk:
             self._clear_stranded(resting)
         elif self_trade.applies(order, other):
             self_trade.prevent(market, order, other)
-        elif other.special and short_sales.is_tested(market, other) and other.limit < short_sales.floor(order.book):
+        elif (
+            other.needs_slow_path
+            and short_sales.is_tested(market, other)
+            and other.limit < short_sales.floor(order.book)
+        ):
             market.withdraw(other, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
         elif other.owner.takes_delivery and order.time_in_force != FOK and not order.all_or_none:
             delivery.deliver(market, order, resting, price or self._price_of(resting))
@@ -186,12 +192,12 @@ class Walk:
         return undisplayed.price_against(self.order, resting) if resting.order.all_or_none else resting.level.price
 
     def _trade(self, resting: Slice, price: int) -> None:
-        order, shares = self.order, min(self.order.loose, resting.shares)
+        order, shares = self.order, min(self.order.unplaced, resting.shares)
         exception = protection.exception_for(order.book, price, self.iso) if self.quoted else None
         if exception is not None and self.odd_lot:
             exception = reasons.ODD_LOT
         self.contra.take(resting, shares)
-        order.loose -= shares
+        order.unplaced -= shares
         tape.trade(self.market, order, resting.order, shares, price, exception)
         self._keep_displayed(resting.order)
 

@@ -10,12 +10,12 @@ def rest(order: Order) -> None:
     """Its loose shares go to the back of the queue at its price."""
     side, hidden = order.book.side(order.buys), 0
     if order.display != ALL_SHOWN:
-        hidden = max(0, order.loose - max(0, order.display - _resting(order, True)))
-    if order.loose > hidden:
-        side.rest(order, order.limit, order.loose - hidden, True)
+        hidden = max(0, order.unplaced - max(0, order.display - _resting(order, True)))
+    if order.unplaced > hidden:
+        side.rest(order, order.limit, order.unplaced - hidden, True)
     if hidden:
         side.rest(order, order.limit, hidden, False)
-    order.loose = 0
+    order.unplaced = 0
 
 
 def refresh(market: Market, order: Order) -> None:
@@ -27,7 +27,7 @@ def refresh(market: Market, order: Order) -> None:
     side.loosen_part(order, shown, True)
     side.loosen_part(order, shares - shown, False)
     side.rest(order, order.limit, shares, True)
-    order.loose -= shares
+    order.unplaced -= shares
     market.note(order, reasons.REFRESHED, str(shares))
 
 

@@ -15,7 +15,7 @@ def applies(incoming: Order, resting: Order) -> bool:
 def prevent(market: Market, incoming: Order, resting: Order) -> None:
     mode = incoming.instructions & SELF_TRADE
     if mode == DECREMENT:
-        shares = min(incoming.loose, resting.leaves - resting.away - resting.loose)
+        shares = min(incoming.unplaced, resting.leaves - resting.away - resting.unplaced)
         resting.book.side(resting.buys).loosen(resting, shares)
         _decrement(market, resting, shares)
         _decrement(market, incoming, shares)
@@ -30,7 +30,7 @@ def _decrement(market: Market, order: Order, shares: int) -> None:
     if shares == order.leaves:
         market.withdraw(order, reasons.SELF_TRADE)
         return
-    order.loose -= shares
+    order.unplaced -= shares
     order.leaves -= shares
     order.quantity -= shares
     market.report(events.RESTATED, order).why = Refusal(reasons.SELF_TRADE)

@@ -70,7 +70,7 @@ def _sale(market: Market, book: Book, price: int, shares: int) -> None:
     if book.waiting is not None and market.phase == CORE:
         for order in book.waiting.reached_by(price):
             book.waiting.remove(order)
-            order.progress |= ELECTED
+            order.flags |= ELECTED
             order.time = market.last_execution
             market.note(order, reasons.ELECTED, format_price(price))
             market.to_work.append(order)

@@ -3,7 +3,7 @@
 from exchange.book.book import Book
 from exchange.book.levels import Slice
 from exchange.book.orders import Order
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.market import Market
 from exchange.matching import reserve, self_trade, short_sales, tape
 from exchange.model import reasons
@@ -11,14 +11,14 @@ from exchange.model.terms import AT_MARKET, ISO
 from exchange.nms import protection, routing
 
 
-def first_that_fits(order: Order, contra: Side, reach: int) -> Slice | None:
+def first_that_fits(order: Order, contra: BookSide, reach: int) -> Slice | None:
     """The best resting slice, passing over all-or-none orders that this order cannot fill."""
     for level in reversed(contra.levels):
         resting = level.first if level.rank >= reach else None
         if resting is None:
             return None
         while resting is not None:
-            if not resting.order.all_or_none or fits(order, order.loose, resting, reach):
+            if not resting.order.all_or_none or fits(order, order.unplaced, resting, reach):
                 return resting
             resting = resting.behind
     return None
@@ -47,10 +47,10 @@ def meet_discretion(market: Market, order: Order, price: int) -> None:
         other for other in (contra.discretionary or {}).values() if contra.rank(other.reach()) >= contra.rank(price)
     ]
     for other in sorted(willing, key=lambda other: (-contra.rank(other.limit), other.time)):
-        shares = min(order.loose, other.leaves - other.away - other.loose)
+        shares = min(order.unplaced, other.leaves - other.away - other.unplaced)
         if shares and may_trade(market, order, other, price):
             contra.loosen(other, shares)
-            other.loose -= shares
+            other.unplaced -= shares
             trade(market, order, other, shares, price)
             if other.display > 0:
                 reserve.refresh(market, other)
@@ -67,12 +67,12 @@ def may_trade(market: Market, order: Order, other: Order, price: int) -> bool:
 
 def trade(market: Market, order: Order, other: Order, shares: int, price: int) -> None:
     """The caller has taken the other order's shares."""
-    order.loose -= shares
+    order.unplaced -= shares
     exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
     tape.trade(market, order, other, shares, price, exception)
 
 
-def reach_for_quotes(market: Market, book: Book, side: Side) -> None:
+def reach_for_quotes(market: Market, book: Book, side: BookSide) -> None:
     """Send the undisplayed interest on this side to the away quotes that have moved within its reach."""
     contra = book.side(not side.buys)
     quote = protection.best_quote(book, contra)
@@ -84,7 +84,7 @@ def reach_for_quotes(market: Market, book: Book, side: Side) -> None:
             break
         orders.update({resting.order.id: resting.order for resting in level.queue() if not resting.shown})
     for order in sorted(orders.values(), key=lambda order: (-side.rank(order.limit), order.time)):
-        shares = min(quote.available, order.leaves - order.away - order.loose)
+        shares = min(quote.available, order.leaves - order.away - order.unplaced)
         whole = not order.all_or_none or shares == order.leaves
         barred = short_sales.is_tested(market, order) and quote.price < short_sales.floor(book)
         in_reach = side.rank(order.reach()) >= side.rank(quote.price) and not order.pending

@@ -63,7 +63,7 @@ def used_by(order: Order) -> list[str]:
     extras = order.extras
     used = [name for bit, name in _BY_INSTRUCTION.items() if order.instructions & bit]
     asked = (
-        (order.style, bool(order.style)),
+        (order.order_type, bool(order.order_type)),
         (_BY_TIME_IN_FORCE.get(order.time_in_force, ""), order.time_in_force in _BY_TIME_IN_FORCE),
         ("reserve", extras.display > 0),
         ("undisplayed", extras.display == 0),

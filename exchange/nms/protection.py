@@ -2,7 +2,7 @@
 
 from exchange.book.book import Book
 from exchange.book.levels import Level
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.model import reasons
 from exchange.model.reasons import Reason
 from exchange.model.venues import Quote
@@ -17,7 +17,7 @@ def is_protected(book: Book, quote: Quote) -> bool:
     return is_automated(book, quote) and not quote.venue.self_help
 
 
-def best_quote(book: Book, side: Side, unprotected_too: bool = False) -> Quote | None:
+def best_quote(book: Book, side: BookSide, unprotected_too: bool = False) -> Quote | None:
     """The best protected quote with shares that we have not taken; at one price, the oldest."""
     best: Quote | None = None
     for quote in side.quotes:
@@ -27,7 +27,7 @@ def best_quote(book: Book, side: Side, unprotected_too: bool = False) -> Quote |
     return best
 
 
-def first_uncrossed(book: Book, side: Side) -> Quote | None:
+def first_uncrossed(book: Book, side: BookSide) -> Quote | None:
     """A side's best away quote once the best bids and offers have been struck out, in pairs, until none cross."""
     bids, asks = [_ranks(book, each) for each in (book.bids, book.asks)]
     while bids and asks and bids[-1] > -asks[-1]:
@@ -38,7 +38,7 @@ def first_uncrossed(book: Book, side: Side) -> Quote | None:
     return max([quote for quote in quotes if left and quote.rank <= left[-1]], key=lambda q: q.rank, default=None)
 
 
-def _ranks(book: Book, side: Side) -> list[int]:
+def _ranks(book: Book, side: BookSide) -> list[int]:
     ranks, own = (
         [quote.rank for quote in side.quotes if quote.available and is_protected(book, quote)],
         own_quote(book, side),
@@ -46,7 +46,7 @@ def _ranks(book: Book, side: Side) -> list[int]:
     return sorted(set(ranks if own is None else [*ranks, own.rank]))
 
 
-def own_quote(book: Book, side: Side) -> Level | None:
+def own_quote(book: Book, side: BookSide) -> Level | None:
     """Our best price at which the displayed shares add up to a round lot."""
     for level in reversed(side.levels):
         if level.displayed >= book.round_lot:
@@ -54,7 +54,7 @@ def own_quote(book: Book, side: Side) -> Level | None:
     return None
 
 
-def national_best(book: Book, side: Side) -> int:
+def national_best(book: Book, side: BookSide) -> int:
     """One side of the protected NBBO, our own quote included; 0 if there is none."""
     quote, level = best_quote(book, side), own_quote(book, side)
     if level is not None and (quote is None or level.rank >= quote.rank):
@@ -67,7 +67,7 @@ def is_crossed(book: Book) -> bool:
     return ask != 0 and national_best(book, book.bids) > ask
 
 
-def is_through(book: Book, side: Side, price: int) -> bool:
+def is_through(book: Book, side: BookSide, price: int) -> bool:
     """Would a trade at this price be worse than a protected quote on this side?"""
     quote = best_quote(book, side)
     return quote is not None and quote.rank > side.rank(price)

@@ -1,6 +1,6 @@
 """The away venues' quotes and their soundness, with self-help (SEC Rule 611(b)(1))."""
 
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.commands import AwayQuote, VenueLink
 from exchange.events import MarkedManual, SelfHelp
 from exchange.market import Market
@@ -76,7 +76,7 @@ def _set_self_help(market: Market, venue: Venue, declared: bool, reason: Reason)
             market.rulebook.on_away_quote(market, book, True)
 
 
-def _withdraw(side: Side, venue: Venue) -> None:
+def _withdraw(side: BookSide, venue: Venue) -> None:
     for at, quote in enumerate(side.quotes):
         if quote.venue is venue:
             del side.quotes[at]

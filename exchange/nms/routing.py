@@ -15,12 +15,12 @@ from exchange.nms import protection
 
 
 def is_sweeping(order: Order) -> bool:
-    return bool(order.style) and order.style in order_types.SWEEPS and not order.progress & SWEPT
+    return bool(order.order_type) and order.order_type in order_types.SWEEPS and not order.flags & SWEPT
 
 
 def may_leave(market: Market, order: Order) -> bool:
     """Do its terms let it go to another venue at all?"""
-    if order.style in order_types.SWEEPS or order.style == order_types.NOW:
+    if order.order_type in order_types.SWEEPS or order.order_type == order_types.NOW:
         return True
     if order.is_immediate() or order.instructions & (DO_NOT_ROUTE | POST_ONLY):
         return False
@@ -29,12 +29,12 @@ def may_leave(market: Market, order: Order) -> bool:
 
 def may_route(market: Market, order: Order) -> bool:
     """A sweep, or an order with a destination, goes out once."""
-    once = order.style in order_types.SWEEPS or bool(order.extras.destination)
-    return not (once and order.progress & SWEPT) and may_leave(market, order)
+    once = order.order_type in order_types.SWEEPS or bool(order.extras.destination)
+    return not (once and order.flags & SWEPT) and may_leave(market, order)
 
 
 def may_route_to(market: Market, order: Order, quote: Quote) -> bool:
-    recipients = market.rules.now_recipients if order.style == order_types.NOW else ()
+    recipients = market.rules.now_recipients if order.order_type == order_types.NOW else ()
     return may_route(market, order) and (not recipients or quote.venue.name in recipients)
 
 
@@ -49,7 +49,7 @@ def now_recipient(market: Market, order: Order, best: Quote) -> Quote:
 
 def route(market: Market, order: Order, quote: Quote) -> None:
     """Send a child for the lesser of the quote and the order's loose shares."""
-    rules, shares = market.rules, min(order.loose, quote.available)
+    rules, shares = market.rules, min(order.unplaced, quote.available)
     if is_sweeping(order):
         send(market, order, quote.venue.name, shares, quote.price, True, reasons.SWEEP)
         return
@@ -58,9 +58,9 @@ def route(market: Market, order: Order, quote: Quote) -> None:
     send(market, order, quote.venue.name, shares, price, iso, reasons.BETTER_AWAY)
     if rules.child == "limit_and_wait":
         # Without ISOs no worse price may be touched yet: only the other venues at the NBBO.
-        order.progress |= WAITS_FOR_ANSWERS
+        order.flags |= WAITS_FOR_ANSWERS
         other = protection.best_quote(order.book, order.book.side(not order.buys))
-        if order.loose and other is not None and other.rank == quote.rank:
+        if order.unplaced and other is not None and other.rank == quote.rank:
             route(market, order, other)
 
 
@@ -68,7 +68,7 @@ def route_to_destination(market: Market, order: Order) -> None:
     name = order.extras.destination
     if name in market.venues and market.venues[name].connected:
         floor = min(short_sales.floor(order.book), MAX_PRICE) if short_sales.is_tested(market, order) else 0
-        send(market, order, name, order.loose, max(order.limit, floor), False, reasons.DESTINATION)
+        send(market, order, name, order.unplaced, max(order.limit, floor), False, reasons.DESTINATION)
         if order.is_immediate():
             market.withdraw(order, reasons.SWEEP_DONE)
     else:
@@ -80,7 +80,7 @@ def send(
 ) -> Child:
     market.last_child_id += 1
     child = market.children[market.last_child_id] = Child(market.last_child_id, order, venue, shares, price, iso)
-    order.loose -= shares
+    order.unplaced -= shares
     order.away += shares
     rules, now_ns, side = market.rules, market.now_ns, order.book.side(not order.buys)
     market.timers.start(now_ns + (timeout_ms or rules.child_timeout_ms) * MILLISECOND, timers.CHILD_TIMEOUT, child.id)

@@ -51,7 +51,7 @@ def _adjust(market: Market, order: Order, action: CorporateAction) -> None:
         market.withdraw(order, reasons.CORPORATE_ACTION, "nothing is left of its price")
     elif (price, stop_price, leaves) != (order.price, extras.stop_price, order.leaves):
         order.price = order.limit = price
-        order.leaves = order.loose = leaves
+        order.leaves = order.unplaced = leaves
         order.quantity = order.filled + leaves
         if stop_price:
             order.extras = replace(extras, stop_price=stop_price)

@@ -85,8 +85,8 @@ def keep_hours(market: Market) -> None:
 def release(market: Market, books: list[Book]) -> None:
     """Set to work, oldest first, the parked orders whose time has come."""
     # A stop that the auction has just elected is newer than they are, and would find the book without them.
-    elected = [order for order in market.to_work if order.progress & ELECTED]
-    market.to_work = deque([order for order in market.to_work if not order.progress & ELECTED])
+    elected = [order for order in market.to_work if order.flags & ELECTED]
+    market.to_work = deque([order for order in market.to_work if not order.flags & ELECTED])
     for book in books:
         for order in book.parked():
             if activation.may_work(market, order):
@@ -97,9 +97,9 @@ def release(market: Market, books: list[Book]) -> None:
 
 def _send_to_the_close(market: Market) -> None:
     for order in market.open_orders():
-        if order.style == order_types.LIMIT_OR_CLOSE:
+        if order.order_type == order_types.LIMIT_OR_CLOSE:
             market.unpark(order)
-            order.progress |= FOR_THE_CLOSE
+            order.flags |= FOR_THE_CLOSE
             market.note(order, reasons.TO_THE_CLOSE)
             activation.park(market, order)
 
@@ -128,5 +128,5 @@ def _end_what_is_over(market: Market) -> None:
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
         elif phase != BEFORE_HOURS and not order.sessions & left and not activation.outlasts_today(market, order):
             market.withdraw(order, reasons.DAY_ENDED)
-        elif phase & ALL_SESSIONS and not order.sessions & phase and not order.progress & PARKED:
+        elif phase & ALL_SESSIONS and not order.sessions & phase and not order.flags & PARKED:
             activation.park(market, order)

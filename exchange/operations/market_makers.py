@@ -2,7 +2,7 @@
 
 from exchange.book.book import Book
 from exchange.book.presence import MEASURES, Presence
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.commands.controls import Register
 from exchange.market import Market
 from exchange.model.terms import CORE, EITHER_SIDE, NEW
@@ -51,7 +51,7 @@ def _look(market: Market, book: Book, presence: Presence) -> list[int]:
     return [1, both, int(at_bid), int(at_ask), both * (bid_size + ask_size), both * (ask - bid)]
 
 
-def _best(book: Book, side: Side, presence: Presence) -> tuple[int, int]:
+def _best(book: Book, side: BookSide, presence: Presence) -> tuple[int, int]:
     """Its best price with a round lot displayed, and the size there."""
     shown: dict[int, int] = {}
     for order in presence.orders.values():

@@ -22,9 +22,9 @@ SESSIONS_LEFT = {BEFORE_HOURS: 0, QUEUING: ALL_SESSIONS, EARLY: ALL_SESSIONS, CO
 
 def start(market: Market, order: Order) -> None:
     """Work an order's loose shares now, or park them until it may."""
-    if (market.phase == CORE and not (order.special or order.book.halted)) or may_work(market, order):
+    if (market.phase == CORE and not (order.needs_slow_path or order.book.halted)) or may_work(market, order):
         market.rulebook.work(market, order)
-    elif order.progress & HELD:
+    elif order.flags & HELD:
         park(market, order)
         market.rulebook.hold(market, order)
     elif order.is_immediate() and not (order.is_stopped() or order.extras.effective_ns > market.now_ns):
@@ -47,12 +47,12 @@ def is_due(market: Market, order: Order) -> bool:
     """It would work now, but for any halt."""
     if market.phase == LATE and market.rules.late_crosses_only:
         return False
-    waits = order.is_stopped() or is_for_auction(order) or order.progress & HELD
+    waits = order.is_stopped() or is_for_auction(order) or order.flags & HELD
     return bool(order.sessions & market.phase) and not waits and order.extras.effective_ns <= market.now_ns
 
 
 def is_for_auction(order: Order) -> bool:
-    return order.time_in_force == AT_OPEN or order.time_in_force == AT_CLOSE or bool(order.progress & FOR_THE_CLOSE)
+    return order.time_in_force == AT_OPEN or order.time_in_force == AT_CLOSE or bool(order.flags & FOR_THE_CLOSE)
 
 
 def sessions_left(market: Market) -> int:
@@ -78,7 +78,7 @@ def on_timer(market: Market, order_id: int, session: str) -> None:
     order = market.participants[session].open.get(order_id) if session in market.participants else None
     if order is not None and 0 < order.extras.expire_ns <= market.now_ns:
         market.withdraw(order, reasons.TIME_EXPIRED)
-    elif order is not None and order.progress & PARKED and may_work(market, order):
+    elif order is not None and order.flags & PARKED and may_work(market, order):
         market.unpark(order)
         order.time = market.last_execution
         market.to_work.append(order)

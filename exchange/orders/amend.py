@@ -57,9 +57,9 @@ def cancel_many(market: Market, request: MassCancel) -> None:
 def resume(market: Market, order: Order) -> None:
     """Go on with an order some of whose shares have been filled away or set loose."""
     if not order.away:
-        order.progress &= ~WAITS_FOR_ANSWERS
+        order.flags &= ~WAITS_FOR_ANSWERS
     if order.pending is None and not order.ending:
-        if order.loose and not order.progress & (PARKED | WAITS_FOR_ANSWERS):
+        if order.unplaced and not order.flags & (PARKED | WAITS_FOR_ANSWERS):
             activation.start(market, order)
         return
     if order.away:
@@ -160,18 +160,18 @@ def _replace_now(market: Market, order: Order, new: Order) -> None:
         if order.book.shorts:
             order.book.shorts.pop(order.id, None)
         same_stop = order.extras.stop_price == new.extras.stop_price
-        order.progress = new.progress | order.progress & (MINIMUM_MET | ELECTED * same_stop)
+        order.flags = new.flags | order.flags & (MINIMUM_MET | ELECTED * same_stop)
         order.limit, order.time = new.price, market.last_execution + 1
-    elif order.leaves - leaves > order.loose:
-        order.book.side(order.buys).loosen(order, order.leaves - leaves - order.loose)
-    order.loose += leaves - order.leaves
+    elif order.leaves - leaves > order.unplaced:
+        order.book.side(order.buys).loosen(order, order.leaves - leaves - order.unplaced)
+    order.unplaced += leaves - order.leaves
     order.leaves, order.quantity = leaves, order.filled + leaves
     order.adopt(new)
     if not leaves:
         market.close(order, FILLED if order.filled else CANCELLED)
     market.report(events.REPLACED, order).original_id = original_id
     activation.time_expiry(market, order)
-    if order.loose:
+    if order.unplaced:
         activation.start(market, order)
 
 

@@ -36,7 +36,7 @@ def filled(market: Market, fill: AwayFill) -> None:
         market.fill(parent, shares, fill.price, events.ROUTED_OUT).venue = fill.venue
         excess = fill.shares - shares
     else:
-        parent.loose += shares
+        parent.unplaced += shares
         excess = fill.shares
     if excess:
         _take_as_error(market, fill, parent.book.symbol, parent.buys, excess, reasons.BAD_FILL)
@@ -86,7 +86,7 @@ def _within_limit(child: Child, price: int) -> bool:
 def _give_back(market: Market, child: Child) -> None:
     parent = child.parent
     parent.away -= child.leaves
-    parent.loose += child.leaves
+    parent.unplaced += child.leaves
     amend.resume(market, parent)
 
 

@@ -5,7 +5,7 @@ from typing import Final
 from exchange.book.book import Book
 from exchange.book.levels import Level
 from exchange.book.orders import Order
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.market import Market
 from exchange.model import order_types, reasons
 from exchange.model import terms as t
@@ -18,14 +18,14 @@ LARGE_VALUE: Final = 100_000 * DOLLAR
 
 
 def find(market: Market, buy: Order, sell: Order) -> int | Refusal:
-    if buy.style == order_types.MIDPOINT:
+    if buy.order_type == order_types.MIDPOINT:
         return _midpoint(market, buy)
     if buy.extras.settlement:
         return buy.price
-    if buy.style in (order_types.BENCHMARK, order_types.CROSS_SWEEP):
+    if buy.order_type in (order_types.BENCHMARK, order_types.CROSS_SWEEP):
         too_near = market.rules.cross_in_millionths and _steps_ahead(buy.book, buy.price)
         return Refusal(reasons.CROSS_INSIDE_BOOK) if too_near and not is_promoted(market, buy, sell) else buy.price
-    if buy.style == order_types.PREFERRED_PRICE:
+    if buy.order_type == order_types.PREFERRED_PRICE:
         return _preferred(market, buy, sell)
     return _objection(market, buy, sell, buy.price) or buy.price
 
@@ -37,7 +37,7 @@ def is_promoted(market: Market, buy: Order, sell: Order) -> bool:
     return (_objection_to_size(market, buy, sell, buy.price) or _objection(market, buy, sell, buy.price)) is None
 
 
-def in_the_way(market: Market, book: Book, side: Side, price: int, iso: bool) -> int:
+def in_the_way(market: Market, book: Book, side: BookSide, price: int, iso: bool) -> int:
     """The shares on one side that a sweep must take before a plain cross could trade at this price."""
     rank = side.rank(price)
     away = 0 if iso else sum([q.available for q in side.quotes if q.rank > rank and protection.is_protected(book, q)])
@@ -50,17 +50,17 @@ def in_the_way(market: Market, book: Book, side: Side, price: int, iso: bool) ->
 def _objection(market: Market, buy: Order, sell: Order, price: int) -> Refusal | None:
     book, rules = buy.book, market.rules
     odd_lot = rules.odd_lots_trade_through and buy.quantity < book.round_lot
-    if not (buy.instructions & t.ISO or buy.style == order_types.CONTINGENT or odd_lot):
+    if not (buy.instructions & t.ISO or buy.order_type == order_types.CONTINGENT or odd_lot):
         for side in (book.bids, book.asks):
             if protection.is_through(book, side, price):
                 return Refusal(reasons.CROSS_OUTSIDE_NBBO, format_price(protection.national_best(book, side)))
     if _improves(market, book, price, CENT if rules.cross_improves_a_cent else min(CENT, book.tick(price))):
         return None
     promoted = rules.cross_promotion and not buy.instructions & t.ISO
-    if not promoted and buy.style not in (order_types.WITH_SIZE, order_types.PREFERRED_PRICE):
+    if not promoted and buy.order_type not in (order_types.WITH_SIZE, order_types.PREFERRED_PRICE):
         return Refusal(reasons.CROSS_INSIDE_BOOK)
     why = _objection_to_size(market, buy, sell, price)
-    return why if why is None or buy.style == order_types.WITH_SIZE else Refusal(reasons.CROSS_INSIDE_BOOK)
+    return why if why is None or buy.order_type == order_types.WITH_SIZE else Refusal(reasons.CROSS_INSIDE_BOOK)
 
 
 def _objection_to_size(market: Market, buy: Order, sell: Order, price: int) -> Refusal | None:
@@ -134,9 +134,9 @@ def _steps_ahead(book: Book, price: int) -> bool:
     return any(0 < side.rank(price) - level.rank < least for side in (book.bids, book.asks) for level in side.levels)
 
 
-def _top(market: Market, side: Side) -> Level | None:
+def _top(market: Market, side: BookSide) -> Level | None:
     return side.best() if market.rules.cross_yields_to_undisplayed else _displayed_top(side)
 
 
-def _displayed_top(side: Side) -> Level | None:
+def _displayed_top(side: BookSide) -> Level | None:
     return next((level for level in reversed(side.levels) if level.displayed), None)

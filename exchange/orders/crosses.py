@@ -44,13 +44,13 @@ def _check(market: Market, orders: list[Order]) -> Refusal | None:
     buy, sell = orders
     if buy.client_id == sell.client_id:
         return Refusal(reasons.DUPLICATE_ID)
-    if buy.price == t.AT_MARKET and not buy.style:
-        buy.style = sell.style = order_types.MIDPOINT
+    if buy.price == t.AT_MARKET and not buy.order_type:
+        buy.order_type = sell.order_type = order_types.MIDPOINT
     why = _check_type(market, buy) or _check_hours(market, buy) or validation.check_size(market, buy)
     why = why or _check_price(market, buy) or _check_sender(market, buy)
     for order in orders:
         why = why or validation.check_capacity(market, order) or market.rulebook.admit_cross(market, order)
-        why = why or (pre_trade.check(market, order, None) if order.owner.guards else None)
+        why = why or (pre_trade.check(market, order, None) if order.owner.risk_groups else None)
     return why
 
 
@@ -60,9 +60,9 @@ def _check_type(market: Market, buy: Order) -> Refusal | None:
     for name in used:
         if name not in CROSS_TERMS:
             why = why or Refusal(reasons.BAD_COMBINATION, f"a cross cannot be {name}")
-    if buy.price == t.AT_MARKET and buy.style != order_types.MIDPOINT:
-        why = why or Refusal(reasons.BAD_COMBINATION, f"{buy.style} needs a price")
-    if buy.extras.preferred_ticks and buy.style != order_types.PREFERRED_PRICE:
+    if buy.price == t.AT_MARKET and buy.order_type != order_types.MIDPOINT:
+        why = why or Refusal(reasons.BAD_COMBINATION, f"{buy.order_type} needs a price")
+    if buy.extras.preferred_ticks and buy.order_type != order_types.PREFERRED_PRICE:
         why = why or Refusal(reasons.BAD_COMBINATION, "preferred ticks are for a PREFERRED_PRICE cross")
     return why
 
@@ -72,14 +72,14 @@ def _check_hours(market: Market, buy: Order) -> Refusal | None:
         return Refusal(reasons.CLOSED)
     if buy.book.halted:
         return Refusal(reasons.HALTED)
-    if market.phase == t.LATE and market.rules.late_crosses_only and buy.style == order_types.MIDPOINT:
+    if market.phase == t.LATE and market.rules.late_crosses_only and buy.order_type == order_types.MIDPOINT:
         return Refusal(reasons.CROSSES_ONLY)
     return None
 
 
 def _check_price(market: Market, buy: Order) -> Refusal | None:
     why = validation.check_price(buy, buy.price)
-    negotiated = buy.style in (order_types.MIDPOINT, order_types.BENCHMARK, order_types.CONTINGENT)
+    negotiated = buy.order_type in (order_types.MIDPOINT, order_types.BENCHMARK, order_types.CONTINGENT)
     fine = market.rules.cross_in_millionths or negotiated
     return None if why is not None and why.reason is reasons.OFF_TICK and fine else why
 
@@ -88,10 +88,10 @@ def _check_sender(market: Market, buy: Order) -> Refusal | None:
     roles = buy.owner.member.roles
     if market.rules.market_makers_trade_as_principal and t.MARKET_MAKER in roles:
         return Refusal(reasons.PRINCIPAL_ONLY)
-    if buy.style == order_types.BENCHMARK and t.INSTITUTIONAL_BROKER not in roles:
+    if buy.order_type == order_types.BENCHMARK and t.INSTITUTIONAL_BROKER not in roles:
         return Refusal(reasons.NEEDS_ROLE, t.INSTITUTIONAL_BROKER)
     small = buy.quantity < CONTINGENT_SHARES and buy.quantity * buy.price < CONTINGENT_VALUE
-    return Refusal(reasons.NOT_CONTINGENT) if buy.style == order_types.CONTINGENT and small else None
+    return Refusal(reasons.NOT_CONTINGENT) if buy.order_type == order_types.CONTINGENT and small else None
 
 
 def _check_tick_test(market: Market, sell: Order, price: int) -> Refusal | None:
@@ -105,7 +105,7 @@ def _accept_and_execute(market: Market, cross: Cross, orders: list[Order], price
     buy, sell = orders
     for order in orders:
         entry.accept(market, order)
-    if why is None and buy.style == order_types.CROSS_SWEEP and not cross_prices.is_promoted(market, buy, sell):
+    if why is None and buy.order_type == order_types.CROSS_SWEEP and not cross_prices.is_promoted(market, buy, sell):
         why = _sweep(market, cross, buy, price)
     if why is None and market.rules.cross_meets_book:
         why = market.rulebook.cross(market, buy, sell)
@@ -117,9 +117,9 @@ def _accept_and_execute(market: Market, cross: Cross, orders: list[Order], price
 
 
 def execute(market: Market, buy: Order, sell: Order, price: int) -> None:
-    shares = min(buy.loose, sell.loose)
-    buy.loose -= shares
-    sell.loose -= shares
+    shares = min(buy.unplaced, sell.unplaced)
+    buy.unplaced -= shares
+    sell.unplaced -= shares
     second_leg = t.RISKLESS in (buy.extras.capacity, sell.extras.capacity)
     kind = tape.UNREPORTED if second_leg and "riskless_second_leg" in market.rules.order_types else tape.CROSS
     tape.trade(market, buy, sell, shares, price, _exception(market, buy, price), kind)
@@ -128,8 +128,8 @@ def execute(market: Market, buy: Order, sell: Order, price: int) -> None:
 def _exception(market: Market, buy: Order, price: int) -> Reason | None:
     if buy.extras.settlement:
         return reasons.NON_REGULAR_WAY
-    if buy.style in (order_types.BENCHMARK, order_types.CONTINGENT):
-        return reasons.BENCHMARK if buy.style == order_types.BENCHMARK else reasons.CONTINGENT
+    if buy.order_type in (order_types.BENCHMARK, order_types.CONTINGENT):
+        return reasons.BENCHMARK if buy.order_type == order_types.BENCHMARK else reasons.CONTINGENT
     exception = protection.exception_for(buy.book, price, bool(buy.instructions & t.ISO))
     odd_lot = market.rules.odd_lots_trade_through and buy.quantity < buy.book.round_lot
     return reasons.ODD_LOT if exception is reasons.CROSSED_MARKET and odd_lot else exception

@@ -45,7 +45,7 @@ def accept(market: Market, order: Order) -> None:
     order.answer_to(order.client_id)
     order.owner.open[order.id] = order
     order.time = market.report(events.ACCEPTED, order).execution
-    if order.special:
+    if order.needs_slow_path:
         activation.time_expiry(market, order)
 
 

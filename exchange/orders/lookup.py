@@ -120,8 +120,8 @@ def _order(market: Market, row: OrderRow) -> Order:
         terms.client_id, terms.instructions, terms.extras = rare.client_id or name, rare.instructions, rare.extras
         terms.account, terms.reply_to = rare.account, rare.reply_to
     order = Order(row.id, market.participants[session], market.books[symbol], terms)
-    order.outcome, order.filled, order.leaves, order.loose = row.outcome, row.filled, 0, 0
+    order.outcome, order.filled, order.leaves, order.unplaced = row.outcome, row.filled, 0, 0
     order.name, order.later_names = row.name, row.later_names
     order.notional = int(rare.notional) if rare is not None and rare.notional else row.notional
-    order.progress = 0 if rare is None else rare.progress
+    order.flags = 0 if rare is None else rare.flags
     return order

@@ -35,7 +35,7 @@ def cancel(market: Market, command: CancelQuotes) -> None:
     for order in list(market.participants[command.session].open.values()):
         book = order.book
         named = book.symbol in symbols or (book.series is not None and book.series.underlying in symbols)
-        if order.progress & QUOTE and (named or not symbols):
+        if order.flags & QUOTE and (named or not symbols):
             pull(market, order)
 
 
@@ -71,7 +71,7 @@ def _quote(market: Market, owner: Participant, book: Book, command: Quotes, entr
     for side, price, size in ((t.BUY, bid, entry.bid_size), (t.SELL, ask, entry.ask_size)):
         if size and (price or side == t.SELL):  # a bid of 0 is no bid
             order = Order(0, owner, book, NewOrder(owner.session, command.id, book.symbol, side, size, price))
-            order.progress = QUOTE
+            order.flags = QUOTE
             why = _check_side(market, order)
             if why is not None:
                 return why
@@ -89,7 +89,7 @@ def _check_side(market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.BAD_PRICE)
     why = validation.check_size(market, order) or validation.check_price(order, order.price)
     why = why or market.rulebook.admit_quote(market, order)
-    return pre_trade.check(market, order, None) if why is None and order.owner.guards else why
+    return pre_trade.check(market, order, None) if why is None and order.owner.risk_groups else why
 
 
 def _accept(market: Market, order: Order) -> None:

@@ -25,10 +25,10 @@ def check(market: Market, order: Order, replaces: Order | None) -> Refusal | Non
     """Also gives the order the terms that the rulebook and its session imply."""
     conform(market, order)
     why = check_size(market, order) or check_price(order, order.price)
-    if why is None and (order.special or market.phase != t.CORE or order.book.halted):
-        why = _check_terms(market, order) if order.special else None
+    if why is None and (order.needs_slow_path or market.phase != t.CORE or order.book.halted):
+        why = _check_terms(market, order) if order.needs_slow_path else None
         why = why or market.rulebook.admit(market, order) or _check_hours(market, order, replaces is not None)
-    if why is None and order.owner.guards:
+    if why is None and order.owner.risk_groups:
         return pre_trade.check(market, order, replaces)
     return why
 
@@ -68,36 +68,36 @@ def check_capacity(market: Market, order: Order) -> Refusal | None:
 def conform(market: Market, order: Order) -> None:
     if not order.instructions & t.SELF_TRADE:
         order.instructions |= order.owner.self_trade
-    if order.special:
+    if order.needs_slow_path:
         _conform_special(market, order)
     else:
         order.sessions = t.ALL_SESSIONS if order.is_immediate() and order.price else market.day_sessions
 
 
 def _conform_special(market: Market, order: Order) -> None:
-    rules, style = market.rules, order.style
+    rules, order_type = market.rules, order.order_type
     if rules.gtc == "becomes_day" and order.time_in_force in (t.GTC, t.GTD) and not order.extras.expire_ns:
         order.time_in_force = t.DAY
         order.forget_expiry()
-    if style == order_types.BBO_ISO:
+    if order_type == order_types.BBO_ISO:
         order.instructions |= t.ISO
-    elif style == order_types.PNP:
+    elif order_type == order_types.PNP:
         order.instructions |= t.DO_NOT_ROUTE
-    elif style in order_types.SWEEPS:
+    elif order_type in order_types.SWEEPS:
         order.instructions &= ~t.ISO  # it is the exchange that sweeps, not the sender
-    may_rest = style == order_types.BBO_ISO and rules.bbo_iso_may_rest
-    immediate = style in order_types.IMMEDIATE or (order.instructions & t.ISO and not may_rest)
+    may_rest = order_type == order_types.BBO_ISO and rules.bbo_iso_may_rest
+    immediate = order_type in order_types.IMMEDIATE or (order.instructions & t.ISO and not may_rest)
     if immediate and order.time_in_force != t.FOK:
         order.time_in_force = t.IOC
-    if style == order_types.LIMIT_OR_CLOSE and market.past_closing_cutoff:
-        order.progress |= FOR_THE_CLOSE
+    if order_type == order_types.LIMIT_OR_CLOSE and market.past_closing_cutoff:
+        order.flags |= FOR_THE_CLOSE
     order.sessions = _sessions(market, order)
 
 
 def _sessions(market: Market, order: Order) -> int:
     if order.extras.sessions:
         return order.extras.sessions
-    if order.extras.stop_price or order.style == order_types.LIMIT_OR_CLOSE or activation.is_for_auction(order):
+    if order.extras.stop_price or order.order_type == order_types.LIMIT_OR_CLOSE or activation.is_for_auction(order):
         return t.CORE
     if order.price == t.AT_MARKET or order.time_in_force == t.DAY:
         return market.day_sessions
@@ -116,7 +116,7 @@ def _check_terms(market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.CANNOT_ROUTE)
     if extras.destination and extras.destination not in market.venues:
         return Refusal(reasons.UNKNOWN_DESTINATION, extras.destination)
-    if order.style == order_types.FILL_OR_RETURN_PLUS and not all(
+    if order.order_type == order_types.FILL_OR_RETURN_PLUS and not all(
         name in market.participants for name in extras.contacts
     ):
         return Refusal(reasons.BAD_COMBINATION, "the session to be told of a return is unknown")
@@ -134,11 +134,11 @@ def _check_terms(market: Market, order: Order) -> Refusal | None:
 
 
 def _clash(order: Order) -> str:
-    extras, style, at_market = order.extras, order.style, order.price == t.AT_MARKET
+    extras, order_type, at_market = order.extras, order.order_type, order.price == t.AT_MARKET
     fleeting = at_market or order.is_immediate()
-    sweeps, stays = style in order_types.SWEEPS, order.instructions & (t.DO_NOT_ROUTE | t.POST_ONLY)
+    sweeps, stays = order_type in order_types.SWEEPS, order.instructions & (t.DO_NOT_ROUTE | t.POST_ONLY)
     clashes = (
-        (style in order_types.CROSSES or extras.settlement, f"{style or 'non-regular way'} is for crosses"),
+        (order_type in order_types.CROSSES or extras.settlement, f"{order_type or 'non-regular way'} is for crosses"),
         (extras.display > 0 and fleeting, "a reserve order cannot be a market, IOC or FOK order"),
         (
             extras.display > 0 and order.quantity > extras.display * MAX_REFRESHES,
@@ -147,13 +147,16 @@ def _clash(order: Order) -> str:
         (extras.refresh_below > max(extras.display, 0), "the refresh threshold is above the displayed size"),
         (order.instructions & t.POST_ONLY and fleeting, "post only cannot be a market, IOC or FOK order"),
         (extras.minimum > order.quantity > 0, "the minimum quantity is above the order's size"),
-        (at_market and (sweeps or style == order_types.LIMIT_OR_CLOSE), f"{style} needs a limit"),
-        (style == order_types.LIMIT_OR_CLOSE and extras.stop_price, f"{style} takes no stop price"),
+        (at_market and (sweeps or order_type == order_types.LIMIT_OR_CLOSE), f"{order_type} needs a limit"),
+        (order_type == order_types.LIMIT_OR_CLOSE and extras.stop_price, f"{order_type} takes no stop price"),
         (sweeps and order.time_in_force == t.FOK, "a sweep cannot be fill or kill"),
         ((sweeps or extras.destination) and stays, "the order must both route and not route"),
-        (style == order_types.DESTINATION_SWEEP and not extras.destination, f"{style} needs a destination"),
-        (extras.destination and style not in ("", order_types.DESTINATION_SWEEP), f"{style} takes no destination"),
-        (at_market and style in (order_types.NOW, order_types.PNP), f"{style} needs a limit"),
+        (order_type == order_types.DESTINATION_SWEEP and not extras.destination, f"{order_type} needs a destination"),
+        (
+            extras.destination and order_type not in ("", order_types.DESTINATION_SWEEP),
+            f"{order_type} takes no destination",
+        ),
+        (at_market and order_type in (order_types.NOW, order_types.PNP), f"{order_type} needs a limit"),
         (at_market and (order.all_or_none or extras.discretion), "all or none and discretion need a limit"),
         (
             order.all_or_none and (extras.display >= 0 or extras.discretion or sweeps or extras.destination),
@@ -194,7 +197,7 @@ def _check_hours(market: Market, order: Order, replacing: bool) -> Refusal | Non
         return Refusal(reasons.HALTED)
     if not order.sessions & left and not lasting:
         return Refusal(reasons.SESSION_OVER)
-    if activation.is_for_auction(order) or order.style == order_types.LIMIT_OR_CLOSE:
+    if activation.is_for_auction(order) or order.order_type == order_types.LIMIT_OR_CLOSE:
         if market.day.always_open:
             return Refusal(reasons.NO_AUCTION, "the clock is always open")
         if order.time_in_force == t.AT_OPEN and market.phase == t.CORE:

@@ -1,6 +1,6 @@
 """Pre-trade risk limits, for a session, a firm, or a sponsor with all whom it sponsors."""
 
-from exchange.book.orders import Guard, Order
+from exchange.book.orders import Order, RiskGroup
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.members import RiskLimits
@@ -13,22 +13,22 @@ from exchange.nms import protection
 BASIS_POINTS = 10_000
 
 
-def post_guards(market: Market) -> None:
+def assign_groups(market: Market) -> None:
     """Give each participant the guards that the set-up calls for."""
-    before, market.guards = market.guards, {}
+    before, market.risk_groups = market.risk_groups, {}
     for owner in market.participants.values():
         firm = market.firms.get(owner.firm)
         sponsor = None if firm is None else market.firms.get(firm.sponsor)
         wanted = {f"session {owner.session}": owner.member.limits}
         wanted.update({f"firm {each.name}": each.limits for each in (firm, sponsor) if each is not None})
-        owner.guards = []
+        owner.risk_groups = []
         for name, limits in wanted.items():
             if limits is not None:
-                guard = market.guards.setdefault(name, Guard(name, limits))
-                guard.covers.append(owner)
-                owner.guards.append(guard)
+                group = market.risk_groups.setdefault(name, RiskGroup(name, limits))
+                group.covers.append(owner)
+                owner.risk_groups.append(group)
                 if name in before:
-                    guard.second, guard.orders_this_second = before[name].second, before[name].orders_this_second
+                    group.second, group.orders_this_second = before[name].second, before[name].orders_this_second
         owner.open_value = 0
         for order in owner.open.values():
             order.open_value = 0
@@ -38,14 +38,14 @@ def post_guards(market: Market) -> None:
 def check(market: Market, order: Order, replaces: Order | None) -> Refusal | None:
     reference = _reference_price(order)
     order.mark = reference if order.price == AT_MARKET else order.price
-    for guard in order.owner.guards:
+    for group in order.owner.risk_groups:
         second = market.now_ns // SECOND
-        guard.orders_this_second = guard.orders_this_second + 1 if second == guard.second else 1
-        guard.second = second
-    for guard in order.owner.guards:
-        why = _check_order(guard.limits, order, reference) or _check_totals(guard, order, replaces)
+        group.orders_this_second = group.orders_this_second + 1 if second == group.second else 1
+        group.second = second
+    for group in order.owner.risk_groups:
+        why = _check_order(group.limits, order, reference) or _check_totals(group, order, replaces)
         if why is not None:
-            return Refusal(why.reason, f"{why.detail} for {guard.name}")
+            return Refusal(why.reason, f"{why.detail} for {group.name}")
     return None
 
 
@@ -69,16 +69,16 @@ def _check_order(limits: RiskLimits, order: Order, reference: int) -> Refusal | 
     return None
 
 
-def _check_totals(guard: Guard, order: Order, replaces: Order | None) -> Refusal | None:
-    limits = guard.limits
-    if 0 < limits.orders_per_second < guard.orders_this_second:
+def _check_totals(group: RiskGroup, order: Order, replaces: Order | None) -> Refusal | None:
+    limits = group.limits
+    if 0 < limits.orders_per_second < group.orders_this_second:
         return Refusal(reasons.THROTTLED, f"{limits.orders_per_second} a second")
-    if limits.open_orders and replaces is None and sum([len(o.open) for o in guard.covers]) >= limits.open_orders:
+    if limits.open_orders and replaces is None and sum([len(o.open) for o in group.covers]) >= limits.open_orders:
         return Refusal(reasons.TOO_MANY_ORDERS, str(limits.open_orders))
     if limits.gross_exposure:
         more = order.quantity * order.mark
         if replaces is not None:
             more -= replaces.filled * order.mark + replaces.open_value
-        if more > 0 and more + sum([o.open_value + o.traded_value for o in guard.covers]) > limits.gross_exposure:
+        if more > 0 and more + sum([o.open_value + o.traded_value for o in group.covers]) > limits.gross_exposure:
             return Refusal(reasons.TOO_MUCH_EXPOSURE, format_price(limits.gross_exposure))
     return None

@@ -6,7 +6,7 @@ from exchange.book.book import Book
 from exchange.book.children import Child
 from exchange.book.levels import Slice
 from exchange.book.orders import NO_EXTRAS, PARKED, QUOTE, Order
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.commands import NewOrder
 from exchange.configuration import configure
 from exchange.events import Trade
@@ -58,7 +58,7 @@ def capture(market: Market, history: bool = True) -> MarketState:
         venues=[_capture_venue(venue) for venue in market.venues.values()],
         error_account={symbol: (str(held), str(cost)) for symbol, (held, cost) in market.error_account.items()},
         traded_values={o.session: str(o.traded_value) for o in market.participants.values() if o.traded_value},
-        throttles={guard.name: (guard.second, guard.orders_this_second) for guard in market.guards.values()},
+        throttles={group.name: (group.second, group.orders_this_second) for group in market.risk_groups.values()},
         timers=sorted(market.timers.heap),
         last_order_id=market.last_order_id,
         last_execution=market.last_execution,
@@ -82,8 +82,8 @@ def restore(state: MarketState) -> Market:
     market.error_account = {symbol: (int(held), int(cost)) for symbol, (held, cost) in state.error_account.items()}
     for session, value in state.traded_values.items():
         market.participants[session].traded_value = int(value)
-    for guard in market.guards.values():
-        guard.second, guard.orders_this_second = state.throttles[guard.name]
+    for group in market.risk_groups.values():
+        group.second, group.orders_this_second = state.throttles[group.name]
     for due_ns, kind, number, name in state.timers:
         market.timers.start(due_ns, kind, number, name)
     for stored in state.venues:
@@ -153,14 +153,14 @@ def _capture_order(order: Order, named: bool) -> OrderState:
         str(order.notional),
         order.leaves,
         order.outcome,
-        order.loose,
+        order.unplaced,
         order.away,
         order.pending,
         order.ending,
         order.mark,
         order.limit,
         order.sessions,
-        order.progress,
+        order.flags,
         order.time,
         order.posting,
     )
@@ -170,18 +170,18 @@ def _restore_order(market: Market, state: OrderState) -> Order:
     owner = market.participants[state.terms.session]
     order = Order(state.id, owner, market.books[state.terms.symbol], state.terms)
     order.filled, order.notional, order.leaves = state.filled, int(state.notional), state.leaves
-    order.outcome, order.loose, order.away = state.outcome, state.loose, state.away
+    order.outcome, order.unplaced, order.away = state.outcome, state.unplaced, state.away
     order.pending, order.ending, order.mark = state.pending, state.ending, state.mark
-    order.limit, order.sessions, order.progress, order.time = state.limit, state.sessions, state.progress, state.time
+    order.limit, order.sessions, order.flags, order.time = state.limit, state.sessions, state.flags, state.time
     order.revalue()
-    if order.progress & PARKED:
+    if order.flags & PARKED:
         order.book.park(order)
     for name in state.names:
         order.answer_to(order.client_id if name == order.client_id else name)  # one string, not two
     order.book.post(order, state.posting)
     if order.outcome == NEW:
         owner.open[order.id] = order
-        if order.progress & QUOTE:
+        if order.flags & QUOTE:
             order.book.enlist_quote(order)
     return order
 
@@ -278,14 +278,14 @@ def _capture_slice(resting: Slice) -> SliceState:
     return SliceState(resting.order.id, resting.level.price, resting.shares, resting.shown)
 
 
-def _capture_side(side: Side) -> SideState:
+def _capture_side(side: BookSide) -> SideState:
     return SideState(
         paged(map(_capture_slice, [resting for level in side.levels for resting in level.queue()])),
         [QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken)) for q in side.quotes],
     )
 
 
-def _restore_side(market: Market, side: Side, state: SideState, orders: dict[int, Order]) -> None:
+def _restore_side(market: Market, side: BookSide, state: SideState, orders: dict[int, Order]) -> None:
     for resting in unpaged(state.slices, SLICES):
         side.rest(orders[resting.order], resting.price, resting.shares, resting.shown)
     for stored in state.quotes:

@@ -38,14 +38,14 @@ class OrderState(Stored):
     notional: str  # may not fit 64 bits
     leaves: int
     outcome: int
-    loose: int = 0
+    unplaced: int = 0
     away: int = 0
     pending: Cancel | Replace | None = None
     ending: str = ""
     mark: int = 0
     limit: int = 0
     sessions: int = 0
-    progress: int = 0
+    flags: int = 0
     time: int = 0
     posting: Posting | None = None
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.commands import controls
 from exchange.model import terms
 from exchange.model.instruments import Instrument
@@ -181,7 +181,7 @@ def time_of(time_ns: int) -> str:
     return from_ns(time_ns).isoformat()
 
 
-def levels(side: Side, depth: int) -> list[Answer]:
+def levels(side: BookSide, depth: int) -> list[Answer]:
     return [{"price": format_price(price), "size": size} for price, size in side.published(depth)]
 
 

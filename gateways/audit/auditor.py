@@ -81,7 +81,7 @@ class Auditor:
         tickets, restored = self.ledger.open, snapshot.restore(state)
         for order in restored.open_orders():
             tickets[order.id] = Ticket(order, None, order.quantity, order.filled)
-            if order.progress & QUOTE:
+            if order.flags & QUOTE:
                 self._quoted.setdefault(order.owner.session, {})[order.id] = tickets[order.id]
             if isinstance(order.pending, commands.Replace):
                 self.ledger.pending[order.id] = order.pending.terms
@@ -200,7 +200,7 @@ class Auditor:
                 ticket.order = live.get(ticket.id, ticket.order)
                 ticket.ended = ticket.ended or (ticket.id not in live and (ticket.unreported or not ticket.leaves))
         if isinstance(command, (commands.Quotes, commands.CancelQuotes)):
-            quoted = [order for order in market.participants[command.session].open.values() if order.progress & QUOTE]
+            quoted = [order for order in market.participants[command.session].open.values() if order.flags & QUOTE]
             touched |= self._quoted.get(command.session, {})
             self._quoted[command.session] = {order.id: self.ledger.ticket(order) for order in quoted}
             touched |= self._quoted[command.session]
@@ -218,6 +218,6 @@ class Auditor:
 
     def _is_restless(self, ticket: Ticket) -> bool:
         waits = not ticket.lots and (self.listing.rules.options or ticket.extras.effective_ns > 0)
-        searches = ticket.extras.style == "SRCH"
+        searches = ticket.extras.order_type == "SRCH"
         follows = self.listing.rules.short_sale_test == "reprice" and self.listing.is_tick_tested(ticket)
         return ticket.leaves > 0 and (waits or searches or follows or ticket.posted or ticket.away > 0)

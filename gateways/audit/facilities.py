@@ -78,7 +78,7 @@ class Facilities:
         told = self.participation
         self._reported[ticket.buys] -= report.last_shares
         theirs = told is not None and (told.sender, told.price) == (VENUE_PREFIX + report.venue, report.last_price)
-        if not theirs or ticket.extras.style != RESPONSE or self._reported[ticket.buys] < 0:
+        if not theirs or ticket.extras.order_type != RESPONSE or self._reported[ticket.buys] < 0:
             self.findings.add(ticket, ITS, f"a fill of {report.last_shares} is in no report of participation")
 
     def check_trade(self, trade: Trade, first: Ticket, second: Ticket) -> None:
@@ -92,7 +92,7 @@ class Facilities:
             and trade.time_ns < self._opens_ns.get(first.symbol, 0)
         ):
             self.findings.add(first, ITS, "it opened before the wait after a pre-opening notification was over")
-        elif {first.extras.style, second.extras.style} & {*PROFILES, SPECIAL_OFFERING}:
+        elif {first.extras.order_type, second.extras.order_type} & {*PROFILES, SPECIAL_OFFERING}:
             self.findings.add(first, PRIORITY, "an order that a facility holds traded in the regular market")
 
     def end_step(self) -> None:
@@ -101,7 +101,7 @@ class Facilities:
 
     def _check_match(self, trade: Trade, first: Ticket, second: Ticket) -> None:
         rules, symbol, lot = self.listing.rules.optimark, first.symbol, self.listing.round_lot(first.symbol)
-        users = [ticket for ticket in (first, second) if ticket.extras.style in PROFILES]
+        users = [ticket for ticket in (first, second) if ticket.extras.order_type in PROFILES]
         if rules is None or not users:
             self.findings.add(first, OPTIMARK, "a cycle's trade has no profile")
             return
@@ -128,7 +128,7 @@ class Facilities:
         symbol, terms = seller.symbol, self._approved.get(seller.symbol)
         self._sold[symbol] += trade.shares
         if isinstance(terms, ApproveDistribution) and trade.kind == tape.DISTRIBUTION:
-            fits = seller.extras.style == DISTRIBUTION and seller.terms.session in (terms.session, *terms.parties)
+            fits = seller.extras.order_type == DISTRIBUTION and seller.terms.session in (terms.session, *terms.parties)
             fits = fits and self._sold[symbol] <= terms.shares
         elif isinstance(terms, ApproveOffering) and trade.kind == tape.SPECIAL_OFFERING:
             fits = (seller.terms.session, trade.price) == (terms.session, terms.price)

@@ -37,7 +37,7 @@ class Ledger:
     def record(self, report: Report) -> Ticket:
         known, asked = report.order.id in self.open, self._asked.get(report.client_id)
         if report.kind == events.ACCEPTED:
-            sized = asked is not None and report.extras.style != ODD_LOT_TRACKING
+            sized = asked is not None and report.extras.order_type != ODD_LOT_TRACKING
             quantity = asked.quantity if asked and sized else report.quantity
             self.open[report.order.id] = Ticket(report.order, asked, quantity)
         ticket = self.ticket(report.order)
@@ -70,7 +70,7 @@ class Ledger:
         order, resting = ticket.order, ticket.resting(True) + ticket.resting(False)
         ticket.ended = ticket.ended or (ticket.unreported and not order.leaves)
         missing = ticket.leaves - resting - ticket.away
-        if missing < 0 or order.away != ticket.away or (missing and not (ticket.away or order.progress & PARKED)):
+        if missing < 0 or order.away != ticket.away or (missing and not (ticket.away or order.flags & PARKED)):
             detail = (
                 f"{ticket.leaves} are open: {resting} rest, its children hold {ticket.away}, {order.away} count as away"
             )
@@ -89,12 +89,12 @@ class Ledger:
         if shares > ticket.leaves - ticket.away:
             self.findings.add(ticket, OVERFILL, f"filled {shares} with {ticket.leaves - ticket.away} to fill")
         ticket.filled += shares
-        if ticket.extras.style == CLEANUP:  # it stands on both sides
+        if ticket.extras.order_type == CLEANUP:  # it stands on both sides
             ticket.buys = ticket.order.buys
         extras = ticket.extras
         limit = extras.net_price if extras.legs else None if ticket.limit == AT_MARKET else ticket.limit
         beyond = limit is not None and ticket.rank(price) > ticket.rank(limit) + extras.discretion
-        if beyond and extras.style not in NO_FIXED_LIMIT:
+        if beyond and extras.order_type not in NO_FIXED_LIMIT:
             self.findings.add(ticket, LIMIT, f"filled at {format_price(price)}, beyond {format_price(limit or 0)}")
 
     def _replace(self, ticket: Ticket, new: commands.NewOrder | None, sizeless: int) -> None:
@@ -103,7 +103,7 @@ class Ledger:
             return
         old, quantity, tested = ticket.terms, max(new.quantity, ticket.filled), self.listing.is_tick_tested(ticket)
         extras, ticket.terms = ticket.extras, new
-        quantity = sizeless if ticket.extras.style == ODD_LOT_TRACKING else quantity
+        quantity = sizeless if ticket.extras.order_type == ODD_LOT_TRACKING else quantity
         same = (new.time_in_force, new.instructions, ticket.extras) == (old.time_in_force, old.instructions, extras)
         if quantity > ticket.quantity or new.price != ticket.limit:
             self.queues.lift(ticket)

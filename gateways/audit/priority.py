@@ -41,7 +41,7 @@ class Priority:
         self.queues.take(resting, lot, shares)
 
     def check_auction(self, filled: Ticket, price: int) -> None:
-        if self.listing.rules.options or filled.limit == AT_MARKET or filled.extras.style:
+        if self.listing.rules.options or filled.limit == AT_MARKET or filled.extras.order_type:
             return
         for other in self.queues.sides[filled.symbol, filled.buys].down_to(filled.rank(filled.limit) + 1):
             sits_out = self.listing.member(other).order_delivery or other.extras.destination or other.away
@@ -51,11 +51,11 @@ class Priority:
 
     def check_cross(self, side: Ticket, shares: int, price: int) -> None:
         """It may not print beyond our quote, nor at it without size."""
-        if side.extras.settlement or side.extras.style == order_types.BENCHMARK:
+        if side.extras.settlement or side.extras.order_type == order_types.BENCHMARK:
             return
         top = self.queues.sides[side.symbol, side.buys].best_shown(self.listing.round_lot(side.symbol))
         large = shares >= 5000 and shares * price >= 100_000 * DOLLAR and not self.listing.rules.cross_meets_book
-        midpoint = side.limit == AT_MARKET or side.extras.style == order_types.MIDPOINT
+        midpoint = side.limit == AT_MARKET or side.extras.order_type == order_types.MIDPOINT
         if top and (side.rank(top) > side.rank(price) or (top == price and not (large or midpoint))):
             for other in self.queues.sides[side.symbol, side.buys].down_to(side.rank(top)):
                 for lot in other.lots:

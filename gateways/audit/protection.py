@@ -81,10 +81,10 @@ class Protection:
                 return kind in CROSSES and bool(extras.settlement)
             case "benchmark":
                 broker = INSTITUTIONAL_BROKER in self.listing.member(incoming).roles
-                return kind in CROSSES and extras.style == order_types.BENCHMARK and broker
+                return kind in CROSSES and extras.order_type == order_types.BENCHMARK and broker
             case "contingent":
                 large = incoming.quantity >= 10_000 or incoming.quantity * price >= 200_000 * DOLLAR
-                return kind in CROSSES and extras.style == order_types.CONTINGENT and large
+                return kind in CROSSES and extras.order_type == order_types.CONTINGENT and large
         return False
 
     def _protected(self, symbol: str) -> list[Quote]:

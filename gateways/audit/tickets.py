@@ -32,7 +32,7 @@ class Ticket:
             extras=order.extras,
         )
         self.buys = self.terms.side == BUY
-        self.unreported = bool(order.progress & (QUOTE | LEG))  # it begins, and may end, without a report
+        self.unreported = bool(order.flags & (QUOTE | LEG))  # it begins, and may end, without a report
         self.quantity = quantity
         self.filled = filled
         self.limit = self.terms.price
@@ -56,7 +56,7 @@ class Ticket:
 
     @property
     def is_iso(self) -> bool:
-        return bool(self.terms.instructions & ISO) or self.extras.style == BBO_ISO
+        return bool(self.terms.instructions & ISO) or self.extras.order_type == BBO_ISO
 
     @property
     def all_or_none(self) -> bool:

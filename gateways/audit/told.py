@@ -71,7 +71,7 @@ class Told:
 
 def _is_sent(report: Report) -> bool:
     """Another market learns of its pre-opening obligations in one report of participation."""
-    return report.extras.style != RESPONSE or bool(report.extras.destination or report.refers_to)
+    return report.extras.order_type != RESPONSE or bool(report.extras.destination or report.refers_to)
 
 
 def _reports(data: bytes) -> Iterator[Fields]:

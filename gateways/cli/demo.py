@@ -10,7 +10,7 @@ from rich.table import Table
 
 from exchange.book.book import Book
 from exchange.book.children import Child
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.events import Event, Routed
 from exchange.model.prices import format_price
 from gateways import server
@@ -92,7 +92,7 @@ def _table(title: str, *columns: str) -> Table:
 
 
 def _quotes(book: Book, home: str) -> Table:
-    def best(side: Side, market: str) -> tuple[str, str]:
+    def best(side: BookSide, market: str) -> tuple[str, str]:
         away = [(quote.price, quote.size) for quote in side.quotes if quote.venue.name == market]
         found = side.depth(1) if market == home else away
         return (f"{found[0][1]:,}", format_price(found[0][0])) if found else ("", "")

@@ -4,7 +4,7 @@ import heapq
 from itertools import islice
 
 from exchange.book.book import Book
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.model.prices import format_price
 from exchange.nms import protection
 from gateways.admin import market as market_operations
@@ -91,7 +91,7 @@ class View:
         return {"count": len(every), "shown": [participants.describe(self._exchange, session) for session in shown]}
 
 
-def _quote(side: Side, venue: str) -> Answer | None:
+def _quote(side: BookSide, venue: str) -> Answer | None:
     quotes = (quote for quote in side.quotes if quote.venue.name == venue)
     return next(({"price": format_price(q.price), "size": q.size, "manual": q.manual} for q in quotes), None)
 

@@ -49,7 +49,7 @@ class Linkage(Listener):
         if isinstance(event, Report):
             session = self.markets.get(event.order.owner.session)
             # An obligation's fills are told in the report of participation; only a later ruling needs more.
-            if session is not None and (event.order.style != RESPONSE or event.refers_to):
+            if session is not None and (event.order.order_type != RESPONSE or event.refers_to):
                 self.reporter.send(session, event, event.order.reply_to)
         elif self._request is not None:
             session, message = self._request

@@ -50,7 +50,7 @@ class Narrator:
         ):
             return True
         orders = [order for order, _ in self._followed.values() if order.outcome == NEW]
-        return any(o.progress & PARKED or o.extras.discretion or o.side == SELL_SHORT or o.book.options for o in orders)
+        return any(o.flags & PARKED or o.extras.discretion or o.side == SELL_SHORT or o.book.options for o in orders)
 
     def before(self, command: Command) -> None:
         for request in command.sides if isinstance(command, Cross) else (command,):

@@ -34,7 +34,7 @@ def order_terms(order: NewOrder) -> str:
         f"{meaning(54, codes.SIDE_CODES[order.side])} {order.quantity} {order.symbol} at {price}",
         meaning(59, codes.TIME_IN_FORCE_CODES[order.time_in_force]),
         *(words for bit, words in INSTRUCTIONS.items() if order.instructions & bit),
-        extras.style,
+        extras.order_type,
         f"stop {format_price(extras.stop_price)}" if extras.stop_price else "",
         f"showing {extras.display}" if extras.display != terms.ALL_SHOWN else "",
         f"at least {extras.minimum}" if extras.minimum else "",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Final
 
 from exchange.book.book import Book
-from exchange.book.side import Side, Watch
+from exchange.book.side import BookSide, Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
 from gateways.fix.message import Entry, Message
@@ -30,7 +30,7 @@ class Publisher(Listener):
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
         self._indications = Indications(hub.market)
-        self._changed: list[Side] = []
+        self._changed: list[BookSide] = []
         self._prints: dict[str, list[Print]] = {}
 
     def take(self, session: Session, request: Message) -> None:

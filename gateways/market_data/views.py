@@ -1,7 +1,7 @@
 """What a subscriber sees of one side of a market, and how that changes."""
 
 from exchange.book.book import Book
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.market import Market
 from exchange.nms import protection
 
@@ -12,7 +12,7 @@ Change = tuple[str, Row, int]  # MDUpdateAction, the row, its size
 class View:
     """Displayed size by price, to a depth; 0 is the whole book."""
 
-    def __init__(self, side: Side, depth: int, options: bool = False) -> None:
+    def __init__(self, side: BookSide, depth: int, options: bool = False) -> None:
         self.side = side
         self.options = options
         self.depth = depth
@@ -53,7 +53,7 @@ class View:
 class NationalView(View):
     """Each market whose protected quote is at the national best."""
 
-    def __init__(self, market: Market, book: Book, side: Side, market_name: str) -> None:
+    def __init__(self, market: Market, book: Book, side: BookSide, market_name: str) -> None:
         super().__init__(side, 1)
         self.market = market
         self.book = book

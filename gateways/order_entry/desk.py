@@ -88,7 +88,7 @@ class Desk(Listener):
             session = self.sessions.get(event.order.owner.session)
             if session is not None and session.version:  # a simulated market maker never logs on
                 self.reporter.send(session, event, event.order.reply_to)
-            if event.why is not None and event.order.style == FILL_OR_RETURN_PLUS:
+            if event.why is not None and event.order.order_type == FILL_OR_RETURN_PLUS:
                 self._tell_of_return(event)
         elif isinstance(event, Rejected):
             session = self.sessions.get(event.session)

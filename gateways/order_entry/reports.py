@@ -201,7 +201,7 @@ class Reporter:
             111: extras.display != ALL_SHOWN and str(extras.display),
             126: extras.expire_ns and self.stamps.write(extras.expire_ns),
             432: extras.expire_date,
-            442: 3 if extras.legs else 2 if report.order.progress & LEG else 0,
+            442: 3 if extras.legs else 2 if report.order.flags & LEG else 0,
             47 if session.version == FIX42 else 528: CAPACITY_CODES.get(extras.capacity),
             548: not session.stock_42 and extras.cross_id,
         }

@@ -188,14 +188,14 @@ class _Reader:
             self._unsupported(63)
         if (time_in_force == terms.GTD) != (message.has(432) or message.has(126)):
             self._note(reasons.BAD_TERMS, "TimeInForce (59) = 6 goes with ExpireDate (432) or ExpireTime (126)")
-        style, destination = self.short_text(9400).upper(), self.short_text(100)
-        standing, directed = style in arca.INSTRUCTIONS, style == arca.DIRECTED
+        order_type, destination = self.short_text(9400).upper(), self.short_text(100)
+        standing, directed = order_type in arca.INSTRUCTIONS, order_type == arca.DIRECTED
         if message.has(211) and not standing:
             self._unsupported(211)
         if message.text(388) not in ("", "0"):
             self._unsupported(388)
         extras = Extras(
-            style=style,
+            order_type=order_type,
             display=self._shares(display_tag) if message.has(display_tag) and not standing else terms.ALL_SHOWN,
             clip=self._shares(display_tag) if standing else 0,
             offset=self._distance(211),

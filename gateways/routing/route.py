@@ -81,7 +81,7 @@ class Route(Application):
             "D",
             f"11={self._prefix}{child.id}\x01{self._parties(child)}21=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
             f"60={stamp}\x0138={child.quantity}\x0140={priced}\x01{until}"
-            f"59={2 if parent.style == PRIMARY_ONLY else 3}\x01",
+            f"59={2 if parent.order_type == PRIMARY_ONLY else 3}\x01",
         )
 
     def on_logon(self, session: Session) -> None:

@@ -43,8 +43,8 @@ def switched_on():
     return market, replace(configure.current(market), rules=rules)
 
 
-def order(name, side, style, **extras):
-    return NewOrder("AB"[side], name, "ACME", side, 1000, 50 * DOLLAR, extras=Extras(style, **extras))
+def order(name, side, order_type, **extras):
+    return NewOrder("AB"[side], name, "ACME", side, 1000, 50 * DOLLAR, extras=Extras(order_type, **extras))
 
 
 @pytest.mark.parametrize(
@@ -70,12 +70,12 @@ def test_pro_rata_gives_whole_lots_and_no_more_than_was_wanted():
     assert pro_rata(1000, [100, 200], 100) == [100, 200]
 
 
-@pytest.mark.parametrize("style", ["PROFILE", "ITS_COMMITMENT", "ITS_RESPONSE", "SPECIAL_OFFERING"])
-def test_while_off_their_orders_are_rejected_by_name(style):
+@pytest.mark.parametrize("order_type", ["PROFILE", "ITS_COMMITMENT", "ITS_RESPONSE", "SPECIAL_OFFERING"])
+def test_while_off_their_orders_are_rejected_by_name(order_type):
     market = new_market(rulebook="arca")
-    (event,) = sequencer.apply(market, order("x", BUY, style))
+    (event,) = sequencer.apply(market, order("x", BUY, order_type))
     assert market.facilities is None
-    assert isinstance(event, Rejected) and (event.why.reason.code, event.why.detail) == ("not_offered", style)
+    assert isinstance(event, Rejected) and (event.why.reason.code, event.why.detail) == ("not_offered", order_type)
 
 
 def test_a_facility_with_open_orders_cannot_be_switched_off():

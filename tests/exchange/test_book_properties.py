@@ -175,18 +175,18 @@ class Flow:
         return order
 
     def make_arcas_own(self, order):
-        rng, style = self.rng, self.rng.choice(arca.OWN_TYPES)
-        if style == arca.DIRECTED:
-            order.extras = replace(order.extras or Extras(), style=style, contacts=("D",))
+        rng, order_type = self.rng, self.rng.choice(arca.OWN_TYPES)
+        if order_type == arca.DIRECTED:
+            order.extras = replace(order.extras or Extras(), order_type=order_type, contacts=("D",))
             return
-        order.time_in_force, order.instructions, order.extras = terms.DAY, 0, Extras(style)
-        if style in arca.INSTRUCTIONS:
-            order.extras = Extras(style, offset=rng.choice((0, CENT)), clip=rng.choice((0, 100)))
-        if style in (arca.ODD_LOT_TRACKING, arca.DIRECTED_FILL, arca.CLEANUP):
+        order.time_in_force, order.instructions, order.extras = terms.DAY, 0, Extras(order_type)
+        if order_type in arca.INSTRUCTIONS:
+            order.extras = Extras(order_type, offset=rng.choice((0, CENT)), clip=rng.choice((0, 100)))
+        if order_type in (arca.ODD_LOT_TRACKING, arca.DIRECTED_FILL, arca.CLEANUP):
             order.session = "D"
-        if style != arca.AUCTION_ONLY and rng.random() < 0.8:
+        if order_type != arca.AUCTION_ONLY and rng.random() < 0.8:
             order.price = terms.AT_MARKET
-        if style == arca.CLEANUP:
+        if order_type == arca.CLEANUP:
             order.quantity = arca.CLEANUP_SHARES
 
     def add_terms(self, order):
@@ -212,7 +212,7 @@ class Flow:
             "timed": {"effective_ns": market.now_ns + rng.choice((1, 30, 4000)) * SECOND},
             "iso": {"instructions": terms.ISO},
             "post_only": {"instructions": terms.POST_ONLY},
-            **{style: {"style": style} for style in styles},
+            **{order_type: {"order_type": order_type} for order_type in styles},
         }
         choices[order_types.DESTINATION_SWEEP]["destination"] = rng.choice("XY")
         offered = [
@@ -227,11 +227,11 @@ class Flow:
 
     def cross(self, name):
         rng = self.rng
-        style, shares = rng.choice(("", "", *order_types.CROSSES)), rng.choice((50, 1000, 10_000))
-        style = "" if self.market.rules.cross_meets_book else style
-        price = terms.AT_MARKET if style == order_types.MIDPOINT else self.price() + rng.choice((0, 0, 0, 5_000))
-        extras = Extras(style, settlement=rng.choice(("", "", "", "", "cash")), cross_id=name)
-        extras.preferred_ticks = 3 if style == order_types.PREFERRED_PRICE else 0
+        order_type, shares = rng.choice(("", "", *order_types.CROSSES)), rng.choice((50, 1000, 10_000))
+        order_type = "" if self.market.rules.cross_meets_book else order_type
+        price = terms.AT_MARKET if order_type == order_types.MIDPOINT else self.price() + rng.choice((0, 0, 0, 5_000))
+        extras = Extras(order_type, settlement=rng.choice(("", "", "", "", "cash")), cross_id=name)
+        extras.preferred_ticks = 3 if order_type == order_types.PREFERRED_PRICE else 0
         extras.capacity, iso = rng.choice((0, 0, terms.PRINCIPAL, terms.RISKLESS)), rng.choice((0, 0, 0, terms.ISO))
         sides = (terms.BUY, rng.choice((terms.SELL, terms.SELL, terms.SELL_SHORT)))
         return Cross(
@@ -252,9 +252,9 @@ def check_orders(market, filled):
     assert {*shown, *hidden, *away} <= {order.id for order in open_orders}
     for order in open_orders:
         key = order.id
-        assert filled[key] + shown[key] + hidden[key] + away[key] + order.loose == order.quantity
+        assert filled[key] + shown[key] + hidden[key] + away[key] + order.unplaced == order.quantity
         assert away[key] or not (order.pending or order.ending)
-        assert away[key] or order.progress & PARKED or not order.loose, "shares are in limbo"
+        assert away[key] or order.flags & PARKED or not order.unplaced, "shares are in limbo"
         if order.display == terms.ALL_SHOWN:
             assert not hidden[key]
         else:
@@ -270,7 +270,7 @@ def check_orders(market, filled):
 
 def check_fill(report):
     order, price = report.order, report.last_price
-    if report.price and order.style != order_types.PREFERRED_PRICE and not order.progress & FOR_THE_CLOSE:
+    if report.price and order.order_type != order_types.PREFERRED_PRICE and not order.flags & FOR_THE_CLOSE:
         discretion = report.extras.discretion
         assert price <= report.price + discretion if order.buys else price >= report.price - discretion
 

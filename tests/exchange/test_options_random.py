@@ -79,7 +79,7 @@ def some_command(rng, market, name):
             return c.Cancel(old.owner.session, name, old.client_id, old.book.symbol, old.side)
         terms = c.NewOrder(old.owner.session, name, old.book.symbol, old.side, rng.randint(1, 30), price)
         terms.price = rng.choice((price, old.price))
-        terms.instructions, terms.extras = old.instructions, c.Extras(old.style) if old.style else None
+        terms.instructions, terms.extras = old.instructions, c.Extras(old.order_type) if old.order_type else None
         return c.Replace(terms, old.client_id)
     return some_order(rng, name, symbol, price)
 
@@ -95,8 +95,8 @@ def check(market, events):
                     firm[side.buys] += [] if piece.order.all_or_none else [level.price]
         assert not (firm[True] and firm[False]) or max(firm[True]) < min(firm[False]), "the book is crossed"
     for order in market.open_orders():
-        assert order.quantity - order.filled == order.leaves == order.loose + order.away + resting.pop(order.id, 0)
-        assert not order.loose or order.away or order.progress & PARKED, "contracts are stranded"
+        assert order.quantity - order.filled == order.leaves == order.unplaced + order.away + resting.pop(order.id, 0)
+        assert not order.unplaced or order.away or order.flags & PARKED, "contracts are stranded"
     assert not resting
     for trade in [event for event in events if isinstance(event, Trade)]:
         assert trade.seller.price <= trade.price <= (trade.buyer.price or trade.price), "a limit was passed"

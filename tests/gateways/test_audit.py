@@ -95,8 +95,8 @@ def steps(market, script, faulty):
             market.lift(hidden)
         caused = sequencer.apply(market, fault.taken_as if faulty else fault.command)
         if hidden is not None:
-            hidden.book.side(hidden.buys).rest(hidden, hidden.limit, hidden.loose, True)
-            hidden.loose, hidden = 0, None
+            hidden.book.side(hidden.buys).rest(hidden, hidden.limit, hidden.unplaced, True)
+            hidden.unplaced, hidden = 0, None
         if faulty and fault.doctor:
             fault.doctor(market, caused)
         yield market, fault.command, caused

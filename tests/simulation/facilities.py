@@ -5,7 +5,7 @@ from exchange.model.prices import CENT
 
 from .clock import MILLISECOND
 from .markets import SESSIONS, VENUES
-from .orders import AT_MARKET, Draft, cross, style
+from .orders import AT_MARKET, Draft, cross, order_type
 
 CYCLE_NS = 90_000 * MILLISECOND
 
@@ -20,14 +20,14 @@ def grid(d):
 
 
 ORDERS = {
-    "PROFILE": style("PROFILE", more=grid),
-    "EXEMPT_PROFILE": style("EXEMPT_PROFILE", more=grid),
-    "ITS_COMMITMENT": style(
+    "PROFILE": order_type("PROFILE", more=grid),
+    "EXEMPT_PROFILE": order_type("EXEMPT_PROFILE", more=grid),
+    "ITS_COMMITMENT": order_type(
         "ITS_COMMITMENT",
         more=lambda d: {100: d.dice.choice(VENUES), 9411: d.dice.choice((1, None))} | d.dice.choice(({}, AT_MARKET)),
     ),
-    "ITS_RESPONSE": style("ITS_RESPONSE", True, lambda d: {100: d.dice.choice(VENUES)}),
-    "SPECIAL_OFFERING": style("SPECIAL_OFFERING", more=lambda d: AT_MARKET | {54: 1}),
+    "ITS_RESPONSE": order_type("ITS_RESPONSE", True, lambda d: {100: d.dice.choice(VENUES)}),
+    "SPECIAL_OFFERING": order_type("SPECIAL_OFFERING", more=lambda d: AT_MARKET | {54: 1}),
     "EXCHANGE_DISTRIBUTION": cross(lambda d: {9400: "EXCHANGE_DISTRIBUTION", 528: "A"}),
 }
 

@@ -32,7 +32,7 @@ def field(tag, *values):
     return lambda d: d.set({tag: d.dice.choice(values)})
 
 
-def style(name, maker=False, more=lambda d: {}):
+def order_type(name, maker=False, more=lambda d: {}):
     return lambda d: d.set({9400: name, 59: 0} | more(d), maker=maker)
 
 
@@ -46,7 +46,7 @@ def cross(more=lambda d: {}):
 
 
 def standing(name):
-    return style(name, True, lambda d: {40: "P", 44: None, 38: 1000, 211: d.dice.choice((None, "0.01")), 111: 200})
+    return order_type(name, True, lambda d: {40: "P", 44: None, 38: 1000, 211: d.dice.choice((None, "0.01")), 111: 200})
 
 
 def quote(d):
@@ -86,9 +86,9 @@ SHARED = {
     "destination": field(100, *VENUES),
     "sessions": field(386, "1|336=1", "2|336=1|336=2", "2|336=2|336=3"),
     "quote": quote,
-    "DESTINATION_SWEEP": style("DESTINATION_SWEEP", more=lambda d: {100: d.dice.choice(VENUES)}),
+    "DESTINATION_SWEEP": order_type("DESTINATION_SWEEP", more=lambda d: {100: d.dice.choice(VENUES)}),
     **{name: field(9400, name) for name in ("PROTECTED_SWEEP", "FULL_SWEEP", "OUTBOUND_ISO", "BBO_ISO", "AIOC")},
-    **{name: style(name) for name in ("LIMIT_OR_CLOSE", "FILL_OR_RETURN", "FILL_OR_RETURN_PLUS", "NOW", "PNP")},
+    **{name: order_type(name) for name in ("LIMIT_OR_CLOSE", "FILL_OR_RETURN", "FILL_OR_RETURN_PLUS", "NOW", "PNP")},
     "cross": cross(),
     "iso_cross": cross(lambda d: {18: "f"}),
     "non_regular_way": cross(lambda d: {63: d.dice.choice("128")}),
@@ -101,15 +101,15 @@ SHARED = {
 OWN = {
     "arca": {
         **{name: standing(name) for name in ("TRACKING", "ODD_LOT_TRACKING", "DIRECTED_FILL")},
-        "DIRECTED": style("DIRECTED", more=lambda d: {100: d.dice.choice("MS")}),
-        "AUCTION_ONLY": style("AUCTION_ONLY"),
-        "CLEANUP": style("CLEANUP", True, lambda d: AT_MARKET | {38: 2500}),
-        "PRIMARY_ONLY": style("PRIMARY_ONLY", more=lambda d: AT_MARKET),
+        "DIRECTED": order_type("DIRECTED", more=lambda d: {100: d.dice.choice("MS")}),
+        "AUCTION_ONLY": order_type("AUCTION_ONLY"),
+        "CLEANUP": order_type("CLEANUP", True, lambda d: AT_MARKET | {38: 2500}),
+        "PRIMARY_ONLY": order_type("PRIMARY_ONLY", more=lambda d: AT_MARKET),
     },
     "phlx": {
         "non_customer": field(204, 1),
-        **{name: style(name) for name in ("FIND", "SRCH")},
-        **{name: style(name, True) for name in ("OPENING_SWEEP", "AUCTION_SWEEP", "MARKET_SWEEP")},
+        **{name: order_type(name) for name in ("FIND", "SRCH")},
+        **{name: order_type(name, True) for name in ("OPENING_SWEEP", "AUCTION_SWEEP", "MARKET_SWEEP")},
         "COMPLEX": spread,
     },
 }

@@ -9,7 +9,7 @@ from exchange.model.facility_rules import ItsRules
 
 
 def is_responding_principal(interest: Interest) -> bool:
-    return interest.order.style == RESPONSE and interest.order.extras.capacity == t.PRINCIPAL
+    return interest.order.order_type == RESPONSE and interest.order.extras.capacity == t.PRINCIPAL
 
 
 def is_our_principal(interest: Interest) -> bool:

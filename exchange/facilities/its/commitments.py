@@ -30,13 +30,13 @@ def send_for_member(market: Market, rules: ItsRules, terms: NewOrder) -> None:
         return
     order.time_in_force = t.IOC
     if intake.accept(market, terms, order, _check(market, rules, order) or _check_outbound(market, order)):
-        send(market, rules, order, order.extras.destination, order.loose, order.price, reasons.COMMITTED)
+        send(market, rules, order, order.extras.destination, order.unplaced, order.price, reasons.COMMITTED)
         market.withdraw(order, reasons.LAPSED)
 
 
 def receive(market: Market, rules: ItsRules, terms: NewOrder) -> None:
     """It takes what is there at its price or better. The rest is rejected at once."""
-    marked = replace(terms, time_in_force=t.IOC, extras=replace(terms.extras or NO_EXTRAS, style=COMMITMENT))
+    marked = replace(terms, time_in_force=t.IOC, extras=replace(terms.extras or NO_EXTRAS, order_type=COMMITMENT))
     order = intake.draft(market, marked, ["commitment_period"])
     if isinstance(order, Refusal):
         entry.reject(market, terms, order)
@@ -111,7 +111,7 @@ def _check(market: Market, rules: ItsRules, order: Order) -> Refusal | None:
 
 def _check_outbound(market: Market, order: Order) -> Refusal | None:
     venue = order.extras.destination
-    if order.owner.restricted:
+    if order.owner.no_routing_agreement:
         return Refusal(NO_ROUTING_AGREEMENT)
     if venue not in market.venues:
         return Refusal(shared.UNKNOWN_DESTINATION, venue)

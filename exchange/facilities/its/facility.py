@@ -85,7 +85,7 @@ class Its(Facility):
                 if tape.is_last_sale(event):
                     self.complaints.note_sale(event.buyer.book.symbol, event.price, True)
             elif isinstance(event, Report):
-                if event.kind == events.FILL and event.venue and event.order.style == COMMITMENT:
+                if event.kind == events.FILL and event.venue and event.order.order_type == COMMITMENT:
                     self.watch.note_away_fill(event)
             elif isinstance(event, DayBegan):
                 self._forget_yesterday()
@@ -100,7 +100,7 @@ class Its(Facility):
         self.complaints.on_timer()
 
     def binds(self, market: Market, order: Order) -> Refusal | None:
-        return Refusal(reasons.IRREVOCABLE) if order.style == COMMITMENT else None
+        return Refusal(reasons.IRREVOCABLE) if order.order_type == COMMITMENT else None
 
     def holds_opening(self, market: Market, book: Book) -> bool:
         return self.openings.holds(book, False)
@@ -112,13 +112,13 @@ class Its(Facility):
         self.watch.before_cross(taker)
 
     def _take_order(self, market: Market, terms: NewOrder) -> bool:
-        style = "" if terms.extras is None else terms.extras.style
+        order_type = "" if terms.extras is None else terms.extras.order_type
         self._note_quote(market, terms)
         if markets.venue_of(market, terms.session):
             commitments.receive(market, self.rules, terms)
-        elif style == COMMITMENT:
+        elif order_type == COMMITMENT:
             commitments.send_for_member(market, self.rules, terms)
-        elif style == RESPONSE:
+        elif order_type == RESPONSE:
             responses.enter(market, self.state, terms)
         elif (why := responses.bars(market, self.state, terms)) is not None:
             entry.reject(market, terms, why)

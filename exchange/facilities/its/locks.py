@@ -25,7 +25,7 @@ def hear(market: Market, rules: ItsRules, state: ItsState, venue: str, complaint
         return
     answer = reasons.CANNOT_SHIP
     for order in orders:
-        shares = min(order.leaves - order.away - order.loose, quote.available)
+        shares = min(order.leaves - order.away - order.unplaced, quote.available)
         shares -= shares % book.round_lot
         if complaint.ship and short_sales.is_tested(market, order) and quote.price < short_sales.floor(book):
             continue

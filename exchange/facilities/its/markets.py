@@ -1,7 +1,7 @@
 """The other markets, as participants and as quotes."""
 
 from exchange.book.book import Book
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.facilities.facility import announce
 from exchange.facilities.vocabulary import ITS_MARKET, VENUE_PREFIX
 from exchange.market import Market
@@ -14,7 +14,7 @@ def venue_of(market: Market, session: str) -> str:
     return session[len(VENUE_PREFIX) :] if ITS_MARKET in market.participants[session].member.roles else ""
 
 
-def quote_of(side: Side, venue: str) -> Quote | None:
+def quote_of(side: BookSide, venue: str) -> Quote | None:
     for quote in side.quotes:
         if quote.venue.name == venue:
             return quote

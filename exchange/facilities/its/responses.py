@@ -51,7 +51,7 @@ def bars(market: Market, state: ItsState, terms: NewOrder) -> Refusal | None:
     extras, book = terms.extras or NO_EXTRAS, market.books.get(terms.symbol)
     if (
         book is None
-        or extras.style != PRIMARY_ONLY
+        or extras.order_type != PRIMARY_ONLY
         or _find(state, book.instrument.primary_market, book.symbol) is None
     ):
         return None
@@ -64,7 +64,7 @@ def revise(market: Market, opening: AwayOpening) -> None:
     net: dict[tuple[int, bool], int] = {}
     for order in _obligations(market, opening):
         key = (order.price, order.extras.capacity != t.AGENCY)
-        net[key] = net.get(key, 0) + (order.loose if order.buys else -order.loose)
+        net[key] = net.get(key, 0) + (order.unplaced if order.buys else -order.unplaced)
     words: list[str] = []
     for (price, principal), shares in sorted(net.items()):
         if shares:
@@ -89,7 +89,7 @@ def reported(market: Market, state: ItsState, venue: str, report: Participation)
             part = min(shares, interest.shares)
             if part:
                 shares -= part
-                interest.order.loose -= part
+                interest.order.unplaced -= part
                 market.fill(interest.order, part, report.price, events.ROUTED_OUT).venue = venue
         if shares:  # a cancel crossed the report on the line
             signed, position = shares if buys else -shares, market.error_account.get(report.symbol, (0, 0))

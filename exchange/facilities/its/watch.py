@@ -106,7 +106,7 @@ class Watch:
         if self.market.phase != t.CORE or not self._is_block_size(taker.quantity, taker.price):
             return
         for quote in self._passed(taker, taker.price):
-            shares = min(quote.available, taker.loose)
+            shares = min(quote.available, taker.unplaced)
             shares -= shares % taker.book.round_lot
             if shares and self._excuse(taker, quote) is None:
                 commitments.send(self.market, self.rules, taker, quote.venue.name, shares, taker.price, reasons.BLOCK)

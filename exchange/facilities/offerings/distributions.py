@@ -33,7 +33,7 @@ def cross(market: Market, distribution: Distribution | None, command: Cross) -> 
     # From here it is any cross: 7.64(g).
     start, plain = (
         len(market.events),
-        [replace(s, extras=replace(s.extras or NO_EXTRAS, style="")) for s in command.sides],
+        [replace(s, extras=replace(s.extras or NO_EXTRAS, order_type="")) for s in command.sides],
     )
     crosses.enter(market, Cross(command.id, plain))
     for event in market.events[start:]:

@@ -63,13 +63,13 @@ class Offerings(Facility):
         """Firm allotments that nobody took up in the minimum period lapse. The review then allocates."""
         offering = self.state.offerings.get(symbol)
         if offering is not None and 0 < offering.minimum_ends_ns <= market.now_ns:
-            waiting = [order for order in market.books[symbol].parked() if order.style == SPECIAL_OFFERING]
+            waiting = [order for order in market.books[symbol].parked() if order.order_type == SPECIAL_OFFERING]
             for session, shares in list(offering.allotments.items()):
-                asked = sum([order.loose for order in waiting if order.buys and order.owner.session == session])
+                asked = sum([order.unplaced for order in waiting if order.buys and order.owner.session == session])
                 offering.allotments[session] = min(shares, asked)
 
     def binds(self, market: Market, order: Order) -> Refusal | None:
-        return Refusal(reasons.NO_WITHDRAWAL) if order.style == SPECIAL_OFFERING and not order.buys else None
+        return Refusal(reasons.NO_WITHDRAWAL) if order.order_type == SPECIAL_OFFERING and not order.buys else None
 
     def _operate(self, market: Market, command: ApproveOffering | ApproveDistribution | EndSale) -> None:
         state, symbol = self.state, command.symbol
@@ -106,7 +106,7 @@ class Offerings(Facility):
         return None
 
     def _take_order(self, market: Market, terms: NewOrder) -> bool:
-        if terms.extras is not None and terms.extras.style == SPECIAL_OFFERING:
+        if terms.extras is not None and terms.extras.order_type == SPECIAL_OFFERING:
             special.enter(market, self.rules, self.state, terms)
             return True
         why = self._bars(market, terms)
@@ -117,7 +117,7 @@ class Offerings(Facility):
     def _take_cross(self, market: Market, cross: Cross) -> bool:
         why: Refusal | None = None
         for side in cross.sides:
-            if side.extras is not None and side.extras.style == DISTRIBUTION:
+            if side.extras is not None and side.extras.order_type == DISTRIBUTION:
                 distributions.cross(market, self.state.distributions.get(side.symbol), cross)
                 return True
             why = why or self._bars(market, side)

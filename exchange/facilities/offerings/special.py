@@ -142,18 +142,18 @@ def _allocate(market: Market, offering: Offering, offer: Order) -> None:
     buyers = [order for order in intake.held(offer.book, SPECIAL_OFFERING) if order.buys]
     parts: list[int] = []
     for buyer in buyers:
-        firm = min(buyer.loose, offering.allotments.get(buyer.owner.session, 0), offer.loose - sum(parts))
+        firm = min(buyer.unplaced, offering.allotments.get(buyer.owner.session, 0), offer.unplaced - sum(parts))
         if firm:
             offering.allotments[buyer.owner.session] -= firm
         parts.append(firm)
     if market.now_ns >= offering.minimum_ends_ns:
-        free = max(0, offer.loose - sum(parts) - sum(offering.allotments.values()))
-        shared_out = intake.pro_rata(free, [buyer.loose - parts[at] for at, buyer in enumerate(buyers)], 1)
+        free = max(0, offer.unplaced - sum(parts) - sum(offering.allotments.values()))
+        shared_out = intake.pro_rata(free, [buyer.unplaced - parts[at] for at, buyer in enumerate(buyers)], 1)
         parts = [part + shared_out[at] for at, part in enumerate(parts)]
     filled = [(buyer, parts[at]) for at, buyer in enumerate(buyers) if parts[at]]
     for buyer, shares in filled:
-        buyer.loose -= shares
-        offer.loose -= shares
+        buyer.unplaced -= shares
+        offer.unplaced -= shares
         exception = protection.exception_for(offer.book, offer.price, False)
         tape.trade(market, buyer, offer, shares, offer.price, exception, tape.SPECIAL_OFFERING)
         _confirm(market, offering, buyer, shares)

@@ -44,11 +44,11 @@ class Call:
         self._execute(cycle)
 
     def _of_user(self, order: Order, midpoint: int) -> Profile:
-        principal = order.extras.capacity == t.PRINCIPAL and order.style != EXEMPT_PROFILE
+        principal = order.extras.capacity == t.PRINCIPAL and order.order_type != EXEMPT_PROFILE
         if order.owner.makes_markets:
             principal = order.extras.capacity != t.AGENCY
         principal = principal and not entry.is_sponsored(self.market, order.owner)
-        profile = self._of_order(order, order.loose, grid.PRINCIPAL if principal else grid.AGENCY, order.id)
+        profile = self._of_order(order, order.unplaced, grid.PRINCIPAL if principal else grid.AGENCY, order.id)
         profile.minimum = order.extras.minimum
         side = self.book.side(order.buys)
         for least, most, price, satisfaction in order.extras.profile or (
@@ -90,7 +90,7 @@ class Call:
         profile = Profile(order.buys, shares, category, time)
         profile.short, profile.firm = order.side == t.SELL_SHORT, order.owner.firm
         profile.avoids_own_firm = bool(order.instructions & t.SELF_TRADE)
-        profile.stays = order.owner.restricted or bool(order.instructions & t.DO_NOT_ROUTE)
+        profile.stays = order.owner.no_routing_agreement or bool(order.instructions & t.DO_NOT_ROUTE)
         self.orders[profile] = order
         return profile
 
@@ -110,8 +110,8 @@ class Call:
                 continue  # an earlier match has set the book order moving: 7.48(b)
             else:
                 self.book.side(other.buys).loosen_part(contra, shares, self.shown[other])
-            contra.loose -= shares
-            order.loose -= shares
+            contra.unplaced -= shares
+            order.unplaced -= shares
             self._note(order, pairing)
             exception = protection.exception_for(self.book, price, False)
             tape.trade(self.market, order, contra, shares, price, exception, tape.OPTIMARK)

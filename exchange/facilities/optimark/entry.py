@@ -82,9 +82,9 @@ def _check_grid(order: Order) -> Refusal | None:
 
 def _check_sender(market: Market, order: Order) -> Refusal | None:
     owner = order.owner
-    if is_sponsored(market, owner) and not any(guard.limits.gross_exposure for guard in owner.guards):
+    if is_sponsored(market, owner) and not any(group.limits.gross_exposure for group in owner.risk_groups):
         return Refusal(reasons.NO_CREDIT)
-    if order.style != EXEMPT_PROFILE:
+    if order.order_type != EXEMPT_PROFILE:
         return None
     if owner.makes_markets:
         return Refusal(reasons.NOT_EXEMPT, "it is a market maker's")

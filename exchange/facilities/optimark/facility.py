@@ -24,7 +24,7 @@ class Optimark(Facility):
         self.state = state
 
     def take(self, market: Market, command: Command) -> bool:
-        if isinstance(command, NewOrder) and command.extras is not None and command.extras.style in PROFILES:
+        if isinstance(command, NewOrder) and command.extras is not None and command.extras.order_type in PROFILES:
             if entry.enter(market, self.rules, command) and self.state.due_ns.get(command.symbol, 0) <= market.now_ns:
                 self._schedule(market, command.symbol)
             return True

@@ -20,7 +20,7 @@ PRIMARY_OPENING_WAIT_MS: Final = 3_600_000  # a primary market may open late
 
 
 def is_market_order(order: Order) -> bool:
-    return order.price == t.AT_MARKET and not (order.is_stopped() or order.progress & HELD)
+    return order.price == t.AT_MARKET and not (order.is_stopped() or order.flags & HELD)
 
 
 def is_for_the_opening(order: Order) -> bool:
@@ -107,23 +107,30 @@ def end_auction(market: Market, book: Book) -> None:
     book.opening_delayed = False
     book.halted = market.is_halted(book)
     for order in _held(book):
-        if order.style in (arca.AUCTION_ONLY, arca.CLEANUP):
+        if order.order_type in (arca.AUCTION_ONLY, arca.CLEANUP):
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
     for order in book.parked():
-        if order.progress & MISSES_AUCTION:  # today's only; parked afresh to be counted for the next
+        if order.flags & MISSES_AUCTION:  # today's only; parked afresh to be counted for the next
             market.unpark(order)
-            order.progress &= ~MISSES_AUCTION
+            order.flags &= ~MISSES_AUCTION
             book.park(order)
 
 
 def send_to_primary(market: Market, book: Book) -> None:
     for order in _held(book):
-        if order.style == arca.PRIMARY_ONLY:
+        if order.order_type == arca.PRIMARY_ONLY:
             market.unpark(order)
             venue = market.venues.get(book.instrument.primary_market)
             if venue is not None and venue.connected:
                 routing.send(
-                    market, order, venue.name, order.loose, t.AT_MARKET, False, arca.TO_PRIMARY, PRIMARY_OPENING_WAIT_MS
+                    market,
+                    order,
+                    venue.name,
+                    order.unplaced,
+                    t.AT_MARKET,
+                    False,
+                    arca.TO_PRIMARY,
+                    PRIMARY_OPENING_WAIT_MS,
                 )
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION if order.away else reasons.DESTINATION_DOWN)
 
@@ -153,12 +160,12 @@ def _opening_interest(market: Market, book: Book) -> list[Interest]:
 
 
 def core_interest(market: Market, book: Book) -> list[Interest]:
-    queued = [o for o in book.parked() if o.sessions & t.CORE and not (o.is_stopped() or o.progress & MISSES_AUCTION)]
-    orders = book.resting() + [o for o in queued if not o.progress & HELD or o.style == arca.AUCTION_ONLY]
+    queued = [o for o in book.parked() if o.sessions & t.CORE and not (o.is_stopped() or o.flags & MISSES_AUCTION)]
+    orders = book.resting() + [o for o in queued if not o.flags & HELD or o.order_type == arca.AUCTION_ONLY]
     interests = call.interest_of(market, [order for order in orders if _joins(market, order)])
     for interest in interests:  # 7.35(c)(2)(A)
         order = interest.order
-        interest.priority = 2 if order.style == arca.AUCTION_ONLY else 0 if order.sessions & t.EARLY else 1
+        interest.priority = 2 if order.order_type == arca.AUCTION_ONLY else 0 if order.sessions & t.EARLY else 1
     return interests
 
 
@@ -185,7 +192,7 @@ def _cleanups(book: Book, imbalance: int) -> list[Interest]:
     """Equal parts of the imbalance, one to each market maker, if together they can take it all (7.31(u))."""
     if not imbalance or book.waiting is None:
         return []
-    orders = [order for order in book.waiting.held.values() if order.style == arca.CLEANUP]
+    orders = [order for order in book.waiting.held.values() if order.order_type == arca.CLEANUP]
     by_maker: dict[str, Order] = {}
     for order in sorted(orders, key=lambda order: (order.buys == (imbalance > 0), order.time)):
         by_maker.setdefault(order.owner.session, order)
@@ -228,5 +235,5 @@ def _last_sale_within_bbo(book: Book) -> int:
 def _execute(market: Market, interests: list[Interest], price: int, kind: str) -> None:
     if price:
         for interest in interests:
-            interest.limit = price if interest.order.style == arca.CLEANUP else interest.limit
+            interest.limit = price if interest.order.order_type == arca.CLEANUP else interest.limit
         call.execute(market, interests, price, kind)

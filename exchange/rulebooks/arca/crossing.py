@@ -1,9 +1,9 @@
 """The Cross Order of Rule 7.31(s): one side first satisfies the better interest, here and away."""
 
 from exchange.book.orders import Order
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.market import Market
-from exchange.matching.matcher import Walk
+from exchange.matching.matcher import Matcher
 from exchange.model import reasons
 from exchange.model.prices import DOLLAR, format_price
 from exchange.model.reasons import Refusal
@@ -36,7 +36,7 @@ def execute(market: Market, buy: Order, sell: Order) -> Refusal | None:
             market.facilities.before_cross(market, order)
     for taker in takers:
         _satisfy(market, taker)
-    if buy.loose and sell.loose and not (buy.ending or sell.ending):
+    if buy.unplaced and sell.unplaced and not (buy.ending or sell.ending):
         crosses.execute(market, buy, sell, price)
     for order in (buy, sell):
         if order.outcome == NEW:
@@ -44,7 +44,7 @@ def execute(market: Market, buy: Order, sell: Order) -> Refusal | None:
     return None
 
 
-def _is_blocked(order: Order, contra: Side) -> bool:
+def _is_blocked(order: Order, contra: BookSide) -> bool:
     top = contra.depth(1)
     at_or_through_book = bool(top) and contra.rank(top[0][0]) >= contra.rank(order.price)
     return at_or_through_book or protection.is_through(order.book, contra, order.price)
@@ -52,31 +52,31 @@ def _is_blocked(order: Order, contra: Side) -> bool:
 
 def _satisfy(market: Market, order: Order) -> None:
     """Away quotes go before the book, but for our own best price where that is the NBBO."""
-    book, walk = order.book, Walk(market, order)
-    contra, top = walk.contra, walk.contra.depth(1)
-    outside = bool(top) and contra.rank(top[0][0]) > walk.reach
+    book, matcher = order.book, Matcher(market, order)
+    contra, top = matcher.contra, matcher.contra.depth(1)
+    outside = bool(top) and contra.rank(top[0][0]) > matcher.reach
     first = outside and top[0][0] == protection.national_best(book, contra)
     # Our best price keeps its shares, but trades after the routing: a block prints them beyond the away quotes.
-    kept = min(order.loose, _firm_shares(contra, contra.rank(top[0][0]))) if first else 0
-    order.loose -= kept
-    while order.loose and (quote := protection.best_quote(book, contra)) is not None and quote.rank > walk.reach:
+    kept = min(order.unplaced, _firm_shares(contra, contra.rank(top[0][0]))) if first else 0
+    order.unplaced -= kept
+    while order.unplaced and (quote := protection.best_quote(book, contra)) is not None and quote.rank > matcher.reach:
         routing.route(market, order, quote)
-    order.loose += kept
-    if top and contra.rank(top[0][0]) >= walk.reach:
-        _take(walk, outside)
-    walk.refresh_reserves()
+    order.unplaced += kept
+    if top and contra.rank(top[0][0]) >= matcher.reach:
+        _take(matcher, outside)
+    matcher.refresh_reserves()
 
 
-def _firm_shares(side: Side, down_to: int) -> int:
+def _firm_shares(side: BookSide, down_to: int) -> int:
     slices = [resting for level in side.levels if level.rank >= down_to for resting in level.queue()]
     return sum([resting.shares for resting in slices if not resting.order.all_or_none])
 
 
-def _take(walk: Walk, working_too: bool) -> None:
-    order, contra = walk.order, walk.contra
+def _take(matcher: Matcher, working_too: bool) -> None:
+    order, contra = matcher.order, matcher.contra
     block = is_block(order.quantity, order.price) and not protection.is_through(order.book, contra, order.price)
-    for level in [level for level in reversed(contra.levels) if level.rank >= walk.reach]:
+    for level in [level for level in reversed(contra.levels) if level.rank >= matcher.reach]:
         for resting in level.queue():
-            fits = not resting.order.all_or_none or resting.shares <= order.loose
-            if order.loose and not order.ending and resting.shares and fits and (resting.shown or working_too):
-                walk.meet(resting, order.price if block and resting.shown else 0)
+            fits = not resting.order.all_or_none or resting.shares <= order.unplaced
+            if order.unplaced and not order.ending and resting.shares and fits and (resting.shown or working_too):
+                matcher.meet(resting, order.price if block and resting.shown else 0)

@@ -15,16 +15,16 @@ TIMED = {"timed", "good_till_time"}
 
 
 def admit(market: Market, order: Order) -> Refusal | None:
-    style, conditions = order.style, [name for name in order_types.used_by(order) if name not in WHEN]
-    if order.owner.member.no_routing_agreement and style not in UNROUTED:
+    order_type, conditions = order.order_type, [name for name in order_types.used_by(order) if name not in WHEN]
+    if order.owner.member.no_routing_agreement and order_type not in UNROUTED:
         return Refusal(arca.NO_ROUTING_AGREEMENT)
-    if style == arca.ODD_LOT_TRACKING:
-        order.quantity = order.leaves = order.loose = t.MAX_QUANTITY
+    if order_type == arca.ODD_LOT_TRACKING:
+        order.quantity = order.leaves = order.unplaced = t.MAX_QUANTITY
     elif conditions and 0 < order.quantity < order.book.round_lot:
         return Refusal(arca.ODD_LOT_CONDITION, conditions[0])
-    if style in arca.OWN_TYPES and style != arca.DIRECTED:
-        order.progress |= HELD | (FOR_AUCTION if style == arca.AUCTION_ONLY else 0)
-        if order.time_in_force not in (t.DAY, t.GTD) or set(conditions) - {style} - TIMED:
+    if order_type in arca.OWN_TYPES and order_type != arca.DIRECTED:
+        order.flags |= HELD | (FOR_AUCTION if order_type == arca.AUCTION_ONLY else 0)
+        if order.time_in_force not in (t.DAY, t.GTD) or set(conditions) - {order_type} - TIMED:
             return Refusal(arca.BAD_INSTRUCTION)
     return _check_type(market, order) or _check_sessions(market, order) or _check_freeze(market, order)
 
@@ -36,28 +36,28 @@ def may_amend(market: Market, order: Order) -> Refusal | None:
         and _is_past(market, market.rules.opening_freeze)
     ):
         return Refusal(arca.OPENING_FREEZE)
-    frozen = auctions.is_market_order(order) or order.style in (arca.AUCTION_ONLY, arca.CLEANUP)
+    frozen = auctions.is_market_order(order) or order.order_type in (arca.AUCTION_ONLY, arca.CLEANUP)
     return Refusal(arca.AUCTION_FREEZE) if frozen and _in_freeze(market, order) else None
 
 
 def _check_type(market: Market, order: Order) -> Refusal | None:
-    style, owner, book = order.style, order.owner, order.book
-    if style in (arca.ODD_LOT_TRACKING, arca.DIRECTED_FILL, arca.CLEANUP) and not book.is_made_by(owner):
-        return Refusal(arca.NOT_REGISTERED, style)
-    if style == arca.DIRECTED:
+    order_type, owner, book = order.order_type, order.owner, order.book
+    if order_type in (arca.ODD_LOT_TRACKING, arca.DIRECTED_FILL, arca.CLEANUP) and not book.is_made_by(owner):
+        return Refusal(arca.NOT_REGISTERED, order_type)
+    if order_type == arca.DIRECTED:
         maker = market.participants.get(order.extras.contacts[0]) if order.extras.contacts else None
         return None if maker is not None and maker.makes_markets else Refusal(arca.BAD_DIRECTION)
-    if style == arca.CLEANUP and (
+    if order_type == arca.CLEANUP and (
         order.quantity != arca.CLEANUP_SHARES
         or order.price != t.AT_MARKET
         or _is_past(market, market.rules.cleanup_cutoff)
     ):
         return Refusal(arca.BAD_CLEANUP, market.rules.cleanup_cutoff)
-    if style == arca.AUCTION_ONLY and order.price == t.AT_MARKET:
-        return Refusal(reasons.BAD_COMBINATION, f"{style} needs a limit")
-    if style == arca.AUCTION_ONLY and not (market.phase in (t.QUEUING, t.EARLY) or book.opening_delayed):
+    if order_type == arca.AUCTION_ONLY and order.price == t.AT_MARKET:
+        return Refusal(reasons.BAD_COMBINATION, f"{order_type} needs a limit")
+    if order_type == arca.AUCTION_ONLY and not (market.phase in (t.QUEUING, t.EARLY) or book.opening_delayed):
         return Refusal(reasons.NO_AUCTION)
-    if style == arca.PRIMARY_ONLY:
+    if order_type == arca.PRIMARY_ONLY:
         return _check_primary_only(market, order)
     working = order.display != t.ALL_SHOWN or order.all_or_none or order.extras.discretion
     return Refusal(arca.Q_ORDER) if working and book.is_made_by(owner) else None
@@ -77,13 +77,13 @@ def _check_primary_only(market: Market, order: Order) -> Refusal | None:
 def _check_sessions(market: Market, order: Order) -> Refusal | None:
     designated = order.extras.sessions or order.time_in_force == t.EXTENDED
     if not designated:
-        order.sessions = t.EARLY | t.CORE if order.style == order_types.NOW else t.CORE
+        order.sessions = t.EARLY | t.CORE if order.order_type == order_types.NOW else t.CORE
     if order.sessions == t.EARLY | t.LATE and order.time_in_force != t.GTC:
         return Refusal(arca.BAD_SESSIONS, "a day order's sessions must be consecutive")
     if (
         order.price == t.AT_MARKET
         or order.extras.stop_price
-        or order.progress & HELD
+        or order.flags & HELD
         or order.book.is_made_by(order.owner)
     ):
         # Market, stop and Q orders work in the core session only.
@@ -94,16 +94,16 @@ def _check_sessions(market: Market, order: Order) -> Refusal | None:
 
 
 def _check_freeze(market: Market, order: Order) -> Refusal | None:
-    if not _in_freeze(market, order) or order.is_stopped() or order.style in arca.INSTRUCTIONS:
+    if not _in_freeze(market, order) or order.is_stopped() or order.order_type in arca.INSTRUCTIONS:
         return None
-    if auctions.is_market_order(order) or order.style == arca.AUCTION_ONLY:
+    if auctions.is_market_order(order) or order.order_type == arca.AUCTION_ONLY:
         imbalance = auctions.market_imbalance(order.book)
         if imbalance and (imbalance > 0) == order.buys:
             return Refusal(arca.SIDE_OF_IMBALANCE)
-        misses = not imbalance and order.style != arca.AUCTION_ONLY
+        misses = not imbalance and order.order_type != arca.AUCTION_ONLY
     else:
         misses = not order.sessions & t.EARLY
-    order.progress |= MISSES_AUCTION if misses else 0
+    order.flags |= MISSES_AUCTION if misses else 0
     return None
 
 

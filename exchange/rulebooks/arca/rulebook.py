@@ -60,7 +60,7 @@ class Arca(EquityRulebook):
         return entry.admit(market, order)
 
     def admit_cross(self, market: Market, side: Order) -> Refusal | None:
-        if side.owner.restricted:
+        if side.owner.no_routing_agreement:
             return Refusal(vocabulary.NO_ROUTING_AGREEMENT)
         return Refusal(vocabulary.ODD_LOT_CONDITION, "cross") if side.quantity < side.book.round_lot else None
 
@@ -68,7 +68,7 @@ class Arca(EquityRulebook):
         return entry.may_amend(market, order)
 
     def work(self, market: Market, order: Order) -> None:
-        if order.special and order.style == vocabulary.DIRECTED:
+        if order.needs_slow_path and order.order_type == vocabulary.DIRECTED:
             standing.direct(market, order)
         if order.outcome == NEW:
             continuous.work(market, order)

@@ -2,7 +2,7 @@
 
 from exchange.book.book import Book
 from exchange.book.orders import Order
-from exchange.book.side import Side
+from exchange.book.side import BookSide
 from exchange.facilities.vocabulary import COMMITMENT
 from exchange.market import Market
 from exchange.matching import undisplayed
@@ -39,28 +39,28 @@ def track(market: Market, order: Order) -> None:
     book, contra = order.book, order.book.side(not order.buys)
     national = protection.national_best(book, contra)
     # An order from another market is cancelled instead.
-    if not national or order.instructions & ISO or order.style == COMMITMENT:
+    if not national or order.instructions & ISO or order.order_type == COMMITMENT:
         return
-    if order.loose >= book.round_lot:
+    if order.unplaced >= book.round_lot:
         for tracker in sorted(_instructions(market, order, arca.TRACKING), key=lambda each: -each.extras.offset):
             price = _improved(book, contra, national, tracker.extras.offset)
             _generate(market, order, tracker, price, tracker.extras.clip, arca.TRACKED)
-    if order.loose < book.round_lot:
+    if order.unplaced < book.round_lot:
         for dealer in _instructions(market, order, arca.ODD_LOT_TRACKING):
             _generate(market, order, dealer, national, 0, arca.TRACKED)
 
 
-def _instructions(market: Market, order: Order, style: str) -> list[Order]:
+def _instructions(market: Market, order: Order, order_type: str) -> list[Order]:
     """Those in effect on the other side, in the order of their rotation."""
     waiting = order.book.waiting
     if waiting is None or market.phase != CORE:
         return []
-    held = [each for each in waiting.held.values() if each.style == style and each.buys != order.buys]
+    held = [each for each in waiting.held.values() if each.order_type == order_type and each.buys != order.buys]
     return sorted([each for each in held if each.extras.effective_ns <= market.now_ns], key=lambda each: each.time)
 
 
 def _generate(market: Market, order: Order, instruction: Order, price: int, clip: int, reason: Reason) -> bool:
-    book, shares = order.book, min(order.loose, instruction.loose, clip or order.loose)
+    book, shares = order.book, min(order.unplaced, instruction.unplaced, clip or order.unplaced)
     own_best = protection.national_best(book, book.side(order.buys))
     beyond_nbbo = own_best and book.side(order.buys).rank(own_best) > book.side(order.buys).rank(price)
     if not shares or price <= 0 or beyond_nbbo or not (_accepts(order, price) and _accepts(instruction, price)):
@@ -68,7 +68,7 @@ def _generate(market: Market, order: Order, instruction: Order, price: int, clip
     if (order.all_or_none and shares < order.leaves) or not undisplayed.may_trade(market, order, instruction, price):
         return False
     market.note(order, reason)
-    instruction.loose -= shares
+    instruction.unplaced -= shares
     undisplayed.trade(market, order, instruction, shares, price)
     instruction.time = market.last_execution  # to the back of the rotation
     return True
@@ -79,6 +79,6 @@ def _accepts(order: Order, price: int) -> bool:
     return order.price == AT_MARKET or side.rank(order.reach()) >= side.rank(price)
 
 
-def _improved(book: Book, side: Side, price: int, by: int) -> int:
+def _improved(book: Book, side: BookSide, price: int, by: int) -> int:
     """By at least this much, on a tick."""
     return book.tick_above(price + by - 1) if side.buys else book.round_down(max(0, price - by))

@@ -51,7 +51,7 @@ def next_level(order: Order) -> Level | None:
     for level in reversed(order.book.side(not order.buys).levels):
         resting = level.first
         while resting is not None:
-            if (not resting.order.all_or_none or resting.shares <= order.loose) and price_for(order, resting):
+            if (not resting.order.all_or_none or resting.shares <= order.unplaced) and price_for(order, resting):
                 return level
             resting = resting.behind
     return None
@@ -81,12 +81,12 @@ def trade_at(market: Market, order: Order, level: Level) -> bool:
     if own:
         self_trade.prevent(market, order, own[0])
         return False
-    for resting, contracts in zip(queue, share_out([(s.order, s.shares) for s in queue], order.loose), strict=True):
+    for resting, contracts in zip(queue, share_out([(s.order, s.shares) for s in queue], order.unplaced), strict=True):
         if contracts:
             price = price_for(order, resting)
             exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
             contra.take(resting, contracts)
-            order.loose -= contracts
+            order.unplaced -= contracts
             tape.trade(market, order, resting.order, contracts, price, exception)
     return any(is_quote(s.order) for s in queue) and not any(s.shares and not s.order.all_or_none for s in queue)
 

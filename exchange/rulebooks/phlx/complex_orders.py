@@ -53,7 +53,7 @@ def begin(market: Market, order: Order) -> None:
     for book, buys, ratio in _legs(market, order):
         if (order.owner.session, order.id) not in phlx.series(book).complex_orders:
             phlx.series(book).complex_orders.append((order.owner.session, order.id))
-        market.events.append(Notice(book, Match(0, 0, order.loose * (ratio if buys else -ratio))))
+        market.events.append(Notice(book, Match(0, 0, order.unplaced * (ratio if buys else -ratio))))
 
 
 def end_auction(market: Market, order: Order) -> None:
@@ -94,7 +94,7 @@ def _waiting_on(market: Market, book: Book) -> list[Order]:
 
 
 def _sweeps(book: Book) -> list[Order]:
-    return [order for order in phlx.held(book) if order.style == phlx.AUCTION_SWEEP]
+    return [order for order in phlx.held(book) if order.order_type == phlx.AUCTION_SWEEP]
 
 
 def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:
@@ -104,13 +104,13 @@ def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:
 
 def _execute(market: Market, order: Order) -> None:
     legs, net_limit = _legs(market, order), order.extras.net_price
-    while order.loose and market.phase == t.CORE and len(legs) == len(order.extras.legs):
+    while order.unplaced and market.phase == t.CORE and len(legs) == len(order.extras.legs):
         tops = [_top(order, book, buys) for book, buys, _ in legs]
         levels = [level for level in tops if level is not None]
         if len(levels) < len(legs):
             return
         units = min(
-            [order.loose, *[allocation.available(order, lv) // leg[2] for lv, leg in zip(levels, legs, strict=True)]]
+            [order.unplaced, *[allocation.available(order, lv) // leg[2] for lv, leg in zip(levels, legs, strict=True)]]
         )
         cost = sum([lv.price * (ratio if buys else -ratio) for lv, (_, buys, ratio) in zip(levels, legs, strict=True)])
         net = cost if order.buys else -cost
@@ -118,7 +118,7 @@ def _execute(market: Market, order: Order) -> None:
             return
         for level, (book, buys, ratio) in zip(levels, legs, strict=True):
             _trade_leg(market, order, book, buys, units * ratio, level)
-        order.loose -= units
+        order.unplaced -= units
         order.owner.traded_value -= units * net  # its legs have counted already
         market.fill(order, units, net, events.REMOVED)
 
@@ -145,6 +145,6 @@ def _trade_leg(market: Market, parent: Order, book: Book, buys: bool, contracts:
     )
     market.last_order_id += 1
     leg = parent.owner.open[market.last_order_id] = Order(market.last_order_id, parent.owner, book, terms)
-    leg.progress = LEG
+    leg.flags = LEG
     allocation.trade_at(market, leg, level)
     assert leg.outcome == t.FILLED, "a leg was left unfilled"

@@ -15,24 +15,28 @@ def check_series(market: Market, order: Order) -> Refusal | None:
 
 
 def admit(market: Market, order: Order) -> Refusal | None:
-    style, at_market = order.style, order.price == t.AT_MARKET
+    order_type, at_market = order.order_type, order.price == t.AT_MARKET
     why = check_series(market, order)
     if why is not None:
         return why
     if order.side not in (t.BUY, t.SELL):
         return Refusal(reasons.BAD_COMBINATION, "an option is bought or sold, not sold short")
     replaced = order.owner.open.get(order.id)
-    if replaced is not None and replaced.style != style and {replaced.style, style} & {phlx.COMPLEX, *phlx.SWEEPS}:
+    if (
+        replaced is not None
+        and replaced.order_type != order_type
+        and {replaced.order_type, order_type} & {phlx.COMPLEX, *phlx.SWEEPS}
+    ):
         return Refusal(reasons.FIXED_TERMS, "a complex order cannot be replaced, and a sweep only by its like")
-    if style == phlx.COMPLEX:
-        order.progress |= HELD
+    if order_type == phlx.COMPLEX:
+        order.flags |= HELD
         return complex_orders.check(market, order)
-    if style in phlx.SWEEPS:
+    if order_type in phlx.SWEEPS:
         return _admit_sweep(market, order)
     if at_market and order.is_immediate():
         return Refusal(reasons.BAD_COMBINATION, "an IOC order needs a limit")
-    if style and order.instructions & t.DO_NOT_ROUTE:
-        return Refusal(reasons.BAD_COMBINATION, f"{style} routes, and the order says do not route")
+    if order_type and order.instructions & t.DO_NOT_ROUTE:
+        return Refusal(reasons.BAD_COMBINATION, f"{order_type} routes, and the order says do not route")
     return None
 
 
@@ -42,12 +46,12 @@ def _admit_sweep(market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.NEEDS_ROLE, t.MARKET_MAKER)
     if order.price == t.AT_MARKET or order.all_or_none:
         return Refusal(reasons.BAD_COMBINATION, "a sweep has one price and no condition")
-    if order.style == phlx.MARKET_SWEEP:
+    if order.order_type == phlx.MARKET_SWEEP:
         order.time_in_force = t.IOC
         return None
-    order.progress |= HELD
+    order.flags |= HELD
     order.time_in_force = t.DAY
-    if order.style == phlx.AUCTION_SWEEP:
+    if order.order_type == phlx.AUCTION_SWEEP:
         in_auction = state == "market_exhaust" or complex_orders.in_auction(market, book)
         return None if in_auction else Refusal(phlx.BAD_SWEEP, "no auction is in progress")
     if state not in ("pre_open", "imbalance", "opening_route"):

@@ -41,7 +41,7 @@ def end_timer(market: Market, book: Book) -> None:
         _End(market, order, min([bid for bid, _ in quotes]), max([ask for _, ask in quotes])).settle()
         return
     for waiting in book.parked():
-        if not (phlx.is_quote(waiting) or waiting.progress & (ARRIVED | HELD)):
+        if not (phlx.is_quote(waiting) or waiting.flags & (ARRIVED | HELD)):
             market.withdraw(waiting, phlx.NO_VALID_QUOTE)
     single_price.conclude(market, book, [], 0)
 
@@ -49,7 +49,7 @@ def end_timer(market: Market, book: Book) -> None:
 def _call(market: Market, order: Order) -> None:
     posting.enter_state(market, order.book, "market_exhaust", market.rules.auction_ms)
     phlx.series(order.book).initiator = order.id
-    posting.announce(market, order.book, Match(0, 0, order.loose if order.buys else -order.loose))
+    posting.announce(market, order.book, Match(0, 0, order.unplaced if order.buys else -order.unplaced))
 
 
 def _initiator(book: Book) -> Order | None:
@@ -66,7 +66,7 @@ class _End:
         self.found: list[Interest] = single_price.interests(market, book, book.resting() + book.parked())
         self.limit = next((interest.limit for interest in self.found if interest.order is order), order.price)
         ahead = [i for i in self.found if i.order.buys == buys and self._is_as_keen(i.limit)]
-        self.wanted = sum([interest.shares for interest in ahead]) + (order.loose if order.all_or_none else 0)
+        self.wanted = sum([interest.shares for interest in ahead]) + (order.unplaced if order.all_or_none else 0)
         quotes = single_price.away_quotes(book, not buys)
         self.away: list[Quote] = [q for q in quotes if q.price == quotes[0].price and phlx.reaches(order, q.price)]
         self.routable = sum([quote.available for quote in self.away]) if phlx.is_routable(order) else 0

@@ -89,9 +89,9 @@ def consider(market: Market, book: Book) -> None:
     if market.phase != CORE or book.halted or (series.state == "pre_open" and not _may_begin(market, book)):
         return
     for order in book.parked():
-        order.progress &= ~SWEPT  # a FIND order may be routed at every opening
+        order.flags &= ~SWEPT  # a FIND order may be routed at every opening
     if not _is_locked_or_crossed(
-        call.interest_of(market, [o for o in book.parked() if o.joins_auctions() and o.style != phlx.COMPLEX])
+        call.interest_of(market, [o for o in book.parked() if o.joins_auctions() and o.order_type != phlx.COMPLEX])
     ):
         single_price.conclude(market, book, [], 0)  # (i)
     elif not quotes:
@@ -180,7 +180,7 @@ def has_valid_quote(market: Market, book: Book, session: str) -> bool:
 def _cancel_unbacked_sweeps(market: Market, book: Book, quotes: list[tuple[int, int, str]]) -> None:
     valid = {session for _, _, session in quotes}
     for order in phlx.held(book):
-        if order.style == phlx.OPENING_SWEEP and order.owner.session not in valid:
+        if order.order_type == phlx.OPENING_SWEEP and order.owner.session not in valid:
             market.withdraw(order, phlx.SWEEP_WITHOUT_QUOTE)
 
 

@@ -27,7 +27,7 @@ def away_best(order: Order) -> Quote | None:
 
 
 def is_live(order: Order) -> bool:
-    return bool(order.loose) and order.outcome == NEW and not order.ending
+    return bool(order.unplaced) and order.outcome == NEW and not order.ending
 
 
 def at_limit(market: Market, order: Order) -> None:
@@ -50,8 +50,8 @@ def at(market: Market, order: Order, price: int, posting: Posting) -> None:
         return
     order.limit = price
     order.book.post(order, posting)
-    order.book.side(order.buys).rest(order, price, order.loose, not (posting.shown_at or order.all_or_none))
-    order.loose = 0
+    order.book.side(order.buys).rest(order, price, order.unplaced, not (posting.shown_at or order.all_or_none))
+    order.unplaced = 0
     if posting.due_ns:
         market.timers.start(posting.due_ns, timers.RULEBOOK, order.id, order.owner.session)
 
@@ -81,8 +81,8 @@ def short_of_its_price(market: Market, order: Order, price: int, expires: bool, 
 
 def route(market: Market, order: Order, away: int, price: int, reason: Reason) -> None:
     """To every venue that quotes the away price, for its size, with this limit."""
-    while order.loose and (quote := away_best(order)) is not None and quote.price == away:
-        routing.send(market, order, quote.venue.name, min(order.loose, quote.available), price, False, reason)
+    while order.unplaced and (quote := away_best(order)) is not None and quote.price == away:
+        routing.send(market, order, quote.venue.name, min(order.unplaced, quote.available), price, False, reason)
 
 
 def enter_state(market: Market, book: Book, state: State, duration_ms: int = 0) -> None:

@@ -53,7 +53,7 @@ def end_timer(market: Market, book: Book) -> None:
 def resolve(market: Market, order: Order, bound: int) -> None:
     """(g): the Best Price is the best of our next price, the ABBO and the Acceptable Range price."""
     contra, routable = order.book.side(not order.buys), phlx.is_routable(order)
-    order.progress |= SWEPT
+    order.flags |= SWEPT
     while posting.is_live(order):
         level, away = allocation.next_level(order), posting.away_best(order)
         ours, theirs = 0 if level is None else level.price, 0 if away is None else away.price

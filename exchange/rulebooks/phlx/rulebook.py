@@ -55,13 +55,13 @@ class Phlx(Rulebook):
         return entry.check_series(market, side)
 
     def hold(self, market: Market, order: Order) -> None:
-        if order.style == phlx.COMPLEX:
+        if order.order_type == phlx.COMPLEX:
             complex_orders.begin(market, order)
             return
         for other in phlx.held(order.book):
-            same = (other.owner, other.style, other.buys, other.price) == (
+            same = (other.owner, other.order_type, other.buys, other.price) == (
                 order.owner,
-                order.style,
+                order.order_type,
                 order.buys,
                 order.price,
             )
@@ -70,7 +70,7 @@ class Phlx(Rulebook):
 
     def work(self, market: Market, order: Order) -> None:
         book, before = order.book, order.posting
-        state, fresh = phlx.series(book).state, not order.progress & ARRIVED
+        state, fresh = phlx.series(book).state, not order.flags & ARRIVED
         market.lift(order)  # shares that come back give the whole order a new time
         market.touch(book)
         if state in OPENING_STATES or (state == "market_exhaust" and not order.is_immediate()):
@@ -83,7 +83,7 @@ class Phlx(Rulebook):
         if fresh and not (book.quotes or order.is_immediate() or _is_showing_a_remainder(book)):
             market_exhaust.begin(market, order)
             return
-        order.progress |= ARRIVED
+        order.flags |= ARRIVED
         if not (fresh or (before is not None and before.kind == "released")):
             order.time = market.last_execution
         book.post(order, None)
@@ -203,7 +203,7 @@ def _suspend(market: Market, book: Book) -> None:
     for side in list((book.quotes or {}).values()):
         quoting.pull(market, side)
     for order in [*book.resting(), *phlx.posted(book)]:
-        if not order.progress & (PARKED | HELD):
+        if not order.flags & (PARKED | HELD):
             book.post(order, None)
             activation.park(market, order)
 

@@ -26,7 +26,7 @@ def away_quotes(book: Book, bids: bool) -> list[Quote]:
 
 def interests(market: Market, book: Book, orders: list[Order]) -> list[Interest]:
     """An order that cannot be routed bids or offers no further than the ABBO."""
-    found = call.interest_of(market, [o for o in orders if not o.all_or_none and o.style != phlx.COMPLEX])
+    found = call.interest_of(market, [o for o in orders if not o.all_or_none and o.order_type != phlx.COMPLEX])
     best = {buys: away_quotes(book, not buys)[:1] for buys in (True, False)}
     for interest in found:
         for quote in best[interest.order.buys]:
@@ -81,17 +81,17 @@ def conclude(market: Market, book: Book, found: list[Interest], price: int) -> N
         if price and through and order.outcome == NEW and not willing(found, not order.buys, price):
             market.unpark(order)
             market.lift(order)
-            order.progress |= ARRIVED | SWEPT
+            order.flags |= ARRIVED | SWEPT
             posting.short_of_its_price(market, order, price, True)
     for order in book.parked():
-        if not order.progress & HELD:
+        if not order.flags & HELD:
             market.unpark(order)
-            order.progress |= ARRIVED | (SWEPT if opening or order.away else 0)
+            order.flags |= ARRIVED | (SWEPT if opening or order.away else 0)
             book.post(order, None if order.away else Posting("released"))  # it keeps its time
             market.to_work.append(order)
 
 
 def cancel_sweeps(market: Market, book: Book) -> None:
     for order in phlx.held(book):
-        if order.style in phlx.SWEEPS:
+        if order.order_type in phlx.SWEEPS:
             market.withdraw(order, phlx.SWEEP_OVER)

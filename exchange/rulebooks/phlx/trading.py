@@ -13,7 +13,7 @@ from exchange.rulebooks.phlx import vocabulary as phlx
 
 
 def walk(market: Market, order: Order) -> None:
-    if (order.all_or_none or order.time_in_force == FOK) and _fillable(order) < order.loose:
+    if (order.all_or_none or order.time_in_force == FOK) and _fillable(order) < order.unplaced:
         _finish(market, order)
         return
     matched_away, beat_away = False, False
@@ -25,7 +25,7 @@ def walk(market: Market, order: Order) -> None:
             beat_away = beat_away or not matched_away
             if (
                 allocation.trade_at(market, order, level)
-                and order.loose
+                and order.unplaced
                 and _stops_at_quote(market, order, level.price)
             ):
                 return
@@ -34,7 +34,7 @@ def walk(market: Market, order: Order) -> None:
             return
         else:
             if beat_away:
-                order.progress |= SWEPT  # (v)(B): a FIND order that met a better price here is not routed
+                order.flags |= SWEPT  # (v)(B): a FIND order that met a better price here is not routed
             placed = posting.beside_away(
                 market, order, away.price, "route_timer" if phlx.is_routable(order) else "repriced"
             )
@@ -52,20 +52,20 @@ def end_route_timer(market: Market, order: Order, waited: Posting) -> None:
     order.book.post(order, None)
     away, level = posting.away_best(order), allocation.next_level(order)
     if away is None or not phlx.reaches(order, away.price) or (level is not None and level.rank > away.rank):
-        order.progress |= SWEPT
+        order.flags |= SWEPT
         walk(market, order)
         return
     price = away.price
     posting.route(market, order, price, price, phlx.ROUTED_AFTER_TIMER)
-    order.progress |= SWEPT
+    order.flags |= SWEPT
     # Trade and ship: with the away size on its way, the book may trade one tick through it.
     one_through = order.book.side(not order.buys).rank(phlx.beyond(order.book, order.buys, price))
     further = posting.away_best(order)
     worst = one_through if further is None else max(one_through, further.rank)
-    if level is not None and order.loose and level.rank >= worst and phlx.reaches(order, level.price):
+    if level is not None and order.unplaced and level.rank >= worst and phlx.reaches(order, level.price):
         allocation.trade_at(market, order, level)
     order.limit = price
-    if order.style == phlx.SRCH or not may_stay(order):
+    if order.order_type == phlx.SRCH or not may_stay(order):
         walk(market, order)
     elif waited.matched_away:
         posting.short_of_its_price(market, order, price, False)
@@ -88,7 +88,7 @@ def follow_away(market: Market, book: Book, buys: bool) -> None:
             break
         for resting in level.queue():
             order = resting.order
-            if order.style == phlx.SRCH and order.posting is None and phlx.is_routable(order):
+            if order.order_type == phlx.SRCH and order.posting is None and phlx.is_routable(order):
                 due_ns = market.now_ns + market.rules.route_timer_ms * MILLISECOND
                 book.post(order, Posting("route_timer", due_ns=due_ns))
                 market.timers.start(due_ns, RULEBOOK, order.id, order.owner.session)
@@ -103,7 +103,7 @@ def follow_lost_venues(market: Market, book: Book) -> None:
 
 
 def _stops_at_quote(market: Market, order: Order, price: int) -> bool:
-    if order.style == phlx.MARKET_SWEEP:
+    if order.order_type == phlx.MARKET_SWEEP:
         market.withdraw(order, phlx.QUOTE_LEVEL_EXHAUSTED)
         return True
     if phlx.series(order.book).state == "quote_exhaust":
@@ -129,6 +129,6 @@ def _fillable(order: Order) -> int:
     ]
     plain = sum([allocation.available(order, level) for level in within])
     twin = within and any(
-        s.order.all_or_none and s.shares == order.loose for s in allocation.within_reach(order, within[-1])
+        s.order.all_or_none and s.shares == order.unplaced for s in allocation.within_reach(order, within[-1])
     )
-    return order.loose if twin and not allocation.available(order, within[-1]) else plain
+    return order.unplaced if twin and not allocation.available(order, within[-1]) else plain

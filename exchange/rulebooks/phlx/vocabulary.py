@@ -59,7 +59,7 @@ def is_routable(order: Order) -> bool:
     """Only a customer's order without conditions; a FIND order only once between openings."""
     if order.is_immediate() or order.all_or_none or order.instructions & t.DO_NOT_ROUTE or not is_customer(order):
         return False
-    return order.style == SRCH or not order.progress & SWEPT
+    return order.order_type == SRCH or not order.flags & SWEPT
 
 
 def reaches(order: Order, price: int) -> bool:
@@ -102,4 +102,4 @@ def held(book: Book) -> list[Order]:
 
 
 def is_quote(order: Order) -> bool:
-    return bool(order.progress & QUOTE)
+    return bool(order.flags & QUOTE)
