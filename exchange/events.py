@@ -1,31 +1,62 @@
-"""What the market tells the world. An event holds the values of its moment."""
+"""What the market tells the world.
 
-from typing import Final
+An event is immutable and holds the values of its moment, never a live order or book. Every attribute is Final, which
+mypy enforces, and the compiled build enforces at run time too.
+"""
+
+from typing import Final, NewType
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.book import Book
+from exchange.book import Order
 from exchange.book.children import Child
-from exchange.book.orders import Order
 from exchange.commands.controls import Control
+from exchange.ledger.trades import TradeRecord
 from exchange.model.match import Match
 from exchange.model.reasons import Reason, Refusal
+from exchange.model.terms import OrderStatus
 
-# What a Report reports
-ACCEPTED: Final = 0
-FILL: Final = 1
-ENDED: Final = 2  # cancelled or expired: see its status
-REPLACED: Final = 3
-PENDING: Final = 4
-RESTATED: Final = 5  # changed by the exchange
-STATUS: Final = 6  # unchanged: the answer to a question
-BROKEN: Final = 7  # a fill is undone
-CORRECTED: Final = 8
+ReportKind = NewType("ReportKind", int)
+ACCEPTED: Final = ReportKind(0)
+FILL: Final = ReportKind(1)
+ENDED: Final = ReportKind(2)  # cancelled or expired: see its status
+REPLACED: Final = ReportKind(3)
+PENDING: Final = ReportKind(4)
+RESTATED: Final = ReportKind(5)  # changed by the exchange
+STATUS: Final = ReportKind(6)  # unchanged: the answer to a status request
+BROKEN: Final = ReportKind(7)  # a fill is undone
+CORRECTED: Final = ReportKind(8)
 
 # Liquidity
 ADDED: Final = 1
 REMOVED: Final = 2
 ROUTED_OUT: Final = 3
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class OrderView:
+    """An order as it stood at one moment."""
+
+    def __init__(self, order: Order) -> None:
+        self.id: Final = order.id
+        self.session: Final = order.owner.session
+        self.symbol: Final = order.book.symbol
+        self.client_id: Final = order.client_id
+        self.side: Final = order.side
+        self.buys: Final = order.buys
+        self.quantity: Final = order.quantity
+        self.price: Final = order.price
+        self.time_in_force: Final = order.time_in_force
+        self.instructions: Final = order.instructions
+        self.account: Final = order.account
+        self.reply_to: Final = order.reply_to
+        self.extras: Final = order.extras
+        self.order_type: Final = order.order_type
+        self.flags: Final = order.flags
+        self.status: Final = order.status()
+        self.leaves: Final = order.leaves
+        self.filled: Final = order.filled
+        self.notional: Final = order.notional
 
 
 @mypyc_attr(acyclic=True)
@@ -37,36 +68,43 @@ class Event:
 class Report(Event):
     """A change to an order, for its owner."""
 
-    def __init__(self, kind: int, execution: int, time_ns: int, order: Order) -> None:
-        self.kind = kind
-        self.execution = execution
-        self.time_ns = time_ns
-        self.order = order
-        self.client_id = order.client_id
-        self.original_id = ""
-        self.status = order.status()
-        self.quantity = order.quantity
-        self.price = order.price
-        self.time_in_force = order.time_in_force
-        self.extras = order.extras
-        self.leaves = order.leaves
-        self.filled = order.filled
-        self.notional = order.notional
-        self.last_shares = 0
-        self.last_price = 0
-        self.liquidity = 0
-        self.refers_to = 0  # the execution that is broken or corrected
-        self.venue = ""  # where it filled, if not here
-        self.why: Refusal | None = None
+    def __init__(
+        self,
+        kind: ReportKind,
+        execution: int,
+        time_ns: int,
+        order: OrderView,
+        *,
+        why: Refusal | None = None,
+        client_id: str = "",
+        original_id: str = "",
+        last_shares: int = 0,
+        last_price: int = 0,
+        liquidity: int = 0,
+        venue: str = "",
+        refers_to: int = 0,
+    ) -> None:
+        self.kind: Final = kind
+        self.execution: Final = execution
+        self.time_ns: Final = time_ns
+        self.order: Final = order
+        self.why: Final = why
+        self.client_id: Final = client_id or order.client_id  # of the request, while that is pending
+        self.original_id: Final = original_id
+        self.last_shares: Final = last_shares
+        self.last_price: Final = last_price
+        self.liquidity: Final = liquidity
+        self.venue: Final = venue  # where it filled, if not here
+        self.refers_to: Final = refers_to  # the execution that is broken or corrected
 
 
 @mypyc_attr(acyclic=True)
 class Rejected(Event):
     def __init__(self, execution: int, session: str, client_id: str, why: Refusal) -> None:
-        self.execution = execution
-        self.session = session
-        self.client_id = client_id
-        self.why = why
+        self.execution: Final = execution
+        self.session: Final = session
+        self.client_id: Final = client_id
+        self.why: Final = why
 
 
 @mypyc_attr(acyclic=True)
@@ -74,51 +112,66 @@ class AmendRejected(Event):
     """A cancel or a replace was refused."""
 
     def __init__(
-        self, session: str, client_id: str, original_id: str, replace: bool, order_id: int, status: int, why: Refusal
+        self,
+        session: str,
+        client_id: str,
+        original_id: str,
+        replace: bool,
+        order_id: int,
+        status: OrderStatus,
+        why: Refusal,
     ) -> None:
-        self.session = session
-        self.client_id = client_id
-        self.original_id = original_id
-        self.replace = replace
-        self.order_id = order_id
-        self.status = status
-        self.why = why
+        self.session: Final = session
+        self.client_id: Final = client_id
+        self.original_id: Final = original_id
+        self.replace: Final = replace
+        self.order_id: Final = order_id
+        self.status: Final = status
+        self.why: Final = why
 
 
 @mypyc_attr(acyclic=True)
 class Trade(Event):
-    """A trade on this exchange. The market keeps it for the day, and a ruling changes it."""
+    """A trade on this exchange."""
 
-    def __init__(
-        self,
-        trade_id: int,
-        time_ns: int,
-        buyer: Order,
-        seller: Order,
-        shares: int,
-        price: int,
-        exception: Reason | None,
-    ) -> None:
-        self.id = trade_id
-        self.time_ns = time_ns
-        self.buyer = buyer
-        self.seller = seller
-        self.shares = shares
-        self.price = price
-        self.exception = exception
-        self.kind = ""  # a cross, or an auction: see tape.py
-        self.extended_hours = False
-        self.buyer_execution = 0
-        self.seller_execution = 0
-        self.under_review = False
+    def __init__(self, record: TradeRecord, buyer: OrderView, seller: OrderView) -> None:
+        self.id: Final = record.id
+        self.time_ns: Final = record.time_ns
+        self.symbol: Final = buyer.symbol
+        self.buyer: Final = buyer
+        self.seller: Final = seller
+        self.shares: Final = record.shares
+        self.price: Final = record.price
+        self.exception: Final = record.exception
+        self.kind: Final = record.kind
+        self.extended_hours: Final = record.extended_hours
+        self.buyer_execution: Final = record.buyer_execution
+        self.seller_execution: Final = record.seller_execution
+
+
+@mypyc_attr(acyclic=True)
+class TradeAmended(Event):
+    """A ruling has broken or corrected a trade, which now stands like this."""
+
+    def __init__(self, trade: Trade) -> None:
+        self.trade: Final = trade
 
 
 @mypyc_attr(acyclic=True)
 class Routed(Event):
+    """A child order has left for a venue, or for the owner of `contra` if that takes orders by delivery."""
+
     def __init__(self, child: Child, time_ns: int, reason: Reason) -> None:
-        self.child = child
-        self.time_ns = time_ns
-        self.reason = reason
+        self.child_id: Final = child.id
+        self.venue: Final = child.venue
+        self.quantity: Final = child.quantity
+        self.price: Final = child.price
+        self.iso: Final = child.iso
+        self.parent: Final = OrderView(child.parent)
+        self.contra: Final = None if child.contra is None else OrderView(child.contra)
+        self.exception: Final = child.exception
+        self.time_ns: Final = time_ns
+        self.reason: Final = reason
 
 
 @mypyc_attr(acyclic=True)
@@ -126,55 +179,49 @@ class ErrorFill(Event):
     """An away fill that no client may be given. The exchange now holds the position."""
 
     def __init__(self, venue: str, child_id: int, symbol: str, shares: int, price: int, reason: Reason) -> None:
-        self.venue = venue
-        self.child_id = child_id
-        self.symbol = symbol
-        self.shares = shares  # negative for a sale
-        self.price = price
-        self.reason = reason
+        self.venue: Final = venue
+        self.child_id: Final = child_id
+        self.symbol: Final = symbol
+        self.shares: Final = shares  # negative for a sale
+        self.price: Final = price
+        self.reason: Final = reason
 
 
 @mypyc_attr(acyclic=True)
 class SelfHelp(Event):
     def __init__(self, venue: str, declared: bool, reason: Reason) -> None:
-        self.venue = venue
-        self.declared = declared
-        self.reason = reason
+        self.venue: Final = venue
+        self.declared: Final = declared
+        self.reason: Final = reason
 
 
 @mypyc_attr(acyclic=True)
 class Noted(Event):
     """A decision about an order for which its owner gets no report."""
 
-    def __init__(self, time_ns: int, order: Order, why: Refusal) -> None:
-        self.time_ns = time_ns
-        self.order = order
-        self.why = why
+    def __init__(self, time_ns: int, order: OrderView, why: Refusal) -> None:
+        self.time_ns: Final = time_ns
+        self.order: Final = order
+        self.why: Final = why
 
 
 @mypyc_attr(acyclic=True)
 class PhaseChanged(Event):
     def __init__(self, phase: int) -> None:
-        self.phase = phase
+        self.phase: Final = phase
 
 
 @mypyc_attr(acyclic=True)
 class MarkedManual(Event):
     def __init__(self, manual: bool) -> None:
-        self.manual = manual
-
-
-@mypyc_attr(acyclic=True)
-class TradeAmended(Event):
-    def __init__(self, trade: Trade) -> None:
-        self.trade = trade
+        self.manual: Final = manual
 
 
 @mypyc_attr(acyclic=True)
 class HaltChanged(Event):
-    def __init__(self, symbol: str, books: list[Book]) -> None:
-        self.symbol = symbol  # empty for the whole market
-        self.books = books  # those that stopped or started with it
+    def __init__(self, symbol: str, changed: tuple[str, ...]) -> None:
+        self.symbol: Final = symbol  # empty for the whole market
+        self.changed: Final = changed  # the symbols that stopped or started with it
 
 
 @mypyc_attr(acyclic=True)
@@ -187,21 +234,40 @@ class Controlled(Event):
     """An operator's command has been carried out."""
 
     def __init__(self, command: Control) -> None:
-        self.command = command
+        self.command: Final = command
 
 
 @mypyc_attr(acyclic=True)
 class QuotesTaken(Event):
-    def __init__(self, session: str) -> None:
-        self.session = session
-        self.refusal: Refusal | None = None  # of them all
-        self.refused: dict[int, Refusal] = {}  # by their place in the command
+    def __init__(self, session: str, refusal: Refusal | None, refused: tuple[tuple[int, Refusal], ...] = ()) -> None:
+        self.session: Final = session
+        self.refusal: Final = refusal  # of them all
+        self.refused: Final = refused  # single entries, each with its place in the command
 
 
 @mypyc_attr(acyclic=True)
 class Notice(Event):
     """An imbalance or an auction, for the market makers."""
 
-    def __init__(self, book: Book, match: Match) -> None:
-        self.book = book
-        self.match = match
+    def __init__(self, symbol: str, match: Match) -> None:
+        self.symbol: Final = symbol
+        self.match: Final = match
+
+
+@mypyc_attr(acyclic=True)
+class Bulletin(Event):
+    """A facility's news for one session or market, or with neither, for the tape."""
+
+    def __init__(self, time_ns: int, to: str, headline: str, why: Refusal) -> None:
+        self.time_ns: Final = time_ns
+        self.to: Final = to
+        self.headline: Final = headline
+        self.why: Final = why
+
+
+@mypyc_attr(acyclic=True)
+class Declined(Event):
+    """A facility has refused the command in hand, which is not an order."""
+
+    def __init__(self, why: Refusal) -> None:
+        self.why: Final = why

@@ -1,25 +1,27 @@
-"""The market's whole state, and the few ways in which an order's life is recorded."""
+"""The market's whole state, and the methods that change an order and record that as an event.
+
+`Order` moves shares and keeps the indexes. The methods here add what is market-wide: order IDs and execution numbers,
+the events, the ledger, and the digest of decisions.
+"""
 
 from collections import deque
 from typing import Final
 
 from exchange import events
-from exchange.book.book import Book
+from exchange.book import Book, Order, Participant, RiskGroup
 from exchange.book.children import Child
-from exchange.book.orders import PARKED, Order, Participant, RiskGroup
 from exchange.commands import NewDay
 from exchange.commands.controls import CorporateAction
-from exchange.events import Event, Noted, Report
-from exchange.facilities.switch import Switch
+from exchange.events import ErrorFill, Event, Noted, OrderView, Report, ReportKind
+from exchange.hooks import Facilities, Rulebook
 from exchange.ledger.ledger import Ledger
 from exchange.model import reasons
 from exchange.model.members import Firm
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.rules import Rules
-from exchange.model.terms import CANCELLED, CLOSED, CORE, EXPIRED, FILLED
+from exchange.model.terms import CANCELLED, CLOSED, CORE, EXPIRED, OrderStatus
 from exchange.model.timers import Timers
 from exchange.model.venues import Venue
-from exchange.rulebooks.rulebook import Rulebook
 
 DIGEST_MASK: Final = 2**52 - 1
 EXPIRIES: Final = (reasons.DAY_ENDED, reasons.TIME_EXPIRED)
@@ -38,8 +40,8 @@ class Index:
 class Market:
     def __init__(self) -> None:
         self.rules = Rules(name="")
-        self.rulebook = Rulebook(self.rules, {})
-        self.facilities: Switch | None = None
+        self.rulebook: Rulebook[Market] = Rulebook(self.rules, {})
+        self.facilities: Facilities[Market] | None = None
         self.day_sessions = CORE  # of a Day order that names none
         self.phase = CLOSED
         self.past_closing_cutoff = False
@@ -61,100 +63,109 @@ class Market:
         self.corporate_actions: list[CorporateAction] = []
         self.suspended: set[str] = set()  # sessions
         self.killed: set[str] = set()  # firms
-        self.touched: dict[Book, None] = {}  # those whose market makers must be measured again
-        self.unsettled: dict[Book, None] = {}  # series that this command has changed
+        self.to_sample: dict[Book, None] = {}  # changed since their monitor last sampled them
+        self.changed_books: dict[Book, None] = {}  # changed since the rulebook last heard of them
         self.timers = Timers()
         self.last_order_id = 0
         self.last_execution = 0
         self.last_trade_id = 0
         self.last_child_id = 0
-        self.room_until_id = 0  # no bound on open orders can be met before this order
+        self.room_until_id = 0  # the bounds on open orders need no check until this order ID
         self.digest = 0  # of every decision so far: a replay must arrive at the same number
         self.events: list[Event] = []
-        self.to_work: deque[Order] = deque()  # set loose by this command; queued to avoid recursion
+        self.to_work: deque[Order] = deque()  # with unplaced shares to work; a queue avoids recursion
 
     def mix(self, value: int) -> None:
+        """Add a decision to the digest."""
         self.digest = ((self.digest << 5) + self.digest + value) & DIGEST_MASK
 
-    def report(self, kind: int, order: Order) -> Report:
-        self.last_execution += 1
-        report = Report(kind, self.last_execution, self.now_ns, order)
-        self.mix((order.id << 8) + (kind << 4) + report.status)
-        self.mix(order.leaves + order.notional)
-        self.events.append(report)
-        self.account_for(order)
-        return report
+    def open_order(self, order: Order, priority: int) -> None:
+        """The one way in, for an order, a side of a quote or a cross, and a leg."""
+        self.last_order_id += 1
+        order.open(self.last_order_id, priority)
+        self.touch(order.book)
 
-    def account_for(self, order: Order) -> None:
-        """Tell whatever follows this order that it has changed."""
-        if order.owner.risk_groups:
-            order.revalue()
-        book = order.book
-        if book.makers is not None or book.options:
-            self.touch(book)
-            if book.makers is not None and order.owner.session in book.makers:
-                book.makers[order.owner.session].orders[order.id] = order
+    def report(
+        self, kind: ReportKind, order: Order, why: Refusal | None = None, original_id: str = "", client_id: str = ""
+    ) -> None:
+        view = self._next_execution(kind, order)
+        self.events.append(
+            Report(kind, self.last_execution, self.now_ns, view, why=why, client_id=client_id, original_id=original_id)
+        )
 
     def note(self, order: Order, reason: Reason, detail: str = "") -> None:
         self.touch(order.book)
-        self.events.append(Noted(self.now_ns, order, Refusal(reason, detail)))
+        self.events.append(Noted(self.now_ns, OrderView(order), Refusal(reason, detail)))
 
-    def fill(self, order: Order, shares: int, price: int, liquidity: int) -> Report:
-        """Credit shares that the caller has already taken from where they were."""
-        assert 0 < shares <= order.leaves, "overfill"
-        order.filled += shares
-        order.notional += shares * price
-        order.owner.traded_value += shares * price
-        order.leaves -= shares
+    def fill(self, order: Order, shares: int, price: int, liquidity: int, venue: str = "") -> Report:
+        """Fill unplaced shares, and report it."""
+        order.fill(shares, price)
         if not order.leaves:
-            self.close(order, FILLED)
-        report = self.report(events.FILL, order)
-        report.last_shares = shares
-        report.last_price = price
-        report.liquidity = liquidity
+            self.ledger.add(order)
+        view = self._next_execution(events.FILL, order)
+        report = Report(
+            events.FILL,
+            self.last_execution,
+            self.now_ns,
+            view,
+            last_shares=shares,
+            last_price=price,
+            liquidity=liquidity,
+            venue=venue,
+        )
+        self.events.append(report)
         return report
 
-    def end(self, order: Order, outcome: int, why: Refusal | None) -> Report:
+    def correct(self, order: Order, execution: int, was: tuple[int, int], now: tuple[int, int], why: Refusal) -> None:
+        """Change a fill's shares and price, and report it. With no shares, the fill is broken."""
+        (old_shares, old_price), (shares, price) = was, now
+        order.correct_fills(old_shares - shares, shares * price - old_shares * old_price)
+        kind = events.CORRECTED if shares else events.BROKEN
+        view = self._next_execution(kind, order)
+        self.events.append(
+            Report(
+                kind,
+                self.last_execution,
+                self.now_ns,
+                view,
+                why=why,
+                last_shares=shares or old_shares,
+                last_price=price,
+                refers_to=execution,
+            )
+        )
+
+    def close(self, order: Order, outcome: OrderStatus) -> None:
+        """End an order without a report."""
+        order.close(outcome)
+        self.ledger.add(order)
+        self.touch(order.book)
+
+    def end(self, order: Order, outcome: OrderStatus, why: Refusal | None, original_id: str = "") -> None:
         self.close(order, outcome)
-        report = self.report(events.ENDED, order)
-        report.why = why
-        return report
+        self.report(events.ENDED, order, why, original_id)
 
     def withdraw(self, order: Order, reason: Reason, detail: str = "") -> None:
         """End an order on the exchange's own initiative, as soon as its shares are back."""
         if order.away:
-            self.lift(order)
-            order.ending = order.ending or reason.code
-        else:
-            self.end(order, EXPIRED if reason in EXPIRIES else CANCELLED, Refusal(reason, detail))
-
-    def close(self, order: Order, outcome: int) -> None:
-        assert not order.away, "an order cannot end while shares are away"
-        self.lift(order)
-        self.unpark(order)
-        if order.needs_slow_path or order.flags:
-            order.book.forget(order)
-        order.leaves = order.unplaced = 0
-        order.outcome = outcome
-        del order.owner.open[order.id]
-        if order.name or order.filled or order.id in self.ledger.amended:
-            self.ledger.orders.append(order)
-
-    def lift(self, order: Order) -> None:
-        """Take all of an order's resting shares off the book."""
-        if order.slices is not None:
-            order.book.side(order.buys).loosen(order, order.quantity)
-
-    def unpark(self, order: Order) -> None:
-        if order.flags & PARKED and order.book.waiting is not None:
-            order.book.waiting.remove(order)
-            order.book.bids.touch()
+            order.end_when_back(reason.code)
+            return
+        if self.facilities is not None:
+            reason = self.facilities.reason_for_ending(order, reason)
+        self.end(order, EXPIRED if reason in EXPIRIES else CANCELLED, Refusal(reason, detail))
 
     def touch(self, book: Book) -> None:
-        if book.makers is not None:
-            self.touched[book] = None
-        if book.options and book.series is not None:
-            self.unsettled[book] = None
+        """Note that the book has changed, for the hooks that follow it."""
+        if book.monitor is not None:
+            self.to_sample[book] = None
+        if book.rulebook_state is not None:
+            self.changed_books[book] = None
+
+    def book_error(self, fill: ErrorFill) -> None:
+        """Take a fill into the exchange's own error account."""
+        held, cost = self.error_account.get(fill.symbol, (0, 0))
+        self.error_account[fill.symbol] = (held + fill.shares, cost + fill.shares * fill.price)
+        self.events.append(fill)
 
     def is_halted(self, book: Book) -> bool:
         underlying = book.series is not None and book.series.underlying in self.halts
@@ -172,3 +183,11 @@ class Market:
         """Oldest first."""
         orders = [order for owner in self.participants.values() for order in owner.open.values()]
         return sorted(orders, key=lambda order: order.id)
+
+    def _next_execution(self, kind: ReportKind, order: Order) -> OrderView:
+        view = OrderView(order)
+        self.last_execution += 1
+        self.mix((order.id << 8) + (kind << 4) + view.status._value_)  # `.value` is a slow property
+        self.mix(order.leaves + order.notional)
+        self.touch(order.book)
+        return view

@@ -1,4 +1,9 @@
-"""The one door into the market: commands are applied here, one at a time."""
+"""The one way into the market: commands are applied here, one at a time.
+
+A command goes to the module that handles it. Work that it sets off, such as an elected stop or shares that came back,
+is queued in `Market.to_work` and drained before `apply` returns. A Tick fires each timer that is due, at its own time,
+and drains after each. Facilities, where there are any, see each command first and review its events afterwards.
+"""
 
 from typing import cast
 
@@ -8,13 +13,13 @@ from exchange.commands.controls import Control
 from exchange.commands.facilities import ForFacility
 from exchange.configuration import configure
 from exchange.events import Event
-from exchange.facilities.switch import Switch
+from exchange.hooks import Facilities
 from exchange.ledger.ledger import PAGE
 from exchange.market import Market
 from exchange.matching import delivery, tape
 from exchange.model import timers
 from exchange.nms import quotes, routing
-from exchange.operations import day, halts, market_makers, operator
+from exchange.operations import day, halts, operator
 from exchange.orders import activation, amend, away_answers, crosses, entry, quoting
 
 
@@ -43,7 +48,7 @@ def _carry_out(market: Market, command: Command) -> None:
         amend.replace(market, command)
     else:
         _apply_other(market, command)
-    _settle(market)
+    _drain(market)
 
 
 def _apply_other(market: Market, command: Command) -> None:
@@ -76,13 +81,13 @@ def _apply_other(market: Market, command: Command) -> None:
     elif isinstance(command, commands.Configure):
         configure.apply(market, command)
         if market.day.date:
-            day.keep_hours(market)
-    elif not isinstance(command, ForFacility):  # whose facility is off
+            day.update_phase(market)
+    elif not isinstance(command, ForFacility):  # one for a facility that is off is ignored
         operator.apply(market, cast(Control, command))
 
 
-def _carry_out_with(facilities: Switch, market: Market, command: Command) -> None:
-    # The clock stops at each timer, so that the facilities answer what it did at its own time.
+def _carry_out_with(facilities: Facilities[Market], market: Market, command: Command) -> None:
+    # The clock stops at each timer, so that the facilities react to it at its own time.
     while type(command) is Tick and market.timers.next_ns < command.now_ns:
         _advance(market, max(market.timers.next_ns, market.now_ns))
         _review(market)
@@ -92,17 +97,17 @@ def _carry_out_with(facilities: Switch, market: Market, command: Command) -> Non
 
 
 def _review(market: Market) -> None:
-    _settle(market)
+    _drain(market)
     while market.facilities is not None and market.facilities.review(market):
-        _settle(market)
+        _drain(market)
 
 
 def _advance(market: Market, now_ns: int) -> None:
     assert now_ns >= market.now_ns, "the clock went back"
     while market.timers.next_ns <= now_ns:
         due_ns, kind, number, name = market.timers.pop()
-        if market.touched:
-            market_makers.measure(market)
+        if market.to_sample:
+            _sample(market)
         market.now_ns = max(due_ns, market.now_ns)
         if kind == timers.CHILD_TIMEOUT:
             away_answers.timed_out(market, number)
@@ -118,20 +123,28 @@ def _advance(market: Market, now_ns: int) -> None:
         elif kind == timers.EXPIRY or kind == timers.EFFECTIVE:
             activation.on_timer(market, number, name)
         else:
-            day.keep_hours(market)
-        _settle(market)
-    if market.touched:
-        market_makers.measure(market)
+            day.update_phase(market)
+        _drain(market)
+    if market.to_sample:
+        _sample(market)
     market.now_ns = now_ns
 
 
-def _settle(market: Market) -> None:
-    while market.to_work or market.unsettled:
+def _sample(market: Market) -> None:
+    for book in market.to_sample:
+        if book.monitor is not None:
+            book.monitor.sample()
+    market.to_sample.clear()
+
+
+def _drain(market: Market) -> None:
+    """Work the queued orders. The rulebook hears of a changed book only when none is left."""
+    while market.to_work or market.changed_books:
         while market.to_work:
             amend.resume(market, market.to_work.popleft())
-        books, market.unsettled = market.unsettled, {}
+        books, market.changed_books = market.changed_books, {}
         for book in books:
             if market.to_work:
-                market.unsettled[book] = None
+                market.changed_books[book] = None
             else:
-                market.rulebook.settle(market, book)
+                market.rulebook.after_change(market, book)

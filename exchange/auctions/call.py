@@ -1,10 +1,15 @@
-"""The call auction: one price for all, at which the most shares trade."""
+"""The call auction: one price for all, at which the most shares trade.
 
-from exchange.book.book import Book
-from exchange.book.orders import FOR_THE_CLOSE, Order
+Each order that takes part becomes an Interest. `ladder` sums demand and supply at each limit price, `best_match` picks
+the price, and `execute` pairs the two sides off in priority. A rulebook may change an interest's limit, shares or tier
+in between.
+"""
+
+from exchange.book import Book, Order
 from exchange.market import Market
 from exchange.matching import reserve, short_sales, tape
 from exchange.model import reasons
+from exchange.model.flags import FOR_THE_CLOSE
 from exchange.model.match import Match
 from exchange.model.terms import AT_MARKET, NEW
 
@@ -16,7 +21,7 @@ class Interest:
         self.order = order
         self.limit = limit
         self.shares = order.leaves - order.away
-        self.priority = 0  # lower goes first, after market orders and before price
+        self.tier = 0  # lower goes first; it ranks after market orders and before price
 
     def accepts(self, price: int) -> bool:
         return self.limit == AT_MARKET or (self.limit >= price if self.order.buys else self.limit <= price)
@@ -69,7 +74,7 @@ def in_priority(interests: list[Interest], buys: bool, price: int) -> list[Inter
     """Those on one side that accept the price: market orders first, then by price and time."""
     sign = -1 if buys else 1
     willing = [interest for interest in interests if interest.order.buys == buys and interest.accepts(price)]
-    return sorted(willing, key=lambda i: (i.limit != AT_MARKET, i.priority, sign * i.limit, i.order.time))
+    return sorted(willing, key=lambda i: (i.limit != AT_MARKET, i.tier, sign * i.limit, i.order.priority))
 
 
 def execute(market: Market, interests: list[Interest], price: int, kind: str) -> None:
@@ -99,5 +104,4 @@ def run(market: Market, book: Book, orders: list[Order], reference: int, kind: s
 def _take(interest: Interest, shares: int) -> None:
     order = interest.order
     interest.shares -= shares
-    order.book.side(order.buys).loosen(order, max(0, shares - order.unplaced))
-    order.unplaced -= shares
+    order.take_resting(max(0, shares - order.unplaced))

@@ -1,13 +1,12 @@
 """The single-price opening and close, and who takes part in them and in a reopening."""
 
 from exchange.auctions import call
-from exchange.book.book import Book
-from exchange.book.orders import FOR_THE_CLOSE, Order
+from exchange.book import Book, Order, selection
 from exchange.market import Market
-from exchange.matching import tape
+from exchange.matching import eligibility, tape
+from exchange.model.flags import FOR_THE_CLOSE
 from exchange.model.match import Match
 from exchange.model.terms import ALL_SESSIONS, AT_CLOSE, CORE, EARLY, QUEUING
-from exchange.orders import activation
 
 
 def open_book(market: Market, book: Book) -> None:
@@ -43,18 +42,20 @@ def is_for_the_close(order: Order) -> bool:
 
 def for_the_reopening(market: Market, book: Book) -> list[Order]:
     """Empty if nothing has queued."""
-    queued = [order for order in book.parked() if activation.is_due(market, order)]
-    return [order for order in book.resting() + queued if order.joins_auctions()] if queued else []
+    queued = [order for order in selection.parked(book) if eligibility.is_due(market, order)]
+    return [order for order in selection.resting(book) + queued if order.joins_auctions()] if queued else []
 
 
 def _for_the_opening(market: Market, book: Book) -> list[Order]:
-    orders = book.resting() + [order for order in book.parked() if not (order.is_stopped() or is_for_the_close(order))]
+    orders = selection.resting(book) + [
+        order for order in selection.parked(book) if not (order.is_stopped() or is_for_the_close(order))
+    ]
     orders = [order for order in orders if order.extras.effective_ns <= market.now_ns]
     return [order for order in orders if order.sessions & CORE and order.joins_auctions()]
 
 
 def _for_the_close(book: Book) -> list[Order]:
-    orders = book.resting() + [order for order in book.parked() if is_for_the_close(order)]
+    orders = selection.resting(book) + [order for order in selection.parked(book) if is_for_the_close(order)]
     return [order for order in orders if order.joins_auctions()]
 
 

@@ -1,42 +1,67 @@
-"""One symbol's book."""
+"""One symbol's book: its two sides, its other open orders, and its reference prices."""
 
-from exchange.book.orders import Order, Participant
-from exchange.book.presence import Presence
-from exchange.book.side import BookSide
+from typing import Generic, TypeVar
+
+from exchange.book.participants import ParticipantOf
+from exchange.book.side import PriceLevel, SideOf
 from exchange.book.waiting import Waiting
 from exchange.model.instruments import Instrument
-from exchange.model.options import Posting, Series, series_of
+from exchange.model.options import Series, series_of
 from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
 
 EQUITY_TICKS = [(DOLLAR, CENT), (0, HUNDREDTH_OF_A_CENT)]
 
+OrderT = TypeVar("OrderT")
+LevelT = TypeVar("LevelT", bound=PriceLevel)
 
-class Book:
+
+class Monitor(Generic[OrderT]):
+    """A hook for statistics that follow one book over time. It never affects trading."""
+
+    def on_open(self, order: OrderT) -> None:
+        pass
+
+    def on_close(self, order: OrderT) -> None:
+        pass
+
+    def sample(self) -> None:
+        """The book has changed, and the clock is about to move."""
+
+    def begin_day(self) -> None:
+        pass
+
+
+class BookOf(Generic[OrderT, LevelT]):
     def __init__(self, instrument: Instrument) -> None:
         self.instrument = instrument
         self.symbol = instrument.symbol
         self.round_lot = instrument.round_lot
         self.ticks: list[tuple[int, int]] = []
-        self.bids = BookSide(self.symbol, True)
-        self.asks = BookSide(self.symbol, False)
-        self.waiting: Waiting | None = None
-        self.shorts: dict[int, Order] | None = None  # those whose price follows the tick test
         self.options = False  # it is under an options rulebook, as a series or as an underlying
         self.series: Series | None = None
-        self.opened_ns = 0  # an underlying's, today
-        self.quotes: dict[int, Order] | None = None  # the open sides of our market makers' quotes
-        self.posted: dict[int, Order] | None = None  # the orders that have a posting
+        self.makers: frozenset[str] = frozenset()  # the sessions that are registered in it
+
+        # Indexes of open orders, which `Order` keeps. The dicts are by order ID.
+        self.bids: SideOf[OrderT, LevelT] = SideOf(self.symbol, True)
+        self.asks: SideOf[OrderT, LevelT] = SideOf(self.symbol, False)
+        self.waiting: Waiting[OrderT] | None = None  # until an order is first parked
+        self.shorts: dict[int, OrderT] = {}  # those whose price follows the tick test
+        self.quotes: dict[int, OrderT] = {}  # the sides of our market makers' quotes
+        self.posted: dict[int, OrderT] = {}  # those that have a posting
+
         self.halted = False
         self.opening_delayed = False  # it then counts as halted
-        self.makers: dict[str, Presence] | None = None
         self.previous_close = instrument.previous_close
         self.close = 0  # the last sale when today's core session ended
         self.last_sale = 0  # on any market
         self.uptick = False  # the last sale was above the last different price
         self.last_trade = (0, 0)  # price and shares, on this market
 
+        self.monitor: Monitor[OrderT] | None = None
+        self.rulebook_state: object = None  # a rulebook that sets this is told of every change to the book
+
     def redefine(self, instrument: Instrument, ticks: list[tuple[int, int]], options: bool) -> None:
-        self.options, self.series = options, (self.series or series_of(self.symbol)) if options else None
+        self.options, self.series = options, series_of(self.symbol) if options else None
         if instrument.previous_close != self.instrument.previous_close:
             self.previous_close = instrument.previous_close
         self.instrument = instrument
@@ -45,7 +70,7 @@ class Book:
             [(0, instrument.tick)] if instrument.tick else ticks if self.series or not options else EQUITY_TICKS
         )
 
-    def side(self, buys: bool) -> BookSide:
+    def side(self, buys: bool) -> SideOf[OrderT, LevelT]:
         return self.bids if buys else self.asks
 
     def tick(self, price: int) -> int:
@@ -66,40 +91,6 @@ class Book:
     def reference_price(self) -> int:
         return self.last_sale or self.previous_close
 
-    def is_made_by(self, owner: Participant) -> bool:
+    def is_made_by(self, owner: ParticipantOf[OrderT]) -> bool:
         """A market maker makes every symbol for which nobody is registered."""
-        return owner.makes_markets and (self.makers is None or owner.session in self.makers)
-
-    def enlist_quote(self, side: Order) -> None:
-        if self.quotes is None:
-            self.quotes = {}
-        self.quotes[side.id] = side
-
-    def post(self, order: Order, posting: Posting | None) -> None:
-        if posting is not None:
-            self.posted = self.posted or {}
-            self.posted[order.id] = order
-        elif order.posting is not None and self.posted is not None:
-            del self.posted[order.id]
-        order.posting = posting
-
-    def forget(self, order: Order) -> None:
-        """It has ended."""
-        self.post(order, None)
-        for index in (self.shorts, self.quotes):
-            if index:
-                index.pop(order.id, None)
-
-    def park(self, order: Order) -> None:
-        if self.waiting is None:
-            self.waiting = Waiting()
-        self.waiting.add(order)
-        self.bids.touch()
-
-    def parked(self) -> list[Order]:
-        return [] if self.waiting is None else self.waiting.oldest_first()
-
-    def resting(self) -> list[Order]:
-        """Each order on the book, once."""
-        slices = [resting for side in (self.bids, self.asks) for level in side.levels for resting in level.queue()]
-        return [resting.order for resting in slices if resting is resting.order.slices]
+        return owner.makes_markets and (not self.makers or owner.session in self.makers)

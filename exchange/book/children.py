@@ -1,6 +1,6 @@
 """Child orders: shares of a client's order that are at another venue."""
 
-from exchange.book.orders import Order
+from exchange.book import Order
 
 
 class Child:

@@ -1,20 +1,19 @@
-"""All that can happen to the market. The operator's commands are in controls.py."""
+"""Everything that can happen to the market. The operator's and the facilities' commands have modules of their own."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from exchange.commands.controls import Control
 from exchange.commands.facilities import FacilityCommand
 from exchange.model.instruments import Instrument
 from exchange.model.members import Firm, Member
-from exchange.model.rules import Rules
-from exchange.model.stored import Stored
-from exchange.model.terms import ALL_SHOWN, EITHER_SIDE
+from exchange.model.stored import FrozenStored, Stored
+from exchange.model.terms import ALL_SHOWN, DAY, EITHER_SIDE, Side, TimeInForce
 
 
 class Configure(Stored, tag=0):
     """The whole set-up. It is a command so that a journal replays under the rules it ran by."""
 
-    rules: Rules
+    rules: dict[str, Any]  # the [rules] table: see exchange.configuration.rules
     instruments: list[Instrument]
     members: list[Member]
     venues: list[str]
@@ -29,7 +28,7 @@ class Tick(Stored, tag=1):
 
 class NewDay(Stored, tag=2):
     date: int  # 20260302
-    midnight_ns: int  # twelve hours before noon, so that adding a time of day survives daylight saving
+    midnight_ns: int  # noon less twelve hours, so that adding a time of day is right on a daylight saving day
     end_ns: int
     always_open: bool
     trading: bool = True
@@ -43,10 +42,10 @@ class Flaw(Stored):
     detail: str
 
 
-class Extras(Stored):
-    """The terms that most orders do without. Orders share them, so they are replaced, never changed."""
+class Extras(FrozenStored, frozen=True):
+    """The terms that most orders do without. A new term is declared here, at the end and with a default."""
 
-    order_type: str = ""  # an order type's name
+    order_type: str = ""  # one that is asked for by name
     display: int = ALL_SHOWN
     refresh_below: int = 0
     minimum: int = 0
@@ -59,7 +58,7 @@ class Extras(Stored):
     settlement: str = ""  # regular way if empty
     preferred_ticks: int = 0
     cross_id: str = ""
-    discretion: int = 0  # how far beyond its price it will go, unseen
+    discretion: int = 0  # how far beyond its displayed price it will trade
     effective_ns: int = 0
     offset: int = 0  # by which a standing instruction improves on the market
     clip: int = 0  # the most that a standing instruction trades with one order
@@ -75,13 +74,13 @@ class NewOrder(Stored, tag=3):
     session: str
     client_id: str
     symbol: str
-    side: int
+    side: Side
     quantity: int
     price: int
-    time_in_force: int = 0
+    time_in_force: TimeInForce = DAY
     instructions: int = 0
     account: str = ""
-    reply_to: str = ""  # the gateway's own note of where this order's reports go
+    reply_to: str = ""  # opaque to the market: the gateway's address for this order's reports
     flaw: Flaw | None = None
     extras: Extras | None = None
 
@@ -91,7 +90,7 @@ class Cancel(Stored, tag=4):
     client_id: str
     original_id: str
     symbol: str
-    side: int
+    side: Side
     order_id: int = 0
 
 
@@ -106,7 +105,7 @@ class AwayQuote(Stored, tag=6):
 
     venue: str
     symbol: str
-    side: int
+    side: Side
     price: int
     size: int
     manual: bool = False
@@ -124,7 +123,7 @@ class AwayFill(Stored, tag=8):
     child_id: int
     execution: str
     symbol: str
-    side: int
+    side: Side
     shares: int
     price: int
 
@@ -145,7 +144,7 @@ class MassCancel(Stored, tag=11):
     session: str
     reason: str
     symbol: str = ""  # all if empty
-    side: int = EITHER_SIDE
+    side: Side = EITHER_SIDE
 
 
 class Enrol(Stored, tag=12):

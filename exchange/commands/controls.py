@@ -1,21 +1,21 @@
-"""The operator's commands. Like those in commands.py, they are journalled as arrays."""
+"""The operator's commands. They are frozen, because a Controlled event holds one."""
 
 from typing import Literal, TypeAlias
 
 from exchange.model.instruments import Instrument
-from exchange.model.stored import Stored
+from exchange.model.stored import FrozenStored
 
 
-class Halt(Stored, tag=30):
+class Halt(FrozenStored, tag=30, frozen=True):
     symbol: str  # the whole market if empty
     why: str = ""
 
 
-class Resume(Stored, tag=31):
+class Resume(FrozenStored, tag=31, frozen=True):
     symbol: str
 
 
-class IndexValue(Stored, tag=32):
+class IndexValue(FrozenStored, tag=32, frozen=True):
     """In millionths of a point. A 0 leaves that value as it is."""
 
     value: int
@@ -23,11 +23,11 @@ class IndexValue(Stored, tag=32):
     quarter_average: int = 0
 
 
-class Review(Stored, tag=33):
+class Review(FrozenStored, tag=33, frozen=True):
     trade_id: int
 
 
-class Ruling(Stored, tag=34):
+class Ruling(FrozenStored, tag=34, frozen=True):
     """The trade's terms from now on: no shares for a bust, the same terms to let it stand."""
 
     trade_id: int
@@ -36,7 +36,7 @@ class Ruling(Stored, tag=34):
     own_motion: bool = False
 
 
-class CorporateAction(Stored, tag=35):
+class CorporateAction(FrozenStored, tag=35, frozen=True):
     """A cash dividend, or `new` shares for each `old`: a split, a stock dividend or a reverse split."""
 
     symbol: str
@@ -46,30 +46,30 @@ class CorporateAction(Stored, tag=35):
     old: int = 1
 
 
-class Register(Stored, tag=36):
+class Register(FrozenStored, tag=36, frozen=True):
     session: str
     symbol: str
     registered: bool
 
 
-class SessionControl(Stored, tag=37):
+class SessionControl(FrozenStored, tag=37, frozen=True):
     session: str
     action: Literal["disconnect", "suspend", "reinstate", "renumber"]
     next_in: int = 0
     next_out: int = 0
 
 
-class KillSwitch(Stored, tag=38):
+class KillSwitch(FrozenStored, tag=38, frozen=True):
     firm: str
     on: bool
 
 
-class SetSelfHelp(Stored, tag=39):
+class SetSelfHelp(FrozenStored, tag=39, frozen=True):
     venue: str
     on: bool
 
 
-class ListInstrument(Stored, tag=40):
+class ListInstrument(FrozenStored, tag=40, frozen=True):
     instrument: Instrument
 
 

@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
+from exchange.book.book import BookOf
 from exchange.commands import Configure
 from exchange.market import Market
-from exchange.model import order_types
+from exchange.model.rules import Rules
 
 # These say when, where or at what price an order that is already open works. The rest govern later requests.
 BINDING_RULES: Final = (
@@ -26,20 +26,20 @@ BINDING_RULES: Final = (
 )
 
 
-def conflict(market: Market, setup: Configure) -> str:
+def conflict(market: Market, setup: Configure, rules: Rules) -> str:
     """Call it once every open order's symbol and session are known to be listed still."""
     owners = [owner for owner in market.participants.values() if owner.open]
     if not owners:
         return ""
     for key in BINDING_RULES:
-        if getattr(setup.rules, key) != (was := getattr(market.rules, key)):
+        if getattr(rules, key) != (was := getattr(market.rules, key)):
             return f"orders entered under the rule {key} = {str(was).lower()} are still open"
     members = {member.session: member for member in setup.members}
     for owner in owners:
         if members[owner.session].order_delivery != owner.takes_delivery:
             return f"session {owner.session} changes order_delivery but has open orders"
-    books = _redefined(market, setup)
-    types = set(market.rules.order_types) - set(setup.rules.order_types)
+    books = _redefined(market, setup, rules)
+    types = set(market.rules.order_types) - set(rules.order_types)
     venues = set(market.venues) - set(setup.venues)
     if books or types or venues:
         for order in market.open_orders():
@@ -48,14 +48,14 @@ def conflict(market: Market, setup: Configure) -> str:
     return ""
 
 
-def _redefined(market: Market, setup: Configure) -> dict[str, Book]:
+def _redefined(market: Market, setup: Configure, rules: Rules) -> dict[str, Book]:
     """Empty books on the new terms, for the symbols whose terms may change."""
     books: dict[str, Book] = {}
     for instrument in setup.instruments:
         old = market.books.get(instrument.symbol)
-        if old is not None and (old.instrument != instrument or setup.rules.ticks != market.rules.ticks):
-            book = books[instrument.symbol] = Book(instrument)
-            book.redefine(instrument, sorted(setup.rules.ticks, reverse=True), setup.rules.options)
+        if old is not None and (old.instrument != instrument or rules.ticks != market.rules.ticks):
+            book = books[instrument.symbol] = BookOf(instrument)
+            book.redefine(instrument, sorted(rules.ticks, reverse=True), rules.options)
     return books
 
 
@@ -68,7 +68,7 @@ def _misfit(order: Order, book: Book | None, lost_types: set[str], lost_venues: 
                 return "its price is not on the new tick"
     if order.extras.destination in lost_venues:
         return f"its destination {order.extras.destination} is no longer listed"
-    for name in order_types.used_by(order) if lost_types else []:
+    for name in order.types_used() if lost_types else []:
         if name in lost_types:
             return f"its type {name} is no longer offered"
     return ""

@@ -18,7 +18,9 @@ def install(market: Market, state: FacilitiesState | None) -> None:
     facilities: dict[int, Facility] = {}
     if rules.its is not None:
         now.its = was.its
-        facilities[timers.ITS] = Its(market, rules.its, now.its) if rules.name == "arca" else InboundOnly(rules.its)
+        facilities[timers.ITS] = (
+            Its(market, rules.its, now.its) if market.rulebook.is_full_its_member() else InboundOnly(rules.its)
+        )
     if rules.optimark is not None:
         now.optimark = was.optimark
         facilities[timers.OPTIMARK] = Optimark(rules.optimark, now.optimark)
@@ -28,10 +30,15 @@ def install(market: Market, state: FacilitiesState | None) -> None:
     market.facilities = Switch(now, facilities) if facilities else None
 
 
+def state_of(market: Market) -> FacilitiesState | None:
+    return market.facilities.state if isinstance(market.facilities, Switch) else None
+
+
 def conflict(market: Market, rules: Rules) -> str:
-    if market.facilities is None:
+    state = state_of(market)
+    if state is None:
         return ""
-    if rules.its is None and market.facilities.state.its.openings:
+    if rules.its is None and state.its.openings:
         return "its is switched off while a pre-opening notification is in force"
     off = [vocabulary.COMMITMENT, vocabulary.RESPONSE] if rules.its is None else []
     off += [vocabulary.PROFILE, vocabulary.EXEMPT_PROFILE] if rules.optimark is None else []

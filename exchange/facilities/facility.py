@@ -1,34 +1,10 @@
-"""What a facility is to the market, and what it can say."""
+"""The hooks of one facility, and the events that it can send."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.commands import Command
-from exchange.events import Event
-from exchange.model.reasons import Refusal
-
-if TYPE_CHECKING:
-    from exchange.market import Market
-
-
-class Bulletin(Event):
-    """For one session or market, or with neither, for the tape."""
-
-    def __init__(self, time_ns: int, to: str, headline: str, why: Refusal) -> None:
-        self.time_ns = time_ns
-        self.to = to
-        self.headline = headline
-        self.why = why
-
-
-class Declined(Event):
-    """The command in hand, which is no order, was refused."""
-
-    def __init__(self, why: Refusal) -> None:
-        self.why = why
+from exchange.events import Bulletin, Declined, Event
+from exchange.market import Market
+from exchange.model.reasons import Reason, Refusal
 
 
 class Facility:
@@ -46,11 +22,14 @@ class Facility:
         """Why its owner may not cancel this order."""
         return None
 
+    def reason_for_ending(self, order: Order, reason: Reason) -> Reason:
+        return reason
+
     def holds_opening(self, market: Market, book: Book) -> bool:
         return False
 
     def before_reopening(self, market: Market) -> None:
-        """A halt has been lifted, and the books have yet to hear of it."""
+        """A halt has been lifted, and the books are still halted."""
 
     def before_cross(self, market: Market, taker: Order) -> None:
         """This side of a cross is about to satisfy the interest in its way."""

@@ -1,10 +1,10 @@
 """Admitting and holding the facilities' own orders, and sharing shares out among them."""
 
-from exchange.book.book import Book
-from exchange.book.orders import HELD, Order
+from exchange.book import Order
 from exchange.commands import NewOrder
 from exchange.market import Market
-from exchange.model import order_types, reasons
+from exchange.model import reasons
+from exchange.model.flags import HELD
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.terms import SELF_TRADE
 from exchange.orders import entry, validation
@@ -16,7 +16,7 @@ def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusa
     order = entry.draft(market, terms)
     if isinstance(order, Refusal):
         return order
-    for name in order_types.used_by(order):
+    for name in order.types_used():
         if name != order.order_type and name not in allowed:
             return Refusal(reasons.BAD_COMBINATION, f"{order.order_type} cannot be {name}")
     if not order.instructions & SELF_TRADE:
@@ -35,17 +35,9 @@ def accept(market: Market, terms: NewOrder, order: Order, why: Refusal | None) -
 
 
 def hold(market: Market, order: Order, reason: Reason) -> None:
-    order.flags |= HELD
-    order.book.park(order)
+    order.set_flags(HELD)
+    order.park()
     market.note(order, reason)
-
-
-def held(book: Book, *types: str) -> list[Order]:
-    """Oldest first."""
-    orders = (
-        [] if book.waiting is None else [order for order in book.waiting.held.values() if order.order_type in types]
-    )
-    return sorted(orders, key=lambda order: order.id)
 
 
 def pro_rata(shares: int, wants: list[int], lot: int) -> list[int]:

@@ -1,26 +1,20 @@
-"""The facilities that are switched on. A market with none has no Switch."""
+"""Hands each command and event to the facilities that are switched on."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order, selection
 from exchange.commands import Cancel, Command, MassCancel, NewDay, Replace
 from exchange.commands.controls import CorporateAction
-from exchange.events import AmendRejected, Event
+from exchange.events import Event
 from exchange.facilities import vocabulary
 from exchange.facilities.facility import Facility
 from exchange.facilities.state import FacilitiesState
+from exchange.hooks import Facilities
+from exchange.market import Market
 from exchange.model import reasons
-from exchange.model.reasons import REASONS, Refusal
-from exchange.model.terms import REJECTED
-
-if TYPE_CHECKING:
-    from exchange.market import Market
+from exchange.model.reasons import REASONS, Reason, Refusal
+from exchange.orders import amend
 
 
-class Switch:
+class Switch(Facilities[Market]):
     def __init__(self, state: FacilitiesState, facilities: dict[int, Facility]) -> None:
         self.state = state
         self.facilities = facilities  # by the number in their timers
@@ -29,13 +23,11 @@ class Switch:
 
     def take(self, market: Market, command: Command) -> bool:
         if isinstance(command, Cancel):
-            return self._refuses(market, command, command.session, command.client_id)
-        if isinstance(command, Replace) and self._refuses(
-            market, command, command.terms.session, command.terms.client_id
-        ):
+            return self._refuses(market, command, command.session)
+        if isinstance(command, Replace) and self._refuses(market, command, command.terms.session):
             return True
         if isinstance(command, MassCancel):
-            for order in market.participants[command.session].select(command.symbol, command.side):
+            for order in selection.owned_by(market.participants[command.session], command.symbol, command.side):
                 if self._binds(market, order) is None:
                     market.withdraw(order, REASONS[command.reason])
             return True
@@ -46,7 +38,6 @@ class Switch:
         return any(facility.take(market, command) for facility in self.facilities.values())
 
     def review(self, market: Market) -> bool:
-        """True if that caused anything, which must be settled and reviewed in its turn."""
         start = self._reviewed if self._events is market.events else 0
         self._events, self._reviewed, caused = market.events, len(market.events), market.events[start:]
         for facility in self.facilities.values():
@@ -68,13 +59,18 @@ class Switch:
         for facility in self.facilities.values():
             facility.before_cross(market, taker)
 
+    def reason_for_ending(self, order: Order, reason: Reason) -> Reason:
+        for facility in self.facilities.values():
+            reason = facility.reason_for_ending(order, reason)
+        return reason
+
     def _binds(self, market: Market, order: Order) -> Refusal | None:
         why: Refusal | None = None
         for facility in self.facilities.values():
             why = why or facility.binds(market, order)
         return why
 
-    def _refuses(self, market: Market, request: Cancel | Replace, session: str, client_id: str) -> bool:
+    def _refuses(self, market: Market, request: Cancel | Replace, session: str) -> bool:
         owner, name = market.participants[session], request.original_id
         order = owner.named.get(name) if name else owner.open.get(request.order_id)
         if order is None or order.id not in owner.open:
@@ -83,8 +79,7 @@ class Switch:
         if why is None and replaces and order.order_type in vocabulary.HELD_TYPES:
             why = Refusal(vocabulary.NO_REPLACE)
         if why is not None:
-            market.mix(REJECTED)
-            market.events.append(AmendRejected(session, client_id, name, replaces, order.id, order.status(), why))
+            amend.refuse(market, request, order, why)
         return why is not None
 
 

@@ -2,9 +2,10 @@
 
 from typing import Final
 
+from exchange.model.order_types import ITS_COMMITMENT
 from exchange.model.reasons import Reason
 
-COMMITMENT: Final = "ITS_COMMITMENT"
+COMMITMENT: Final = ITS_COMMITMENT
 RESPONSE: Final = "ITS_RESPONSE"
 PROFILE: Final = "PROFILE"
 EXEMPT_PROFILE: Final = "EXEMPT_PROFILE"

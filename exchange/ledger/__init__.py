@@ -1,1 +1,1 @@
-"""What the day has finished with, kept small."""
+"""Today's finished orders and trades, stored compactly."""

@@ -1,13 +1,17 @@
-"""Today's finished orders and trades: the latest as objects, the rest packed into pages."""
+"""Today's finished orders and trades.
+
+The latest are objects. Between commands they are packed into MessagePack pages, which take a fraction of the memory,
+and `Names` remembers which page holds each client ID. The ledger is replaced at midnight.
+"""
 
 from typing import Final
 
 import msgspec
 
-from exchange.book.orders import NO_EXTRAS, Order
-from exchange.events import Trade
+from exchange.book import Order
 from exchange.ledger.names import Names
 from exchange.ledger.rows import OrderRow, Rare, TradeRow
+from exchange.ledger.trades import TradeRecord
 
 PAGE: Final = 128
 LARGEST_NOTIONAL: Final = 2**62 - 1
@@ -19,15 +23,20 @@ TRADE_PAGES: Final = msgspec.msgpack.Decoder(list[TradeRow])
 class Ledger:
     def __init__(self) -> None:
         self.orders: list[Order] = []
-        self.trades: list[Trade] = []
+        self.trades: list[TradeRecord] = []
         self.order_pages: list[bytes] = []
         self.trade_pages: list[tuple[int, int, bytes]] = []  # first trade, first order page that it can refer to
-        # A ruling changes a trade and its orders. They then stay objects, and their pages no longer count.
-        self.ruled: dict[int, Trade] = {}
+        # A ruling changes a trade and its orders. These objects then override their rows in the pages.
+        self.ruled: dict[int, TradeRecord] = {}
         self.amended: dict[int, Order] = {}
         self.words: list[str] = []  # sessions and symbols
         self.names = Names()
         self._places: dict[str, int] = {}
+
+    def add(self, order: Order) -> None:
+        """The order has just closed. A quote's side that never traded is not kept."""
+        if order.name or order.filled or order.id in self.amended:
+            self.orders.append(order)
 
     def pack(self) -> None:
         """Call it only between commands."""
@@ -47,7 +56,7 @@ class Ledger:
                 for name in [row.name, *(row.later_names or [])] if row.name else []:
                     self.names.add(words[row.session], name, number)
 
-    def _trade_row(self, t: Trade) -> TradeRow:
+    def _trade_row(self, t: TradeRecord) -> TradeRow:
         buyer, seller = t.buyer, t.seller
         return TradeRow(
             t.id,
@@ -77,7 +86,7 @@ class Ledger:
                 del owner.named[last]
                 self.names.add(owner.session, last, page)
         rare, large = None, order.notional > LARGEST_NOTIONAL
-        extras = None if order.extras is NO_EXTRAS or order.extras == NO_EXTRAS else order.extras
+        extras = order.extras_or_none()
         plain = extras is None and not (order.instructions or order.account or order.reply_to or order.flags)
         if not plain or large or order.client_id != last:
             rare = Rare(

@@ -1,11 +1,12 @@
-"""A finished order and a trade as they lie in a page."""
+"""A finished order and a trade as a page of the ledger stores them."""
 
 from exchange.commands import Extras
 from exchange.model.stored import Stored
+from exchange.model.terms import OrderStatus, Side, TimeInForce
 
 
 class Rare(Stored):
-    """What few finished orders have."""
+    """The fields that most finished orders leave empty."""
 
     client_id: str  # if not its last name
     instructions: int
@@ -22,11 +23,11 @@ class OrderRow(Stored, gc=False):
     later_names: list[str] | None
     session: int  # these two are places in the ledger's words
     symbol: int
-    side: int
+    side: Side
     quantity: int
     price: int
-    time_in_force: int
-    outcome: int
+    time_in_force: TimeInForce
+    outcome: OrderStatus
     filled: int
     notional: int
     rare: Rare | None

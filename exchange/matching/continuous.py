@@ -1,25 +1,26 @@
 """What each order type does on its way into the book."""
 
-from exchange.book.orders import MINIMUM_MET, SWEPT, Order
+from exchange.book import Order
 from exchange.market import Market
 from exchange.matching import short_sales
 from exchange.matching.matcher import Matcher
 from exchange.model import order_types, reasons
+from exchange.model.flags import MINIMUM_MET, SWEPT
 from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import FOK, POST_ONLY
 from exchange.nms import protection, routing
 
 
 def work(market: Market, order: Order) -> None:
-    """Trade or route the order's loose shares, then rest or cancel what is left."""
+    """Trade or route the order's unplaced shares, then rest or cancel what is left."""
     if order.needs_slow_path:
-        _work_special(market, order)
+        _work_slow_path(market, order)
     else:
         matcher = Matcher(market, order)
         matcher.finish(matcher.match())
 
 
-def _work_special(market: Market, order: Order) -> None:
+def _work_slow_path(market: Market, order: Order) -> None:
     if short_sales.is_tested(market, order) and short_sales.is_repriced(market):
         if short_sales.floor(order.book) > MAX_PRICE:
             market.withdraw(order, reasons.SHORT_SALE, "there is no last sale to price it by")
@@ -43,12 +44,12 @@ def _work_special(market: Market, order: Order) -> None:
     else:
         matcher.finish(matcher.match())
         if order.order_type in order_types.SWEEPS:
-            order.flags |= SWEPT
+            order.set_flags(SWEPT)
 
 
 def _wait_for_the_whole(market: Market, order: Order, matcher: Matcher) -> None:
     """It is not displayed, so it may rest where it would otherwise lock or cross."""
-    quote = protection.best_quote(order.book, matcher.contra) if matcher.guarded else None
+    quote = protection.best_quote(order.book, matcher.contra) if matcher.protected else None
     whole = quote is not None and quote.rank >= matcher.reach and quote.available >= order.unplaced
     if quote is not None and whole and routing.may_route(market, order) and not short_sales.is_tested(market, order):
         routing.route(market, order, quote)
@@ -57,7 +58,8 @@ def _wait_for_the_whole(market: Market, order: Order, matcher: Matcher) -> None:
 
 def _meets_minimum(matcher: Matcher, order: Order) -> bool:
     minimum = 0 if order.flags & MINIMUM_MET else min(order.extras.minimum, order.unplaced)
-    order.flags |= MINIMUM_MET if minimum else 0
+    if minimum:
+        order.set_flags(MINIMUM_MET)
     return matcher.fillable(minimum) >= minimum
 
 
@@ -68,7 +70,7 @@ def _only_posts(order: Order) -> bool:
 
 def _take_best_price(market: Market, order: Order, matcher: Matcher) -> None:
     matcher.match()
-    order.flags |= SWEPT
+    order.set_flags(SWEPT)
     # A balance that could trade further is an ordinary order from here on. Otherwise it may lock: it is an ISO.
     rest = Matcher(market, order)
     matcher.finish(None if order.is_immediate() or rest.next_resting() is None else rest.match())
@@ -77,8 +79,19 @@ def _take_best_price(market: Market, order: Order, matcher: Matcher) -> None:
 def _expose_then_route(market: Market, order: Order, matcher: Matcher) -> None:
     matcher.may_route = False
     blocked_by = matcher.match()
-    order.flags |= SWEPT
+    order.set_flags(SWEPT)
     if order.unplaced and not order.ending and routing.may_leave(market, order) and matcher.passes_at_destination():
-        routing.route_to_destination(market, order)
+        _route_to_destination(market, order)
     else:
         matcher.finish(blocked_by)
+
+
+def _route_to_destination(market: Market, order: Order) -> None:
+    name = order.extras.destination
+    if name in market.venues and market.venues[name].connected:
+        floor = min(short_sales.floor(order.book), MAX_PRICE) if short_sales.is_tested(market, order) else 0
+        routing.send(market, order, name, order.unplaced, max(order.limit, floor), False, reasons.DESTINATION)
+        if order.is_immediate():
+            market.withdraw(order, reasons.SWEEP_DONE)
+    else:
+        market.withdraw(order, reasons.DESTINATION_DOWN, name)

@@ -1,8 +1,7 @@
 """Order delivery: a match is offered to the resting order's owner, who has half a second to take it."""
 
+from exchange.book import Order, Slice
 from exchange.book.children import Child
-from exchange.book.levels import Slice
-from exchange.book.orders import Order
 from exchange.commands import DeliveryAnswer
 from exchange.events import Routed
 from exchange.market import Market
@@ -15,13 +14,12 @@ from exchange.nms import protection
 
 
 def deliver(market: Market, incoming: Order, resting: Slice, price: int) -> None:
-    """While the owner thinks, the shares of both orders count as away."""
+    """Until the resting order's owner answers, the shares of both orders count as away."""
     owner, shares = resting.order, min(incoming.unplaced, resting.shares)
     exception = protection.exception_for(incoming.book, price, bool(incoming.instructions & ISO))
-    owner.book.side(owner.buys).take(resting, shares)
-    incoming.unplaced -= shares
-    incoming.away += shares
-    owner.away += shares
+    owner.take(resting, shares)
+    owner.send_away(shares)
+    incoming.send_away(shares)
     market.last_child_id += 1
     child = market.children[market.last_child_id] = Child(market.last_child_id, incoming, "", shares, price, False)
     child.contra, child.exception = owner, "" if exception is None else exception.code
@@ -39,11 +37,9 @@ def conclude(market: Market, child: Child, owner: Order, shares: int) -> None:
     """Whoever does not take all that was delivered loses the rest of their order."""
     del market.children[child.id]
     for order in (child.parent, owner):
-        order.away -= child.leaves
-        order.unplaced += child.leaves - shares
+        order.take_back(child.leaves)
     if shares:
         tape.trade(market, child.parent, owner, shares, child.price, REASONS.get(child.exception))
     if shares < child.leaves:
-        market.lift(owner)
-        owner.ending = owner.ending or reasons.DELIVERY_FAILED.code
+        owner.end_when_back(reasons.DELIVERY_FAILED.code)
     market.to_work.extend((owner, child.parent))

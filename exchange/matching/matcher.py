@@ -1,14 +1,19 @@
-"""The walk of an incoming order: best price first, the book before an away quote at the same price."""
+"""Matches one incoming order: best price first, and our book before an away quote at the same price.
+
+Each step compares the best resting slice with the best protected quote within the order's reach. The order then trades
+with the slice, is offered to undisplayed interest, routes to the quote, or stops. `finish` rests or cancels what is
+left. Prices are compared as ranks on the contra side, where higher is better for the incoming order.
+"""
 
 from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.levels import Level, Slice
-from exchange.book.orders import SWEPT, WAITS_FOR_ANSWERS, Order
+from exchange.book import Level, Order, Slice
 from exchange.market import Market
 from exchange.matching import delivery, reserve, self_trade, short_sales, tape, undisplayed
 from exchange.model import order_types, reasons
+from exchange.model.flags import SWEPT, WAITS_FOR_ANSWERS
 from exchange.model.prices import MAX_PRICE, format_price
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, CANCEL_OLDEST, FOK, ISO, NEW, POST_ONLY, SELF_TRADE
@@ -30,34 +35,34 @@ class Matcher:
         self.reach = ANY_PRICE if order.limit == AT_MARKET else self.contra.rank(order.reach())
         self.quoted = bool(self.contra.quotes) or bool(self.own.quotes)
         self.iso = bool(order.instructions & ISO) and not order.flags & SWEPT
-        self.guarded = self.quoted and not self.iso
+        self.protected = self.quoted and not self.iso  # it may not trade through an away quote
         self.may_route = True  # unless the order's own terms say otherwise
-        self.excused_from = NO_PRICE  # the book trades at this rank or better whatever is quoted away
+        self.excepted_from = NO_PRICE  # the book trades at this rank or better whatever is quoted away
         self.odd_lot = False
-        self.offered = False  # to the interest that is neither displayed nor queued
+        self.met_undisplayed = False  # discretion and standing instructions have had their turn at this price
         self.to_refresh: list[Order] | None = None
 
     def match(self) -> Quote | None:
         """Returns the protected quote that stopped the order, if one did."""
         order, blocked_by = self.order, None
-        self._find_excuse()
+        self._find_exception()
         while order.unplaced and not order.ending:
             resting = self.next_resting()
-            quote = self._next_quote() if self.guarded else None
-            if resting is not None and (quote is None or resting.level.rank >= min(quote.rank, self.excused_from)):
+            quote = self._next_quote() if self.protected else None
+            if resting is not None and (quote is None or resting.level.rank >= min(quote.rank, self.excepted_from)):
                 if self._passes_tick_test(resting.level.price):
                     self.meet(resting, 0)
-            elif not self.offered and (self.contra.discretionary or order.book.waiting is not None):
-                self._offer(quote)
+            elif not self.met_undisplayed and (self.contra.discretionary or order.book.waiting is not None):
+                self._meet_undisplayed(quote)
             elif quote is None:
                 break
             elif not (self.may_route and routing.may_route_to(self.market, order, quote)):
-                discreet = order.limit != AT_MARKET and quote.rank < self.contra.rank(order.limit)
-                blocked_by = None if discreet else quote  # only its discretion reaches the quote
+                only_discretion = order.limit != AT_MARKET and quote.rank < self.contra.rank(order.limit)
+                blocked_by = None if only_discretion else quote
                 break
             elif self._passes_tick_test(quote.price):
                 routing.route(self.market, order, quote)
-                self.offered = False
+                self.met_undisplayed = False
                 if order.flags & WAITS_FOR_ANSWERS:
                     break
         self.refresh_reserves()
@@ -94,10 +99,10 @@ class Matcher:
     def fillable(self, wanted: int) -> int:
         """The shares that the book alone could give the order now; counting stops at what is wanted."""
         market, order, reach, shares = self.market, self.order, self.reach, 0
-        self._find_excuse()
-        quote = self._next_quote() if self.guarded else None
+        self._find_exception()
+        quote = self._next_quote() if self.protected else None
         if quote is not None:
-            reach = max(reach, min(quote.rank, self.excused_from))
+            reach = max(reach, min(quote.rank, self.excepted_from))
         floor, sells_short = short_sales.floor(order.book), short_sales.is_tested(market, order)
         for level in reversed(self.contra.levels):
             if level.rank < reach or shares >= wanted or (sells_short and (shares or level.price < floor)):
@@ -122,10 +127,10 @@ class Matcher:
                 return self._passes_tick_test(quote.price)
         return True
 
-    def _offer(self, quote: Quote | None) -> None:
+    def _meet_undisplayed(self, quote: Quote | None) -> None:
         """Before an order routes or rests, discretion and standing instructions may fill it."""
         market, order = self.market, self.order
-        self.offered = True
+        self.met_undisplayed = True
         if order.all_or_none or order.instructions & POST_ONLY:
             return
         if self.contra.discretionary and (quote is not None or order.limit != AT_MARKET):
@@ -133,16 +138,16 @@ class Matcher:
         if order.unplaced and order.book.waiting is not None and order.book.waiting.held:
             market.rulebook.before_routing(market, order)
 
-    def _find_excuse(self) -> None:
-        """Judged once, on arrival, so that an order does not meet two regimes on its way."""
-        if not self.guarded or self.next_resting() is None:
+    def _find_exception(self) -> None:
+        """Decide once, on arrival, whether an exception to Rule 611 applies, so that it holds for the whole match."""
+        if not self.protected or self.next_resting() is None:
             return
         rules, book = self.market.rules, self.order.book
         if rules.odd_lots_trade_through and self.order.quantity < book.round_lot:
-            self.excused_from, self.odd_lot = ANY_PRICE, True
+            self.excepted_from, self.odd_lot = ANY_PRICE, True
         elif protection.is_crossed(book) and not routing.is_sweeping(self.order):
             bound = protection.first_uncrossed(book, self.contra) if rules.crossed_market_limit else None
-            self.excused_from = ANY_PRICE if bound is None else bound.rank
+            self.excepted_from = ANY_PRICE if bound is None else bound.rank
 
     def _next_quote(self) -> Quote | None:
         order, reach = self.order, self.reach
@@ -172,7 +177,7 @@ class Matcher:
     def meet(self, resting: Slice, price: int) -> None:
         """Trade with a resting slice, at its own price unless one is given, or deal with what prevents that."""
         market, order, other = self.market, self.order, resting.order
-        if self.guarded and not other.all_or_none and self._is_stranded(resting.level):
+        if self.protected and not other.all_or_none and self._is_stranded(resting.level):
             self._clear_stranded(resting)
         elif self_trade.applies(order, other):
             self_trade.prevent(market, order, other)
@@ -196,8 +201,7 @@ class Matcher:
         exception = protection.exception_for(order.book, price, self.iso) if self.quoted else None
         if exception is not None and self.odd_lot:
             exception = reasons.ODD_LOT
-        self.contra.take(resting, shares)
-        order.unplaced -= shares
+        resting.order.take(resting, shares)
         tape.trade(self.market, order, resting.order, shares, price, exception)
         self._keep_displayed(resting.order)
 
@@ -212,15 +216,15 @@ class Matcher:
             self.to_refresh.append(other)
 
     def _is_stranded(self, level: Level) -> bool:
-        """An away quote has passed this price, though the NBBO, which does not count it, is not crossed."""
-        excused = not self.guarded or self.excused_from != NO_PRICE
+        """A trade here would go through an away quote on the incoming order's own side, and the NBBO is not crossed."""
+        excepted = not self.protected or self.excepted_from != NO_PRICE
         book = self.order.book
-        return not excused and protection.is_through(book, self.own, level.price) and not protection.is_crossed(book)
+        return not excepted and protection.is_through(book, self.own, level.price) and not protection.is_crossed(book)
 
     def _clear_stranded(self, resting: Slice) -> None:
         market, other = self.market, resting.order
         if other.display != 0:
-            market.lift(other)
+            other.remove_from_book()
             market.note(other, reasons.STRANDED)
             market.to_work.append(other)
         elif self.order.is_immediate():

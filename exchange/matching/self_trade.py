@@ -1,7 +1,7 @@
 """Self-trade prevention between orders of one firm. The incoming order's instruction decides."""
 
 from exchange import events
-from exchange.book.orders import Order
+from exchange.book import Order
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.reasons import Refusal
@@ -15,8 +15,8 @@ def applies(incoming: Order, resting: Order) -> bool:
 def prevent(market: Market, incoming: Order, resting: Order) -> None:
     mode = incoming.instructions & SELF_TRADE
     if mode == DECREMENT:
-        shares = min(incoming.unplaced, resting.leaves - resting.away - resting.unplaced)
-        resting.book.side(resting.buys).loosen(resting, shares)
+        shares = min(incoming.unplaced, resting.resting())
+        resting.take_resting(shares)
         _decrement(market, resting, shares)
         _decrement(market, incoming, shares)
         return
@@ -30,7 +30,5 @@ def _decrement(market: Market, order: Order, shares: int) -> None:
     if shares == order.leaves:
         market.withdraw(order, reasons.SELF_TRADE)
         return
-    order.unplaced -= shares
-    order.leaves -= shares
-    order.quantity -= shares
-    market.report(events.RESTATED, order).why = Refusal(reasons.SELF_TRADE)
+    order.resize(order.leaves - shares)
+    market.report(events.RESTATED, order, Refusal(reasons.SELF_TRADE))

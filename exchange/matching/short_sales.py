@@ -1,7 +1,6 @@
 """The tick test of SEC Rule 10a-1: a short sale needs a plus tick or a zero-plus tick."""
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.prices import MAX_PRICE, format_price
@@ -17,7 +16,7 @@ def is_repriced(market: Market) -> bool:
 
 
 def floor(book: Book) -> int:
-    """The lowest price allowed. With no sale and no previous close, none is."""
+    """The lowest price allowed. With no sale and no previous close, no price is allowed."""
     last = book.reference_price()
     if not last:
         return MAX_PRICE + 1
@@ -31,17 +30,18 @@ def reprice(market: Market, order: Order) -> None:
         return
     limit = max(order.price, floor(book))
     if limit != order.limit:
-        market.lift(order)
-        order.limit = limit
+        order.remove_from_book()
+        order.work_at(limit)
         market.note(order, reasons.SHORT_REPRICED, format_price(limit))
-    if book.shorts is None:
-        book.shorts = {}
-    book.shorts[order.id] = order
+    order.follow_tick_test()
 
 
-def follow(market: Market, book: Book, shorts: dict[int, Order]) -> None:
+def follow(market: Market, book: Book) -> None:
+    """The last sale has changed: work again each resting short sale whose price must move."""
     lowest = floor(book)
-    moved = [order for order in shorts.values() if order.slices is not None and order.limit != max(order.price, lowest)]
-    for order in sorted(moved, key=lambda order: order.time):
-        market.lift(order)
+    moved = [
+        order for order in book.shorts.values() if order.slices is not None and order.limit != max(order.price, lowest)
+    ]
+    for order in sorted(moved, key=lambda order: order.priority):
+        order.remove_from_book()
         market.to_work.append(order)

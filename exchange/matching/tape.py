@@ -3,10 +3,10 @@
 from typing import Final
 
 from exchange import events
-from exchange.book.book import Book
-from exchange.book.orders import ELECTED, Order
+from exchange.book import Book, Order
 from exchange.commands import AwayTrade
 from exchange.events import Trade
+from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
 from exchange.matching import short_sales
 from exchange.model import reasons
@@ -18,6 +18,7 @@ from exchange.model.terms import CORE
 OPENING: Final = "opening"
 REOPENING: Final = "reopening"
 CLOSING: Final = "closing"
+MARKET_ORDER_AUCTION: Final = "market_order_auction"  # Arca Rule 7.35(c)
 CROSS: Final = "cross"
 SPECIAL_OFFERING: Final = "special_offering"  # elects nothing: Arca Rule 7.63(q)
 DISTRIBUTION: Final = "exchange_distribution"
@@ -32,25 +33,26 @@ NOT_A_LAST_SALE: Final = (reasons.NON_REGULAR_WAY, reasons.BENCHMARK, reasons.CO
 def trade(
     market: Market, incoming: Order, resting: Order, shares: int, price: int, exception: Reason | None, kind: str = ""
 ) -> None:
-    """The caller has taken the shares from where they were. A `kind` says that neither side took liquidity."""
+    """Both orders must have this many unplaced shares. A `kind` means that neither side took liquidity."""
     book = incoming.book
-    first = market.fill(incoming, shares, price, 0 if kind else events.REMOVED).execution
-    second = market.fill(resting, shares, price, 0 if kind else events.ADDED).execution
+    first = market.fill(incoming, shares, price, 0 if kind else events.REMOVED)
+    second = market.fill(resting, shares, price, 0 if kind else events.ADDED)
     market.last_trade_id += 1
     buyer, seller = (incoming, resting) if incoming.buys else (resting, incoming)
-    event = Trade(market.last_trade_id, market.now_ns, buyer, seller, shares, price, exception)
-    event.kind, event.extended_hours = kind, market.phase != CORE
-    market.events.append(event)
-    event.buyer_execution, event.seller_execution = (first, second) if incoming.buys else (second, first)
-    market.ledger.trades.append(event)
-    if is_last_sale(event):
+    bought, sold = (first, second) if incoming.buys else (second, first)
+    record = TradeRecord(market.last_trade_id, market.now_ns, buyer, seller, shares, price, exception)
+    record.kind, record.extended_hours = kind, market.phase != CORE
+    record.buyer_execution, record.seller_execution = bought.execution, sold.execution
+    market.ledger.trades.append(record)
+    market.events.append(Trade(record, bought.order, sold.order))
+    if is_last_sale(kind, exception):
         book.last_trade = (price, shares)
         _sale(market, book, price, shares)
 
 
-def is_last_sale(sale: Trade) -> bool:
-    regular = not sale.kind or sale.kind not in (UNREPORTED, SPECIAL_OFFERING)
-    return regular and (sale.exception is None or sale.exception not in NOT_A_LAST_SALE)
+def is_last_sale(kind: str, exception: Reason | None) -> bool:
+    regular = not kind or kind not in (UNREPORTED, SPECIAL_OFFERING)
+    return regular and (exception is None or exception not in NOT_A_LAST_SALE)
 
 
 def away_trade(market: Market, command: AwayTrade) -> None:
@@ -66,11 +68,9 @@ def _sale(market: Market, book: Book, price: int, shares: int) -> None:
         book.uptick = price > last
     book.last_sale = price
     if book.shorts:
-        short_sales.follow(market, book, book.shorts)
+        short_sales.follow(market, book)
     if book.waiting is not None and market.phase == CORE:
-        for order in book.waiting.reached_by(price):
-            book.waiting.remove(order)
-            order.flags |= ELECTED
-            order.time = market.last_execution
+        for order in sorted(book.waiting.stops_reached_by(price), key=lambda order: order.priority):
+            order.elect(market.last_execution)
             market.note(order, reasons.ELECTED, format_price(price))
             market.to_work.append(order)

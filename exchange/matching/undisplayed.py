@@ -1,9 +1,6 @@
 """Orders with an undisplayed condition or price: all-or-none and discretionary."""
 
-from exchange.book.book import Book
-from exchange.book.levels import Slice
-from exchange.book.orders import Order
-from exchange.book.side import BookSide
+from exchange.book import Book, BookSide, Order, Slice
 from exchange.market import Market
 from exchange.matching import reserve, self_trade, short_sales, tape
 from exchange.model import reasons
@@ -43,21 +40,18 @@ def meet_discretion(market: Market, order: Order, price: int) -> None:
     price = own_best if own_best and contra.rank(price) > contra.rank(own_best) else price
     if order.limit != AT_MARKET and contra.rank(price) < contra.rank(order.reach()):
         return  # the NBBO has pushed the price beyond the order's own limit
-    willing = [
-        other for other in (contra.discretionary or {}).values() if contra.rank(other.reach()) >= contra.rank(price)
-    ]
-    for other in sorted(willing, key=lambda other: (-contra.rank(other.limit), other.time)):
-        shares = min(order.unplaced, other.leaves - other.away - other.unplaced)
+    willing = [other for other in contra.discretionary.values() if contra.rank(other.reach()) >= contra.rank(price)]
+    for other in sorted(willing, key=lambda other: (-contra.rank(other.limit), other.priority)):
+        shares = min(order.unplaced, other.resting())
         if shares and may_trade(market, order, other, price):
-            contra.loosen(other, shares)
-            other.unplaced -= shares
+            other.take_resting(shares)
             trade(market, order, other, shares, price)
             if other.display > 0:
                 reserve.refresh(market, other)
 
 
 def may_trade(market: Market, order: Order, other: Order, price: int) -> bool:
-    """For interest that is offered to an order rather than standing in its way: what it may not take, it passes."""
+    """Undisplayed interest is skipped, not cancelled, where self-trade prevention or a price test bars the trade."""
     short = short_sales.is_tested(market, other if order.buys else order)
     through = protection.is_through(order.book, order.book.bids, price) or protection.is_through(
         order.book, order.book.asks, price
@@ -66,8 +60,6 @@ def may_trade(market: Market, order: Order, other: Order, price: int) -> bool:
 
 
 def trade(market: Market, order: Order, other: Order, shares: int, price: int) -> None:
-    """The caller has taken the other order's shares."""
-    order.unplaced -= shares
     exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
     tape.trade(market, order, other, shares, price, exception)
 
@@ -78,16 +70,16 @@ def reach_for_quotes(market: Market, book: Book, side: BookSide) -> None:
     quote = protection.best_quote(book, contra)
     if quote is None:
         return
-    orders = dict(side.discretionary or {})
+    orders = dict(side.discretionary)
     for level in reversed(side.levels):
         if level.rank < side.rank(quote.price):
             break
         orders.update({resting.order.id: resting.order for resting in level.queue() if not resting.shown})
-    for order in sorted(orders.values(), key=lambda order: (-side.rank(order.limit), order.time)):
-        shares = min(quote.available, order.leaves - order.away - order.unplaced)
+    for order in sorted(orders.values(), key=lambda order: (-side.rank(order.limit), order.priority)):
+        shares = min(quote.available, order.resting())
         whole = not order.all_or_none or shares == order.leaves
         barred = short_sales.is_tested(market, order) and quote.price < short_sales.floor(book)
         in_reach = side.rank(order.reach()) >= side.rank(quote.price) and not order.pending
         if shares and whole and in_reach and not barred and routing.may_route(market, order):
-            side.loosen(order, shares)
+            order.take_resting(shares)
             routing.send(market, order, quote.venue.name, shares, quote.price, False, reasons.IN_REACH)

@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from exchange.book.orders import Order
 from exchange.model import terms
 
 PROTECTED_SWEEP: Final = "PROTECTED_SWEEP"
@@ -24,17 +23,28 @@ PREFERRED_PRICE: Final = "PREFERRED_PRICE"
 BENCHMARK: Final = "BENCHMARK"
 CONTINGENT: Final = "CONTINGENT"
 
+# These belong to Arca, Phlx or a facility. They are named here because code outside those must know them.
+TRACKING: Final = "TRACKING"
+ODD_LOT_TRACKING: Final = "ODD_LOT_TRACKING"
+DIRECTED: Final = "DIRECTED"
+DIRECTED_FILL: Final = "DIRECTED_FILL"
+CLEANUP: Final = "CLEANUP"
+PRIMARY_ONLY: Final = "PRIMARY_ONLY"
+COMPLEX: Final = "COMPLEX"
+ITS_COMMITMENT: Final = "ITS_COMMITMENT"
+
+STANDING_INSTRUCTIONS: Final = (TRACKING, ODD_LOT_TRACKING, DIRECTED_FILL)
 SWEEPS: Final = (PROTECTED_SWEEP, FULL_SWEEP, DESTINATION_SWEEP, OUTBOUND_ISO)
 IMMEDIATE: Final = (AIOC, OUTBOUND_ISO, FILL_OR_RETURN, FILL_OR_RETURN_PLUS, NOW)
 CROSSES: Final = (MIDPOINT, WITH_SIZE, CROSS_SWEEP, PREFERRED_PRICE, BENCHMARK, CONTINGENT)
 
-_BY_TIME_IN_FORCE: Final = {
+BY_TIME_IN_FORCE: Final = {
     terms.FOK: "fill_or_kill",
     terms.AT_OPEN: "at_the_opening",
     terms.AT_CLOSE: "at_the_close",
     terms.EXTENDED: "extended_day",
 }
-_BY_INSTRUCTION: Final = {
+BY_INSTRUCTION: Final = {
     terms.ISO: "iso",
     terms.POST_ONLY: "post_only",
     terms.ALL_OR_NONE: "all_or_none",
@@ -51,32 +61,8 @@ SHARED: Final[tuple[str, ...]] = (
     AIOC,
     LIMIT_OR_CLOSE,
     *(FILL_OR_RETURN, FILL_OR_RETURN_PLUS, NOW, PNP, "discretionary", "timed", "quote"),
-    *_BY_TIME_IN_FORCE.values(),
-    *_BY_INSTRUCTION.values(),
+    *BY_TIME_IN_FORCE.values(),
+    *BY_INSTRUCTION.values(),
     *("reserve", "undisplayed", "minimum_quantity", "stop", "good_till_date", "good_till_time", "destination"),
     *("sessions", "cross", "iso_cross", "non_regular_way", "riskless_second_leg", "order_delivery"),
 )
-
-
-def used_by(order: Order) -> list[str]:
-    """What an order asks for beyond market and limit, Day, GTC and IOC."""
-    extras = order.extras
-    used = [name for bit, name in _BY_INSTRUCTION.items() if order.instructions & bit]
-    asked = (
-        (order.order_type, bool(order.order_type)),
-        (_BY_TIME_IN_FORCE.get(order.time_in_force, ""), order.time_in_force in _BY_TIME_IN_FORCE),
-        ("reserve", extras.display > 0),
-        ("undisplayed", extras.display == 0),
-        ("minimum_quantity", extras.minimum > 0),
-        ("stop", extras.stop_price > 0),
-        ("good_till_date", extras.expire_date > 0),
-        ("good_till_time", extras.expire_ns > 0),
-        ("discretionary", extras.discretion > 0),
-        ("timed", extras.effective_ns > 0),
-        ("destination", bool(extras.destination)),
-        ("sessions", extras.sessions > 0),
-        ("profile", bool(extras.profile)),
-        ("commitment_period", extras.period_s > 0),
-        ("non_regular_way", bool(extras.settlement)),
-    )
-    return [name for name, is_used in asked if is_used] + used

@@ -7,10 +7,10 @@ REASONS: Final[dict[str, "Reason"]] = {}
 
 class Reason:
     def __init__(self, code: str, sentence: str, term: str = "", rule: str = "") -> None:
-        self.code = code
-        self.sentence = sentence
-        self.term = term  # the part of the request at fault
-        self.rule = rule
+        self.code: Final = code
+        self.sentence: Final = sentence
+        self.term: Final = term  # the part of the request at fault
+        self.rule: Final = rule
         REASONS[code] = self
 
 
@@ -18,8 +18,8 @@ class Refusal:
     """A reason, with the values that make it concrete."""
 
     def __init__(self, reason: Reason, detail: str = "") -> None:
-        self.reason = reason
-        self.detail = detail
+        self.reason: Final = reason
+        self.detail: Final = detail
 
 
 # Refusing a request

@@ -1,6 +1,7 @@
 """The choices that a rulebook makes among the shared mechanisms. The defaults are `standard`'s.
 
-A configuration may override any of them; docs/configuration.md explains each.
+A rulebook with keys of its own subclasses Rules. A configuration may override any of them;
+docs/configuration.md explains each.
 """
 
 from typing import Annotated, Literal
@@ -13,11 +14,6 @@ from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT
 TimeOfDay = Annotated[str, Meta(pattern=r"\A([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?\Z")]
 Milliseconds = Annotated[int, Meta(ge=1, le=3_600_000)]
 Positive = Annotated[int, Meta(ge=1)]
-Table = tuple[tuple[int, Positive], ...]  # the lowest price of each band, and its amount
-
-
-def _table(*cents: int) -> Table:
-    return tuple((dollars * DOLLAR, amount * CENT) for dollars, amount in zip((0, 2, 5, 10, 20), cents, strict=True))
 
 
 class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -59,6 +55,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     bbo_iso_may_rest: bool = False
     odd_lots_trade_through: bool = False
     crossed_market_limit: bool = False
+    now_recipients: tuple[str, ...] = ()  # where a NOW order may go; every venue if empty
     child_timeout_ms: Milliseconds = 1000
     taken_ms: Milliseconds = 1000
     self_help_timeouts: Positive = 3
@@ -74,28 +71,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     cross_meets_book: bool = False
     failed_cross: Literal["cancelled", "rejected"] = "cancelled"
 
-    # Arca
-    now_recipients: tuple[str, ...] = ()  # every venue if empty
-    opening_freeze: TimeOfDay = "07:58"
-    cleanup_cutoff: TimeOfDay = "09:15"
-    auction_freeze: TimeOfDay = "09:28"
-    significant_percent: Positive = 10
-
-    # Phlx
-    options: bool = False
-    route_timer_ms: Milliseconds = 1000
-    quote_exhaust_ms: Milliseconds = 1000
-    imbalance_timer_ms: Milliseconds = 3000
-    auction_ms: Milliseconds = 3000
-    display_ms: Milliseconds = 10_000
-    live_auction_ms: Milliseconds = 1000
-    one_quote_opens_ms: Milliseconds = 120_000
-    repeats: Annotated[int, Meta(ge=0, le=3)] = 0
-    opening_width_table: Table = _table(25, 40, 50, 80, 100)
-    opening_range_table: Table = _table(40, 80, 100, 160, 200)
-    acceptable_range_table: Table = _table(40, 80, 100, 160, 200)
-    auction_width_table: Table = _table(40, 80, 100, 160, 200)
-    long_dated_multiple: Positive = 2
+    options: bool = False  # the instruments are option series and their underlyings
 
     # Optional facilities
     its: ItsRules | None = None

@@ -5,3 +5,7 @@ from msgspec import Struct
 
 class Stored(Struct, array_like=True, omit_defaults=True, gc=False):
     pass
+
+
+class FrozenStored(Struct, array_like=True, omit_defaults=True, gc=False, frozen=True):
+    """For what is shared between orders, or held by an event."""

@@ -1,23 +1,69 @@
 """The vocabulary of an order. The numbers are stored in journals: add, never renumber."""
 
+from enum import Enum
 from typing import Final
 
-# Side
-BUY: Final = 0
-SELL: Final = 1
-SELL_SHORT: Final = 2
-SELL_SHORT_EXEMPT: Final = 3
-EITHER_SIDE: Final = -1
 
-# Time in force
-DAY: Final = 0
-GTC: Final = 1
-IOC: Final = 2
-FOK: Final = 3
-AT_OPEN: Final = 4
-EXTENDED: Final = 5  # a day order for every session
-GTD: Final = 6  # until a date or a time
-AT_CLOSE: Final = 7
+class Term(Enum):
+    __hash__ = object.__hash__  # Enum's own is written in Python, and these are keys on the order path
+
+
+class Side(Term):
+    BUY = 0
+    SELL = 1
+    SELL_SHORT = 2
+    SELL_SHORT_EXEMPT = 3
+    EITHER = -1  # only in a request that selects orders
+
+
+class TimeInForce(Term):
+    DAY = 0
+    GTC = 1
+    IOC = 2
+    FOK = 3
+    AT_OPEN = 4
+    EXTENDED = 5  # a day order for every session
+    GTD = 6  # until a date or a time
+    AT_CLOSE = 7
+
+
+class OrderStatus(Term):
+    """An order's outcome is one of these too: NEW while it is open, then FILLED, CANCELLED or EXPIRED."""
+
+    NEW = 0
+    PARTLY_FILLED = 1
+    FILLED = 2
+    CANCELLED = 3
+    EXPIRED = 4
+    PENDING_CANCEL = 5
+    PENDING_REPLACE = 6
+    REJECTED = 7
+
+
+# Short names for the members, which are also faster to load.
+BUY: Final = Side.BUY
+SELL: Final = Side.SELL
+SELL_SHORT: Final = Side.SELL_SHORT
+SELL_SHORT_EXEMPT: Final = Side.SELL_SHORT_EXEMPT
+EITHER_SIDE: Final = Side.EITHER
+
+DAY: Final = TimeInForce.DAY
+GTC: Final = TimeInForce.GTC
+IOC: Final = TimeInForce.IOC
+FOK: Final = TimeInForce.FOK
+AT_OPEN: Final = TimeInForce.AT_OPEN
+EXTENDED: Final = TimeInForce.EXTENDED
+GTD: Final = TimeInForce.GTD
+AT_CLOSE: Final = TimeInForce.AT_CLOSE
+
+NEW: Final = OrderStatus.NEW
+PARTLY_FILLED: Final = OrderStatus.PARTLY_FILLED
+FILLED: Final = OrderStatus.FILLED
+CANCELLED: Final = OrderStatus.CANCELLED
+EXPIRED: Final = OrderStatus.EXPIRED
+PENDING_CANCEL: Final = OrderStatus.PENDING_CANCEL
+PENDING_REPLACE: Final = OrderStatus.PENDING_REPLACE
+REJECTED: Final = OrderStatus.REJECTED
 
 # Instructions, as bits
 ISO: Final = 1
@@ -52,16 +98,6 @@ CLOSED: Final = 32
 MARKET_MAKER: Final = "market_maker"
 SPECIALIST: Final = "specialist"
 INSTITUTIONAL_BROKER: Final = "institutional_broker"
-
-# Order status
-NEW: Final = 0
-PARTLY_FILLED: Final = 1
-FILLED: Final = 2
-CANCELLED: Final = 3
-EXPIRED: Final = 4
-PENDING_CANCEL: Final = 5
-PENDING_REPLACE: Final = 6
-REJECTED: Final = 7
 
 # The limit of a market order
 AT_MARKET: Final = 0

@@ -1,8 +1,6 @@
 """Protected quotes, the NBBO, and the tests of SEC Rule 611."""
 
-from exchange.book.book import Book
-from exchange.book.levels import Level
-from exchange.book.side import BookSide
+from exchange.book import Book, BookSide, Level
 from exchange.model import reasons
 from exchange.model.reasons import Reason
 from exchange.model.venues import Quote

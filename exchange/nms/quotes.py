@@ -1,6 +1,6 @@
-"""The away venues' quotes and their soundness, with self-help (SEC Rule 611(b)(1))."""
+"""The away venues' quotes and connections, and self-help against a venue that fails (SEC Rule 611(b)(1))."""
 
-from exchange.book.side import BookSide
+from exchange.book import BookSide
 from exchange.commands import AwayQuote, VenueLink
 from exchange.events import MarkedManual, SelfHelp
 from exchange.market import Market
@@ -19,7 +19,7 @@ def quoted(market: Market, command: AwayQuote) -> None:
         side.quotes.append(Quote(venue, command.price, side.rank(command.price), command.size, command.manual))
         side.touch()
     if venue.self_help and market.now_ns >= venue.self_help_since_ns + market.rules.self_help_ms * MILLISECOND:
-        found_sound(market, venue)
+        note_answer(market, venue)
     market.rulebook.on_away_quote(market, market.books[command.symbol], side.buys)
 
 
@@ -33,7 +33,7 @@ def link_changed(market: Market, command: VenueLink) -> None:
     venue = market.venues[command.venue]
     venue.connected = command.connected
     if command.connected:
-        found_sound(market, venue)
+        note_answer(market, venue)
     else:
         _set_self_help(market, venue, True, reasons.LINK_LOST)
         # What it quoted before says nothing about its market when it is back.
@@ -46,18 +46,18 @@ def withdraw_all(market: Market, venue: Venue) -> None:
         _withdraw(book.asks, venue)
 
 
-def order_self_help(market: Market, venue: Venue, on: bool) -> None:
+def set_self_help_by_operator(market: Market, venue: Venue, on: bool) -> None:
     venue.by_operator, venue.timeouts_in_a_row = on, 0
     _set_self_help(market, venue, on, reasons.BY_OPERATOR)
 
 
-def found_silent(market: Market, venue: Venue) -> None:
+def note_timeout(market: Market, venue: Venue) -> None:
     venue.timeouts_in_a_row += 1
     if venue.timeouts_in_a_row >= market.rules.self_help_timeouts:
         _set_self_help(market, venue, True, reasons.TIMED_OUT)
 
 
-def found_sound(market: Market, venue: Venue) -> None:
+def note_answer(market: Market, venue: Venue) -> None:
     venue.timeouts_in_a_row = 0
     _set_self_help(market, venue, venue.by_operator, reasons.VENUE_SOUND)
 

@@ -1,12 +1,11 @@
 """Sending shares to other venues."""
 
+from exchange.book import Order
 from exchange.book.children import Child
-from exchange.book.orders import SWEPT, WAITS_FOR_ANSWERS, Order
 from exchange.events import Routed
 from exchange.market import Market
-from exchange.matching import short_sales
 from exchange.model import order_types, reasons, timers
-from exchange.model.prices import MAX_PRICE
+from exchange.model.flags import SWEPT, WAITS_FOR_ANSWERS
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, DO_NOT_ROUTE, POST_ONLY, ROUTE
 from exchange.model.timers import MILLISECOND
@@ -41,15 +40,15 @@ def may_route_to(market: Market, order: Order, quote: Quote) -> bool:
 def now_recipient(market: Market, order: Order, best: Quote) -> Quote:
     """At the best price, a venue that a NOW order may go to comes before one that it may not."""
     for quote in order.book.side(not order.buys).quotes:
-        level = quote.rank == best.rank and quote.available and protection.is_protected(order.book, quote)
-        if level and may_route_to(market, order, quote):
+        at_best = quote.rank == best.rank and quote.available and protection.is_protected(order.book, quote)
+        if at_best and may_route_to(market, order, quote):
             return quote
     return best
 
 
-def route(market: Market, order: Order, quote: Quote) -> None:
-    """Send a child for the lesser of the quote and the order's loose shares."""
-    rules, shares = market.rules, min(order.unplaced, quote.available)
+def route(market: Market, order: Order, quote: Quote, keep: int = 0) -> None:
+    """Send a child for the lesser of the quote and the order's unplaced shares, less any that it must keep."""
+    rules, shares = market.rules, min(order.unplaced - keep, quote.available)
     if is_sweeping(order):
         send(market, order, quote.venue.name, shares, quote.price, True, reasons.SWEEP)
         return
@@ -58,21 +57,10 @@ def route(market: Market, order: Order, quote: Quote) -> None:
     send(market, order, quote.venue.name, shares, price, iso, reasons.BETTER_AWAY)
     if rules.child == "limit_and_wait":
         # Without ISOs no worse price may be touched yet: only the other venues at the NBBO.
-        order.flags |= WAITS_FOR_ANSWERS
+        order.set_flags(WAITS_FOR_ANSWERS)
         other = protection.best_quote(order.book, order.book.side(not order.buys))
-        if order.unplaced and other is not None and other.rank == quote.rank:
-            route(market, order, other)
-
-
-def route_to_destination(market: Market, order: Order) -> None:
-    name = order.extras.destination
-    if name in market.venues and market.venues[name].connected:
-        floor = min(short_sales.floor(order.book), MAX_PRICE) if short_sales.is_tested(market, order) else 0
-        send(market, order, name, order.unplaced, max(order.limit, floor), False, reasons.DESTINATION)
-        if order.is_immediate():
-            market.withdraw(order, reasons.SWEEP_DONE)
-    else:
-        market.withdraw(order, reasons.DESTINATION_DOWN, name)
+        if order.unplaced > keep and other is not None and other.rank == quote.rank:
+            route(market, order, other, keep)
 
 
 def send(
@@ -80,22 +68,29 @@ def send(
 ) -> Child:
     market.last_child_id += 1
     child = market.children[market.last_child_id] = Child(market.last_child_id, order, venue, shares, price, iso)
-    order.unplaced -= shares
-    order.away += shares
-    rules, now_ns, side = market.rules, market.now_ns, order.book.side(not order.buys)
-    market.timers.start(now_ns + (timeout_ms or rules.child_timeout_ms) * MILLISECOND, timers.CHILD_TIMEOUT, child.id)
-    for quote in side.quotes:
-        if quote.venue.name == venue and not timeout_ms and (price == AT_MARKET or quote.rank >= side.rank(price)):
-            quote.taken[child.id] = min(shares, quote.available)
-            quote.available -= quote.taken[child.id]
-            market.timers.start(now_ns + rules.taken_ms * MILLISECOND, timers.RELEASE_QUOTE, child.id, side.symbol)
+    order.send_away(shares)
+    due_ns = market.now_ns + (timeout_ms or market.rules.child_timeout_ms) * MILLISECOND
+    market.timers.start(due_ns, timers.CHILD_TIMEOUT, child.id)
+    if not timeout_ms:
+        take_quote(market, child)
     market.mix(order.id + shares + price)
-    market.events.append(Routed(child, now_ns, reason))
+    market.events.append(Routed(child, market.now_ns, reason))
     return child
 
 
+def take_quote(market: Market, child: Child) -> None:
+    """Count the child's shares as gone from its venue's quote, until that quotes again or `taken_ms` has passed."""
+    side = child.parent.book.side(not child.parent.buys)
+    for quote in side.quotes:
+        if quote.venue.name == child.venue and (child.price == AT_MARKET or quote.rank >= side.rank(child.price)):
+            quote.taken[child.id] = min(child.quantity, quote.available)
+            quote.available -= quote.taken[child.id]
+            due_ns = market.now_ns + market.rules.taken_ms * MILLISECOND
+            market.timers.start(due_ns, timers.RELEASE_QUOTE, child.id, side.symbol)
+
+
 def release(market: Market, child_id: int, symbol: str) -> None:
-    """The venue has not quoted again: believe its quote once more."""
+    """The venue has not quoted again, so the size that this child took counts as available once more."""
     book = market.books.get(symbol)
     if book is not None:
         for quote in book.bids.quotes + book.asks.quotes:

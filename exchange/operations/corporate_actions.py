@@ -1,10 +1,7 @@
 """Adjusts open orders on the ex-date, as FINRA Rule 5330 has it where the rulebooks are silent."""
 
-from msgspec.structs import replace
-
 from exchange import events
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.commands.controls import CorporateAction
 from exchange.market import Market
 from exchange.model import reasons
@@ -25,14 +22,14 @@ def _apply(market: Market, book: Book, action: CorporateAction) -> None:
     book.previous_close = max(0, (book.previous_close - action.cash) * action.old // action.new)
     book.last_sale = max(0, (book.last_sale - action.cash) * action.old // action.new)
     orders = [order for order in market.open_orders() if order.book is book]
-    for order in sorted(orders, key=lambda order: order.time):
+    for order in sorted(orders, key=lambda order: order.priority):
         if action.new < action.old or order.instructions & CANCEL_ON_ACTION or order.away:
             market.withdraw(order, reasons.CORPORATE_ACTION)
             continue
         # Every bid queues again, oldest first, so that those that now share a price keep their order.
         if order.buys:
-            market.lift(order)
-        market.unpark(order)
+            order.remove_from_book()
+        order.unpark()
         if order.buys != order.is_stopped():
             _adjust(market, order, action)
         if order.outcome == NEW:
@@ -50,12 +47,8 @@ def _adjust(market: Market, order: Order, action: CorporateAction) -> None:
     if (order.price and price <= 0) or (extras.stop_price and stop_price <= 0):
         market.withdraw(order, reasons.CORPORATE_ACTION, "nothing is left of its price")
     elif (price, stop_price, leaves) != (order.price, extras.stop_price, order.leaves):
-        order.price = order.limit = price
-        order.leaves = order.unplaced = leaves
-        order.quantity = order.filled + leaves
-        if stop_price:
-            order.extras = replace(extras, stop_price=stop_price)
-        market.report(events.RESTATED, order).why = Refusal(reasons.CORPORATE_ACTION)
+        order.restate(price, stop_price, leaves)
+        market.report(events.RESTATED, order, Refusal(reasons.CORPORATE_ACTION))
 
 
 def _reduced(book: Book, price: int, cash: int, action: CorporateAction) -> int:

@@ -4,16 +4,17 @@ from collections import deque
 from typing import Final
 
 from exchange.auctions import daily
-from exchange.book.book import Book
-from exchange.book.orders import ELECTED, FOR_THE_CLOSE, PARKED
+from exchange.book import Book, selection
 from exchange.commands import NewDay
 from exchange.events import DayBegan, PhaseChanged
 from exchange.ledger.ledger import Ledger
 from exchange.market import Market
+from exchange.matching import eligibility
 from exchange.model import order_types, reasons, timers
+from exchange.model.flags import ELECTED, FOR_THE_CLOSE, PARKED
 from exchange.model.terms import ALL_SESSIONS, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, LATE, QUEUING
 from exchange.model.timers import SECOND
-from exchange.operations import corporate_actions, market_makers
+from exchange.operations import corporate_actions
 from exchange.orders import activation
 
 NOON_S: Final = 12 * 3600
@@ -22,17 +23,18 @@ NOON_S: Final = 12 * 3600
 def begin(market: Market, day: NewDay) -> None:
     if day.date == market.day.date:  # the same day, under another calendar
         market.day = day
-        keep_hours(market)
+        update_phase(market)
         return
     for order in market.open_orders():
-        if not activation.outlasts_today(market, order):
+        if not eligibility.outlasts_today(market, order):
             market.withdraw(order, reasons.DAY_ENDED)
     market.day = day
     market.index.previous_close, market.index.level = market.index.value or market.index.previous_close, 0
     for book in market.books.values():
         book.previous_close, book.close = book.close or book.last_sale or book.previous_close, 0
         book.last_sale = book.previous_close if book.last_sale else 0
-    market_makers.start_afresh(market)
+        if book.monitor is not None:
+            book.monitor.begin_day()
     forget_finished(market)
     for owner in market.participants.values():
         owner.traded_value = 0
@@ -43,7 +45,7 @@ def begin(market: Market, day: NewDay) -> None:
         venue.executions.clear()
     corporate_actions.apply_due(market)
     market.rulebook.begin_day(market)
-    keep_hours(market)
+    update_phase(market)
     market.events.append(DayBegan())
 
 
@@ -60,7 +62,7 @@ def time_of(market: Market, time_of_day: str) -> int:
     return market.day.midnight_ns + (second - (market.day.closes_early_s if second > NOON_S else 0)) * SECOND
 
 
-def keep_hours(market: Market) -> None:
+def update_phase(market: Market) -> None:
     """Enter the phase that the time calls for, and set a timer for the next moment that matters."""
     rules, now_ns = market.rules, market.now_ns
     phase, cutoff = CORE if market.day.always_open else CLOSED, False
@@ -84,13 +86,13 @@ def keep_hours(market: Market) -> None:
 
 def release(market: Market, books: list[Book]) -> None:
     """Set to work, oldest first, the parked orders whose time has come."""
-    # A stop that the auction has just elected is newer than they are, and would find the book without them.
+    # Stops that the auction has just elected go last: they are newer, and must find these orders on the book.
     elected = [order for order in market.to_work if order.flags & ELECTED]
     market.to_work = deque([order for order in market.to_work if not order.flags & ELECTED])
     for book in books:
-        for order in book.parked():
-            if activation.may_work(market, order):
-                market.unpark(order)
+        for order in selection.parked(book):
+            if eligibility.may_work(market, order):
+                order.unpark()
                 market.to_work.append(order)
     market.to_work.extend(elected)
 
@@ -98,8 +100,8 @@ def release(market: Market, books: list[Book]) -> None:
 def _send_to_the_close(market: Market) -> None:
     for order in market.open_orders():
         if order.order_type == order_types.LIMIT_OR_CLOSE:
-            market.unpark(order)
-            order.flags |= FOR_THE_CLOSE
+            order.unpark()
+            order.set_flags(FOR_THE_CLOSE)
             market.note(order, reasons.TO_THE_CLOSE)
             activation.park(market, order)
 
@@ -121,12 +123,12 @@ def _change_phase(market: Market, phase: int) -> None:
 
 
 def _end_what_is_over(market: Market) -> None:
-    phase, left = market.phase, activation.sessions_left(market)
+    phase, left = market.phase, eligibility.sessions_left(market)
     for order in market.open_orders():
         missed_open = order.time_in_force == AT_OPEN and phase == CORE
         if missed_open or (daily.is_for_the_close(order) and not left & CORE):
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
-        elif phase != BEFORE_HOURS and not order.sessions & left and not activation.outlasts_today(market, order):
+        elif phase != BEFORE_HOURS and not order.sessions & left and not eligibility.outlasts_today(market, order):
             market.withdraw(order, reasons.DAY_ENDED)
         elif phase & ALL_SESSIONS and not order.sessions & phase and not order.flags & PARKED:
             activation.park(market, order)

@@ -2,16 +2,14 @@
 
 from typing import Final
 
-from exchange import events
-from exchange.book.orders import Order
 from exchange.commands.controls import Review, Ruling
-from exchange.events import Trade, TradeAmended
+from exchange.events import OrderView, Trade, TradeAmended
+from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
 from exchange.matching import tape
 from exchange.model import reasons
 from exchange.model.prices import MAX_PRICE
-from exchange.model.reasons import Refusal
-from exchange.model.terms import CANCELLED, FILLED, NEW
+from exchange.model.reasons import Reason, Refusal
 from exchange.model.timers import SECOND
 from exchange.orders import lookup
 
@@ -39,22 +37,25 @@ def review(market: Market, command: Review) -> None:
     _trade(market, command).under_review = True
 
 
-def rule(market: Market, ruling: Ruling) -> None:
+def rule(market: Market, ruling: Ruling, reason: Reason = reasons.CLEARLY_ERRONEOUS) -> None:
     trade = _trade(market, ruling)
     trade.under_review = False
     if (ruling.shares, ruling.price) == (trade.shares, trade.price):
         return
-    trade.buyer_execution = _amend(market, trade, trade.buyer, trade.buyer_execution, ruling)
-    trade.seller_execution = _amend(market, trade, trade.seller, trade.seller_execution, ruling)
+    old, new, why = (trade.shares, trade.price), (ruling.shares, ruling.price), Refusal(reason)
+    market.correct(trade.buyer, trade.buyer_execution, old, new, why)
+    trade.buyer_execution = market.last_execution
+    market.correct(trade.seller, trade.seller_execution, old, new, why)
+    trade.seller_execution = market.last_execution
     book, was = trade.buyer.book, (trade.price, trade.shares)
     trade.shares, trade.price = ruling.shares, ruling.price
     if book.last_trade == was:
         book.last_trade = _last_trade(market, book.symbol)
         book.last_sale = book.last_trade[0] if book.last_sale == was[0] else book.last_sale
-    market.events.append(TradeAmended(trade))
+    market.events.append(TradeAmended(Trade(trade, OrderView(trade.buyer), OrderView(trade.seller))))
 
 
-def _trade(market: Market, command: Review | Ruling) -> Trade:
+def _trade(market: Market, command: Review | Ruling) -> TradeRecord:
     trade = lookup.trade_numbered(market, command.trade_id)
     assert trade is not None, "a ruling on an unknown trade"
     market.ledger.ruled[trade.id] = trade
@@ -64,22 +65,6 @@ def _trade(market: Market, command: Review | Ruling) -> Trade:
 
 def _last_trade(market: Market, symbol: str) -> tuple[int, int]:
     for trade in lookup.latest_trades(market, symbol):
-        if trade.shares and tape.is_last_sale(trade):
+        if trade.shares and tape.is_last_sale(trade.kind, trade.exception):
             return trade.price, trade.shares
     return 0, 0
-
-
-def _amend(market: Market, trade: Trade, order: Order, execution: int, ruling: Ruling) -> int:
-    """Broken shares are not put back on the book: an open order shrinks by them."""
-    gone, value = trade.shares - ruling.shares, ruling.shares * ruling.price - trade.shares * trade.price
-    order.filled -= gone
-    order.notional += value
-    order.owner.traded_value += value
-    if order.outcome == NEW:
-        order.quantity -= gone
-    elif gone and order.outcome == FILLED:
-        order.outcome = CANCELLED
-    report = market.report(events.CORRECTED if ruling.shares else events.BROKEN, order)
-    report.last_shares, report.last_price = ruling.shares or trade.shares, ruling.price
-    report.refers_to, report.why = execution, Refusal(reasons.CLEARLY_ERRONEOUS)
-    return report.execution

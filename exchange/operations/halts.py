@@ -39,7 +39,7 @@ def _update(market: Market, symbol: str) -> None:
             market.touch(book)
             book.bids.touch()
             changed.append(book)
-    market.events.append(HaltChanged(symbol, changed))
+    market.events.append(HaltChanged(symbol, tuple([book.symbol for book in changed])))
     resumed = [book for book in changed if not book.halted]
     for book in resumed:
         market.rulebook.reopen(market, book)

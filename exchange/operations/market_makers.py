@@ -1,47 +1,97 @@
-"""Registers market makers, and measures their quotes."""
+"""Registers market makers in a symbol, and measures how they quote it.
 
-from exchange.book.book import Book
-from exchange.book.presence import MEASURES, Presence
-from exchange.book.side import BookSide
+Each measure is summed over time, so dividing one sum by another gives a time-weighted average. The measures are taken
+just before the clock moves, because only what stands at the end of an instant lasts any time.
+"""
+
+from typing import Final
+
+from exchange.book import Book, BookSide, Order, selection
+from exchange.book.book import Monitor
 from exchange.commands.controls import Register
 from exchange.market import Market
-from exchange.model.terms import CORE, EITHER_SIDE, NEW
+from exchange.model.terms import CORE, EITHER_SIDE
 from exchange.nms import protection
+
+TRADING: Final = 0
+TWO_SIDED: Final = 1
+AT_BEST_BID: Final = 2
+AT_BEST_OFFER: Final = 3
+SIZE: Final = 4  # of its bid and offer together, while two-sided
+SPREAD: Final = 5
+MEASURES: Final = 6
+
+
+class Presence:
+    """How one registered market maker has quoted one symbol today."""
+
+    def __init__(self, since_ns: int) -> None:
+        self.orders: dict[int, Order] = {}  # its open ones
+        self.since_ns = since_ns
+        self.now = [0] * MEASURES
+        self.sums = [0] * MEASURES
+
+    def sums_at(self, now_ns: int) -> list[int]:
+        return [total + value * (now_ns - self.since_ns) for total, value in zip(self.sums, self.now, strict=True)]
+
+
+class QuotingMonitor(Monitor[Order]):
+    def __init__(self, market: Market, book: Book, makers: dict[str, Presence]) -> None:
+        self.market = market
+        self.book = book
+        self.makers = makers
+
+    def on_open(self, order: Order) -> None:
+        if order.owner.session in self.makers:
+            self.makers[order.owner.session].orders[order.id] = order
+
+    def on_close(self, order: Order) -> None:
+        if order.owner.session in self.makers:
+            del self.makers[order.owner.session].orders[order.id]
+
+    def sample(self) -> None:
+        now_ns = self.market.now_ns
+        for presence in self.makers.values():
+            presence.sums, presence.since_ns = presence.sums_at(now_ns), now_ns
+            presence.now = _measure(self.market, self.book, presence)
+
+    def begin_day(self) -> None:
+        for presence in self.makers.values():
+            presence.sums, presence.since_ns = [0] * MEASURES, self.market.now_ns
 
 
 def register(market: Market, command: Register) -> None:
     book = market.books[command.symbol]
     if command.registered:
-        enlist(market, book, command.session)
+        add(market, book, command.session)
     else:
-        book.makers = {name: maker for name, maker in (book.makers or {}).items() if name != command.session} or None
+        keep_only(market, book, book.makers - {command.session})
     market.touch(book)
 
 
-def enlist(market: Market, book: Book, session: str) -> Presence:
-    book.makers = book.makers or {}
-    presence = book.makers.setdefault(session, Presence(market.now_ns))
-    presence.orders = {order.id: order for order in market.participants[session].select(book.symbol, EITHER_SIDE)}
+def add(market: Market, book: Book, session: str) -> Presence:
+    makers = presences(book)
+    presence = makers.setdefault(session, Presence(market.now_ns))
+    orders = selection.owned_by(market.participants[session], book.symbol, EITHER_SIDE)
+    presence.orders = {order.id: order for order in orders}
+    _install(market, book, makers)
     return presence
 
 
-def measure(market: Market) -> None:
-    """Call it before the clock moves: only what stands at the end of an instant lasts any time."""
-    for book in market.touched:
-        for presence in (book.makers or {}).values():
-            presence.orders = {order.id: order for order in presence.orders.values() if order.outcome == NEW}
-            presence.sums, presence.since_ns = presence.sums_at(market.now_ns), market.now_ns
-            presence.now = _look(market, book, presence)
-    market.touched.clear()
+def keep_only(market: Market, book: Book, sessions: frozenset[str]) -> None:
+    _install(market, book, {session: each for session, each in presences(book).items() if session in sessions})
 
 
-def start_afresh(market: Market) -> None:
-    for book in market.books.values():
-        for presence in (book.makers or {}).values():
-            presence.sums, presence.since_ns = [0] * MEASURES, market.now_ns
+def presences(book: Book) -> dict[str, Presence]:
+    """By session, in the order of registration."""
+    return book.monitor.makers if isinstance(book.monitor, QuotingMonitor) else {}
 
 
-def _look(market: Market, book: Book, presence: Presence) -> list[int]:
+def _install(market: Market, book: Book, makers: dict[str, Presence]) -> None:
+    book.makers, book.monitor = frozenset(makers), QuotingMonitor(market, book, makers) if makers else None
+
+
+def _measure(market: Market, book: Book, presence: Presence) -> list[int]:
     if market.phase != CORE or book.halted:
         return [0] * MEASURES
     (bid, bid_size), (ask, ask_size) = _best(book, book.bids, presence), _best(book, book.asks, presence)

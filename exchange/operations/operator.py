@@ -2,12 +2,11 @@
 
 from exchange.commands import controls
 from exchange.commands.controls import Control
-from exchange.configuration import configure
 from exchange.events import Controlled
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.nms import quotes
-from exchange.operations import breakers, corporate_actions, erroneous, halts, market_makers
+from exchange.operations import breakers, corporate_actions, erroneous, halts, listing, market_makers
 
 
 def apply(market: Market, command: Control) -> None:
@@ -29,9 +28,9 @@ def apply(market: Market, command: Control) -> None:
     elif isinstance(command, controls.KillSwitch):
         _kill(market, command)
     elif isinstance(command, controls.SetSelfHelp):
-        quotes.order_self_help(market, market.venues[command.venue], command.on)
+        quotes.set_self_help_by_operator(market, market.venues[command.venue], command.on)
     elif isinstance(command, controls.ListInstrument):
-        configure.list_instrument(market, command.instrument)
+        listing.list_instrument(market, command.instrument)
     elif command.action == "suspend":
         market.suspended.add(command.session)
     elif command.action == "reinstate":

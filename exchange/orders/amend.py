@@ -1,14 +1,19 @@
-"""Cancels and replaces. Each waits for the shares that are away."""
+"""Cancels and replaces.
+
+One that finds shares away becomes the order's pending request, and its owner is told so. `resume` is called whenever
+shares come back, and carries the request out once none are away. A cancel overtakes a pending replace.
+"""
 
 from exchange import events
-from exchange.book.orders import ELECTED, MINIMUM_MET, PARKED, WAITS_FOR_ANSWERS, Order, Participant
+from exchange.book import Order, Participant, selection
 from exchange.commands import Cancel, MassCancel, Replace
 from exchange.events import AmendRejected
 from exchange.market import Market
-from exchange.matching import short_sales
+from exchange.matching import eligibility, short_sales
 from exchange.model import reasons
+from exchange.model.flags import PARKED, WAITS_FOR_ANSWERS
 from exchange.model.reasons import REASONS, Refusal
-from exchange.model.terms import AT_MARKET, BUY, CANCELLED, CORE, FILLED, NEW, REJECTED
+from exchange.model.terms import AT_MARKET, BUY, CANCELLED, CORE, NEW, REJECTED, Side
 from exchange.orders import activation, validation
 from exchange.orders.lookup import order_named
 
@@ -18,12 +23,12 @@ def cancel(market: Market, request: Cancel) -> None:
     if order is None:
         return
     if isinstance(order.pending, Cancel):
-        _refuse(market, request, order, Refusal(reasons.ALREADY_PENDING))
+        refuse(market, request, order, Refusal(reasons.ALREADY_PENDING))
         return
     order.answer_to(request.client_id)
     if order.away:
         _drop_replace(market, order)
-        market.lift(order)
+        order.remove_from_book()
         _wait(market, order, request)
     else:
         _cancel_now(market, order, request)
@@ -40,7 +45,7 @@ def replace(market: Market, request: Replace) -> None:
     else:
         why = validation.flaw_in(terms) or validation.check(market, new, order) or _check_changes(market, order, new)
     if why is not None:
-        _refuse(market, request, order, why)
+        refuse(market, request, order, why)
         return
     order.answer_to(terms.client_id)
     if order.away:
@@ -50,14 +55,14 @@ def replace(market: Market, request: Replace) -> None:
 
 
 def cancel_many(market: Market, request: MassCancel) -> None:
-    for order in market.participants[request.session].select(request.symbol, request.side):
+    for order in selection.owned_by(market.participants[request.session], request.symbol, request.side):
         market.withdraw(order, REASONS[request.reason])
 
 
 def resume(market: Market, order: Order) -> None:
-    """Go on with an order some of whose shares have been filled away or set loose."""
+    """Go on with an order some of whose shares have been filled away or become unplaced."""
     if not order.away:
-        order.flags &= ~WAITS_FOR_ANSWERS
+        order.clear_flags(WAITS_FOR_ANSWERS)
     if order.pending is None and not order.ending:
         if order.unplaced and not order.flags & (PARKED | WAITS_FOR_ANSWERS):
             activation.start(market, order)
@@ -66,9 +71,10 @@ def resume(market: Market, order: Order) -> None:
         return
     if order.ending:
         _drop_replace(market, order)
-    request, order.pending = order.pending, None
+    request = order.pending
+    order.set_pending(None)
     if request is not None and order.outcome != NEW:
-        _refuse(market, request, order, Refusal(reasons.TOO_LATE))
+        refuse(market, request, order, Refusal(reasons.TOO_LATE))
     elif isinstance(request, Cancel):
         _cancel_now(market, order, request)
     elif isinstance(request, Replace):
@@ -80,7 +86,7 @@ def resume(market: Market, order: Order) -> None:
         market.withdraw(order, REASONS[order.ending])
 
 
-def _target(market: Market, request: Cancel | Replace, owner: Participant, symbol: str, side: int) -> Order | None:
+def _target(market: Market, request: Cancel | Replace, owner: Participant, symbol: str, side: Side) -> Order | None:
     """The open order that a request names; otherwise the request is refused here."""
     original_id = request.original_id
     order = order_named(market, owner, original_id) if original_id else owner.open.get(request.order_id)
@@ -102,7 +108,7 @@ def _target(market: Market, request: Cancel | Replace, owner: Participant, symbo
         if frozen is None:
             return order
         why = frozen
-    _refuse(market, request, order, why)
+    refuse(market, request, order, why)
     return None
 
 
@@ -115,21 +121,21 @@ def _is_pending_id(order: Order, client_id: str) -> bool:
 
 
 def _wait(market: Market, order: Order, request: Cancel | Replace) -> None:
-    order.pending = request
-    report = market.report(events.PENDING, order)
-    report.client_id, report.original_id = _client_id(request), order.client_id
+    order.set_pending(request)
+    market.report(events.PENDING, order, original_id=order.client_id, client_id=_client_id(request))
 
 
 def _drop_replace(market: Market, order: Order) -> None:
     request = order.pending
     if isinstance(request, Replace):
-        order.pending = None
-        _refuse(market, request, order, Refusal(reasons.SUPERSEDED))
+        order.set_pending(None)
+        refuse(market, request, order, Refusal(reasons.SUPERSEDED))
 
 
 def _cancel_now(market: Market, order: Order, request: Cancel) -> None:
-    original_id, order.client_id = order.client_id, request.client_id
-    market.end(order, CANCELLED, None).original_id = original_id
+    original_id = order.client_id
+    order.take_cancel_id(request.client_id)
+    market.end(order, CANCELLED, None, original_id)
 
 
 def _check_changes(market: Market, order: Order, new: Order) -> Refusal | None:
@@ -152,33 +158,20 @@ def _replace_now(market: Market, order: Order, new: Order) -> None:
     leaves, original_id = max(new.quantity - order.filled, 0), order.client_id
     same_place = new.price == order.price and new.sessions == order.sessions and _same_conditions(order, new)
     same_place = same_place and short_sales.is_tested(market, order) == short_sales.is_tested(market, new)
-    keeps_time = leaves <= order.leaves and same_place and not (new.is_immediate() or activation.is_for_auction(new))
-    market.unpark(order)
-    if not keeps_time:
-        market.lift(order)
-        order.book.post(order, None)
-        if order.book.shorts:
-            order.book.shorts.pop(order.id, None)
-        same_stop = order.extras.stop_price == new.extras.stop_price
-        order.flags = new.flags | order.flags & (MINIMUM_MET | ELECTED * same_stop)
-        order.limit, order.time = new.price, market.last_execution + 1
-    elif order.leaves - leaves > order.unplaced:
-        order.book.side(order.buys).loosen(order, order.leaves - leaves - order.unplaced)
-    order.unplaced += leaves - order.leaves
-    order.leaves, order.quantity = leaves, order.filled + leaves
-    order.adopt(new)
+    keeps_time = leaves <= order.leaves and same_place and not (new.is_immediate() or eligibility.is_for_auction(new))
+    order.replace(new, None if keeps_time else market.last_execution + 1)
     if not leaves:
-        market.close(order, FILLED if order.filled else CANCELLED)
-    market.report(events.REPLACED, order).original_id = original_id
+        market.ledger.add(order)
+    market.report(events.REPLACED, order, original_id=original_id)
     activation.time_expiry(market, order)
     if order.unplaced:
         activation.start(market, order)
 
 
-def _refuse(market: Market, request: Cancel | Replace, order: Order | None, why: Refusal) -> None:
+def refuse(market: Market, request: Cancel | Replace, order: Order | None, why: Refusal) -> None:
     session = request.session if isinstance(request, Cancel) else request.terms.session
     order_id, status = (0, REJECTED) if order is None else (order.id, order.status())
-    market.mix(REJECTED)
+    market.mix(REJECTED.value)
     market.events.append(
         AmendRejected(
             session, _client_id(request), request.original_id, isinstance(request, Replace), order_id, status, why

@@ -31,12 +31,11 @@ def filled(market: Market, fill: AwayFill) -> None:
     if child.timed_out:
         _take_as_error(market, fill, parent.book.symbol, parent.buys, fill.shares, reasons.LATE_FILL)
         return
-    parent.away -= shares
+    parent.take_back(shares)
     if _within_limit(child, fill.price):
-        market.fill(parent, shares, fill.price, events.ROUTED_OUT).venue = fill.venue
+        market.fill(parent, shares, fill.price, events.ROUTED_OUT, fill.venue)
         excess = fill.shares - shares
     else:
-        parent.unplaced += shares
         excess = fill.shares
     if excess:
         _take_as_error(market, fill, parent.book.symbol, parent.buys, excess, reasons.BAD_FILL)
@@ -63,7 +62,7 @@ def timed_out(market: Market, child_id: int) -> None:
         return
     market.note(child.parent, reasons.CHILD_TIMED_OUT, f"{child.leaves} from {child.venue}")
     child.timed_out = True
-    quotes.found_silent(market, market.venues[child.venue])
+    quotes.note_timeout(market, market.venues[child.venue])
     _give_back(market, child)
 
 
@@ -73,9 +72,9 @@ def _child(market: Market, venue: str, child_id: int) -> Child | None:
 
 
 def _heard_from(market: Market, child: Child) -> None:
-    # A late answer shows life but not speed: it does not clear the venue's record.
+    # A late answer does not reset the venue's count of timeouts.
     if not child.timed_out:
-        quotes.found_sound(market, market.venues[child.venue])
+        quotes.note_answer(market, market.venues[child.venue])
 
 
 def _within_limit(child: Child, price: int) -> bool:
@@ -85,14 +84,11 @@ def _within_limit(child: Child, price: int) -> bool:
 
 def _give_back(market: Market, child: Child) -> None:
     parent = child.parent
-    parent.away -= child.leaves
-    parent.unplaced += child.leaves
+    parent.take_back(child.leaves)
     amend.resume(market, parent)
 
 
 def _take_as_error(market: Market, fill: AwayFill, symbol: str, bought: bool, shares: int, reason: Reason) -> None:
     signed = shares if bought else -shares
-    held, cost = market.error_account.get(symbol, (0, 0))
-    market.error_account[symbol] = (held + signed, cost + signed * fill.price)
     market.mix(shares + fill.price)
-    market.events.append(ErrorFill(fill.venue, fill.child_id, symbol, signed, fill.price, reason))
+    market.book_error(ErrorFill(fill.venue, fill.child_id, symbol, signed, fill.price, reason))

@@ -2,10 +2,7 @@
 
 from typing import Final
 
-from exchange.book.book import Book
-from exchange.book.levels import Level
-from exchange.book.orders import Order
-from exchange.book.side import BookSide
+from exchange.book import Book, BookSide, Level, Order
 from exchange.market import Market
 from exchange.model import order_types, reasons
 from exchange.model import terms as t

@@ -1,6 +1,6 @@
 """Crosses: both sides in one order. They trade at once or not at all."""
 
-from exchange.book.orders import Order
+from exchange.book import Order
 from exchange.commands import Cross, Extras, NewOrder
 from exchange.market import Market
 from exchange.matching import continuous, short_sales, tape
@@ -18,21 +18,21 @@ CONTINGENT_SHARES = 10_000
 CONTINGENT_VALUE = 200_000 * DOLLAR
 
 
-def enter(market: Market, cross: Cross) -> None:
+def enter(market: Market, cross: Cross, kind: str = tape.CROSS) -> None:
     drafts = [entry.draft(market, terms) for terms in cross.sides]
-    orders = sorted([order for order in drafts if isinstance(order, Order)], key=lambda order: order.side)
+    orders = sorted([order for order in drafts if isinstance(order, Order)], key=lambda order: order.side.value)
     why = next((refusal for refusal in drafts if isinstance(refusal, Refusal)), None) or _check(market, orders)
     price = 0
     if why is None and market.rules.cross_meets_book:
         _accept_and_execute(
-            market, cross, orders, orders[0].price, _check_tick_test(market, orders[1], orders[0].price)
+            market, cross, orders, orders[0].price, _check_tick_test(market, orders[1], orders[0].price), kind
         )
         return
     if why is None:
         found = cross_prices.find(market, orders[0], orders[1])
         price, why = (0, found) if isinstance(found, Refusal) else (found, _check_tick_test(market, orders[1], found))
         if why is None or market.rules.failed_cross == "cancelled":
-            _accept_and_execute(market, cross, orders, price, why)
+            _accept_and_execute(market, cross, orders, price, why, kind)
             return
     for terms in cross.sides:
         entry.reject(market, terms, why)
@@ -55,7 +55,7 @@ def _check(market: Market, orders: list[Order]) -> Refusal | None:
 
 
 def _check_type(market: Market, buy: Order) -> Refusal | None:
-    used = ["iso_cross" if name == "iso" else name for name in order_types.used_by(buy)]
+    used = ["iso_cross" if name == "iso" else name for name in buy.types_used()]
     why = validation.check_offered(market, ["cross", *used])
     for name in used:
         if name not in CROSS_TERMS:
@@ -101,27 +101,27 @@ def _check_tick_test(market: Market, sell: Order, price: int) -> Refusal | None:
     return Refusal(reasons.SHORT_SALE) if short_sales.is_tested(market, sell) and not passes else None
 
 
-def _accept_and_execute(market: Market, cross: Cross, orders: list[Order], price: int, why: Refusal | None) -> None:
+def _accept_and_execute(
+    market: Market, cross: Cross, orders: list[Order], price: int, why: Refusal | None, kind: str
+) -> None:
     buy, sell = orders
     for order in orders:
         entry.accept(market, order)
     if why is None and buy.order_type == order_types.CROSS_SWEEP and not cross_prices.is_promoted(market, buy, sell):
         why = _sweep(market, cross, buy, price)
     if why is None and market.rules.cross_meets_book:
-        why = market.rulebook.cross(market, buy, sell)
+        why = market.rulebook.cross(market, buy, sell, kind)
     elif why is None:
-        execute(market, buy, sell, price)
+        execute(market, buy, sell, price, kind)
     if why is not None:
         for order in orders:
             market.end(order, t.CANCELLED, why)
 
 
-def execute(market: Market, buy: Order, sell: Order, price: int) -> None:
+def execute(market: Market, buy: Order, sell: Order, price: int, kind: str) -> None:
     shares = min(buy.unplaced, sell.unplaced)
-    buy.unplaced -= shares
-    sell.unplaced -= shares
     second_leg = t.RISKLESS in (buy.extras.capacity, sell.extras.capacity)
-    kind = tape.UNREPORTED if second_leg and "riskless_second_leg" in market.rules.order_types else tape.CROSS
+    kind = tape.UNREPORTED if second_leg and "riskless_second_leg" in market.rules.order_types else kind
     tape.trade(market, buy, sell, shares, price, _exception(market, buy, price), kind)
 
 
@@ -151,9 +151,7 @@ def _sweep(market: Market, cross: Cross, buy: Order, price: int) -> Refusal | No
         terms = NewOrder(owner.session, name, book.symbol, t.BUY if to_buy else t.SELL, to_buy + to_sell, price, t.IOC)
         terms.reply_to, terms.instructions = buy.reply_to, buy.instructions & t.ISO
         terms.extras = Extras("" if iso else order_types.PROTECTED_SWEEP, capacity=t.PRINCIPAL)
-        sweep = Order(0, owner, book, terms)
-        entry.accept(market, sweep)
-        continuous.work(market, sweep)
+        continuous.work(market, entry.enter_for(market, owner, book, terms))
         if cross_prices.in_the_way(market, book, side, price, iso):
             return Refusal(reasons.CROSS_INSIDE_BOOK)
     return None

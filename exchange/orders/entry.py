@@ -1,7 +1,7 @@
 """Accepting and refusing new orders."""
 
 from exchange import events
-from exchange.book.orders import Order
+from exchange.book import Book, Order, Participant
 from exchange.commands import NewOrder
 from exchange.events import Rejected
 from exchange.market import Market
@@ -40,11 +40,9 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
 
 
 def accept(market: Market, order: Order) -> None:
-    market.last_order_id += 1
-    order.id = market.last_order_id
+    market.open_order(order, market.last_execution + 1)
     order.answer_to(order.client_id)
-    order.owner.open[order.id] = order
-    order.time = market.report(events.ACCEPTED, order).execution
+    market.report(events.ACCEPTED, order)
     if order.needs_slow_path:
         activation.time_expiry(market, order)
 
@@ -53,3 +51,10 @@ def reject(market: Market, terms: NewOrder, why: Refusal) -> None:
     market.last_execution += 1
     market.mix(market.last_execution)
     market.events.append(Rejected(market.last_execution, terms.session, terms.client_id, why))
+
+
+def enter_for(market: Market, owner: Participant, book: Book, terms: NewOrder) -> Order:
+    """Accept, unchecked, an order that a rule makes on a participant's behalf."""
+    order = Order(0, owner, book, terms)
+    accept(market, order)
+    return order

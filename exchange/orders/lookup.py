@@ -3,11 +3,11 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from exchange.book.orders import Order, Participant
+from exchange.book import Order, Participant
 from exchange.commands import NewOrder
-from exchange.events import Trade
 from exchange.ledger.ledger import ENCODER, ORDER_PAGES, TRADE_PAGES
 from exchange.ledger.rows import OrderRow, TradeRow
+from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
 from exchange.model.reasons import REASONS
 
@@ -38,7 +38,7 @@ def latest_finished(market: Market, pages: int) -> Iterator[Order]:
                 yield _order(market, row)
 
 
-def trade_numbered(market: Market, trade_id: int) -> Trade | None:
+def trade_numbered(market: Market, trade_id: int) -> TradeRecord | None:
     ledger = market.ledger
     if ledger.trades and trade_id >= ledger.trades[0].id:
         at = trade_id - ledger.trades[0].id
@@ -48,7 +48,7 @@ def trade_numbered(market: Market, trade_id: int) -> Trade | None:
     return next((_trade(market, row, ledger.trade_pages[at][1]) for row in rows if row.id == trade_id), None)
 
 
-def latest_trades(market: Market, symbol: str = "", execution: int = 0, pages: int = 0) -> Iterator[Trade]:
+def latest_trades(market: Market, symbol: str = "", execution: int = 0, pages: int = 0) -> Iterator[TradeRecord]:
     """Newest first, through that many pages or all of them."""
     ledger = market.ledger
     for trade in reversed(ledger.trades):
@@ -85,12 +85,12 @@ def trade_without(market: Market, symbols: set[str], sessions: set[str]) -> int:
     return 0
 
 
-def _trade(market: Market, row: TradeRow, first_order_page: int) -> Trade:
+def _trade(market: Market, row: TradeRow, first_order_page: int) -> TradeRecord:
     if row.id in market.ledger.ruled:
         return market.ledger.ruled[row.id]
     buyer = _party(market, row.buyer, row.buyer_session, first_order_page)
     seller = _party(market, row.seller, row.seller_session, first_order_page)
-    trade = Trade(row.id, row.time_ns, buyer, seller, row.shares, row.price, REASONS.get(row.exception))
+    trade = TradeRecord(row.id, row.time_ns, buyer, seller, row.shares, row.price, REASONS.get(row.exception))
     trade.buyer_execution, trade.seller_execution = row.buyer_execution, row.seller_execution
     trade.kind, trade.extended_hours = row.kind, row.extended_hours
     return trade
@@ -120,8 +120,8 @@ def _order(market: Market, row: OrderRow) -> Order:
         terms.client_id, terms.instructions, terms.extras = rare.client_id or name, rare.instructions, rare.extras
         terms.account, terms.reply_to = rare.account, rare.reply_to
     order = Order(row.id, market.participants[session], market.books[symbol], terms)
-    order.outcome, order.filled, order.leaves, order.unplaced = row.outcome, row.filled, 0, 0
-    order.name, order.later_names = row.name, row.later_names
-    order.notional = int(rare.notional) if rare is not None and rare.notional else row.notional
-    order.flags = 0 if rare is None else rare.flags
+    notional = int(rare.notional) if rare is not None and rare.notional else row.notional
+    stored: dict[str, object] = {"outcome": row.outcome, "filled": row.filled, "notional": notional, "leaves": 0}
+    stored["flags"] = 0 if rare is None else rare.flags
+    order.restore(stored, [row.name, *(row.later_names or [])], indexed=False)
     return order

@@ -1,12 +1,13 @@
 """Market makers' two-sided quotes. Each side is an order that reports only what its owner did not ask for."""
 
-from exchange.book.book import Book
-from exchange.book.orders import QUOTE, Order, Participant
+from exchange.book import Book, Order, Participant
 from exchange.commands import CancelQuotes, NewOrder, QuoteEntry, Quotes
 from exchange.events import QuotesTaken
 from exchange.market import Market
+from exchange.matching import eligibility
 from exchange.model import reasons
 from exchange.model import terms as t
+from exchange.model.flags import QUOTE
 from exchange.model.prices import MAX_PRICE, format_price
 from exchange.model.reasons import Refusal
 from exchange.orders import activation, validation
@@ -14,12 +15,9 @@ from exchange.risk import pre_trade
 
 
 def enter(market: Market, command: Quotes) -> None:
-    owner, answer = market.participants[command.session], QuotesTaken(command.session)
-    market.events.append(answer)
-    answer.refusal = _check_sender(market, owner)
-    if answer.refusal is not None:
-        return
-    for place, entry in enumerate(command.entries):
+    owner, start = market.participants[command.session], len(market.events)
+    refusal, refused = _check_sender(market, owner), []
+    for place, entry in enumerate(command.entries if refusal is None else []):
         book = market.books.get(entry.symbol)
         why = (
             Refusal(reasons.UNKNOWN_SYMBOL, entry.symbol)
@@ -27,7 +25,9 @@ def enter(market: Market, command: Quotes) -> None:
             else _quote(market, owner, book, command, entry)
         )
         if why is not None:
-            answer.refused[place] = why
+            refused.append((place, why))
+    # The acknowledgement goes before any fill that the quotes caused.
+    market.events.insert(start, QuotesTaken(command.session, refusal, tuple(refused)))
 
 
 def cancel(market: Market, command: CancelQuotes) -> None:
@@ -45,7 +45,6 @@ def pull(market: Market, side: Order) -> None:
         return
     market.close(side, t.CANCELLED)
     market.mix(side.id)
-    market.account_for(side)
 
 
 def _check_sender(market: Market, owner: Participant) -> Refusal | None:
@@ -53,14 +52,14 @@ def _check_sender(market: Market, owner: Participant) -> Refusal | None:
         return Refusal(reasons.NEEDS_ROLE, t.MARKET_MAKER)
     if market.is_killed(owner):
         return Refusal(reasons.KILLED)
-    if not activation.sessions_left(market) & t.CORE:
+    if not eligibility.sessions_left(market) & t.CORE:
         return Refusal(reasons.CLOSED)
     return validation.check_offered(market, ["quote"])
 
 
 def _quote(market: Market, owner: Participant, book: Book, command: Quotes, entry: QuoteEntry) -> Refusal | None:
     """A quote that is refused still takes the old one away: its owner no longer wants those prices."""
-    for old in [side for side in (book.quotes or {}).values() if side.owner is owner]:
+    for old in [side for side in book.quotes.values() if side.owner is owner]:
         pull(market, old)
     bid, ask, widest = entry.bid if entry.bid_size else 0, entry.ask if entry.ask_size else 0, market.rules.widest_quote
     if not book.is_made_by(owner):
@@ -71,13 +70,14 @@ def _quote(market: Market, owner: Participant, book: Book, command: Quotes, entr
     for side, price, size in ((t.BUY, bid, entry.bid_size), (t.SELL, ask, entry.ask_size)):
         if size and (price or side == t.SELL):  # a bid of 0 is no bid
             order = Order(0, owner, book, NewOrder(owner.session, command.id, book.symbol, side, size, price))
-            order.flags = QUOTE
+            order.set_flags(QUOTE)
             why = _check_side(market, order)
             if why is not None:
                 return why
             sides.append(order)
     for order in sides:
-        _accept(market, order)
+        market.open_order(order, market.last_execution)
+        market.mix(order.price + order.quantity)
     for order in sides:
         if order.outcome == t.NEW:
             activation.start(market, order)
@@ -90,12 +90,3 @@ def _check_side(market: Market, order: Order) -> Refusal | None:
     why = validation.check_size(market, order) or validation.check_price(order, order.price)
     why = why or market.rulebook.admit_quote(market, order)
     return pre_trade.check(market, order, None) if why is None and order.owner.risk_groups else why
-
-
-def _accept(market: Market, order: Order) -> None:
-    market.last_order_id += 1
-    order.id, order.time = market.last_order_id, market.last_execution
-    order.owner.open[order.id] = order
-    order.book.enlist_quote(order)
-    market.mix(order.price + order.quantity)
-    market.account_for(order)

@@ -2,15 +2,16 @@
 
 from typing import Final
 
-from exchange.book.orders import FOR_THE_CLOSE, Order
+from exchange.book import Order
 from exchange.commands import NewOrder
 from exchange.market import Market
+from exchange.matching import eligibility
 from exchange.model import order_types, reasons
 from exchange.model import terms as t
+from exchange.model.flags import FOR_THE_CLOSE
 from exchange.model.prices import MAX_PRICE, format_price
 from exchange.model.reasons import REASONS, Refusal
 from exchange.nms import protection
-from exchange.orders import activation
 from exchange.risk import pre_trade
 
 MAX_REFRESHES: Final = 10_000  # bounds the fills that one reserve order can cause in one command
@@ -69,16 +70,15 @@ def conform(market: Market, order: Order) -> None:
     if not order.instructions & t.SELF_TRADE:
         order.instructions |= order.owner.self_trade
     if order.needs_slow_path:
-        _conform_special(market, order)
+        _conform_slow_path(market, order)
     else:
         order.sessions = t.ALL_SESSIONS if order.is_immediate() and order.price else market.day_sessions
 
 
-def _conform_special(market: Market, order: Order) -> None:
+def _conform_slow_path(market: Market, order: Order) -> None:
     rules, order_type = market.rules, order.order_type
     if rules.gtc == "becomes_day" and order.time_in_force in (t.GTC, t.GTD) and not order.extras.expire_ns:
-        order.time_in_force = t.DAY
-        order.forget_expiry()
+        order.become_day_order()
     if order_type == order_types.BBO_ISO:
         order.instructions |= t.ISO
     elif order_type == order_types.PNP:
@@ -90,14 +90,14 @@ def _conform_special(market: Market, order: Order) -> None:
     if immediate and order.time_in_force != t.FOK:
         order.time_in_force = t.IOC
     if order_type == order_types.LIMIT_OR_CLOSE and market.past_closing_cutoff:
-        order.flags |= FOR_THE_CLOSE
+        order.set_flags(FOR_THE_CLOSE)
     order.sessions = _sessions(market, order)
 
 
 def _sessions(market: Market, order: Order) -> int:
     if order.extras.sessions:
         return order.extras.sessions
-    if order.extras.stop_price or order.order_type == order_types.LIMIT_OR_CLOSE or activation.is_for_auction(order):
+    if order.extras.stop_price or order.order_type == order_types.LIMIT_OR_CLOSE or eligibility.is_for_auction(order):
         return t.CORE
     if order.price == t.AT_MARKET or order.time_in_force == t.DAY:
         return market.day_sessions
@@ -107,7 +107,7 @@ def _sessions(market: Market, order: Order) -> int:
 
 def _check_terms(market: Market, order: Order) -> Refusal | None:
     extras = order.extras
-    why = check_offered(market, order_types.used_by(order)) or check_capacity(market, order)
+    why = check_offered(market, order.types_used()) or check_capacity(market, order)
     if why is not None:
         return why
     if order.instructions & t.ISO and order.price == t.AT_MARKET:
@@ -122,30 +122,30 @@ def _check_terms(market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.BAD_COMBINATION, "the session to be told of a return is unknown")
     if extras.discretion % order.book.tick(order.price):
         return Refusal(reasons.BAD_COMBINATION, "the discretion must be a whole number of ticks")
-    clash = _clash(order)
-    if clash:
-        return Refusal(reasons.BAD_COMBINATION, clash)
+    conflict = _incompatible(order)
+    if conflict:
+        return Refusal(reasons.BAD_COMBINATION, conflict)
     if 0 < extras.expire_date < market.day.date or 0 < extras.expire_ns <= market.now_ns:
         return Refusal(reasons.ALREADY_EXPIRED)
-    if order.instructions & t.POST_ONLY and activation.may_work(market, order) and _is_marketable(order):
+    if order.instructions & t.POST_ONLY and eligibility.may_work(market, order) and _is_marketable(order):
         return Refusal(reasons.POST_ONLY_MARKETABLE)
     why = check_price(order, extras.stop_price)
     return None if why is None else Refusal(reasons.BAD_STOP_PRICE, format_price(extras.stop_price))
 
 
-def _clash(order: Order) -> str:
+def _incompatible(order: Order) -> str:
     extras, order_type, at_market = order.extras, order.order_type, order.price == t.AT_MARKET
-    fleeting = at_market or order.is_immediate()
+    cannot_rest = at_market or order.is_immediate()
     sweeps, stays = order_type in order_types.SWEEPS, order.instructions & (t.DO_NOT_ROUTE | t.POST_ONLY)
-    clashes = (
+    conflicts = (
         (order_type in order_types.CROSSES or extras.settlement, f"{order_type or 'non-regular way'} is for crosses"),
-        (extras.display > 0 and fleeting, "a reserve order cannot be a market, IOC or FOK order"),
+        (extras.display > 0 and cannot_rest, "a reserve order cannot be a market, IOC or FOK order"),
         (
             extras.display > 0 and order.quantity > extras.display * MAX_REFRESHES,
             "display at least 1/10,000 of the size",
         ),
         (extras.refresh_below > max(extras.display, 0), "the refresh threshold is above the displayed size"),
-        (order.instructions & t.POST_ONLY and fleeting, "post only cannot be a market, IOC or FOK order"),
+        (order.instructions & t.POST_ONLY and cannot_rest, "post only cannot be a market, IOC or FOK order"),
         (extras.minimum > order.quantity > 0, "the minimum quantity is above the order's size"),
         (at_market and (sweeps or order_type == order_types.LIMIT_OR_CLOSE), f"{order_type} needs a limit"),
         (order_type == order_types.LIMIT_OR_CLOSE and extras.stop_price, f"{order_type} takes no stop price"),
@@ -169,12 +169,12 @@ def _clash(order: Order) -> str:
         (0 < extras.expire_ns <= extras.effective_ns, "it would expire before it takes effect"),
         (extras.preferred_ticks, "preferred ticks are for a PREFERRED_PRICE cross"),
         (
-            activation.is_for_auction(order) and (extras.stop_price or extras.minimum or extras.destination or sweeps),
+            eligibility.is_for_auction(order) and (extras.stop_price or extras.minimum or extras.destination or sweeps),
             "an order for the opening or the close takes no stop price, minimum, destination or sweep",
         ),
     )
-    for clashing, text in clashes:
-        if clashing:
+    for applies, text in conflicts:
+        if applies:
             return text
     return ""
 
@@ -186,7 +186,7 @@ def _is_marketable(order: Order) -> bool:
 
 
 def _check_hours(market: Market, order: Order, replacing: bool) -> Refusal | None:
-    left, lasting = activation.sessions_left(market), activation.outlasts_today(market, order)
+    left, lasting = eligibility.sessions_left(market), eligibility.outlasts_today(market, order)
     if replacing and lasting:
         return None
     if not left:
@@ -197,7 +197,7 @@ def _check_hours(market: Market, order: Order, replacing: bool) -> Refusal | Non
         return Refusal(reasons.HALTED)
     if not order.sessions & left and not lasting:
         return Refusal(reasons.SESSION_OVER)
-    if activation.is_for_auction(order) or order.order_type == order_types.LIMIT_OR_CLOSE:
+    if eligibility.is_for_auction(order) or order.order_type == order_types.LIMIT_OR_CLOSE:
         if market.day.always_open:
             return Refusal(reasons.NO_AUCTION, "the clock is always open")
         if order.time_in_force == t.AT_OPEN and market.phase == t.CORE:

@@ -1,13 +1,13 @@
 """The bounds on open orders, which keep the market within its memory."""
 
-from exchange.book.orders import Participant
+from exchange.book import Participant
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.reasons import Refusal
 
 
 def check(market: Market, owner: Participant) -> Refusal | None:
-    """Each order takes an ID, so the room that one count finds spares that many orders the next count."""
+    """Counting is slow. With room for n more orders, the next count is not needed until n more IDs are used."""
     rules, counts = market.rules, [len(each.open) for each in market.participants.values()]
     room = rules.market_open_orders - sum(counts)
     if room <= 0:

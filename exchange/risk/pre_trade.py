@@ -1,6 +1,7 @@
 """Pre-trade risk limits, for a session, a firm, or a sponsor with all whom it sponsors."""
 
-from exchange.book.orders import Order, RiskGroup
+from exchange.book import Order, RiskGroup
+from exchange.book.participants import RiskGroupOf
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.members import RiskLimits
@@ -14,7 +15,7 @@ BASIS_POINTS = 10_000
 
 
 def assign_groups(market: Market) -> None:
-    """Give each participant the guards that the set-up calls for."""
+    """Give each participant the risk groups that the set-up calls for."""
     before, market.risk_groups = market.risk_groups, {}
     for owner in market.participants.values():
         firm = market.firms.get(owner.firm)
@@ -24,14 +25,12 @@ def assign_groups(market: Market) -> None:
         owner.risk_groups = []
         for name, limits in wanted.items():
             if limits is not None:
-                group = market.risk_groups.setdefault(name, RiskGroup(name, limits))
+                group = market.risk_groups.setdefault(name, RiskGroupOf(name, limits))
                 group.covers.append(owner)
                 owner.risk_groups.append(group)
                 if name in before:
                     group.second, group.orders_this_second = before[name].second, before[name].orders_this_second
-        owner.open_value = 0
         for order in owner.open.values():
-            order.open_value = 0
             order.revalue()
 
 

@@ -1,16 +1,15 @@
 """A rulebook made of the shared equity mechanisms alone."""
 
 from exchange.auctions import daily
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
+from exchange.hooks import Rulebook
 from exchange.market import Market
 from exchange.matching import continuous
 from exchange.model.match import Match
 from exchange.model.terms import CORE
-from exchange.rulebooks.rulebook import Rulebook
 
 
-class EquityRulebook(Rulebook):
+class EquityRulebook(Rulebook[Market]):
     def work(self, market: Market, order: Order) -> None:
         continuous.work(market, order)
 

@@ -5,6 +5,7 @@ Stored as arrays where there can be millions: add fields only at the end, with a
 
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from operator import attrgetter
 from typing import TypeVar
 
 from msgspec import Struct, msgpack
@@ -12,9 +13,11 @@ from msgspec import Struct, msgpack
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.commands.controls import CorporateAction
 from exchange.facilities.state import FacilitiesState
-from exchange.model.options import Posting, Series
+from exchange.model.postings import Posting
 from exchange.model.stored import Stored
+from exchange.model.terms import OrderStatus
 from exchange.model.timers import Timer
+from exchange.rulebooks.phlx.state import SeriesState
 
 T = TypeVar("T")
 PAGE = 1024
@@ -31,13 +34,15 @@ def unpaged(pages: list[bytes], decoder: msgpack.Decoder[list[T]]) -> Iterator[T
 
 
 class OrderState(Stored):
+    """Each field after `names` is the order's attribute of that name, and is copied both ways by its name."""
+
     id: int
     terms: NewOrder
     names: list[str]  # the client IDs by which its owner can name it, unless the ledger has packed them
     filled: int
     notional: str  # may not fit 64 bits
     leaves: int
-    outcome: int
+    outcome: OrderStatus
     unplaced: int = 0
     away: int = 0
     pending: Cancel | Replace | None = None
@@ -46,7 +51,7 @@ class OrderState(Stored):
     limit: int = 0
     sessions: int = 0
     flags: int = 0
-    time: int = 0
+    priority: int = 0
     posting: Posting | None = None
 
 
@@ -115,7 +120,7 @@ class BookState(Struct):
     makers: dict[str, PresenceState]
     touched: bool
     opening_delayed: bool
-    series: Series | None
+    series: SeriesState | None
     opened_ns: int
 
 
@@ -168,7 +173,7 @@ class MarketState(Struct):
     venues: list[VenueState]
     error_account: dict[str, tuple[str, str]]
     traded_values: dict[str, str]  # by session
-    throttles: dict[str, tuple[int, int]]  # by guard: the second, and the orders in it
+    throttles: dict[str, tuple[int, int]]  # by risk group: the second, and the orders in it
     timers: list[Timer]
     last_order_id: int
     last_execution: int
@@ -178,5 +183,7 @@ class MarketState(Struct):
     facilities: FacilitiesState | None = None
 
 
+ORDER_ATTRIBUTES = OrderState.__struct_fields__[3:]
+READ_ATTRIBUTES = attrgetter(*ORDER_ATTRIBUTES)
 ORDERS = msgpack.Decoder(list[OrderState])
 SLICES = msgpack.Decoder(list[SliceState])

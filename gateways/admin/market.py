@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from exchange.book.side import BookSide
+from exchange.book import BookSide
 from exchange.commands import controls
 from exchange.model import terms
 from exchange.model.instruments import Instrument

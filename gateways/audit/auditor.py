@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 
 from exchange import commands, events
-from exchange.book.orders import QUOTE, Order
+from exchange.book import Order
 from exchange.commands import controls
-from exchange.events import Event, Report
-from exchange.facilities.facility import Bulletin
+from exchange.events import Bulletin, Event, Report
 from exchange.market import Market
+from exchange.model.flags import QUOTE
 from exchange.model.terms import LATE
 from exchange.model.timers import MILLISECOND
-from exchange.snapshots import snapshot
+from exchange.snapshots.restore import restore
 from exchange.snapshots.state import MarketState
 from gateways.audit.away import AwayMarket
 from gateways.audit.children import Child, Children
@@ -78,7 +78,7 @@ class Auditor:
         self.listing.follow(state.setup)
         self.away.rules = self.listing.rules
         self.away.start_from(state)
-        tickets, restored = self.ledger.open, snapshot.restore(state)
+        tickets, restored = self.ledger.open, restore(state)
         for order in restored.open_orders():
             tickets[order.id] = Ticket(order, None, order.quantity, order.filled)
             if order.flags & QUOTE:

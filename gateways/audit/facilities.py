@@ -4,8 +4,7 @@ from collections import Counter
 
 from exchange import commands
 from exchange.commands.facilities import ApproveDistribution, ApproveOffering, Participation
-from exchange.events import Event, Report, Routed, Trade
-from exchange.facilities.facility import Bulletin, Declined
+from exchange.events import Bulletin, Declined, Event, Report, Routed, Trade
 from exchange.facilities.state import FacilitiesState
 from exchange.facilities.vocabulary import DISTRIBUTION, PROFILES, RESPONSE, SPECIAL_OFFERING, VENUE_PREFIX
 from exchange.matching import tape

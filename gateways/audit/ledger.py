@@ -1,9 +1,10 @@
 """Each order's size and fills, counted from what was commanded, and held against each report."""
 
 from exchange import commands, events
-from exchange.book.orders import PARKED, Order
+from exchange.book import Order
 from exchange.events import Report
 from exchange.model import order_types
+from exchange.model.flags import PARKED
 from exchange.model.prices import format_price
 from exchange.model.terms import AT_MARKET
 from exchange.rulebooks.arca.vocabulary import CLEANUP, ODD_LOT_TRACKING

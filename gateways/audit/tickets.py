@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from exchange.book.orders import LEG, QUOTE, Order
+from exchange.book import Order
 from exchange.commands import Extras, NewOrder
+from exchange.model.flags import LEG, QUOTE
 from exchange.model.order_types import BBO_ISO
 from exchange.model.terms import ALL_OR_NONE, BUY, ISO
 

@@ -8,9 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from exchange.book.book import Book
+from exchange.book import Book, BookSide
 from exchange.book.children import Child
-from exchange.book.side import BookSide
 from exchange.events import Event, Routed
 from exchange.model.prices import format_price
 from gateways import server

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from exchange.book.orders import Order
+from exchange.book import Order
 from exchange.events import Trade
 from exchange.ledger.ledger import TRADE_PAGES
 from exchange.ledger.rows import TradeRow

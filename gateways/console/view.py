@@ -3,8 +3,7 @@
 import heapq
 from itertools import islice
 
-from exchange.book.book import Book
-from exchange.book.side import BookSide
+from exchange.book import Book, BookSide
 from exchange.model.prices import format_price
 from exchange.nms import protection
 from gateways.admin import market as market_operations

@@ -1,7 +1,6 @@
 """ITS over FIX: commitments and administrative messages from the venues, and those of our members."""
 
-from exchange.events import Event, Rejected, Report
-from exchange.facilities.facility import Declined
+from exchange.events import Declined, Event, Rejected, Report
 from exchange.facilities.vocabulary import RESPONSE
 from gateways.facilities import wires
 from gateways.fix import faults

@@ -1,7 +1,6 @@
 """Sends the facilities' bulletins as News."""
 
-from exchange.events import Event
-from exchange.facilities.facility import Bulletin
+from exchange.events import Bulletin, Event
 from gateways.fix.session import Session
 from gateways.hub import Hub, Listener
 from gateways.order_entry.reports import explain

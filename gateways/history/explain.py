@@ -5,7 +5,7 @@ from pathlib import Path
 
 from exchange import sequencer
 from exchange.market import Market
-from exchange.snapshots import snapshot
+from exchange.snapshots.restore import restore
 from gateways.history import mentions
 from gateways.history.narrator import Narrator
 from gateways.history.replay import Diverged, History
@@ -31,7 +31,7 @@ def _follow(history: History, narrator: Narrator, marks: list[tuple[int, Path]])
         base = next(snapshots.whole([mark for mark in marks[:at] if mark[0] > position][::-1]), None)
         if base is not None or position < 0:
             base = base or history.beginning()
-            narrator.join(Market() if base is None else snapshot.restore(base.market))
+            narrator.join(Market() if base is None else restore(base.market))
             position = 0 if base is None else base.position
         position = _replay(history, narrator, position, ahead)
     return narrator.stories()

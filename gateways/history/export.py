@@ -5,8 +5,7 @@ import json
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.commands import Command, Cross, NewDay, NewOrder
 from exchange.events import ROUTED_OUT, Event, Rejected, Report, Trade, TradeAmended
 from exchange.market import Market

@@ -1,15 +1,15 @@
 """Watches a replay, and writes down what happens to the orders that it was asked about."""
 
 from exchange import events
-from exchange.book.orders import PARKED, Order
+from exchange.book import Order
 from exchange.commands import AwayDone, AwayFill, Cancel, Command, Cross, NewOrder, Replace
 from exchange.events import AmendRejected, ErrorFill, Event, Noted, Rejected, Report, Routed, Trade
 from exchange.market import Market
+from exchange.model.flags import PARKED
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
 from exchange.model.terms import EXPIRED, NEW, SELL_SHORT
 from exchange.model.timers import SECOND
-from exchange.snapshots import snapshot
 from gateways.calendar import from_ns
 from gateways.history import phrases
 from gateways.history.mentions import Mentions

@@ -1,7 +1,7 @@
 """Orders, markets and prices in a trader's words."""
 
-from exchange.book.book import Book
-from exchange.book.orders import NO_EXTRAS, Order
+from exchange.book import Book, Order
+from exchange.book.order_terms import NO_EXTRAS
 from exchange.commands import NewOrder
 from exchange.market import Market
 from exchange.model import terms

@@ -9,7 +9,7 @@ from exchange import sequencer
 from exchange.commands import Command
 from exchange.events import Event
 from exchange.market import Market
-from exchange.snapshots import snapshot
+from exchange.snapshots.restore import restore
 from gateways.errors import UserError
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory
@@ -50,7 +50,7 @@ class History:
     def replay(self) -> Iterator[tuple[Market, Command, list[Event]]]:
         """Each command with what it caused, and the market just after it."""
         base = self.beginning()
-        market = Market() if base is None else snapshot.restore(base.market)
+        market = Market() if base is None else restore(base.market)
         for position, commit in self.commits(0 if base is None else base.position):
             for command in commit.commands:
                 yield market, command, sequencer.apply(market, command)

@@ -6,7 +6,7 @@ import msgspec
 
 from exchange import sequencer
 from exchange.market import Market
-from exchange.snapshots import snapshot
+from exchange.snapshots.restore import restore
 from gateways.errors import UserError
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory
@@ -22,7 +22,7 @@ def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
     journal, market, start = Journal(files), Market(), 0
     latest = next(snapshots.newest_first(directory), None)
     if latest is not None:
-        market, start = snapshot.restore(latest.market), latest.position
+        market, start = restore(latest.market), latest.position
         journal.sessions = {numbers.key: numbers for numbers in latest.sessions}
         journal.index = {key: array("q", entries) for key, entries in latest.index.items()}
     for position, content in files.scan(start):

@@ -10,7 +10,7 @@ import msgspec
 import structlog
 
 from exchange.market import Market
-from exchange.snapshots import snapshot
+from exchange.snapshots.capture import capture
 from gateways.errors import UserError
 from gateways.journal import records
 from gateways.journal.directory import DataDirectory, numbered, write_whole
@@ -59,12 +59,12 @@ class Snapshotter:
     def write(self, suffix: str = PASSING) -> None:
         journal, position = self._journal, self._files.end
         if suffix == MARK:
-            mark = msgspec.msgpack.encode(Snapshot(position, snapshot.capture(self._market, history=False), [], {}))
+            mark = msgspec.msgpack.encode(Snapshot(position, capture(self._market, history=False), [], {}))
             self._files.sync()
             write_whole(self._directory.marks / f"{position:020d}{MARK}", records.pack(position, mark))
             return
         index = {key: entries.tobytes() for key, entries in journal.index.items()}
-        state = Snapshot(position, snapshot.capture(self._market), list(journal.sessions.values()), index)
+        state = Snapshot(position, capture(self._market), list(journal.sessions.values()), index)
         # A snapshot must never be ahead of the journal on disk.
         self._files.sync()
         folder = self._directory.snapshots

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.book.book import Book
+from exchange.book import Book
 from exchange.market import Market
 from exchange.model.match import Match
 from exchange.model.prices import format_price

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Final
 
-from exchange.book.book import Book
-from exchange.book.side import BookSide, Watch
+from exchange.book import Book, BookSide
+from exchange.book.side import Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
 from gateways.fix.message import Entry, Message

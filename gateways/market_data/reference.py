@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.book.book import Book
+from exchange.book import Book
 from exchange.events import Event, HaltChanged, PhaseChanged
 from exchange.model import terms
 from exchange.model.prices import format_price

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.book.book import Book
+from exchange.book import Book
 from exchange.events import Trade
 from exchange.matching import tape
 from exchange.model.match import Match

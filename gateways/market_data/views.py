@@ -1,7 +1,6 @@
 """What a subscriber sees of one side of a market, and how that changes."""
 
-from exchange.book.book import Book
-from exchange.book.side import BookSide
+from exchange.book import Book, BookSide
 from exchange.market import Market
 from exchange.nms import protection
 

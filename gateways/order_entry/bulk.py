@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.book.orders import Order, Participant
+from exchange.book import Order, Participant
 from exchange.commands import MassCancel
 from exchange.model import reasons
 from exchange.model.terms import EITHER_SIDE, SELL

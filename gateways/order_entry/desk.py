@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
-from exchange.book.orders import Order
+from exchange.book import Order
 from exchange.commands import Cross, DeliveryAnswer
 from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
 from exchange.model.order_types import FILL_OR_RETURN_PLUS

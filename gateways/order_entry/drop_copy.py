@@ -1,6 +1,6 @@
 """Copies of a firm's execution reports."""
 
-from exchange.book.orders import Order, Participant
+from exchange.book import Order, Participant
 from exchange.events import Event, Report
 from gateways.fix.dictionary import FIX42
 from gateways.fix.session import Session

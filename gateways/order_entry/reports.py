@@ -3,14 +3,15 @@
 from typing import Final
 
 from exchange import events
-from exchange.book.orders import LEG, NO_EXTRAS
+from exchange.book.order_terms import NO_EXTRAS
 from exchange.events import AmendRejected, Rejected, Report
+from exchange.hooks import Rulebook
 from exchange.market import Market
 from exchange.model import reasons
+from exchange.model.flags import LEG
 from exchange.model.prices import average_price, format_price
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.terms import ALL_SHOWN, AT_CLOSE, AT_MARKET, NEW
-from exchange.rulebooks.rulebook import Rulebook
 from gateways.fix.dictionary import FIX42, label
 from gateways.fix.message import Message
 from gateways.fix.session import Session

@@ -4,7 +4,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.orders import NO_EXTRAS
+from exchange.book.order_terms import NO_EXTRAS
 from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
 from exchange.facilities.optimark.reasons import BAD_PROFILE
 from exchange.model import reasons, terms

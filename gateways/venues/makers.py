@@ -3,7 +3,7 @@
 import asyncio
 import random
 
-from exchange.book.book import Book
+from exchange.book import Book
 from exchange.commands import QuoteEntry, Quotes
 from exchange.model.terms import CORE, QUEUING
 from exchange.nms import protection

@@ -11,7 +11,8 @@ from support.peers import stamp, terms
 from test_quickfix import QuickFix
 
 from exchange import sequencer
-from exchange.book.book import EQUITY_TICKS, Book
+from exchange.book import Book
+from exchange.book.book import EQUITY_TICKS
 from exchange.commands import Extras, NewOrder, Tick
 from exchange.commands.facilities import ApproveOffering
 from exchange.configuration import configure

@@ -12,7 +12,6 @@ from support.engine import new_market, reloaded, stored
 from support.reference import Order, ReferenceBook
 
 from exchange import sequencer
-from exchange.book.orders import FOR_THE_CLOSE, PARKED
 from exchange.commands import (
     AwayDone,
     AwayFill,
@@ -30,6 +29,7 @@ from exchange.commands import (
 from exchange.configuration import configure
 from exchange.events import Report, Trade
 from exchange.model import order_types, reasons, terms
+from exchange.model.flags import FOR_THE_CLOSE, PARKED
 from exchange.model.members import Member
 from exchange.model.prices import CENT, average_price, format_price, parse_price
 from exchange.model.timers import SECOND

@@ -5,7 +5,8 @@ from itertools import product
 
 import pytest
 
-from exchange.book.book import EQUITY_TICKS, Book
+from exchange.book import Book
+from exchange.book.book import EQUITY_TICKS
 from exchange.facilities.optimark.grid import AGENCY, BOOK, PRINCIPAL, QUOTE, Profile
 from exchange.facilities.optimark.matching import Cycle
 from exchange.model.instruments import Instrument

@@ -7,11 +7,11 @@ from support.engine import MONDAY_10_NS, reloaded, stored
 
 from exchange import commands as c
 from exchange import sequencer
-from exchange.book.orders import PARKED
 from exchange.commands.controls import Halt, Resume
 from exchange.events import Trade
 from exchange.market import Market
 from exchange.model import terms as t
+from exchange.model.flags import PARKED
 from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.rulebooks.catalogue import RULEBOOKS

@@ -25,7 +25,7 @@ from exchange.model import terms as t
 from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.rulebooks.catalogue import RULEBOOKS
-from exchange.snapshots import snapshot
+from exchange.snapshots.capture import capture
 from gateways.audit import findings as rules
 from gateways.audit.auditor import audit
 from gateways.audit.journal import audit_journal
@@ -197,7 +197,7 @@ def test_a_planted_fault_is_named_and_the_same_orders_without_it_are_clean(name)
 
     def violations(faulty):
         market = new_market("X")
-        return audit(steps(market, script, faulty), snapshot.capture(market))
+        return audit(steps(market, script, faulty), capture(market))
 
     assert violations(False) == []
     assert (MONDAY_10_NS, victim, rule) in [(v.time_ns, v.order.split()[1], v.rule) for v in violations(True)]

@@ -5,7 +5,7 @@ import hashlib
 import msgspec
 
 from exchange.events import Trade
-from exchange.snapshots import snapshot
+from exchange.snapshots.capture import capture
 from gateways.assembly import Exchange
 from gateways.hub import Listener
 from gateways.journal.directory import DataDirectory
@@ -15,7 +15,7 @@ from gateways.journal.recovery import recover
 
 
 def state_hash(market):
-    return hashlib.sha256(msgspec.msgpack.encode(snapshot.capture(market))).hexdigest()
+    return hashlib.sha256(msgspec.msgpack.encode(capture(market))).hexdigest()
 
 
 class Tape(Listener):

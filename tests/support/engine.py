@@ -8,7 +8,8 @@ from exchange.market import Market
 from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.rulebooks.catalogue import RULEBOOKS
-from exchange.snapshots import snapshot
+from exchange.snapshots.capture import capture
+from exchange.snapshots.restore import restore
 from exchange.snapshots.state import MarketState
 from gateways.calendar import Calendar
 
@@ -25,8 +26,8 @@ def new_market(venues=(), rulebook="standard"):
 
 
 def stored(market):
-    return msgspec.msgpack.encode(snapshot.capture(market))
+    return msgspec.msgpack.encode(capture(market))
 
 
 def reloaded(market):
-    return snapshot.restore(msgspec.msgpack.decode(stored(market), type=MarketState))
+    return restore(msgspec.msgpack.decode(stored(market), type=MarketState))

@@ -2,10 +2,9 @@
 
 from msgspec.structs import replace
 
-from exchange.book.book import Book
-from exchange.book.orders import NO_EXTRAS, Order, Participant
+from exchange.book import Book, Order, Participant
+from exchange.book.order_terms import NO_EXTRAS
 from exchange.commands import Extras, NewOrder
-from exchange.events import Report
 from exchange.facilities import intake
 from exchange.facilities.its import markets, reasons
 from exchange.facilities.vocabulary import COMMITMENT
@@ -13,7 +12,6 @@ from exchange.market import Market
 from exchange.matching import short_sales
 from exchange.model import reasons as shared
 from exchange.model import terms as t
-from exchange.model import timers
 from exchange.model.facility_rules import ItsRules
 from exchange.model.prices import format_price
 from exchange.model.reasons import Reason, Refusal
@@ -43,32 +41,16 @@ def receive(market: Market, rules: ItsRules, terms: NewOrder) -> None:
         return
     if not intake.accept(market, terms, order, _check(market, rules, order)):
         return
-    top, start = order.book.side(not order.buys).depth(1), len(market.events)
+    top = order.book.side(not order.buys).depth(1)
     if order.price == t.AT_MARKET and top:
-        order.limit = top[0][0]  # 7.55(b)(4): it seeks our quote, not the book behind it
+        order.work_at(top[0][0])  # 7.55(b)(4): it seeks our quote, not the book behind it
     activation.start(market, order)
-    for event in market.events[start:] if market.rules.name == "arca" else []:
-        if (
-            isinstance(event, Report)
-            and event.order is order
-            and event.why
-            and event.why.reason is shared.NOT_FILLED_AT_ONCE
-        ):
-            event.why = Refusal(reasons.NOT_AVAILABLE)
 
 
 def send(market: Market, rules: ItsRules, order: Order, venue: str, shares: int, price: int, reason: Reason) -> None:
     """A child that has the commitment's period to answer in."""
-    period_ms, side = (order.extras.period_s or rules.long_commitment_s) * 1000, order.book.side(not order.buys)
-    child, quote = (
-        routing.send(market, order, venue, shares, price, False, reason, period_ms),
-        markets.quote_of(side, venue),
-    )
-    if quote is not None and (price == t.AT_MARKET or quote.rank >= side.rank(price)):
-        quote.taken[child.id] = min(shares, quote.available)
-        quote.available -= quote.taken[child.id]
-        due_ns = market.now_ns + market.rules.taken_ms * timers.MILLISECOND
-        market.timers.start(due_ns, timers.RELEASE_QUOTE, child.id, side.symbol)
+    period_ms = (order.extras.period_s or rules.long_commitment_s) * 1000
+    routing.take_quote(market, routing.send(market, order, venue, shares, price, False, reason, period_ms))
 
 
 def send_on_behalf(
@@ -92,8 +74,7 @@ def send_on_behalf(
         name += "."
     terms = NewOrder(owner.session, name, book.symbol, t.BUY if buys else t.SELL, shares, price, t.IOC)
     terms.extras = Extras(COMMITMENT, destination=venue, capacity=t.PRINCIPAL)
-    order = Order(0, owner, book, terms)
-    entry.accept(market, order)
+    order = entry.enter_for(market, owner, book, terms)
     send(market, rules, order, venue, shares, price, reason)
     market.withdraw(order, reasons.LAPSED)
     return True

@@ -1,8 +1,7 @@
 """Where ITS meets the rest of the market."""
 
 from exchange import events
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.commands import AwayQuote, AwayTrade, Command, NewOrder, Replace, facilities
 from exchange.commands.controls import Halt
 from exchange.events import DayBegan, Event, Report, Trade
@@ -15,7 +14,7 @@ from exchange.market import Market
 from exchange.matching import tape
 from exchange.model import reasons as shared
 from exchange.model.facility_rules import ItsRules
-from exchange.model.reasons import Refusal
+from exchange.model.reasons import Reason, Refusal
 from exchange.model.terms import BUY
 from exchange.orders import entry
 
@@ -82,8 +81,8 @@ class Its(Facility):
         for event in caused:
             if isinstance(event, Trade):
                 trades.append(event)
-                if tape.is_last_sale(event):
-                    self.complaints.note_sale(event.buyer.book.symbol, event.price, True)
+                if tape.is_last_sale(event.kind, event.exception):
+                    self.complaints.note_sale(event.symbol, event.price, True)
             elif isinstance(event, Report):
                 if event.kind == events.FILL and event.venue and event.order.order_type == COMMITMENT:
                     self.watch.note_away_fill(event)
@@ -101,6 +100,10 @@ class Its(Facility):
 
     def binds(self, market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.IRREVOCABLE) if order.order_type == COMMITMENT else None
+
+    def reason_for_ending(self, order: Order, reason: Reason) -> Reason:
+        unfilled = reason is shared.NOT_FILLED_AT_ONCE and order.order_type == COMMITMENT and not order.ending
+        return reasons.NOT_AVAILABLE if unfilled else reason
 
     def holds_opening(self, market: Market, book: Book) -> bool:
         return self.openings.holds(book, False)

@@ -1,7 +1,6 @@
 """Complaints of locked markets (Rule 7.56(d))."""
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.commands.facilities import LockComplaint
 from exchange.facilities.its import commitments, markets, reasons
 from exchange.facilities.state import ItsState
@@ -25,14 +24,14 @@ def hear(market: Market, rules: ItsRules, state: ItsState, venue: str, complaint
         return
     answer = reasons.CANNOT_SHIP
     for order in orders:
-        shares = min(order.leaves - order.away - order.unplaced, quote.available)
+        shares = min(order.resting(), quote.available)
         shares -= shares % book.round_lot
         if complaint.ship and short_sales.is_tested(market, order) and quote.price < short_sales.floor(book):
             continue
         if complaint.ship and not quote.available:
             break
         if complaint.ship and shares and routing.may_leave(market, order) and order.pending is None:
-            book.side(order.buys).loosen(order, shares)
+            order.take_resting(shares)
             commitments.send(market, rules, order, venue, shares, quote.price, reasons.SHIPPED)
             if order.display > 0:
                 reserve.refresh(market, order)

@@ -1,7 +1,6 @@
 """The other markets, as participants and as quotes."""
 
-from exchange.book.book import Book
-from exchange.book.side import BookSide
+from exchange.book import Book, BookSide
 from exchange.facilities.facility import announce
 from exchange.facilities.vocabulary import ITS_MARKET, VENUE_PREFIX
 from exchange.market import Market

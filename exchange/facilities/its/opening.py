@@ -1,9 +1,13 @@
-"""The Pre-Opening Application for our own opening or reopening (Rule 7.55(b)(7), (8))."""
+"""The Pre-Opening Application for our own opening or reopening (Rule 7.55(b)(7), (8)).
+
+An opening far from the previous close is first notified to the other markets, with a price range, and then waits.
+Their responses become held orders. When the wait ends, `holds` prices the auction again, and either notifies a new
+range, offers a second look, or makes the opening trade and reports each market's part in it.
+"""
 
 from exchange.auctions import call, daily
 from exchange.auctions.call import Interest
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order, selection
 from exchange.commands import Extras, NewOrder
 from exchange.commands.facilities import Indication, Response
 from exchange.facilities import intake
@@ -12,7 +16,7 @@ from exchange.facilities.its import allocation, markets, reasons, tables
 from exchange.facilities.state import ItsState, Opening
 from exchange.facilities.vocabulary import RESPONSE, VENUE_PREFIX
 from exchange.market import Market
-from exchange.matching import tape
+from exchange.matching import eligibility, tape
 from exchange.model import reasons as shared
 from exchange.model import terms as t
 from exchange.model import timers
@@ -20,7 +24,7 @@ from exchange.model.facility_rules import ItsRules
 from exchange.model.prices import format_price
 from exchange.model.reasons import Reason, Refusal
 from exchange.operations import halts
-from exchange.orders import activation, entry
+from exchange.orders import entry
 from exchange.rulebooks.arca import auctions
 
 
@@ -79,9 +83,7 @@ class Openings:
             name, side = f"RES {market.last_order_id + 1}", t.BUY if each.buys else t.SELL
             terms = NewOrder(owner.session, name, book.symbol, side, each.shares, each.price)
             terms.extras = Extras(RESPONSE, capacity=t.PRINCIPAL if each.principal else t.AGENCY)
-            order = Order(0, owner, book, terms)
-            entry.accept(market, order)
-            intake.hold(market, order, reasons.OBLIGED)
+            intake.hold(market, entry.enter_for(market, owner, book, terms), reasons.OBLIGED)
         if venue not in opening.responders:
             opening.responders.append(venue)
         return None
@@ -107,7 +109,7 @@ class Openings:
         if opening is not None:
             if price:
                 allocation.ration(self.rules, interests, price, book.round_lot)
-            self._open(book, opening, interests, price, tape.REOPENING if reopening else auctions.MARKET_ORDER_AUCTION)
+            self._open(book, opening, interests, price, tape.REOPENING if reopening else tape.MARKET_ORDER_AUCTION)
         return False
 
     def before_reopening(self) -> None:
@@ -120,9 +122,9 @@ class Openings:
             if self.holds(book, True):
                 opening.resumes, market.halts[symbol] = True, reasons.WAITS.sentence
                 continue
-            for order in book.parked():  # so that no second auction follows ours
-                if activation.is_due(market, order):
-                    market.unpark(order)
+            for order in selection.parked(book):  # so that no second auction follows ours
+                if eligibility.is_due(market, order):
+                    order.unpark()
                     market.to_work.append(order)
 
     def on_timer(self, book: Book) -> None:
@@ -196,7 +198,7 @@ class Openings:
         for venue in market.venues:
             markets.wire(market, venue, kind, book.symbol, words, Refusal(reason, maker and f"from {maker}"))
         announce(market, "", f"{kind} {self.rules.market_code}/{book.symbol} {words}".rstrip(), Refusal(reason))
-        for order in book.parked():
+        for order in selection.parked(book):
             market.note(order, reasons.WAITS, f"{kind} {words}".rstrip())
 
     def _wait(self, book: Book, opening: Opening, wait_ms: int) -> None:
@@ -204,15 +206,15 @@ class Openings:
         self.market.timers.start(opening.due_ns, timers.FACILITY, timers.ITS, book.symbol)
 
     def _obligations(self, book: Book) -> list[Order]:
-        return [order for order in intake.held(book, RESPONSE) if not order.extras.destination]
+        return [order for order in selection.held(book, RESPONSE) if not order.extras.destination]
 
     def _interests(self, book: Book, reopening: bool) -> list[Interest]:
         market, theirs = self.market, call.interest_of(self.market, self._obligations(book))
         if reopening:
-            orders = daily.for_the_reopening(market, book) or [o for o in book.resting() if o.joins_auctions()]
+            orders = daily.for_the_reopening(market, book) or [o for o in selection.resting(book) if o.joins_auctions()]
             return call.interest_of(market, orders) + theirs
         for interest in theirs:
-            interest.priority = 1  # as a core order that came at the same time: (8)(B)(iv)
+            interest.tier = 1  # as a core order that came at the same time: (8)(B)(iv)
         return auctions.core_interest(market, book) + theirs
 
     def _open(self, book: Book, opening: Opening, interests: list[Interest], price: int, kind: str) -> None:

@@ -2,7 +2,8 @@
 
 from exchange import events
 from exchange.auctions import call
-from exchange.book.orders import NO_EXTRAS, Order
+from exchange.book import Order, selection
+from exchange.book.order_terms import NO_EXTRAS
 from exchange.commands import NewOrder
 from exchange.commands.facilities import Indication, Participation
 from exchange.events import ErrorFill
@@ -84,17 +85,15 @@ def reported(market: Market, state: ItsState, venue: str, report: Participation)
     for buys, shares in ((True, report.bought), (False, report.sold)):
         interests = [call.Interest(order, order.price) for order in orders if order.outcome == t.NEW]
         for interest in interests:
-            interest.priority = 0 if interest.order.extras.capacity == t.AGENCY else 1
+            interest.tier = 0 if interest.order.extras.capacity == t.AGENCY else 1
         for interest in call.in_priority(interests, buys, report.price):
             part = min(shares, interest.shares)
             if part:
                 shares -= part
-                interest.order.unplaced -= part
-                market.fill(interest.order, part, report.price, events.ROUTED_OUT).venue = venue
-        if shares:  # a cancel crossed the report on the line
-            signed, position = shares if buys else -shares, market.error_account.get(report.symbol, (0, 0))
-            market.error_account[report.symbol] = (position[0] + signed, position[1] + signed * report.price)
-            market.events.append(ErrorFill(venue, 0, report.symbol, signed, report.price, reasons.BEYOND_RESPONSE))
+                market.fill(interest.order, part, report.price, events.ROUTED_OUT, venue)
+        if shares:  # an obligation was cancelled while the report was on its way
+            signed = shares if buys else -shares
+            market.book_error(ErrorFill(venue, 0, report.symbol, signed, report.price, reasons.BEYOND_RESPONSE))
     for order in orders:
         if order.outcome == t.NEW:
             market.withdraw(order, reasons.LEFT_OUT)
@@ -118,7 +117,7 @@ def _find(state: ItsState, venue: str, symbol: str) -> AwayOpening | None:
 
 
 def _obligations(market: Market, opening: AwayOpening) -> list[Order]:
-    orders = intake.held(market.books[opening.symbol], RESPONSE)
+    orders = selection.held(market.books[opening.symbol], RESPONSE)
     return [order for order in orders if order.extras.destination == opening.venue]
 
 

@@ -1,6 +1,6 @@
 """The applicable price change and price range of Rule 7.55(b)(8)(A)(i)(1), with its footnotes."""
 
-from exchange.book.book import Book
+from exchange.book import Book
 from exchange.model.facility_rules import ItsRules
 
 

@@ -2,7 +2,6 @@
 
 from exchange.commands.controls import Ruling
 from exchange.commands.facilities import Remedy, TradeThroughComplaint
-from exchange.events import Report
 from exchange.facilities.facility import announce
 from exchange.facilities.its import commitments, markets, reasons
 from exchange.facilities.state import Case, ItsState
@@ -144,15 +143,14 @@ class Complaints:
 
     def _amend(self, case: Case, stands: bool, reason: Reason) -> bool:
         """False if the trade is not ours to change, or is gone."""
-        market, start = self.market, len(self.market.events)
+        market = self.market
         trade = lookup.trade_numbered(market, case.trade_id) if case.trade_id else None
         if trade is None or not trade.shares:
             return False
         better = min(trade.price, case.quote_price) if case.bought else max(trade.price, case.quote_price)
-        erroneous.rule(market, Ruling(trade.id, trade.shares if stands else 0, better if stands else trade.price, True))
-        for event in market.events[start:]:
-            if isinstance(event, Report):
-                event.why = Refusal(reason)
+        erroneous.rule(
+            market, Ruling(trade.id, trade.shares if stands else 0, better if stands else trade.price, True), reason
+        )
         return True
 
     def _loss_basis_ns(self, case: Case) -> int:

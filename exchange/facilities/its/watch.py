@@ -2,10 +2,9 @@
 
 from typing import Final
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.commands import AwayQuote, AwayTrade
-from exchange.events import Report, Trade
+from exchange.events import OrderView, Report, Trade
 from exchange.facilities.its import commitments, markets, reasons
 from exchange.facilities.state import Case, Grievance, ItsState
 from exchange.market import Market
@@ -64,7 +63,7 @@ class Watch:
             key = (_initiator(trade).id, trade.price)
             totals[key] = totals.get(key, 0) + trade.shares
         for trade in trades:
-            order, book = _initiator(trade), trade.buyer.book
+            order, book = _initiator(trade), self.market.books[trade.symbol]
             crossed = trade.kind in (tape.CROSS, tape.DISTRIBUTION)
             large = self._is_block_size(totals[order.id, trade.price], trade.price)
             block = large and (crossed or (not trade.kind and trade.price != quoted))
@@ -72,16 +71,20 @@ class Watch:
                 for quote in self._passed(taker, trade.price) if taker is order or trade.kind else []:
                     case = self._case(taker, quote, trade.shares, trade.price, trade.id, trade.time_ns)
                     case.block_size, case.contra_agency = large, contra.extras.capacity == t.AGENCY
-                    case.both_principal = _is_principal(taker) and _is_principal(contra)
+                    case.both_principal = self._is_principal(taker) and self._is_principal(contra)
                     if trade.exception is shared.SINGLE_PRICE:
                         case.excuse = reasons.AN_OPENING.code
-                    elif markets.venue_of(self.market, taker.owner.session):
+                    elif markets.venue_of(self.market, taker.session):
                         case.excuse = reasons.NOT_OURS.code
                     elif block:
                         # An ISO's sender has already dealt with the protected quotes.
                         swept = taker.instructions & t.ISO and not quote.manual
                         if not (case.excuse or swept or crossed):
-                            owner, venue, shares = taker.owner, quote.venue.name, quote.available
+                            owner, venue, shares = (
+                                self.market.participants[taker.session],
+                                quote.venue.name,
+                                quote.available,
+                            )
                             commitments.send_on_behalf(
                                 self.market,
                                 self.rules,
@@ -105,23 +108,24 @@ class Watch:
     def before_cross(self, taker: Order) -> None:
         if self.market.phase != t.CORE or not self._is_block_size(taker.quantity, taker.price):
             return
-        for quote in self._passed(taker, taker.price):
+        view = OrderView(taker)
+        for quote in self._passed(view, taker.price):
             shares = min(quote.available, taker.unplaced)
             shares -= shares % taker.book.round_lot
-            if shares and self._excuse(taker, quote) is None:
+            if shares and self._excuse(view, quote) is None:
                 commitments.send(self.market, self.rules, taker, quote.venue.name, shares, taker.price, reasons.BLOCK)
 
-    def _passed(self, taker: Order, price: int) -> list[Quote]:
+    def _passed(self, taker: OrderView, price: int) -> list[Quote]:
         """The better quotes that we have not routed to, best first."""
-        side = taker.book.side(not taker.buys)
+        side = self.market.books[taker.symbol].side(not taker.buys)
         quotes = [quote for quote in side.quotes if quote.available and quote.rank > side.rank(price)]
         return sorted(quotes, key=lambda quote: -quote.rank)
 
-    def _case(self, taker: Order, quote: Quote, shares: int, price: int, trade_id: int, time_ns: int) -> Case:
+    def _case(self, taker: OrderView, quote: Quote, shares: int, price: int, trade_id: int, time_ns: int) -> Case:
         symbol, venue, session, excuse = (
-            taker.book.symbol,
+            taker.symbol,
             quote.venue.name,
-            taker.owner.session,
+            taker.session,
             self._excuse(taker, quote),
         )
         case = Case(
@@ -133,7 +137,7 @@ class Watch:
             del self.state.trade_throughs[: KEPT // 2]
         return case
 
-    def _excuse(self, taker: Order, quote: Quote) -> Reason | None:
+    def _excuse(self, taker: OrderView, quote: Quote) -> Reason | None:
         """7.56(b)(3) and 7.57(c) list the same ones."""
         venue = quote.venue
         if quote.size <= self.rules.small_quote_shares:
@@ -146,7 +150,11 @@ class Watch:
             return reasons.UNUSUAL_HERE
         if venue.name in self.state.relieved:
             return reasons.UNUSUAL_THERE
-        return reasons.HAD_LOCKED if (venue.name, taker.book.symbol, not taker.buys) in self.state.lockers else None
+        return reasons.HAD_LOCKED if (venue.name, taker.symbol, not taker.buys) in self.state.lockers else None
+
+    def _is_principal(self, order: OrderView) -> bool:
+        capacity = order.extras.capacity
+        return capacity == t.PRINCIPAL or (not capacity and self.market.participants[order.session].makes_markets)
 
     def _is_block_size(self, shares: int, price: int) -> bool:
         return shares >= self.rules.block_shares or shares * price >= self.rules.block_value
@@ -157,9 +165,5 @@ def our_quote(book: Book, bid: bool) -> int:
     return top[0][0] if top else 0
 
 
-def _initiator(trade: Trade) -> Order:
+def _initiator(trade: Trade) -> OrderView:
     return trade.buyer if trade.buyer_execution < trade.seller_execution else trade.seller
-
-
-def _is_principal(order: Order) -> bool:
-    return order.extras.capacity == t.PRINCIPAL or (order.owner.makes_markets and not order.extras.capacity)

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.book.book import Book
+from exchange.book import Book
 from exchange.commands.facilities import ApproveDistribution, ApproveOffering, EndSale
 from exchange.facilities.offerings import reasons
 from exchange.facilities.state import OfferingsState

@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 
 from exchange import events
-from exchange.book.book import Book
-from exchange.book.orders import NO_EXTRAS
+from exchange.book import Book, Order
+from exchange.book.order_terms import NO_EXTRAS
 from exchange.commands import Cross, NewOrder
 from exchange.commands.facilities import ApproveDistribution
 from exchange.events import Report, Trade
@@ -16,7 +16,7 @@ from exchange.matching import tape
 from exchange.model import terms as t
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
-from exchange.orders import crosses, entry
+from exchange.orders import crosses, entry, lookup
 
 
 def begin(book: Book, terms: ApproveDistribution) -> Distribution:
@@ -31,17 +31,14 @@ def cross(market: Market, distribution: Distribution | None, command: Cross) -> 
             entry.reject(market, terms, why or Refusal(reasons.NO_DISTRIBUTION))
         return
     # From here it is any cross: 7.64(g).
-    start, plain = (
-        len(market.events),
-        [replace(s, extras=replace(s.extras or NO_EXTRAS, order_type="")) for s in command.sides],
-    )
-    crosses.enter(market, Cross(command.id, plain))
+    start = len(market.events)
+    plain = [replace(side, extras=replace(side.extras or NO_EXTRAS, order_type="")) for side in command.sides]
+    crosses.enter(market, Cross(command.id, plain), tape.DISTRIBUTION)
     for event in market.events[start:]:
         if isinstance(event, Report) and event.kind == events.ACCEPTED and not event.order.buys:
-            distribution.selling.append((event.order.owner.session, event.order.id))
-        elif isinstance(event, Trade) and event.kind == tape.CROSS:
-            event.kind = tape.DISTRIBUTION
-            market.note(event.seller, reasons.DISTRIBUTED)
+            distribution.selling.append((event.order.session, event.order.id))
+        elif isinstance(event, Trade) and event.kind == tape.DISTRIBUTION:
+            market.note(_seller(market, event), reasons.DISTRIBUTED)
             headline = f"DIST {event.shares} {distribution.terms.symbol} {format_price(event.price)}"
             announce(market, "", headline, Refusal(reasons.DISTRIBUTED))
 
@@ -66,10 +63,10 @@ def note_sale(distribution: Distribution, price: int) -> None:
 
 def note_report(market: Market, state: OfferingsState, distribution: Distribution, report: Report) -> None:
     """Shares that the sell side gave to the book or to other markets count too."""
-    seller = (report.order.owner.session, report.order.id)
+    seller = (report.order.session, report.order.id)
     if seller in distribution.selling:
         distribution.sold += report.last_shares if report.kind == events.FILL else 0
-        if not report.leaves:
+        if not report.order.leaves:
             distribution.selling.remove(seller)
         if distribution.sold >= distribution.terms.shares:
             end(market, state, distribution)
@@ -79,6 +76,12 @@ def end(market: Market, state: OfferingsState, distribution: Distribution) -> No
     symbol = distribution.terms.symbol
     del state.distributions[symbol]
     announce(market, "", f"DIST {symbol} TERMINATED", Refusal(reasons.DISTRIBUTION_OVER, f"{distribution.sold} sold"))
+
+
+def _seller(market: Market, trade: Trade) -> Order:
+    record = lookup.trade_numbered(market, trade.id)
+    assert record is not None
+    return record.seller
 
 
 def _is_party(distribution: Distribution, session: str) -> bool:

@@ -1,7 +1,7 @@
 """Where offerings and distributions meet the rest of the market."""
 
 from exchange import events
-from exchange.book.orders import Order
+from exchange.book import Order, selection
 from exchange.commands import AwayTrade, Command, Cross, NewOrder, Quotes, Replace
 from exchange.commands.facilities import ApproveDistribution, ApproveOffering, EndSale
 from exchange.events import AmendRejected, DayBegan, Event, QuotesTaken, Report, Trade
@@ -49,9 +49,12 @@ class Offerings(Facility):
         for event in caused:
             if isinstance(event, Report):
                 self._note_report(market, event)
-            elif isinstance(event, Trade) and event.buyer.book.symbol in state.distributions:
-                if tape.is_last_sale(event) and event.shares >= event.buyer.book.round_lot:
-                    distributions.note_sale(state.distributions[event.buyer.book.symbol], event.price)
+            elif isinstance(event, Trade) and event.symbol in state.distributions:
+                if (
+                    tape.is_last_sale(event.kind, event.exception)
+                    and event.shares >= market.books[event.symbol].round_lot
+                ):
+                    distributions.note_sale(state.distributions[event.symbol], event.price)
             elif isinstance(event, DayBegan):
                 since_ns = market.now_ns - self.rules.successive_days * approval.DAY_NS
                 state.ended = [ended for ended in state.ended if ended[3] > since_ns]
@@ -63,7 +66,9 @@ class Offerings(Facility):
         """Firm allotments that nobody took up in the minimum period lapse. The review then allocates."""
         offering = self.state.offerings.get(symbol)
         if offering is not None and 0 < offering.minimum_ends_ns <= market.now_ns:
-            waiting = [order for order in market.books[symbol].parked() if order.order_type == SPECIAL_OFFERING]
+            waiting = [
+                order for order in selection.parked(market.books[symbol]) if order.order_type == SPECIAL_OFFERING
+            ]
             for session, shares in list(offering.allotments.items()):
                 asked = sum([order.unplaced for order in waiting if order.buys and order.owner.session == session])
                 offering.allotments[session] = min(shares, asked)
@@ -78,7 +83,7 @@ class Offerings(Facility):
         elif isinstance(command, ApproveDistribution):
             state.distributions[symbol] = distributions.begin(market.books[symbol], command)
             for session in dict.fromkeys([command.session, *command.parties]):
-                for order in market.participants[session].select(symbol, BUY):
+                for order in selection.owned_by(market.participants[session], symbol, BUY):
                     terms = NewOrder(session, "", symbol, BUY, order.leaves, order.price, account=order.account)
                     terms.extras = order.extras
                     if (why := self._bars(market, terms)) is not None:
@@ -91,12 +96,12 @@ class Offerings(Facility):
             special.end(market, state, state.offerings[symbol])
 
     def _note_report(self, market: Market, report: Report) -> None:
-        order, symbol = report.order, report.order.book.symbol
+        order, symbol = report.order, report.order.symbol
         offering = self.state.offerings.get(symbol)
         if symbol in self.state.distributions:
             distributions.note_report(market, self.state, self.state.distributions[symbol], report)
         elif offering is not None and order.buys and report.kind == events.FILL:
-            offering.bought += report.last_shares * special.is_offeror(offering, order.owner.session, order.account)
+            offering.bought += report.last_shares * special.is_offeror(offering, order.session, order.account)
 
     def _bars(self, market: Market, terms: NewOrder) -> Refusal | None:
         if terms.symbol in self.state.offerings:
@@ -142,8 +147,6 @@ class Offerings(Facility):
                     self._bars(market, NewOrder(quotes.session, "", quote.symbol, side, size, price)) if size else None
                 )
                 if why is not None:
-                    answer = QuotesTaken(quotes.session)
-                    answer.refusal = why
-                    market.events.append(answer)
+                    market.events.append(QuotesTaken(quotes.session, why))
                     return True
         return False

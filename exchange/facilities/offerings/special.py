@@ -1,7 +1,6 @@
 """A Special Offering, from its announcement to its end (Rule 7.63)."""
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order, selection
 from exchange.commands import NewOrder
 from exchange.facilities import intake
 from exchange.facilities.facility import announce
@@ -9,7 +8,7 @@ from exchange.facilities.offerings import approval, reasons
 from exchange.facilities.state import Offering, OfferingsState
 from exchange.facilities.vocabulary import SPECIAL_OFFERING
 from exchange.market import Market
-from exchange.matching import tape
+from exchange.matching import eligibility, tape
 from exchange.model import reasons as shared
 from exchange.model import terms as t
 from exchange.model import timers
@@ -17,7 +16,7 @@ from exchange.model.facility_rules import OfferingRules
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
 from exchange.nms import protection
-from exchange.orders import activation, entry
+from exchange.orders import entry
 
 
 def enter(market: Market, rules: OfferingRules, state: OfferingsState, terms: NewOrder) -> None:
@@ -30,7 +29,7 @@ def enter(market: Market, rules: OfferingRules, state: OfferingsState, terms: Ne
         entry.reject(market, terms, Refusal(shared.BAD_COMBINATION, f"{SPECIAL_OFFERING} cannot be IOC"))
     else:
         # The offer lasts until it is sold, and an order after the close waits for the next opening: 7.63(n).
-        if not order.buys or not activation.sessions_left(market) & t.CORE:
+        if not order.buys or not eligibility.sessions_left(market) & t.CORE:
             order.time_in_force = t.GTC
         why = _check_bid(offering, order) if order.buys else _check_offer(market, offering, order)
         if intake.accept(market, terms, order, why):
@@ -72,7 +71,7 @@ def end(market: Market, state: OfferingsState, offering: Offering) -> None:
     del state.offerings[terms.symbol]
     if not offering.order:
         return
-    for order in intake.held(market.books[terms.symbol], SPECIAL_OFFERING):
+    for order in selection.held(market.books[terms.symbol], SPECIAL_OFFERING):
         market.withdraw(order, reasons.TERMINATED)
     state.ended.append((terms.symbol, terms.session, terms.account, market.now_ns))
     announce(market, "", f"SP OFF {terms.symbol} TERMINATED", Refusal(reasons.TERMINATED, f"{offering.sold} sold"))
@@ -101,7 +100,7 @@ def _check_offer(market: Market, offering: Offering, order: Order) -> Refusal | 
         return Refusal(reasons.NOT_OWNED)
     if market.phase != t.CORE or order.book.halted:
         return Refusal(shared.HALTED if order.book.halted else shared.CLOSED)
-    for other in [] if terms.may_offer else order.owner.select(terms.symbol, t.SELL):
+    for other in [] if terms.may_offer else selection.owned_by(order.owner, terms.symbol, t.SELL):
         if is_offeror(offering, terms.session, other.account):
             return Refusal(reasons.OTHER_OFFERS, f"cancel {other.client_id} first")
     return approval.check_price(order.book, terms)
@@ -139,7 +138,7 @@ def _better_price(book: Book, price: int) -> int:
 
 def _allocate(market: Market, offering: Offering, offer: Order) -> None:
     """Firm allotments at once. The others share the rest when the minimum period is over: 7.63(c)(8)."""
-    buyers = [order for order in intake.held(offer.book, SPECIAL_OFFERING) if order.buys]
+    buyers = [order for order in selection.held(offer.book, SPECIAL_OFFERING) if order.buys]
     parts: list[int] = []
     for buyer in buyers:
         firm = min(buyer.unplaced, offering.allotments.get(buyer.owner.session, 0), offer.unplaced - sum(parts))
@@ -152,8 +151,6 @@ def _allocate(market: Market, offering: Offering, offer: Order) -> None:
         parts = [part + shared_out[at] for at, part in enumerate(parts)]
     filled = [(buyer, parts[at]) for at, buyer in enumerate(buyers) if parts[at]]
     for buyer, shares in filled:
-        buyer.unplaced -= shares
-        offer.unplaced -= shares
         exception = protection.exception_for(offer.book, offer.price, False)
         tape.trade(market, buyer, offer, shares, offer.price, exception, tape.SPECIAL_OFFERING)
         _confirm(market, offering, buyer, shares)

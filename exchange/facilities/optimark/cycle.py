@@ -1,8 +1,6 @@
 """One cycle: profiles from the users, the book and the away quotes; then the orders that result (Rule 7.48)."""
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
-from exchange.facilities import intake
+from exchange.book import Book, Order, selection
 from exchange.facilities.optimark import entry, grid, reasons
 from exchange.facilities.optimark.grid import Pairing, Profile
 from exchange.facilities.optimark.matching import BOTH_FULL, Cycle
@@ -27,7 +25,7 @@ class Call:
 
     def run(self) -> None:
         market, book = self.market, self.book
-        users = [order for order in intake.held(book, *PROFILES) if not (order.pending or order.ending)]
+        users = [order for order in selection.held(book, *PROFILES) if not (order.pending or order.ending)]
         bid, offer = protection.national_best(book, book.bids), protection.national_best(book, book.asks)
         if 0 < bid <= offer:
             self._run_midpoint([order for order in users if order.price == t.AT_MARKET], (bid + offer) // 2)
@@ -107,11 +105,9 @@ class Call:
             if other.is_user:
                 self._note(contra, pairing)
             elif contra.slices is None:
-                continue  # an earlier match has set the book order moving: 7.48(b)
+                continue  # an earlier match has taken the order off the book: 7.48(b)
             else:
-                self.book.side(other.buys).loosen_part(contra, shares, self.shown[other])
-            contra.unplaced -= shares
-            order.unplaced -= shares
+                contra.take_part(shares, self.shown[other])
             self._note(order, pairing)
             exception = protection.exception_for(self.book, price, False)
             tape.trade(self.market, order, contra, shares, price, exception, tape.OPTIMARK)

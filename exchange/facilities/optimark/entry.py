@@ -2,18 +2,19 @@
 
 from typing import Final
 
-from exchange.book.orders import Order, Participant
+from exchange.book import Order, Participant, selection
 from exchange.commands import NewOrder
 from exchange.facilities import intake
 from exchange.facilities.optimark import reasons
 from exchange.facilities.vocabulary import EXEMPT_PROFILE, FULL, PROFILES
 from exchange.market import Market
+from exchange.matching import eligibility
 from exchange.model import reasons as shared
 from exchange.model import terms as t
 from exchange.model.facility_rules import OptimarkRules
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
-from exchange.orders import activation, entry, validation
+from exchange.orders import entry, validation
 
 MOST_POINTS: Final = 64
 
@@ -37,7 +38,7 @@ def is_sponsored(market: Market, owner: Participant) -> bool:
 
 def _check_terms(market: Market, rules: OptimarkRules, order: Order) -> Refusal | None:
     book, extras = order.book, order.extras
-    if not activation.sessions_left(market) & t.CORE:
+    if not eligibility.sessions_left(market) & t.CORE:
         return Refusal(shared.CLOSED)
     if (order.time_in_force != t.DAY and order.time_in_force != t.GTD) or extras.expire_ns >= market.day.end_ns:
         return Refusal(shared.BAD_COMBINATION, "a profile is for today")
@@ -48,7 +49,9 @@ def _check_terms(market: Market, rules: OptimarkRules, order: Order) -> Refusal 
     if extras.minimum > order.quantity:
         return Refusal(reasons.BAD_PROFILE, "the minimum quantity is above its size")
     crowded = book.waiting is not None and len(book.waiting.held) >= rules.most_profiles
-    return Refusal(reasons.TOO_MANY) if crowded and len(intake.held(book, *PROFILES)) >= rules.most_profiles else None
+    return (
+        Refusal(reasons.TOO_MANY) if crowded and len(selection.held(book, *PROFILES)) >= rules.most_profiles else None
+    )
 
 
 def _check_grid(order: Order) -> Refusal | None:
@@ -91,7 +94,9 @@ def _check_sender(market: Market, order: Order) -> Refusal | None:
     side = order.book.side(order.buys)
     for colleague in market.participants.values():
         for other in (
-            colleague.select(order.book.symbol, t.BUY if order.buys else t.SELL) if colleague.firm == owner.firm else []
+            selection.owned_by(colleague, order.book.symbol, t.BUY if order.buys else t.SELL)
+            if colleague.firm == owner.firm
+            else []
         ):
             as_good = not (other.price and order.price) or side.rank(other.price) >= side.rank(order.price)
             if as_good and other.extras.capacity == t.AGENCY:

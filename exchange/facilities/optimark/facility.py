@@ -1,8 +1,8 @@
 """When the cycles run (Rules 7.47(d), 7.49 and 7.51). A symbol without profiles has no timer."""
 
+from exchange.book import selection
 from exchange.commands import Command, NewOrder
 from exchange.commands.facilities import SuspendCycles
-from exchange.facilities import intake
 from exchange.facilities.facility import Facility
 from exchange.facilities.optimark import entry, reasons
 from exchange.facilities.optimark.cycle import Call
@@ -40,12 +40,12 @@ class Optimark(Facility):
             return
         del state.due_ns[symbol]
         if "" in state.suspended or symbol in state.suspended:
-            for order in intake.held(book, *PROFILES):
+            for order in selection.held(book, *PROFILES):
                 market.note(order, reasons.SUSPENDED)
         elif market.phase == CORE and not book.halted:
             state.last_ns[symbol] = market.now_ns
             Call(market, self.rules, book).run()
-        if intake.held(book, *PROFILES):
+        if selection.held(book, *PROFILES):
             self._schedule(market, symbol)
 
     def _schedule(self, market: Market, symbol: str) -> None:

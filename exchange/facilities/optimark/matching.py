@@ -8,7 +8,7 @@ changes.
 from heapq import heappop, heappush
 from typing import Final
 
-from exchange.book.book import Book
+from exchange.book import Book
 from exchange.facilities.optimark.grid import BOOK, QUOTE, Cell, Pairing, Profile
 from exchange.facilities.vocabulary import FULL
 from exchange.model.prices import MAX_PRICE

@@ -1,21 +1,25 @@
-"""The Opening Auction and the Market Order Auction of Rule 7.35, on the shared call auction."""
+"""The Opening Auction and the Market Order Auction of Rule 7.35, on the shared call auction.
+
+The Opening Auction starts the early session, among limit orders. The Market Order Auction starts the core session:
+`open_core` picks its case by the imbalance of market orders and by where the stock is listed. While it waits, for ITS
+or for an NBBO that is not crossed, the book's opening is delayed and it counts as halted.
+"""
 
 from typing import Final
 
 from exchange.auctions import call
 from exchange.auctions.call import Interest
-from exchange.book.book import Book
-from exchange.book.orders import HELD, MISSES_AUCTION, Order
+from exchange.book import Book, Order, selection
 from exchange.market import Market
-from exchange.matching import tape
+from exchange.matching import eligibility, tape
 from exchange.model import reasons
 from exchange.model import terms as t
+from exchange.model.flags import HELD, MISSES_AUCTION
 from exchange.model.match import Match
 from exchange.nms import protection, routing
-from exchange.orders import activation
 from exchange.rulebooks.arca import vocabulary as arca
+from exchange.rulebooks.arca.rules import arca_rules
 
-MARKET_ORDER_AUCTION: Final = "market_order_auction"
 PRIMARY_OPENING_WAIT_MS: Final = 3_600_000  # a primary market may open late
 
 
@@ -48,10 +52,10 @@ def indication(market: Market, book: Book) -> Match | None:
     else:
         return None
     away = abs(match.price - book.previous_close) * 100
-    match.significant = (
-        bool(match.price and book.previous_close) and away >= book.previous_close * market.rules.significant_percent
+    significant = bool(match.price and book.previous_close) and (
+        away >= book.previous_close * arca_rules(market).significant_percent
     )
-    return match if interests else None
+    return Match(match.price, match.shares, match.imbalance, significant) if interests else None
 
 
 def open_early(market: Market, book: Book) -> None:
@@ -74,20 +78,20 @@ def open_core(market: Market, book: Book) -> None:
     buys, sells = (sum([i.shares for i in markets if i.order.buys == side]) for side in (True, False))
     cleanups, primary = _cleanups(book, match.imbalance), book.instrument.listing == "primary"
     if buys == sells > 0 and primary:
-        _execute(market, markets, _last_sale_within_bbo(book), MARKET_ORDER_AUCTION)
+        _execute(market, markets, _last_sale_within_bbo(book), tape.MARKET_ORDER_AUCTION)
     elif cleanups:
         price = match.price or _midpoint(book)
-        _execute(market, interests + cleanups, price, MARKET_ORDER_AUCTION)
+        _execute(market, interests + cleanups, price, tape.MARKET_ORDER_AUCTION)
     elif primary and match.shares and not match.price:  # no limit order takes part to give it one
-        _execute(market, markets, _last_sale_within_bbo(book), MARKET_ORDER_AUCTION)
+        _execute(market, markets, _last_sale_within_bbo(book), tape.MARKET_ORDER_AUCTION)
     elif primary or not (match.imbalance or buys == sells > 0):
-        _execute(market, interests, match.price, MARKET_ORDER_AUCTION)
+        _execute(market, interests, match.price, tape.MARKET_ORDER_AUCTION)
     elif buys and sells:
         price = _market_price(book, match)
         if price < 0:
             _delay(book, True)
             return
-        _execute(market, markets, price, MARKET_ORDER_AUCTION)
+        _execute(market, markets, price, tape.MARKET_ORDER_AUCTION)
     end_auction(market, book)
     _start_core(market, book)
 
@@ -106,20 +110,20 @@ def retry(market: Market, book: Book) -> None:
 def end_auction(market: Market, book: Book) -> None:
     book.opening_delayed = False
     book.halted = market.is_halted(book)
-    for order in _held(book):
+    for order in selection.held(book):
         if order.order_type in (arca.AUCTION_ONLY, arca.CLEANUP):
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
-    for order in book.parked():
-        if order.flags & MISSES_AUCTION:  # today's only; parked afresh to be counted for the next
-            market.unpark(order)
-            order.flags &= ~MISSES_AUCTION
-            book.park(order)
+    for order in selection.parked(book):
+        if order.flags & MISSES_AUCTION:  # it missed only this auction
+            order.unpark()
+            order.clear_flags(MISSES_AUCTION)
+            order.park()
 
 
 def send_to_primary(market: Market, book: Book) -> None:
-    for order in _held(book):
+    for order in selection.held(book):
         if order.order_type == arca.PRIMARY_ONLY:
-            market.unpark(order)
+            order.unpark()
             venue = market.venues.get(book.instrument.primary_market)
             if venue is not None and venue.connected:
                 routing.send(
@@ -137,17 +141,12 @@ def send_to_primary(market: Market, book: Book) -> None:
 
 def _start_core(market: Market, book: Book) -> None:
     """A market order cannot rest, so the limit orders that could fill it go first. Elected stops go last."""
-    orders = [order for order in book.parked() if activation.may_work(market, order)]
+    orders = [order for order in selection.parked(book) if eligibility.may_work(market, order)]
     sides = {order.buys for order in orders if order.price == t.AT_MARKET}
     orders.sort(key=lambda order: 1 if order.price == t.AT_MARKET else 0 if (not order.buys) in sides else 2)
     for order in orders:
-        market.unpark(order)
+        order.unpark()
     market.to_work.extendleft(reversed(orders))
-
-
-def _held(book: Book) -> list[Order]:
-    """By ID, since a restored market has not parked them in the same order."""
-    return [] if book.waiting is None else sorted(book.waiting.held.values(), key=lambda order: order.id)
 
 
 def _delay(book: Book, delayed: bool) -> None:
@@ -155,17 +154,23 @@ def _delay(book: Book, delayed: bool) -> None:
 
 
 def _opening_interest(market: Market, book: Book) -> list[Interest]:
-    orders = [order for order in book.resting() + book.parked() if is_for_the_opening(order) and _joins(market, order)]
+    orders = [
+        order
+        for order in selection.resting(book) + selection.parked(book)
+        if is_for_the_opening(order) and _joins(market, order)
+    ]
     return call.interest_of(market, orders)
 
 
 def core_interest(market: Market, book: Book) -> list[Interest]:
-    queued = [o for o in book.parked() if o.sessions & t.CORE and not (o.is_stopped() or o.flags & MISSES_AUCTION)]
-    orders = book.resting() + [o for o in queued if not o.flags & HELD or o.order_type == arca.AUCTION_ONLY]
+    queued = [
+        o for o in selection.parked(book) if o.sessions & t.CORE and not (o.is_stopped() or o.flags & MISSES_AUCTION)
+    ]
+    orders = selection.resting(book) + [o for o in queued if not o.flags & HELD or o.order_type == arca.AUCTION_ONLY]
     interests = call.interest_of(market, [order for order in orders if _joins(market, order)])
     for interest in interests:  # 7.35(c)(2)(A)
         order = interest.order
-        interest.priority = 2 if order.order_type == arca.AUCTION_ONLY else 0 if order.sessions & t.EARLY else 1
+        interest.tier = 2 if order.order_type == arca.AUCTION_ONLY else 0 if order.sessions & t.EARLY else 1
     return interests
 
 
@@ -194,16 +199,16 @@ def _cleanups(book: Book, imbalance: int) -> list[Interest]:
         return []
     orders = [order for order in book.waiting.held.values() if order.order_type == arca.CLEANUP]
     by_maker: dict[str, Order] = {}
-    for order in sorted(orders, key=lambda order: (order.buys == (imbalance > 0), order.time)):
+    for order in sorted(orders, key=lambda order: (order.buys == (imbalance > 0), order.priority)):
         by_maker.setdefault(order.owner.session, order)
     if abs(imbalance) > arca.CLEANUP_SHARES * len(by_maker):
         return []
     interests = []
-    for place, order in enumerate(sorted(by_maker.values(), key=lambda order: order.time)):
-        order.side, order.buys = (t.SELL, False) if imbalance > 0 else (t.BUY, True)  # it stands on both sides
+    for place, order in enumerate(sorted(by_maker.values(), key=lambda order: order.priority)):
+        order.change_side(t.SELL if imbalance > 0 else t.BUY)  # it stands on both sides
         interest = Interest(order, order.book.previous_close or 1)
         interest.shares = (abs(imbalance) + len(by_maker) - 1 - place) // len(by_maker)
-        interest.priority = 3
+        interest.tier = 3
         interests.append(interest)
     return interests
 

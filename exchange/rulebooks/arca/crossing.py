@@ -1,7 +1,6 @@
 """The Cross Order of Rule 7.31(s): one side first satisfies the better interest, here and away."""
 
-from exchange.book.orders import Order
-from exchange.book.side import BookSide
+from exchange.book import BookSide, Order
 from exchange.market import Market
 from exchange.matching.matcher import Matcher
 from exchange.model import reasons
@@ -22,7 +21,7 @@ def is_block(shares: int, price: int) -> bool:
     return shares >= BLOCK_SHARES or shares * price >= BLOCK_VALUE
 
 
-def execute(market: Market, buy: Order, sell: Order) -> Refusal | None:
+def execute(market: Market, buy: Order, sell: Order, kind: str) -> Refusal | None:
     book, price = buy.book, buy.price
     takers = [order for order in (buy, sell) if _is_blocked(order, book.side(not order.buys))]
     if len(takers) == 2:
@@ -37,7 +36,7 @@ def execute(market: Market, buy: Order, sell: Order) -> Refusal | None:
     for taker in takers:
         _satisfy(market, taker)
     if buy.unplaced and sell.unplaced and not (buy.ending or sell.ending):
-        crosses.execute(market, buy, sell, price)
+        crosses.execute(market, buy, sell, price, kind)
     for order in (buy, sell):
         if order.outcome == NEW:
             market.withdraw(order, arca.CROSS_LEFT_OVER)
@@ -56,12 +55,14 @@ def _satisfy(market: Market, order: Order) -> None:
     contra, top = matcher.contra, matcher.contra.depth(1)
     outside = bool(top) and contra.rank(top[0][0]) > matcher.reach
     first = outside and top[0][0] == protection.national_best(book, contra)
-    # Our best price keeps its shares, but trades after the routing: a block prints them beyond the away quotes.
+    # Shares for our best price are kept back, and trade after the routing: a block prints them at its own price.
     kept = min(order.unplaced, _firm_shares(contra, contra.rank(top[0][0]))) if first else 0
-    order.unplaced -= kept
-    while order.unplaced and (quote := protection.best_quote(book, contra)) is not None and quote.rank > matcher.reach:
-        routing.route(market, order, quote)
-    order.unplaced += kept
+    while (
+        order.unplaced > kept
+        and (quote := protection.best_quote(book, contra)) is not None
+        and quote.rank > matcher.reach
+    ):
+        routing.route(market, order, quote, kept)
     if top and contra.rank(top[0][0]) >= matcher.reach:
         _take(matcher, outside)
     matcher.refresh_reserves()

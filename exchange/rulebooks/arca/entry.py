@@ -1,13 +1,15 @@
 """What Arca admits, when, and from whom (Rules 7.31 to 7.35 and 7.38)."""
 
-from exchange.book.orders import FOR_AUCTION, HELD, MISSES_AUCTION, Order
+from exchange.book import Order
 from exchange.market import Market
 from exchange.model import order_types, reasons
 from exchange.model import terms as t
+from exchange.model.flags import FOR_AUCTION, HELD, MISSES_AUCTION
 from exchange.model.reasons import Refusal
 from exchange.operations import day
 from exchange.rulebooks.arca import auctions
 from exchange.rulebooks.arca import vocabulary as arca
+from exchange.rulebooks.arca.rules import arca_rules
 
 UNROUTED = (order_types.FILL_OR_RETURN, order_types.FILL_OR_RETURN_PLUS, order_types.PNP)
 WHEN = ("sessions", "extended_day", "iso", "do_not_reduce", "do_not_increase")  # no conditions on an execution
@@ -15,15 +17,15 @@ TIMED = {"timed", "good_till_time"}
 
 
 def admit(market: Market, order: Order) -> Refusal | None:
-    order_type, conditions = order.order_type, [name for name in order_types.used_by(order) if name not in WHEN]
+    order_type, conditions = order.order_type, [name for name in order.types_used() if name not in WHEN]
     if order.owner.member.no_routing_agreement and order_type not in UNROUTED:
         return Refusal(arca.NO_ROUTING_AGREEMENT)
     if order_type == arca.ODD_LOT_TRACKING:
-        order.quantity = order.leaves = order.unplaced = t.MAX_QUANTITY
+        order.resize(t.MAX_QUANTITY)
     elif conditions and 0 < order.quantity < order.book.round_lot:
         return Refusal(arca.ODD_LOT_CONDITION, conditions[0])
     if order_type in arca.OWN_TYPES and order_type != arca.DIRECTED:
-        order.flags |= HELD | (FOR_AUCTION if order_type == arca.AUCTION_ONLY else 0)
+        order.set_flags(HELD | (FOR_AUCTION if order_type == arca.AUCTION_ONLY else 0))
         if order.time_in_force not in (t.DAY, t.GTD) or set(conditions) - {order_type} - TIMED:
             return Refusal(arca.BAD_INSTRUCTION)
     return _check_type(market, order) or _check_sessions(market, order) or _check_freeze(market, order)
@@ -33,7 +35,7 @@ def may_amend(market: Market, order: Order) -> Refusal | None:
     if (
         market.phase == t.QUEUING
         and auctions.is_for_the_opening(order)
-        and _is_past(market, market.rules.opening_freeze)
+        and _is_past(market, arca_rules(market).opening_freeze)
     ):
         return Refusal(arca.OPENING_FREEZE)
     frozen = auctions.is_market_order(order) or order.order_type in (arca.AUCTION_ONLY, arca.CLEANUP)
@@ -50,9 +52,9 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
     if order_type == arca.CLEANUP and (
         order.quantity != arca.CLEANUP_SHARES
         or order.price != t.AT_MARKET
-        or _is_past(market, market.rules.cleanup_cutoff)
+        or _is_past(market, arca_rules(market).cleanup_cutoff)
     ):
-        return Refusal(arca.BAD_CLEANUP, market.rules.cleanup_cutoff)
+        return Refusal(arca.BAD_CLEANUP, arca_rules(market).cleanup_cutoff)
     if order_type == arca.AUCTION_ONLY and order.price == t.AT_MARKET:
         return Refusal(reasons.BAD_COMBINATION, f"{order_type} needs a limit")
     if order_type == arca.AUCTION_ONLY and not (market.phase in (t.QUEUING, t.EARLY) or book.opening_delayed):
@@ -69,8 +71,8 @@ def _check_primary_only(market: Market, order: Order) -> Refusal | None:
         return Refusal(arca.BAD_PRIMARY_ONLY, "it must be a market order")
     if instrument.listing != "exchange" or instrument.primary_market not in market.venues:
         return Refusal(arca.BAD_PRIMARY_ONLY, "the symbol has no other exchange as its primary market")
-    if _is_past(market, market.rules.auction_freeze):
-        return Refusal(arca.BAD_PRIMARY_ONLY, f"it must be entered before {market.rules.auction_freeze}")
+    if _is_past(market, arca_rules(market).auction_freeze):
+        return Refusal(arca.BAD_PRIMARY_ONLY, f"it must be entered before {arca_rules(market).auction_freeze}")
     return None
 
 
@@ -103,12 +105,14 @@ def _check_freeze(market: Market, order: Order) -> Refusal | None:
         misses = not imbalance and order.order_type != arca.AUCTION_ONLY
     else:
         misses = not order.sessions & t.EARLY
-    order.flags |= MISSES_AUCTION if misses else 0
+    order.set_flags(MISSES_AUCTION if misses else 0)
     return None
 
 
 def _in_freeze(market: Market, order: Order) -> bool:
-    return order.book.opening_delayed or (market.phase == t.EARLY and _is_past(market, market.rules.auction_freeze))
+    return order.book.opening_delayed or (
+        market.phase == t.EARLY and _is_past(market, arca_rules(market).auction_freeze)
+    )
 
 
 def _is_past(market: Market, time_of_day: str) -> bool:

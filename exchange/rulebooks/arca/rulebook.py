@@ -1,21 +1,20 @@
 """Arca's choices, and where its own mechanisms join the shared ones."""
 
 from exchange.auctions import daily
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.market import Market
 from exchange.matching import continuous, undisplayed
 from exchange.model import order_types as types
 from exchange.model import reasons
 from exchange.model.match import Match
 from exchange.model.reasons import Refusal
-from exchange.model.rules import Rules
 from exchange.model.terms import ALL_SESSIONS, CORE, EARLY, NEW, QUEUING
 from exchange.operations import day
 from exchange.rulebooks.arca import auctions, crossing, entry, standing, vocabulary
+from exchange.rulebooks.arca.rules import ArcaRules, arca_rules
 from exchange.rulebooks.equities import EquityRulebook
 
-RULES = Rules(
+RULES = ArcaRules(
     name="arca",
     order_types=(
         *vocabulary.OWN_TYPES,
@@ -56,6 +55,9 @@ CITATIONS = {
 
 
 class Arca(EquityRulebook):
+    def is_full_its_member(self) -> bool:
+        return True
+
     def admit(self, market: Market, order: Order) -> Refusal | None:
         return entry.admit(market, order)
 
@@ -76,8 +78,8 @@ class Arca(EquityRulebook):
     def before_routing(self, market: Market, order: Order) -> None:
         standing.track(market, order)
 
-    def cross(self, market: Market, buy: Order, sell: Order) -> Refusal | None:
-        return crossing.execute(market, buy, sell)
+    def cross(self, market: Market, buy: Order, sell: Order, kind: str) -> Refusal | None:
+        return crossing.execute(market, buy, sell, kind)
 
     def on_away_quote(self, market: Market, book: Book, bids: bool) -> None:
         if book.opening_delayed:
@@ -86,10 +88,10 @@ class Arca(EquityRulebook):
             undisplayed.reach_for_quotes(market, book, book.side(not bids))
 
     def bells(self, market: Market) -> list[str]:
-        return [market.rules.auction_freeze]
+        return [arca_rules(market).auction_freeze]
 
     def on_bell(self, market: Market) -> None:
-        if market.phase in (QUEUING, EARLY) and market.now_ns >= day.time_of(market, market.rules.auction_freeze):
+        if market.phase in (QUEUING, EARLY) and market.now_ns >= day.time_of(market, arca_rules(market).auction_freeze):
             for book in market.books.values():
                 auctions.send_to_primary(market, book)
 

@@ -1,11 +1,9 @@
 """Standing instructions, which become orders only when one comes that they can fill: steps 1 and 4 of Rule 7.37."""
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
-from exchange.book.side import BookSide
-from exchange.facilities.vocabulary import COMMITMENT
+from exchange.book import Book, BookSide, Order
 from exchange.market import Market
 from exchange.matching import undisplayed
+from exchange.model.order_types import ITS_COMMITMENT
 from exchange.model.prices import CENT
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, CORE, ISO
@@ -39,7 +37,7 @@ def track(market: Market, order: Order) -> None:
     book, contra = order.book, order.book.side(not order.buys)
     national = protection.national_best(book, contra)
     # An order from another market is cancelled instead.
-    if not national or order.instructions & ISO or order.order_type == COMMITMENT:
+    if not national or order.instructions & ISO or order.order_type == ITS_COMMITMENT:
         return
     if order.unplaced >= book.round_lot:
         for tracker in sorted(_instructions(market, order, arca.TRACKING), key=lambda each: -each.extras.offset):
@@ -56,7 +54,7 @@ def _instructions(market: Market, order: Order, order_type: str) -> list[Order]:
     if waiting is None or market.phase != CORE:
         return []
     held = [each for each in waiting.held.values() if each.order_type == order_type and each.buys != order.buys]
-    return sorted([each for each in held if each.extras.effective_ns <= market.now_ns], key=lambda each: each.time)
+    return sorted([each for each in held if each.extras.effective_ns <= market.now_ns], key=lambda each: each.priority)
 
 
 def _generate(market: Market, order: Order, instruction: Order, price: int, clip: int, reason: Reason) -> bool:
@@ -68,9 +66,8 @@ def _generate(market: Market, order: Order, instruction: Order, price: int, clip
     if (order.all_or_none and shares < order.leaves) or not undisplayed.may_trade(market, order, instruction, price):
         return False
     market.note(order, reason)
-    instruction.unplaced -= shares
     undisplayed.trade(market, order, instruction, shares, price)
-    instruction.time = market.last_execution  # to the back of the rotation
+    instruction.requeue(market.last_execution)  # to the back of the rotation
     return True
 
 

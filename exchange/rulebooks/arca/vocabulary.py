@@ -2,18 +2,19 @@
 
 from typing import Final
 
+from exchange.model import order_types
 from exchange.model.reasons import Reason
 
-TRACKING: Final = "TRACKING"
-ODD_LOT_TRACKING: Final = "ODD_LOT_TRACKING"
-DIRECTED: Final = "DIRECTED"
-DIRECTED_FILL: Final = "DIRECTED_FILL"
+TRACKING: Final = order_types.TRACKING
+ODD_LOT_TRACKING: Final = order_types.ODD_LOT_TRACKING
+DIRECTED: Final = order_types.DIRECTED
+DIRECTED_FILL: Final = order_types.DIRECTED_FILL
 AUCTION_ONLY: Final = "AUCTION_ONLY"
-CLEANUP: Final = "CLEANUP"
-PRIMARY_ONLY: Final = "PRIMARY_ONLY"
+CLEANUP: Final = order_types.CLEANUP
+PRIMARY_ONLY: Final = order_types.PRIMARY_ONLY
 
 OWN_TYPES: Final = (TRACKING, ODD_LOT_TRACKING, DIRECTED, DIRECTED_FILL, AUCTION_ONLY, CLEANUP, PRIMARY_ONLY)
-INSTRUCTIONS: Final = (TRACKING, ODD_LOT_TRACKING, DIRECTED_FILL)
+INSTRUCTIONS: Final = order_types.STANDING_INSTRUCTIONS
 CLEANUP_SHARES: Final = 2500
 
 

@@ -1,8 +1,7 @@
 """Who gets what at one price: customers by time, then the rest pro rata by size (Rule 1014(g)(vii))."""
 
 from exchange.auctions.call import Interest
-from exchange.book.levels import Level, Slice
-from exchange.book.orders import Order
+from exchange.book import Level, Order, Slice
 from exchange.market import Market
 from exchange.matching import self_trade, tape, undisplayed
 from exchange.model.terms import AT_MARKET, ISO
@@ -36,7 +35,7 @@ def trim(interests: list[Interest], contracts: int) -> None:
     """Cut one side of an auction down to what it gets: market orders first, then price by price."""
     by_price: dict[int, list[Interest]] = {}
     for interest in sorted(
-        interests, key=lambda i: (i.limit != AT_MARKET, -i.limit if i.order.buys else i.limit, i.order.time)
+        interests, key=lambda i: (i.limit != AT_MARKET, -i.limit if i.order.buys else i.limit, i.order.priority)
     ):
         by_price.setdefault(interest.limit, []).append(interest)
     for group in by_price.values():
@@ -73,10 +72,7 @@ def available(order: Order, level: Level) -> int:
 
 def trade_at(market: Market, order: Order, level: Level) -> bool:
     """Returns whether this exhausted a price at which there was a quote."""
-    queue, contra = (
-        sorted(within_reach(order, level), key=lambda resting: resting.order.time),
-        order.book.side(not order.buys),
-    )
+    queue = sorted(within_reach(order, level), key=lambda resting: resting.order.priority)
     own = [resting.order for resting in queue if self_trade.applies(order, resting.order)]
     if own:
         self_trade.prevent(market, order, own[0])
@@ -85,8 +81,7 @@ def trade_at(market: Market, order: Order, level: Level) -> bool:
         if contracts:
             price = price_for(order, resting)
             exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
-            contra.take(resting, contracts)
-            order.unplaced -= contracts
+            resting.order.take(resting, contracts)
             tape.trade(market, order, resting.order, contracts, price, exception)
     return any(is_quote(s.order) for s in queue) and not any(s.shares and not s.order.all_or_none for s in queue)
 

@@ -1,22 +1,22 @@
 """Complex orders, Rule 1080.08: all legs trade in their ratio or none does, after a live auction."""
 
 from exchange import events
-from exchange.book.book import Book
-from exchange.book.levels import Level
-from exchange.book.orders import LEG, Order
+from exchange.book import Book, Level, Order, selection
 from exchange.commands import Extras, NewOrder
 from exchange.events import Notice
 from exchange.market import Market
 from exchange.matching import reserve
 from exchange.model import reasons, timers
 from exchange.model import terms as t
+from exchange.model.flags import LEG
 from exchange.model.match import Match
-from exchange.model.options import Posting
+from exchange.model.postings import Posting
 from exchange.model.reasons import Refusal
 from exchange.model.timers import MILLISECOND
 from exchange.nms import protection
 from exchange.rulebooks.phlx import allocation
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.rules import phlx_rules
 
 MOST_LEGS = 6
 
@@ -46,26 +46,26 @@ def begin(market: Market, order: Order) -> None:
         if order.outcome == t.NEW:
             market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
         return
-    due_ns = market.now_ns + market.rules.live_auction_ms * MILLISECOND
-    order.book.post(order, Posting("live_auction", due_ns=due_ns))
+    due_ns = market.now_ns + phlx_rules(market).live_auction_ms * MILLISECOND
+    order.post(Posting("live_auction", due_ns=due_ns))
     market.timers.start(due_ns, timers.RULEBOOK, order.id, order.owner.session)
     market.note(order, phlx.LIVE_AUCTION)
     for book, buys, ratio in _legs(market, order):
         if (order.owner.session, order.id) not in phlx.series(book).complex_orders:
             phlx.series(book).complex_orders.append((order.owner.session, order.id))
-        market.events.append(Notice(book, Match(0, 0, order.unplaced * (ratio if buys else -ratio))))
+        market.events.append(Notice(book.symbol, Match(0, 0, order.unplaced * (ratio if buys else -ratio))))
 
 
 def end_auction(market: Market, order: Order) -> None:
-    """Auction Sweeps stand in the books for this one moment."""
-    order.book.post(order, None)
+    """Auction Sweeps rest in the legs' books only while this order executes."""
+    order.post(None)
     books = [book for book, _, _ in _legs(market, order)]
     sweeps = [s for book in books if phlx.series(book).state == "open" for s in _sweeps(book)]
     for sweep in sweeps:
         reserve.rest(sweep)
     _execute(market, order)
     for sweep in sweeps:
-        market.lift(sweep)
+        sweep.remove_from_book()
     for book in books:
         market.touch(book)
 
@@ -94,7 +94,7 @@ def _waiting_on(market: Market, book: Book) -> list[Order]:
 
 
 def _sweeps(book: Book) -> list[Order]:
-    return [order for order in phlx.held(book) if order.order_type == phlx.AUCTION_SWEEP]
+    return [order for order in selection.held(book) if order.order_type == phlx.AUCTION_SWEEP]
 
 
 def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:
@@ -118,8 +118,6 @@ def _execute(market: Market, order: Order) -> None:
             return
         for level, (book, buys, ratio) in zip(levels, legs, strict=True):
             _trade_leg(market, order, book, buys, units * ratio, level)
-        order.unplaced -= units
-        order.owner.traded_value -= units * net  # its legs have counted already
         market.fill(order, units, net, events.REMOVED)
 
 
@@ -138,13 +136,10 @@ def _trade_leg(market: Market, parent: Order, book: Book, buys: bool, contracts:
     terms = NewOrder(
         parent.owner.session, parent.client_id, book.symbol, t.BUY if buys else t.SELL, contracts, level.price, t.IOC
     )
-    terms.account, terms.reply_to, terms.extras = (
-        parent.account,
-        parent.reply_to,
-        Extras(non_customer=parent.extras.non_customer),
-    )
-    market.last_order_id += 1
-    leg = parent.owner.open[market.last_order_id] = Order(market.last_order_id, parent.owner, book, terms)
-    leg.flags = LEG
+    terms.account, terms.reply_to = parent.account, parent.reply_to
+    terms.extras = Extras(non_customer=parent.extras.non_customer)
+    leg = Order(0, parent.owner, book, terms)
+    leg.set_flags(LEG)
+    market.open_order(leg, 0)
     allocation.trade_at(market, leg, level)
     assert leg.outcome == t.FILLED, "a leg was left unfilled"

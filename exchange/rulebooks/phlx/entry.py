@@ -1,12 +1,14 @@
 """What Phlx admits."""
 
-from exchange.book.orders import HELD, Order
+from exchange.book import Order
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model import terms as t
+from exchange.model.flags import HELD
 from exchange.model.reasons import Refusal
 from exchange.rulebooks.phlx import complex_orders, opening
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.state import OPENING_STATES
 
 
 def check_series(market: Market, order: Order) -> Refusal | None:
@@ -29,7 +31,7 @@ def admit(market: Market, order: Order) -> Refusal | None:
     ):
         return Refusal(reasons.FIXED_TERMS, "a complex order cannot be replaced, and a sweep only by its like")
     if order_type == phlx.COMPLEX:
-        order.flags |= HELD
+        order.set_flags(HELD)
         return complex_orders.check(market, order)
     if order_type in phlx.SWEEPS:
         return _admit_sweep(market, order)
@@ -49,11 +51,11 @@ def _admit_sweep(market: Market, order: Order) -> Refusal | None:
     if order.order_type == phlx.MARKET_SWEEP:
         order.time_in_force = t.IOC
         return None
-    order.flags |= HELD
+    order.set_flags(HELD)
     order.time_in_force = t.DAY
     if order.order_type == phlx.AUCTION_SWEEP:
         in_auction = state == "market_exhaust" or complex_orders.in_auction(market, book)
         return None if in_auction else Refusal(phlx.BAD_SWEEP, "no auction is in progress")
-    if state not in ("pre_open", "imbalance", "opening_route"):
+    if state not in OPENING_STATES:
         return Refusal(phlx.BAD_SWEEP, "the series is open")
     return None if opening.has_valid_quote(market, book, order.owner.session) else Refusal(phlx.SWEEP_WITHOUT_QUOTE)

@@ -6,15 +6,16 @@ open ──an order arrives and nobody quotes──▶ market_exhaust ──time
 from typing import Final
 
 from exchange.auctions.call import Interest
-from exchange.book.book import Book
-from exchange.book.orders import ARRIVED, HELD, Order
+from exchange.book import Book, Order, selection
 from exchange.market import Market
+from exchange.model.flags import ARRIVED, HELD
 from exchange.model.match import Match
 from exchange.model.terms import AT_MARKET
 from exchange.model.venues import Quote
 from exchange.orders import activation
 from exchange.rulebooks.phlx import posting, single_price
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.rules import phlx_rules
 
 AUCTION: Final = "market_exhaust"
 
@@ -33,21 +34,21 @@ def end_if_gone(market: Market, book: Book) -> None:
 
 def end_timer(market: Market, book: Book) -> None:
     """(d)"""
-    order, table = _initiator(book), market.rules.auction_width_table
+    order, table = _initiator(book), phlx_rules(market).auction_width_table
     quotes = [
         (bid, ask) for bid, ask, _ in phlx.two_sided(book) if ask - bid <= phlx.acceptable(market, book, table, bid)
     ]
     if order is not None and quotes:
-        _End(market, order, min([bid for bid, _ in quotes]), max([ask for _, ask in quotes])).settle()
+        _End(market, order, min([bid for bid, _ in quotes]), max([ask for _, ask in quotes])).conclude()
         return
-    for waiting in book.parked():
+    for waiting in selection.parked(book):
         if not (phlx.is_quote(waiting) or waiting.flags & (ARRIVED | HELD)):
             market.withdraw(waiting, phlx.NO_VALID_QUOTE)
     single_price.conclude(market, book, [], 0)
 
 
 def _call(market: Market, order: Order) -> None:
-    posting.enter_state(market, order.book, "market_exhaust", market.rules.auction_ms)
+    posting.enter_state(market, order.book, "market_exhaust", phlx_rules(market).auction_ms)
     phlx.series(order.book).initiator = order.id
     posting.announce(market, order.book, Match(0, 0, order.unplaced if order.buys else -order.unplaced))
 
@@ -63,9 +64,11 @@ class _End:
         book, buys = order.book, order.buys
         self.market, self.order, self.book = market, order, book
         self.own = book.side(buys)
-        self.found: list[Interest] = single_price.interests(market, book, book.resting() + book.parked())
+        self.found: list[Interest] = single_price.interests(
+            market, book, selection.resting(book) + selection.parked(book)
+        )
         self.limit = next((interest.limit for interest in self.found if interest.order is order), order.price)
-        ahead = [i for i in self.found if i.order.buys == buys and self._is_as_keen(i.limit)]
+        ahead = [i for i in self.found if i.order.buys == buys and self._is_as_aggressive(i.limit)]
         self.wanted = sum([interest.shares for interest in ahead]) + (order.unplaced if order.all_or_none else 0)
         quotes = single_price.away_quotes(book, not buys)
         self.away: list[Quote] = [q for q in quotes if q.price == quotes[0].price and phlx.reaches(order, q.price)]
@@ -76,7 +79,7 @@ class _End:
         rivals += [quote.price for quote in single_price.away_quotes(book, buys)]
         self.nearest = max([max(low, book.tick(0)) if buys else high, *rivals], key=lambda price: self.own.rank(price))
 
-    def settle(self) -> None:
+    def conclude(self) -> None:
         abbo = self.away[0].price if self.away else 0
         within = self._nearer(self.furthest, abbo)
         through = (
@@ -97,7 +100,7 @@ class _End:
         elif self.routable + self._supply(through) >= self.wanted:
             self._route(through)
             self._finish(self._trade(through))
-        elif series.repeats < self.market.rules.repeats:
+        elif series.repeats < phlx_rules(self.market).repeats:
             series.repeats += 1
             _call(self.market, self.order)
         else:  # provisional
@@ -127,7 +130,7 @@ class _End:
     def _finish(self, price: int) -> None:
         single_price.conclude(self.market, self.book, self.found, price)
 
-    def _is_as_keen(self, limit: int) -> bool:
+    def _is_as_aggressive(self, limit: int) -> bool:
         return limit == AT_MARKET or (self.limit != AT_MARKET and self.own.rank(limit) >= self.own.rank(self.limit))
 
     def _nearer(self, price: int, other: int) -> int:

@@ -9,16 +9,18 @@ Either timer ends at once when everything can trade here.
 
 from exchange.auctions import call
 from exchange.auctions.call import Interest
-from exchange.book.book import Book
-from exchange.book.orders import SWEPT
+from exchange.book import Book, selection
 from exchange.market import Market
 from exchange.model import timers
+from exchange.model.flags import SWEPT
+from exchange.model.match import Match
 from exchange.model.terms import AT_MARKET, CORE, SPECIALIST
 from exchange.model.timers import MILLISECOND
 from exchange.model.venues import Quote
 from exchange.operations import day
 from exchange.rulebooks.phlx import posting, single_price
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.rules import phlx_rules
 
 
 class Plan:
@@ -26,12 +28,12 @@ class Plan:
 
     def __init__(self, market: Market, book: Book, quotes: list[tuple[int, int, str]]) -> None:
         valid = {session for _, _, session in quotes}
-        orders = [order for order in book.parked() if not phlx.is_quote(order) or order.owner.session in valid]
+        orders = [order for order in selection.parked(book) if not phlx.is_quote(order) or order.owner.session in valid]
         self.book = book
         self.interests = single_price.interests(market, book, orders)
         self.away = {buys: single_price.away_quotes(book, not buys) for buys in (True, False)}
         self.low, self.high = min([bid for bid, _, _ in quotes]), max([ask for _, ask, _ in quotes])
-        table = market.rules.opening_range_table
+        table = phlx_rules(market).opening_range_table
         lowest = book.tick_above(max(0, self.low - phlx.acceptable(market, book, table, self.low) - 1))
         highest = book.round_down(self.high + phlx.acceptable(market, book, table, self.high))
         self.price = self._choose(lowest, highest)
@@ -88,10 +90,12 @@ def consider(market: Market, book: Book) -> None:
     _cancel_unbacked_sweeps(market, book, quotes)
     if market.phase != CORE or book.halted or (series.state == "pre_open" and not _may_begin(market, book)):
         return
-    for order in book.parked():
-        order.flags &= ~SWEPT  # a FIND order may be routed at every opening
+    for order in selection.parked(book):
+        order.clear_flags(SWEPT)  # a FIND order may be routed at every opening
     if not _is_locked_or_crossed(
-        call.interest_of(market, [o for o in book.parked() if o.joins_auctions() and o.order_type != phlx.COMPLEX])
+        call.interest_of(
+            market, [o for o in selection.parked(book) if o.joins_auctions() and o.order_type != phlx.COMPLEX]
+        )
     ):
         single_price.conclude(market, book, [], 0)  # (i)
     elif not quotes:
@@ -100,7 +104,7 @@ def consider(market: Market, book: Book) -> None:
     elif (plan := Plan(market, book, quotes)).is_ours_alone():
         _open(market, plan)
     elif series.state == "pre_open" and plan.clears(plan.price, True):
-        posting.enter_state(market, book, "opening_route", market.rules.route_timer_ms)  # (ii)(C), (iii)
+        posting.enter_state(market, book, "opening_route", phlx_rules(market).route_timer_ms)  # (ii)(C), (iii)
     elif series.state == "pre_open":
         _wait(market, plan, True)
 
@@ -115,7 +119,7 @@ def end_timer(market: Market, book: Book) -> None:
         _wait(market, plan, False)
     elif plan.clears(plan.price, True):
         _open(market, plan)  # (iv)(C)(3) to (5)
-    elif not series.had_imbalance or series.repeats < market.rules.repeats:
+    elif not series.had_imbalance or series.repeats < phlx_rules(market).repeats:
         series.repeats += series.had_imbalance
         _wait(market, plan, True)  # (6)
     else:
@@ -124,13 +128,13 @@ def end_timer(market: Market, book: Book) -> None:
 
 def _wait(market: Market, plan: Plan, for_imbalance: bool) -> None:
     if for_imbalance:
-        posting.enter_state(market, plan.book, "imbalance", market.rules.imbalance_timer_ms)
+        posting.enter_state(market, plan.book, "imbalance", phlx_rules(market).imbalance_timer_ms)
     else:
-        posting.enter_state(market, plan.book, "opening_route", market.rules.route_timer_ms)
+        posting.enter_state(market, plan.book, "opening_route", phlx_rules(market).route_timer_ms)
     phlx.series(plan.book).had_imbalance = True
     match = call.match_at(plan.interests, plan.price)
-    match.imbalance = 0 if plan.clears(plan.price, False) else match.imbalance
-    posting.announce(market, plan.book, match)
+    imbalance = 0 if plan.clears(plan.price, False) else match.imbalance
+    posting.announce(market, plan.book, Match(match.price, match.shares, imbalance))
 
 
 def _open(market: Market, plan: Plan) -> None:
@@ -148,14 +152,16 @@ def _open(market: Market, plan: Plan) -> None:
 
 def _may_begin(market: Market, book: Book) -> bool:
     """(k): the specialist, or two participants, or after two minutes one."""
-    quoters = {side.owner for side in (book.quotes or {}).values()}
+    quoters = {side.owner for side in book.quotes.values()}
     underlying = market.books.get(phlx.series(book).underlying)
-    opened_ns = day.time_of(market, market.rules.core_opens) if underlying is None else underlying.opened_ns
+    opened_ns = (
+        day.time_of(market, market.rules.core_opens) if underlying is None else phlx.underlying(underlying).opened_ns
+    )
     if not quoters or not opened_ns:
         return False
     if len(quoters) > 1 or any(SPECIALIST in owner.member.roles for owner in quoters):
         return True
-    due_ns = opened_ns + market.rules.one_quote_opens_ms * MILLISECOND
+    due_ns = opened_ns + phlx_rules(market).one_quote_opens_ms * MILLISECOND
     if market.day.always_open or market.now_ns >= due_ns:
         return True
     if phlx.series(book).due_ns != due_ns:
@@ -165,7 +171,7 @@ def _may_begin(market: Market, book: Book) -> bool:
 
 
 def _valid_quotes(market: Market, book: Book) -> list[tuple[int, int, str]]:
-    table = market.rules.opening_width_table
+    table = phlx_rules(market).opening_width_table
     return [
         (bid, ask, side.owner.session)
         for bid, ask, side in phlx.two_sided(book)
@@ -179,7 +185,7 @@ def has_valid_quote(market: Market, book: Book, session: str) -> bool:
 
 def _cancel_unbacked_sweeps(market: Market, book: Book, quotes: list[tuple[int, int, str]]) -> None:
     valid = {session for _, _, session in quotes}
-    for order in phlx.held(book):
+    for order in selection.held(book):
         if order.order_type == phlx.OPENING_SWEEP and order.owner.session not in valid:
             market.withdraw(order, phlx.SWEEP_WITHOUT_QUOTE)
 

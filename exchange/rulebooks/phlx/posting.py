@@ -1,24 +1,23 @@
-"""Resting an order short of its own price, routing to the away best, and what the series then displays."""
+"""Resting an order short of its own price, routing to the away best, and moving a series to its next state."""
 
-from typing import Final, Literal
+from typing import Literal
 
-from exchange.book.book import Book
-from exchange.book.orders import Order
+from exchange.book import Book, Order
 from exchange.events import Notice
 from exchange.market import Market
 from exchange.matching import reserve
 from exchange.model import reasons, timers
 from exchange.model.match import Match
-from exchange.model.options import Posting, State
-from exchange.model.prices import DOLLAR, format_price
+from exchange.model.postings import Posting
+from exchange.model.prices import format_price
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, NEW
 from exchange.model.timers import MILLISECOND
 from exchange.model.venues import Quote
 from exchange.nms import protection, routing
 from exchange.rulebooks.phlx import vocabulary as phlx
-
-NO_OFFER: Final = 200_000 * DOLLAR
+from exchange.rulebooks.phlx.rules import phlx_rules
+from exchange.rulebooks.phlx.state import State
 
 
 def away_best(order: Order) -> Quote | None:
@@ -34,8 +33,8 @@ def at_limit(market: Market, order: Order) -> None:
     if not is_live(order):
         return
     if order.price != AT_MARKET:
-        order.limit = order.price
-        order.book.post(order, None)
+        order.work_at(order.price)
+        order.post(None)
         reserve.rest(order)
     elif not order.away:
         market.withdraw(order, reasons.NO_LIQUIDITY)
@@ -48,25 +47,28 @@ def at(market: Market, order: Order, price: int, posting: Posting) -> None:
     if price <= 0:
         market.withdraw(order, reasons.NO_LIQUIDITY)
         return
-    order.limit = price
-    order.book.post(order, posting)
-    order.book.side(order.buys).rest(order, price, order.unplaced, not (posting.shown_at or order.all_or_none))
-    order.unplaced = 0
+    order.work_at(price)
+    order.post(posting)
+    order.rest(price, order.unplaced, not (posting.shown_at or order.all_or_none))
     if posting.due_ns:
         market.timers.start(posting.due_ns, timers.RULEBOOK, order.id, order.owner.session)
 
 
 def beside_away(
-    market: Market, order: Order, price: int, kind: Literal["repriced", "route_timer"], bound: int = 0
-) -> Posting:
+    market: Market,
+    order: Order,
+    price: int,
+    kind: Literal["repriced", "route_timer"],
+    bound: int = 0,
+    matched_away: bool = False,
+) -> None:
     """Shown one tick from the away price, so as not to lock it."""
     shown_at = phlx.beyond(order.book, not order.buys, price) or -1
-    due_ns = market.now_ns + market.rules.route_timer_ms * MILLISECOND if kind == "route_timer" else 0
-    posting = Posting(kind, shown_at, due_ns, bound)
+    due_ns = market.now_ns + phlx_rules(market).route_timer_ms * MILLISECOND if kind == "route_timer" else 0
+    posting = Posting(kind, shown_at, due_ns, bound, matched_away)
     if is_live(order):
         market.note(order, phlx.ROUTE_TIMER if due_ns else phlx.REPRICED, format_price(price))
     at(market, order, price, posting)
-    return posting
 
 
 def short_of_its_price(market: Market, order: Order, price: int, expires: bool, bound: int = 0) -> None:
@@ -74,7 +76,7 @@ def short_of_its_price(market: Market, order: Order, price: int, expires: bool, 
     if order.price == price:
         at_limit(market, order)
     elif is_live(order):
-        due_ns = market.now_ns + market.rules.display_ms * MILLISECOND if expires else 0
+        due_ns = market.now_ns + phlx_rules(market).display_ms * MILLISECOND if expires else 0
         market.note(order, phlx.POSTED, format_price(price))
         at(market, order, price, Posting("expiring" if expires else "held", 0, due_ns, bound))
 
@@ -98,21 +100,5 @@ def enter_state(market: Market, book: Book, state: State, duration_ms: int = 0) 
 
 def announce(market: Market, book: Book, match: Match) -> None:
     phlx.series(book).notice = (match.price, match.shares, match.imbalance)
-    market.events.append(Notice(book, match))
+    market.events.append(Notice(book.symbol, match))
     book.bids.touch()
-
-
-def update_display(book: Book) -> None:
-    """While one side waits to be filled, the other shows the same price with no size."""
-    opened = phlx.series(book).state not in ("pre_open", "imbalance", "opening_route")
-    for side in (book.bids, book.asks):
-        mask, elsewhere = 0, dict[int, int]()
-        for order in phlx.posted(book):
-            posting = order.posting
-            if posting is None or order.slices is None:
-                continue
-            if order.buys != side.buys and posting.kind in ("exhaust", "expiring"):
-                mask = posting.shown_at if posting.shown_at > 0 else order.limit
-            elif order.buys == side.buys and posting.shown_at > 0 and not order.all_or_none:
-                elsewhere[posting.shown_at] = elsewhere.get(posting.shown_at, 0) + order.slices.shares
-        side.dress(mask, elsewhere, (0 if side.buys else NO_OFFER) if opened else -1)

@@ -3,19 +3,20 @@
 open ──an order takes all of a quoted price and would go on──▶ quote_exhaust ──timer, or it is gone──▶ open
 """
 
-from exchange.book.book import Book
-from exchange.book.orders import SWEPT, Order
+from exchange.book import Book, Order, selection
 from exchange.market import Market
-from exchange.model.options import Posting
+from exchange.model.flags import SWEPT
+from exchange.model.postings import Posting
 from exchange.model.prices import format_price
 from exchange.rulebooks.phlx import allocation, posting
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.rules import phlx_rules
 
 
 def begin(market: Market, order: Order, reference: int) -> None:
     """(a), (b): the rest is shown at the reference price while the market makers quote again."""
     series = phlx.series(order.book)
-    posting.enter_state(market, order.book, "quote_exhaust", market.rules.quote_exhaust_ms)
+    posting.enter_state(market, order.book, "quote_exhaust", phlx_rules(market).quote_exhaust_ms)
     series.initiator, series.buying, series.reference = order.id, order.buys, reference
     market.note(order, phlx.QUOTE_EXHAUST, format_price(reference))
     _join(market, order)
@@ -34,7 +35,7 @@ def absorbs(market: Market, order: Order) -> bool:
 
 
 def end_if_gone(market: Market, book: Book) -> None:
-    initiator = (book.posted or {}).get(phlx.series(book).initiator)
+    initiator = book.posted.get(phlx.series(book).initiator)
     if initiator is None or initiator.posting is None or initiator.posting.kind != "exhaust":
         market.to_work.extend(_release(market, book))
 
@@ -43,7 +44,7 @@ def end_timer(market: Market, book: Book) -> None:
     """(e), (f): nothing may trade beyond the Acceptable Range from the reference price."""
     series = phlx.series(book)
     reference, buying = series.reference, series.buying
-    reach = phlx.acceptable(market, book, market.rules.acceptable_range_table, reference)
+    reach = phlx.acceptable(market, book, phlx_rules(market).acceptable_range_table, reference)
     bound = book.round_down(reference + reach) if buying else book.tick_above(max(0, reference - reach - 1))
     for order in _release(market, book):
         if not order.pending:
@@ -53,7 +54,7 @@ def end_timer(market: Market, book: Book) -> None:
 def resolve(market: Market, order: Order, bound: int) -> None:
     """(g): the Best Price is the best of our next price, the ABBO and the Acceptable Range price."""
     contra, routable = order.book.side(not order.buys), phlx.is_routable(order)
-    order.flags |= SWEPT
+    order.set_flags(SWEPT)
     while posting.is_live(order):
         level, away = allocation.next_level(order), posting.away_best(order)
         ours, theirs = 0 if level is None else level.price, 0 if away is None else away.price
@@ -84,9 +85,9 @@ def _join(market: Market, order: Order) -> None:
 
 
 def _release(market: Market, book: Book) -> list[Order]:
-    waiting = [o for o in phlx.posted(book) if o.posting is not None and o.posting.kind == "exhaust"]
+    waiting = [o for o in selection.posted(book) if o.posting is not None and o.posting.kind == "exhaust"]
     for order in waiting:
-        market.lift(order)
-        book.post(order, None)
+        order.remove_from_book()
+        order.post(None)
     posting.enter_state(market, book, "open")
     return waiting

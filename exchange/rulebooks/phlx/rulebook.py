@@ -1,17 +1,23 @@
-"""Phlx's choices, and which of a series' processes each event goes to."""
+"""Phlx's choices, and which of a series' processes each event goes to.
 
-from exchange.book.book import Book
-from exchange.book.orders import ARRIVED, HELD, PARKED, Order
+A series is always in one state (see `state`): opening, open, Quote Exhaust or Market Exhaust. `work` hands an order to
+the process of that state. `after_change` lets the process look again once a command has done its work, and `on_timer`
+ends its wait. A halt or the close puts the series back before its opening.
+"""
+
+from exchange.book import Book, Order, selection
+from exchange.hooks import Rulebook
 from exchange.market import Market
 from exchange.model import reasons
+from exchange.model.flags import ARRIVED, HELD, PARKED
 from exchange.model.match import Match
 from exchange.model.prices import CENT, DOLLAR
 from exchange.model.reasons import Refusal
-from exchange.model.rules import Rules
 from exchange.model.terms import CORE
 from exchange.orders import activation, quoting
 from exchange.rulebooks.phlx import (
     complex_orders,
+    display,
     entry,
     market_exhaust,
     opening,
@@ -21,9 +27,10 @@ from exchange.rulebooks.phlx import (
     trading,
 )
 from exchange.rulebooks.phlx import vocabulary as phlx
-from exchange.rulebooks.rulebook import Rulebook
+from exchange.rulebooks.phlx.rules import PhlxRules
+from exchange.rulebooks.phlx.state import OPENING_STATES, SeriesState, UnderlyingState
 
-RULES = Rules(
+RULES = PhlxRules(
     name="phlx",
     order_types=(phlx.FIND, phlx.SRCH, *phlx.SWEEPS, phlx.COMPLEX, "all_or_none", "quote", "iso"),
     ticks=((3 * DOLLAR, 10 * CENT), (0, 5 * CENT)),
@@ -44,10 +51,14 @@ CITATIONS = {
     reasons.NOT_FILLED_AT_ONCE: "1066(c)(8)",
     reasons.NEEDS_ROLE: "1080(c)",
 }
-OPENING_STATES = ("pre_open", "imbalance", "opening_route")
 
 
-class Phlx(Rulebook):
+class Phlx(Rulebook[Market]):
+    def on_listing(self, book: Book) -> None:
+        if book.rulebook_state is None:
+            series = book.series
+            book.rulebook_state = UnderlyingState() if series is None else SeriesState(series.underlying, series.expiry)
+
     def admit(self, market: Market, order: Order) -> Refusal | None:
         return entry.admit(market, order)
 
@@ -58,7 +69,7 @@ class Phlx(Rulebook):
         if order.order_type == phlx.COMPLEX:
             complex_orders.begin(market, order)
             return
-        for other in phlx.held(order.book):
+        for other in selection.held(order.book):
             same = (other.owner, other.order_type, other.buys, other.price) == (
                 order.owner,
                 order.order_type,
@@ -71,10 +82,10 @@ class Phlx(Rulebook):
     def work(self, market: Market, order: Order) -> None:
         book, before = order.book, order.posting
         state, fresh = phlx.series(book).state, not order.flags & ARRIVED
-        market.lift(order)  # shares that come back give the whole order a new time
+        order.remove_from_book()  # shares that come back give the whole order a new time
         market.touch(book)
         if state in OPENING_STATES or (state == "market_exhaust" and not order.is_immediate()):
-            book.post(order, None)
+            order.post(None)
             if order.is_immediate():
                 market.withdraw(order, reasons.NOT_FILLED_AT_ONCE)
             else:
@@ -83,10 +94,10 @@ class Phlx(Rulebook):
         if fresh and not (book.quotes or order.is_immediate() or _is_showing_a_remainder(book)):
             market_exhaust.begin(market, order)
             return
-        order.flags |= ARRIVED
+        order.set_flags(ARRIVED)
         if not (fresh or (before is not None and before.kind == "released")):
-            order.time = market.last_execution
-        book.post(order, None)
+            order.requeue(market.last_execution)
+        order.post(None)
         if before is not None and before.kind == "expiring" and trading.may_stay(order):
             posting.at(market, order, order.limit, before)
         elif state == "quote_exhaust" and quote_exhaust.absorbs(market, order):
@@ -94,9 +105,11 @@ class Phlx(Rulebook):
         elif before is not None and before.bound:
             quote_exhaust.resolve(market, order, before.bound)
         else:
-            trading.walk(market, order)
+            trading.match(market, order)
 
-    def settle(self, market: Market, book: Book) -> None:
+    def after_change(self, market: Market, book: Book) -> None:
+        if book.series is None:
+            return
         series = phlx.series(book)
         if series.state != "open" or book.halted:
             self._advance(market, book)
@@ -104,13 +117,8 @@ class Phlx(Rulebook):
             trading.follow_lost_venues(market, book)
         if series.complex_orders:
             complex_orders.follow(market, book)
-        if (
-            book.posted
-            or book.bids.dressed
-            or book.asks.dressed
-            or (series.state == "open") != (book.bids.when_empty == 0)
-        ):
-            posting.update_display(book)
+        if display.may_be_stale(book):
+            display.update(book)
 
     def on_timer(self, market: Market, order_id: int, name: str) -> None:
         if order_id:
@@ -119,41 +127,41 @@ class Phlx(Rulebook):
                 self._end_posting(market, order)
             return
         book = market.books.get(name)
-        if book is None or book.series is None or book.series.due_ns != market.now_ns:
+        if book is None or book.series is None or phlx.series(book).due_ns != market.now_ns:
             return
         market.touch(book)
-        if book.series.state == "quote_exhaust":
+        if phlx.series(book).state == "quote_exhaust":
             quote_exhaust.end_timer(market, book)
-        elif book.series.state == "market_exhaust":
+        elif phlx.series(book).state == "market_exhaust":
             market_exhaust.end_timer(market, book)
-        elif book.series.state in ("imbalance", "opening_route"):
+        elif phlx.series(book).state in ("imbalance", "opening_route"):
             opening.end_timer(market, book)
 
     def on_away_quote(self, market: Market, book: Book, bids: bool) -> None:
         if book.series is None:
             self.on_away_trade(market, book)
-        elif book.series.state in ("open", "quote_exhaust"):
+        elif phlx.series(book).state in ("open", "quote_exhaust"):
             trading.follow_away(market, book, not bids)
 
     def on_away_trade(self, market: Market, book: Book) -> None:
         """A listed underlying opens with its first quote or trade of the core session."""
-        if book.series is None and not book.opened_ns and market.phase == CORE:
-            book.opened_ns = market.now_ns
+        if book.series is None and not phlx.underlying(book).opened_ns and market.phase == CORE:
+            phlx.underlying(book).opened_ns = market.now_ns
             for option in market.books.values():
                 if option.series is not None and option.series.underlying == book.symbol:
                     market.touch(option)
 
     def begin_session(self, market: Market, book: Book) -> None:
-        if market.phase != CORE:
-            book.opened_ns = 0
+        if book.series is None and market.phase != CORE:
+            phlx.underlying(book).opened_ns = 0
 
     def end_core(self, market: Market, book: Book) -> None:
         if book.series is not None:
             _suspend(market, book)
 
-    def restored(self, book: Book) -> None:
+    def on_restore(self, book: Book) -> None:
         if book.series is not None:
-            posting.update_display(book)
+            display.update(book)
 
     def begin_day(self, market: Market) -> None:
         for order in market.open_orders():
@@ -161,7 +169,7 @@ class Phlx(Rulebook):
                 market.withdraw(order, reasons.TIME_EXPIRED, "the series has expired")
 
     def indication(self, market: Market, book: Book) -> Match | None:
-        notice = None if book.series is None else book.series.notice
+        notice = None if book.series is None else phlx.series(book).notice
         return None if notice is None else Match(notice[0], notice[1], notice[2])
 
     def _advance(self, market: Market, book: Book) -> None:
@@ -191,8 +199,7 @@ class Phlx(Rulebook):
 def _is_showing_a_remainder(book: Book) -> bool:
     """It is displayed so that others may trade with it, which an auction would prevent."""
     return any(
-        o.posting is not None and o.posting.kind in ("exhaust", "expiring", "route_timer")
-        for o in (book.posted or {}).values()
+        o.posting is not None and o.posting.kind in ("exhaust", "expiring", "route_timer") for o in book.posted.values()
     )
 
 
@@ -200,11 +207,11 @@ def _suspend(market: Market, book: Book) -> None:
     """A halt or the close ends every process without a trade. The series must then open again, on fresh quotes."""
     posting.enter_state(market, book, "pre_open")
     single_price.cancel_sweeps(market, book)
-    for side in list((book.quotes or {}).values()):
+    for side in list(book.quotes.values()):
         quoting.pull(market, side)
-    for order in [*book.resting(), *phlx.posted(book)]:
+    for order in [*selection.resting(book), *selection.posted(book)]:
         if not order.flags & (PARKED | HELD):
-            book.post(order, None)
+            order.post(None)
             activation.park(market, order)
 
 

@@ -2,11 +2,11 @@
 
 from exchange.auctions import call
 from exchange.auctions.call import Interest
-from exchange.book.book import Book
-from exchange.book.orders import ARRIVED, HELD, SWEPT, Order
+from exchange.book import Book, Order, selection
 from exchange.market import Market
 from exchange.matching import tape
-from exchange.model.options import Posting
+from exchange.model.flags import ARRIVED, HELD, SWEPT
+from exchange.model.postings import Posting
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, NEW
 from exchange.model.venues import Quote
@@ -45,7 +45,7 @@ def route(market: Market, found: list[Interest], quotes: list[Quote], price: int
         for interest in call.in_priority(found, quote.rank < 0, price):
             order, contracts = interest.order, min(interest.shares, quote.available)
             if contracts and phlx.is_routable(order):
-                market.lift(order)
+                order.remove_from_book()
                 interest.shares -= contracts
                 routing.send(market, order, quote.venue.name, contracts, limit or quote.price, False, reason)
 
@@ -53,7 +53,9 @@ def route(market: Market, found: list[Interest], quotes: list[Quote], price: int
 def trade(market: Market, book: Book, found: list[Interest], price: int, kind: str = tape.OPENING) -> None:
     """All-or-none orders come last, and take what is left at the price if it fills them (Rule 1017(l)(iv)(C)(8))."""
     _match(market, found, price, kind)
-    for whole in call.interest_of(market, [order for order in book.resting() + book.parked() if order.all_or_none]):
+    for whole in call.interest_of(
+        market, [order for order in selection.resting(book) + selection.parked(book) if order.all_or_none]
+    ):
         buys = whole.order.buys
         fits = whole.accepts(price) and willing(found, not buys, price) >= whole.shares
         if fits and not any(protection.is_through(book, side, price) for side in (book.bids, book.asks)):
@@ -79,19 +81,19 @@ def conclude(market: Market, book: Book, found: list[Interest], price: int) -> N
         order = interest.order
         through = interest.limit == AT_MARKET or (interest.accepts(price) and interest.limit != price)
         if price and through and order.outcome == NEW and not willing(found, not order.buys, price):
-            market.unpark(order)
-            market.lift(order)
-            order.flags |= ARRIVED | SWEPT
+            order.unpark()
+            order.remove_from_book()
+            order.set_flags(ARRIVED | SWEPT)
             posting.short_of_its_price(market, order, price, True)
-    for order in book.parked():
+    for order in selection.parked(book):
         if not order.flags & HELD:
-            market.unpark(order)
-            order.flags |= ARRIVED | (SWEPT if opening or order.away else 0)
-            book.post(order, None if order.away else Posting("released"))  # it keeps its time
+            order.unpark()
+            order.set_flags(ARRIVED | (SWEPT if opening or order.away else 0))
+            order.post(None if order.away else Posting("released"))  # it keeps its time
             market.to_work.append(order)
 
 
 def cancel_sweeps(market: Market, book: Book) -> None:
-    for order in phlx.held(book):
+    for order in selection.held(book):
         if order.order_type in phlx.SWEEPS:
             market.withdraw(order, phlx.SWEEP_OVER)

@@ -1,18 +1,19 @@
-"""Open trading: the walk of an order, the Route Timer, and DNR repricing (Rule 1080(m))."""
+"""Open trading: matching an order, the Route Timer, and DNR repricing (Rule 1080(m))."""
 
-from exchange.book.book import Book
-from exchange.book.orders import SWEPT, Order
+from exchange.book import Book, Order, selection
 from exchange.market import Market
 from exchange.model import reasons
-from exchange.model.options import Posting
+from exchange.model.flags import SWEPT
+from exchange.model.postings import Posting
 from exchange.model.terms import FOK, ISO
 from exchange.model.timers import MILLISECOND, RULEBOOK
 from exchange.nms import protection
 from exchange.rulebooks.phlx import allocation, posting, quote_exhaust
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.rules import phlx_rules
 
 
-def walk(market: Market, order: Order) -> None:
+def match(market: Market, order: Order) -> None:
     if (order.all_or_none or order.time_in_force == FOK) and _fillable(order) < order.unplaced:
         _finish(market, order)
         return
@@ -34,11 +35,10 @@ def walk(market: Market, order: Order) -> None:
             return
         else:
             if beat_away:
-                order.flags |= SWEPT  # (v)(B): a FIND order that met a better price here is not routed
-            placed = posting.beside_away(
-                market, order, away.price, "route_timer" if phlx.is_routable(order) else "repriced"
+                order.set_flags(SWEPT)  # (v)(B): a FIND order that met a better price here is not routed
+            posting.beside_away(
+                market, order, away.price, "route_timer" if phlx.is_routable(order) else "repriced", 0, matched_away
             )
-            placed.matched_away = matched_away
 
 
 def may_stay(order: Order) -> bool:
@@ -48,25 +48,25 @@ def may_stay(order: Order) -> bool:
 
 
 def end_route_timer(market: Market, order: Order, waited: Posting) -> None:
-    market.lift(order)
-    order.book.post(order, None)
+    order.remove_from_book()
+    order.post(None)
     away, level = posting.away_best(order), allocation.next_level(order)
     if away is None or not phlx.reaches(order, away.price) or (level is not None and level.rank > away.rank):
-        order.flags |= SWEPT
-        walk(market, order)
+        order.set_flags(SWEPT)
+        match(market, order)
         return
     price = away.price
     posting.route(market, order, price, price, phlx.ROUTED_AFTER_TIMER)
-    order.flags |= SWEPT
+    order.set_flags(SWEPT)
     # Trade and ship: with the away size on its way, the book may trade one tick through it.
     one_through = order.book.side(not order.buys).rank(phlx.beyond(order.book, order.buys, price))
     further = posting.away_best(order)
     worst = one_through if further is None else max(one_through, further.rank)
     if level is not None and order.unplaced and level.rank >= worst and phlx.reaches(order, level.price):
         allocation.trade_at(market, order, level)
-    order.limit = price
+    order.work_at(price)
     if order.order_type == phlx.SRCH or not may_stay(order):
-        walk(market, order)
+        match(market, order)
     elif waited.matched_away:
         posting.short_of_its_price(market, order, price, False)
     else:
@@ -77,11 +77,11 @@ def follow_away(market: Market, book: Book, buys: bool) -> None:
     """The away price that this side's orders look at has changed."""
     side = book.side(buys)
     away = protection.best_quote(book, book.side(not buys))
-    for order in phlx.posted(book):
+    for order in selection.posted(book):
         kind = "" if order.posting is None else order.posting.kind
         unmoved = away is not None and away.price == order.limit and kind == "repriced"
         if order.buys == buys and kind in ("repriced", "held") and order.slices is not None and not unmoved:
-            market.lift(order)
+            order.remove_from_book()
             market.to_work.append(order)
     for level in reversed(side.levels):
         if away is None or level.rank < side.rank(away.price):
@@ -89,8 +89,8 @@ def follow_away(market: Market, book: Book, buys: bool) -> None:
         for resting in level.queue():
             order = resting.order
             if order.order_type == phlx.SRCH and order.posting is None and phlx.is_routable(order):
-                due_ns = market.now_ns + market.rules.route_timer_ms * MILLISECOND
-                book.post(order, Posting("route_timer", due_ns=due_ns))
+                due_ns = market.now_ns + phlx_rules(market).route_timer_ms * MILLISECOND
+                order.post(Posting("route_timer", due_ns=due_ns))
                 market.timers.start(due_ns, RULEBOOK, order.id, order.owner.session)
                 market.note(order, phlx.ROUTE_TIMER)
 

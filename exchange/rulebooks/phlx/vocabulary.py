@@ -2,19 +2,21 @@
 
 from typing import Final
 
-from exchange.book.book import Book
-from exchange.book.orders import QUOTE, SWEPT, Order
+from exchange.book import Book, Order
 from exchange.market import Market
+from exchange.model import order_types
 from exchange.model import terms as t
-from exchange.model.options import Series
+from exchange.model.flags import QUOTE, SWEPT
 from exchange.model.reasons import Reason
+from exchange.rulebooks.phlx.rules import phlx_rules
+from exchange.rulebooks.phlx.state import SeriesState, UnderlyingState
 
 FIND: Final = "FIND"
 SRCH: Final = "SRCH"
 OPENING_SWEEP: Final = "OPENING_SWEEP"
 AUCTION_SWEEP: Final = "AUCTION_SWEEP"
 MARKET_SWEEP: Final = "MARKET_SWEEP"
-COMPLEX: Final = "COMPLEX"
+COMPLEX: Final = order_types.COMPLEX
 SWEEPS: Final = (OPENING_SWEEP, AUCTION_SWEEP, MARKET_SWEEP)
 
 LONG_DATED_MONTHS: Final = 9
@@ -46,9 +48,14 @@ BAD_LEGS: Final = _reason("bad_legs", "a complex order needs two to six differen
 LIVE_AUCTION: Final = _reason("live_auction", "exposed in a Complex Order Live Auction", "1080.08(e)")
 
 
-def series(book: Book) -> Series:
-    assert book.series is not None, "not an option"
-    return book.series
+def series(book: Book) -> SeriesState:
+    assert isinstance(book.rulebook_state, SeriesState), "not an option"
+    return book.rulebook_state
+
+
+def underlying(book: Book) -> UnderlyingState:
+    assert isinstance(book.rulebook_state, UnderlyingState), "not an underlying"
+    return book.rulebook_state
 
 
 def is_customer(order: Order) -> bool:
@@ -81,24 +88,14 @@ def acceptable(market: Market, book: Book, table: tuple[tuple[int, int], ...], p
     today, expiry = market.day.date, series(book).expiry
     months = (expiry // 10_000 - today // 10_000) * 12 + expiry // 100 % 100 - today // 100 % 100
     long_dated = months - (expiry % 100 < today % 100) >= LONG_DATED_MONTHS
-    return amount(table, price) * (market.rules.long_dated_multiple if long_dated else 1)
+    return amount(table, price) * (phlx_rules(market).long_dated_multiple if long_dated else 1)
 
 
 def two_sided(book: Book) -> list[tuple[int, int, Order]]:
     """Each quote's bid, offer, and its offer's order. A quote without a bid bids 0."""
-    sides = list((book.quotes or {}).values())
+    sides = list(book.quotes.values())
     bids = {side.owner.session: side.price for side in sides if side.buys}
     return [(bids.get(side.owner.session, 0), side.price, side) for side in sides if not side.buys]
-
-
-def posted(book: Book) -> list[Order]:
-    """Oldest first, in an order that a restart does not change."""
-    return sorted(book.posted.values(), key=lambda order: (order.time, order.id)) if book.posted else []
-
-
-def held(book: Book) -> list[Order]:
-    """Its sweeps and complex orders, likewise."""
-    return [] if book.waiting is None else [book.waiting.held[number] for number in sorted(book.waiting.held)]
 
 
 def is_quote(order: Order) -> bool:

@@ -1,0 +1,476 @@
+"""An order: the one owner of its shares, its flags and its priority.
+
+Each share is in exactly one place, and only the methods named here move it:
+
+    resting ◀──── rest ────── unplaced ───── send_away ────▶ away
+            ── take, etc. ──▶  │    │  ◀──── take_back ─────
+                          fill │    │ reduce, close
+                               ▼    ▼
+                           filled  ended
+
+So `leaves` is always unplaced + resting + away, and shares must be unplaced to be filled. The same methods keep every
+index that lists the order: the levels, the book's waiting, shorts, quotes, posted and discretionary orders, and the
+owner's open orders, names and risk totals. `exchange.invariants` checks all of this.
+
+Resting shares lie in slices, which are linked into the queue of their price level so that a cancel takes constant time.
+Orders, slices and levels refer to each other. They are marked acyclic, which keeps millions of them away from the
+garbage collector, so every link is cut by hand when its slice leaves the book.
+"""
+
+from __future__ import annotations
+
+from typing import Final
+
+from msgspec.structs import replace
+from mypy_extensions import mypyc_attr
+
+from exchange.book.book import BookOf
+from exchange.book.order_terms import OrderTerms
+from exchange.book.participants import ParticipantOf
+from exchange.book.side import PriceLevel
+from exchange.book.waiting import Waiting
+from exchange.commands import Cancel, NewOrder, Replace
+from exchange.model.flags import ELECTED, FOR_AUCTION, HELD, MINIMUM_MET, MISSES_AUCTION, PARKED, QUOTE
+from exchange.model.postings import Posting
+from exchange.model.terms import (
+    ALL_SHOWN,
+    AT_MARKET,
+    BUY,
+    CANCELLED,
+    CORE,
+    FILLED,
+    NEW,
+    PARTLY_FILLED,
+    PENDING_CANCEL,
+    PENDING_REPLACE,
+    OrderStatus,
+    Side,
+)
+
+
+@mypyc_attr(acyclic=True)
+class Order(OrderTerms):
+    def __init__(self, order_id: int, owner: ParticipantOf[Order], book: BookOf[Order, Level], terms: NewOrder) -> None:
+        """A draft, with all its shares unplaced. It is in no index until it is opened."""
+        super().__init__(terms, owner.no_routing_agreement or book.options)
+        self.id = order_id
+        self.owner: Final = owner
+        self.book: Final = book
+        self.name = ""  # its first client ID; a quote's side or a leg has none
+        self.later_names: list[str] | None = None
+        self.slices: Slice | None = None  # newest first
+        self.open_value = 0  # its part of the owner's
+
+        # A snapshot stores each of these under the same name in OrderState.
+        self.filled = 0
+        self.notional = 0
+        self.leaves = self.quantity
+        self.outcome: OrderStatus = NEW  # until it is filled, cancelled or expired
+        self.unplaced = self.quantity
+        self.away = 0
+        self.pending: Cancel | Replace | None = None  # waits for the shares that are away
+        self.ending = ""  # the code of the reason to end it once they are back
+        self.limit = self.price  # where it works, which a rule may hold short of its price
+        self.flags = 0
+        self.priority = 0  # in time, lowest first, wherever no queue ranks it
+        self.posting: Posting | None = None
+
+    # Questions
+
+    def status(self) -> OrderStatus:
+        if self.outcome is not NEW:
+            return self.outcome
+        if self.pending is not None:
+            return PENDING_CANCEL if isinstance(self.pending, Cancel) else PENDING_REPLACE
+        return PARTLY_FILLED if self.filled else NEW
+
+    def resting(self) -> int:
+        return self.leaves - self.away - self.unplaced
+
+    def resting_part(self, shown: bool) -> int:
+        shares, resting = 0, self.slices
+        while resting is not None:
+            shares += resting.shares if resting.shown == shown else 0
+            resting = resting.older
+        return shares
+
+    def reach(self) -> int:
+        """The worst price that it will take."""
+        if not self.needs_slow_path or not self.extras.discretion:
+            return self.limit
+        return self.limit + self.extras.discretion if self.buys else max(1, self.limit - self.extras.discretion)
+
+    def is_stopped(self) -> bool:
+        return self.needs_slow_path and self.extras.stop_price > 0 and not self.flags & ELECTED
+
+    def joins_auctions(self) -> bool:
+        """An auction can honour no condition other than a limit."""
+        conditional = self.extras.minimum and not self.flags & MINIMUM_MET
+        return not (conditional or self.all_or_none or self.owner.takes_delivery or self.extras.destination)
+
+    def waits_for_the_opening(self) -> bool:
+        """While it is parked, do its unplaced shares count toward the imbalance before the core session?"""
+        instruction = self.flags & HELD and not self.flags & FOR_AUCTION
+        late = self.flags & MISSES_AUCTION or not self.sessions & CORE
+        return self.joins_auctions() and not (self.is_stopped() or instruction or late)
+
+    def names(self) -> list[str]:
+        return [self.name, *(self.later_names or [])] if self.name else []
+
+    # Beginning and end
+
+    def open(self, order_id: int, priority: int) -> None:
+        self.id, self.priority = order_id, priority
+        self.owner.open[order_id] = self
+        if self.flags & QUOTE:
+            self.book.quotes[order_id] = self
+        if self.book.monitor is not None:
+            self.book.monitor.on_open(self)
+        self.revalue()
+
+    def answer_to(self, name: str) -> None:
+        self.owner.named[name] = self
+        if not self.name:
+            self.name = name
+        elif self.later_names is None:
+            self.later_names = [name]
+        else:
+            self.later_names.append(name)
+
+    def close(self, outcome: OrderStatus) -> None:
+        """End what is left, and leave every index but the owner's names."""
+        assert not self.away, "an order cannot end while shares are away"
+        book = self.book
+        self.remove_from_book()
+        self.unpark()
+        if self.needs_slow_path:
+            self.post(None)
+            book.shorts.pop(self.id, None)
+        if book.quotes:
+            book.quotes.pop(self.id, None)
+        if book.monitor is not None:
+            book.monitor.on_close(self)
+        self.leaves = self.unplaced = 0
+        self.outcome = outcome
+        del self.owner.open[self.id]
+        self.revalue()
+
+    # Moving shares
+
+    def rest(self, price: int, shares: int, shown: bool) -> None:
+        """Put unplaced shares at the back of the displayed or the undisplayed queue at a price."""
+        side = self.book.side(self.buys)
+        levels, rank = side.levels, side.rank(price)
+        at = side.find(rank)
+        if at < len(levels) and levels[at].rank == rank:
+            level = levels[at]
+        else:
+            level = Level(price, rank)
+            levels.insert(at, level)
+        resting = self.slices = Slice(self, level, shares, shown, self.slices)
+        level.add(resting)
+        side.slices += 1
+        side.count_shares(level, shares, shown)
+        if self.needs_slow_path and self.extras.discretion:
+            side.discretionary[self.id] = self
+        self._add_unplaced(-shares)
+
+    def take(self, resting: Slice, shares: int) -> None:
+        """Make shares of one of its slices unplaced. What stays keeps its place."""
+        side, level = self.book.side(self.buys), resting.level
+        resting.shares -= shares
+        side.count_shares(level, -shares, resting.shown)
+        self._add_unplaced(shares)
+        if resting.shares:
+            return
+        level.remove(resting)
+        self._unlink(resting)
+        side.slices -= 1
+        if self.needs_slow_path and self.slices is None:
+            side.discretionary.pop(self.id, None)
+        if level.first is None:
+            side.levels.pop(side.find(level.rank))
+
+    def take_part(self, shares: int, shown: bool) -> int:
+        """Take displayed or undisplayed shares, the newest first. Returns how many of them were not there."""
+        resting = self.slices
+        while shares and resting is not None:
+            older = resting.older
+            if resting.shown == shown:
+                taken = min(shares, resting.shares)
+                self.take(resting, taken)
+                shares -= taken
+            resting = older
+        return shares
+
+    def take_resting(self, shares: int) -> None:
+        """Take up to this many resting shares, the undisplayed ones first."""
+        if self.display != ALL_SHOWN or self.needs_slow_path:  # a rulebook may hide an order that asked to be shown
+            shares = self.take_part(shares, False)
+        self.take_part(shares, True)
+
+    def remove_from_book(self) -> None:
+        if self.slices is not None:
+            self.take_resting(self.quantity)
+
+    def send_away(self, shares: int) -> None:
+        self.away += shares
+        self._add_unplaced(-shares)
+
+    def take_back(self, shares: int) -> None:
+        self.away -= shares
+        self._add_unplaced(shares)
+
+    def fill(self, shares: int, price: int) -> None:
+        """Fill unplaced shares. The last one closes the order."""
+        assert 0 < shares <= self.unplaced, "overfill"
+        self.filled += shares
+        self.notional += shares * price
+        if not (self.needs_slow_path and self.extras.legs):  # a complex order's legs have counted already
+            self.owner.traded_value += shares * price
+        self.leaves -= shares
+        self._add_unplaced(-shares)
+        if self.leaves:
+            self.revalue()
+        else:
+            self.close(FILLED)
+
+    def correct_fills(self, broken: int, value: int) -> None:
+        """Undo filled shares, and add to the notional. Broken shares do not return: an open order shrinks by them."""
+        self.filled -= broken
+        self.notional += value
+        self.owner.traded_value += value
+        if self.outcome is NEW:
+            self.quantity -= broken
+        elif broken and self.outcome is FILLED:
+            self.outcome = CANCELLED
+
+    # Changing its terms
+
+    def resize(self, leaves: int) -> None:
+        """Keep its priority. Shares go from the unplaced ones first, then from the book; new ones are unplaced."""
+        if self.leaves - leaves > self.unplaced:
+            self.take_resting(self.leaves - leaves - self.unplaced)
+        self._add_unplaced(leaves - self.leaves)
+        self.leaves, self.quantity = leaves, self.filled + leaves
+        if self.id:
+            self.revalue()
+
+    def replace(self, new: Order, priority: int | None) -> None:
+        """Take a draft's terms. With a new priority it leaves the book; with no shares left it closes."""
+        self.unpark()
+        if priority is not None:
+            self.remove_from_book()
+            self.post(None)
+            self.book.shorts.pop(self.id, None)
+            same_stop = self.extras.stop_price == new.extras.stop_price
+            self.flags = new.flags | self.flags & (MINIMUM_MET | ELECTED * same_stop)
+            self.limit, self.priority = new.price, priority
+        self.resize(max(new.quantity - self.filled, 0))
+        self._adopt(new)
+        if self.leaves:
+            self.revalue()
+        else:
+            self.close(FILLED if self.filled else CANCELLED)
+
+    def restate(self, price: int, stop_price: int, leaves: int) -> None:
+        """The exchange adjusts an order that is neither on the book nor parked."""
+        self.price = self.limit = price
+        if stop_price:
+            self.extras = replace(self.extras, stop_price=stop_price)
+        self.resize(leaves)
+
+    def change_side(self, side: Side) -> None:
+        """For a held order that stands ready on both sides."""
+        self.side, self.buys = side, side is BUY
+
+    def work_at(self, limit: int) -> None:
+        """Set the price at which its unplaced shares trade and rest."""
+        self.limit = limit
+
+    def follow_tick_test(self) -> None:
+        self.book.shorts[self.id] = self
+
+    def post(self, posting: Posting | None) -> None:
+        if posting is not None:
+            self.book.posted[self.id] = self
+        elif self.posting is not None:
+            del self.book.posted[self.id]
+        self.posting = posting
+
+    def requeue(self, priority: int) -> None:
+        self.priority = priority
+
+    def set_flags(self, flags: int) -> None:
+        """Not PARKED or ELECTED, which have methods of their own, and HELD or QUOTE only before it is indexed."""
+        self.flags |= flags
+        self._recount()
+
+    def clear_flags(self, flags: int) -> None:
+        self.flags &= ~flags
+        self._recount()
+
+    # Waiting
+
+    def park(self) -> None:
+        """Put it among the book's waiting orders."""
+        book = self.book
+        self._stop_waiting()
+        if book.waiting is None:
+            book.waiting = Waiting()
+        self.flags |= PARKED
+        book.waiting.orders[self.id] = self
+        if self.flags & HELD:
+            book.waiting.held[self.id] = self
+        if self.is_stopped():
+            book.waiting.stops[self.buys].add(self._stop_key())
+        self._recount()
+        book.bids.touch()
+
+    def unpark(self) -> None:
+        if self.flags & PARKED:
+            self._stop_waiting()
+            self.book.bids.touch()
+
+    def elect(self, priority: int) -> None:
+        """A sale has reached its stop price."""
+        self._stop_waiting()
+        self.flags |= ELECTED
+        self.priority = priority
+
+    def set_pending(self, request: Cancel | Replace | None) -> None:
+        self.pending = request
+
+    def end_when_back(self, reason_code: str) -> None:
+        """Leave the book now, and end for the first such reason once no shares are away."""
+        self.remove_from_book()
+        self.ending = self.ending or reason_code
+
+    def take_cancel_id(self, client_id: str) -> None:
+        self.client_id = client_id
+
+    def revalue(self) -> None:
+        """Bring its part of the owner's open value up to date."""
+        owner = self.owner
+        if self.open_value or owner.risk_groups:
+            value = self.leaves * (self.price or self.mark) if owner.risk_groups else 0
+            owner.open_value += value - self.open_value
+            self.open_value = value
+
+    def restore(self, stored: dict[str, object], names: list[str], indexed: bool) -> None:
+        """Turn a draft into the order that was stored. Unless `indexed`, it is a copy that nothing else refers to.
+
+        An open order's resting shares are unplaced until `rest` has put them back.
+        """
+        for field, value in stored.items():
+            setattr(self, field, value)
+        self.unplaced = self.leaves - self.away
+        if not indexed:
+            self.name, self.later_names = names[0] if names else "", names[1:] or None
+            return
+        for name in names:
+            self.answer_to(self.client_id if name == self.client_id else name)  # share the string, to save memory
+        if self.outcome is NEW:
+            self.open(self.id, self.priority)
+            self.post(self.posting)
+        if self.flags & PARKED:
+            self.flags &= ~PARKED
+            self.park()
+
+    def _add_unplaced(self, shares: int) -> None:
+        self.unplaced += shares
+        self._recount()
+
+    def _recount(self) -> None:
+        if self.flags & PARKED and self.book.waiting is not None:
+            shares = self.unplaced if self.waits_for_the_opening() else 0
+            self.book.waiting.count_for_auction(self.id, self.buys, self.price == AT_MARKET, shares)
+
+    def _stop_waiting(self) -> None:
+        waiting = self.book.waiting
+        if not self.flags & PARKED or waiting is None:
+            return
+        self.flags &= ~PARKED
+        del waiting.orders[self.id]
+        waiting.held.pop(self.id, None)
+        waiting.count_for_auction(self.id, self.buys, False, 0)
+        if self.is_stopped():
+            waiting.stops[self.buys].remove(self._stop_key())
+
+    def _stop_key(self) -> tuple[int, int]:
+        return (self.extras.stop_price if self.buys else -self.extras.stop_price, self.id)
+
+    def _unlink(self, resting: Slice) -> None:
+        newer = self.slices
+        if newer is resting:
+            self.slices = resting.older
+            return
+        while newer is not None and newer.older is not resting:
+            newer = newer.older
+        assert newer is not None, "a slice is missing from its order"
+        newer.older = resting.older
+
+
+@mypyc_attr(acyclic=True)
+class Slice:
+    """Shares of one order that hold one place in a queue.
+
+    An order has several if it has a reserve, or if part of it came back from a venue while the rest kept its place.
+    """
+
+    def __init__(self, order: Order, level: Level, shares: int, shown: bool, older: Slice | None) -> None:
+        self.order: Final = order
+        self.level: Final = level
+        self.shares = shares
+        self.shown: Final = shown
+        self.older = older  # the order's previous slice
+        self.ahead: Slice | None = None
+        self.behind: Slice | None = None
+
+
+@mypyc_attr(acyclic=True)
+class Level(PriceLevel):
+    """One queue: the displayed slices by time, then the undisplayed ones by time."""
+
+    def __init__(self, price: int, rank: int) -> None:
+        super().__init__(price, rank)
+        self.first: Slice | None = None
+        self.last: Slice | None = None
+        self.first_hidden: Slice | None = None
+
+    def add(self, resting: Slice) -> None:
+        behind = self.first_hidden if resting.shown else None
+        ahead = self.last if behind is None else behind.ahead
+        resting.ahead, resting.behind = ahead, behind
+        if ahead is None:
+            self.first = resting
+        else:
+            ahead.behind = resting
+        if behind is None:
+            self.last = resting
+        else:
+            behind.ahead = resting
+        if not resting.shown and self.first_hidden is None:
+            self.first_hidden = resting
+
+    def remove(self, resting: Slice) -> None:
+        ahead, behind = resting.ahead, resting.behind
+        if ahead is None:
+            self.first = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            self.last = ahead
+        else:
+            behind.ahead = ahead
+        if resting is self.first_hidden:
+            self.first_hidden = behind
+        resting.ahead = resting.behind = None
+
+    def queue(self) -> list[Slice]:
+        slices = []
+        resting = self.first
+        while resting is not None:
+            slices.append(resting)
+            resting = resting.behind
+        return slices

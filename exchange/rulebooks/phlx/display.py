@@ -1,0 +1,64 @@
+"""The quote that a series publishes, which is not simply its displayed depth (Rules 1080(m) and 1082)."""
+
+from typing import Final
+
+from exchange.book import Book, BookSide, selection
+from exchange.book.side import Display
+from exchange.model.prices import DOLLAR
+from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.state import OPENING_STATES
+
+NO_OFFER: Final = 200_000 * DOLLAR
+
+
+class SeriesDisplay(Display):
+    def __init__(self, buys: bool, non_firm_price: int, repriced: dict[int, int], is_open: bool) -> None:
+        self.buys: Final = buys
+        self.non_firm_price: Final = non_firm_price  # published with no size, in place of the depth
+        self.repriced: Final = repriced  # sizes by price, of orders that are shown a tick from where they trade
+        self.is_open: Final = is_open  # an empty side then shows one contract, at 0 or at NO_OFFER
+
+    def published(self, depth: list[tuple[int, int]], count: int) -> list[tuple[int, int]]:
+        if self.non_firm_price:
+            return [(self.non_firm_price, 0)]
+        if self.repriced:
+            sizes = dict(depth)
+            for price, size in self.repriced.items():
+                sizes[price] = sizes.get(price, 0) + size
+            depth = sorted(sizes.items(), reverse=self.buys)[: count or len(sizes)]
+        return depth or ([(0 if self.buys else NO_OFFER, 1)] if self.is_open else [])
+
+
+def update(book: Book) -> None:
+    """While one side waits to be filled, the other shows the same price with no size."""
+    is_open, posted = phlx.series(book).state not in OPENING_STATES, selection.posted(book)
+    for side in (book.bids, book.asks):
+        non_firm_price = 0
+        repriced: dict[int, int] = {}
+        for order in posted:
+            posting = order.posting
+            if posting is None or order.slices is None:
+                continue
+            if order.buys != side.buys and posting.kind in ("exhaust", "expiring"):
+                non_firm_price = posting.shown_at if posting.shown_at > 0 else order.limit
+            elif order.buys == side.buys and posting.shown_at > 0 and not order.all_or_none:
+                repriced[posting.shown_at] = repriced.get(posting.shown_at, 0) + order.slices.shares
+        _show(side, non_firm_price, repriced, is_open)
+
+
+def may_be_stale(book: Book) -> bool:
+    """False for the usual case, in which `update` would change nothing."""
+    bids, asks = _current(book.bids), _current(book.asks)
+    adjusted = bids.non_firm_price or bids.repriced or asks.non_firm_price or asks.repriced
+    return bool(book.posted or adjusted) or (phlx.series(book).state == "open") != bids.is_open
+
+
+def _show(side: BookSide, non_firm_price: int, repriced: dict[int, int], is_open: bool) -> None:
+    was = _current(side)
+    if (non_firm_price, repriced, is_open) != (was.non_firm_price, was.repriced, was.is_open):
+        side.display = SeriesDisplay(side.buys, non_firm_price, repriced, is_open)
+        side.touch()
+
+
+def _current(side: BookSide) -> SeriesDisplay:
+    return side.display if isinstance(side.display, SeriesDisplay) else SeriesDisplay(side.buys, 0, {}, False)

@@ -1,0 +1,159 @@
+"""From a live market to its state as plain data."""
+
+from copy import deepcopy
+
+from exchange.book import Book, BookSide, Order, Slice
+from exchange.book.children import Child
+from exchange.configuration import configure
+from exchange.facilities import catalogue as facilities
+from exchange.ledger.ledger import Ledger
+from exchange.ledger.trades import TradeRecord
+from exchange.market import Market
+from exchange.model.venues import Venue
+from exchange.operations import market_makers
+from exchange.rulebooks.phlx.state import SeriesState, UnderlyingState
+from exchange.snapshots.state import (
+    ORDER_ATTRIBUTES,
+    READ_ATTRIBUTES,
+    BookState,
+    ChildState,
+    ControlState,
+    LedgerState,
+    MarketState,
+    OrderState,
+    PresenceState,
+    QuoteState,
+    SideState,
+    SliceState,
+    TradeState,
+    VenueState,
+    paged,
+)
+
+NOTIONAL = ORDER_ATTRIBUTES.index("notional")
+
+
+def capture(market: Market, history: bool = True) -> MarketState:
+    """Equal markets give equal states. Without `history`, today's finished orders and trades are left out."""
+    ledger = market.ledger if history else Ledger()
+    trades = {trade.id: trade for trade in [*ledger.trades, *ledger.ruled.values()]}
+    return MarketState(
+        setup=configure.current(market),
+        now_ns=market.now_ns,
+        day=market.day,
+        phase=market.phase,
+        past_closing_cutoff=market.past_closing_cutoff,
+        next_bell_ns=market.next_bell_ns,
+        manual=market.manual,
+        controls=_capture_controls(market),
+        orders=_capture_orders(market, ledger),
+        trades=[_capture_trade(trade) for trade in trades.values()],
+        ledger=_capture_ledger(ledger),
+        books=[_capture_book(market, book) for book in market.books.values()],
+        children=[_capture_child(child) for child in market.children.values()],
+        venues=[_capture_venue(venue) for venue in market.venues.values()],
+        error_account={symbol: (str(held), str(cost)) for symbol, (held, cost) in market.error_account.items()},
+        traded_values={o.session: str(o.traded_value) for o in market.participants.values() if o.traded_value},
+        throttles={group.name: (group.second, group.orders_this_second) for group in market.risk_groups.values()},
+        timers=sorted(market.timers.heap),
+        last_order_id=market.last_order_id,
+        last_execution=market.last_execution,
+        last_trade_id=market.last_trade_id,
+        last_child_id=market.last_child_id,
+        digest=market.digest,
+        facilities=deepcopy(facilities.state_of(market)),
+    )
+
+
+def _capture_ledger(ledger: Ledger) -> LedgerState:
+    orders, trades = [order.id for order in ledger.orders], [trade.id for trade in ledger.trades]
+    pages = list(ledger.order_pages), list(ledger.trade_pages)
+    return LedgerState(orders, trades, list(ledger.ruled), list(ledger.words), *pages)
+
+
+def _capture_orders(market: Market, ledger: Ledger) -> list[bytes]:
+    # A timed-out child may outlive its parent.
+    orders = {o.id: o for child in market.children.values() for o in (child.parent, child.contra) if o is not None}
+    orders.update(ledger.amended)
+    unpacked = {order.id: order for order in ledger.orders}
+    for owner in market.participants.values():
+        unpacked.update(owner.open)
+    orders.update(unpacked)
+    numbers = sorted(orders)
+    return paged(map(_capture_order, map(orders.__getitem__, numbers), map(unpacked.__contains__, numbers)))
+
+
+def _capture_order(order: Order, named: bool) -> OrderState:
+    values = list(READ_ATTRIBUTES(order))
+    values[NOTIONAL] = str(order.notional)
+    return OrderState(
+        order.id, order.as_command(order.owner.session, order.book.symbol), order.names() if named else [], *values
+    )
+
+
+def _capture_controls(market: Market) -> ControlState:
+    index = market.index
+    return ControlState(
+        dict(market.halts),
+        market.halted_until_ns,
+        (index.value, index.previous_close, index.quarter_average, index.level),
+        list(market.corporate_actions),
+        sorted(market.suspended),
+        sorted(market.killed),
+    )
+
+
+def _capture_trade(t: TradeRecord) -> TradeState:
+    state = TradeState(
+        t.id, t.time_ns, t.buyer.id, t.seller.id, t.shares, t.price, t.buyer_execution, t.seller_execution
+    )
+    state.exception, state.kind = "" if t.exception is None else t.exception.code, t.kind
+    state.extended_hours, state.under_review = t.extended_hours, t.under_review
+    return state
+
+
+def _capture_venue(v: Venue) -> VenueState:
+    executions = sorted(v.executions)
+    return VenueState(
+        v.name, v.connected, v.self_help, v.self_help_since_ns, v.timeouts_in_a_row, executions, v.by_operator
+    )
+
+
+def _capture_book(market: Market, book: Book) -> BookState:
+    return BookState(
+        symbol=book.symbol,
+        bids=_capture_side(book.bids),
+        asks=_capture_side(book.asks),
+        last_sale=book.last_sale,
+        last_trade=book.last_trade,
+        uptick=book.uptick,
+        shorts=sorted(book.shorts),
+        previous_close=book.previous_close,
+        close=book.close,
+        series=book.rulebook_state if isinstance(book.rulebook_state, SeriesState) else None,
+        opened_ns=book.rulebook_state.opened_ns if isinstance(book.rulebook_state, UnderlyingState) else 0,
+        opening_delayed=book.opening_delayed,
+        makers={
+            name: PresenceState(p.since_ns, p.now, [str(s) for s in p.sums])
+            for name, p in market_makers.presences(book).items()
+        },
+        touched=book in market.to_sample and book.monitor is not None,
+    )
+
+
+def _capture_child(c: Child) -> ChildState:
+    contra = 0 if c.contra is None else c.contra.id
+    return ChildState(
+        c.id, c.parent.id, c.venue, c.quantity, c.price, c.iso, c.leaves, c.timed_out, contra, c.exception
+    )
+
+
+def _capture_slice(resting: Slice) -> SliceState:
+    return SliceState(resting.order.id, resting.level.price, resting.shares, resting.shown)
+
+
+def _capture_side(side: BookSide) -> SideState:
+    return SideState(
+        paged(map(_capture_slice, [resting for level in side.levels for resting in level.queue()])),
+        [QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken)) for q in side.quotes],
+    )
