@@ -20,7 +20,7 @@ from exchange.model.members import Member
 from exchange.model.prices import CENT
 from exchange.operations import day
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.calendar import Calendar
+from gateways.support.calendar import Calendar
 
 START = "2026-03-02T09:00:00-05:00"
 TABLES = f'[exchange]\nrulebook = "arca"\n[clock]\nmode = "manual"\nstart = {START}\n'

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from wire import call, roundlot
 
-from gateways.scripting.load.plots import latency_plot
+from gateways.load.plots import latency_plot
 
 SESSIONS = 100
 STYLE = (

@@ -19,7 +19,7 @@ from exchange.model.members import Member
 from exchange.model.prices import CENT
 from exchange.model.terms import BUY, SELL, SELL_SHORT
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.calendar import Calendar, to_ns
+from gateways.support.calendar import Calendar, to_ns
 
 START_NS = to_ns(datetime(2026, 3, 2, 10))
 TARGET_S = 1

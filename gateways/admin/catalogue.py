@@ -1,7 +1,9 @@
-"""Every operation. Importing a module registers its own."""
+"""Every operation. Importing a module registers its own, and the order is that of `ctl --help` and of OpenAPI."""
 
 from gateways.admin import explanations, facilities, market, participants, trades, venues
+
+# isort: split
+from gateways.admin import latest, ticket
 from gateways.admin.operations import OPERATIONS
-from gateways.console import latest, ticket
 
 __all__ = ["OPERATIONS", "explanations", "facilities", "latest", "market", "participants", "ticket", "trades", "venues"]

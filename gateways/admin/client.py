@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from gateways.errors import UserError
 from gateways.settings.addresses import Address
+from gateways.support.errors import UserError
 
 TIMEOUT_S = 60
 

@@ -9,7 +9,7 @@ from msgspec import Meta
 
 from gateways.admin.market import Answer
 from gateways.admin.operations import Conflict, NotFound, operation
-from gateways.assembly import Exchange
+from gateways.assembly.exchange import Exchange
 
 Text = Annotated[str, Meta(max_length=256, pattern=r"\A[^\x00]*\Z")]
 

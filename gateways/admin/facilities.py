@@ -12,9 +12,9 @@ from exchange.model.prices import format_price
 from exchange.model.terms import MAX_QUANTITY
 from gateways.admin.market import Answer, Reason, time_of
 from gateways.admin.operations import Conflict, found, millionths, operation
-from gateways.assembly import Exchange
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.order_entry.reports import explain
+from gateways.support.errors import UserError
 
 Shares = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 SharesOrNone = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]

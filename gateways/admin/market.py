@@ -17,10 +17,10 @@ from exchange.model.prices import format_price
 from exchange.model.timers import SECOND
 from exchange.operations import breakers
 from gateways.admin.operations import Conflict, found, millionths, operation
-from gateways.assembly import Exchange
-from gateways.calendar import date_number, date_of, from_ns, to_ns
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.settings.schema import Name
+from gateways.support.calendar import date_number, date_of, from_ns, to_ns
+from gateways.support.errors import UserError
 
 Answer = dict[str, Any]
 Limit = Annotated[int, Meta(ge=1, le=10_000)]

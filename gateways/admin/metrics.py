@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from gateways.assembly import Exchange
-from gateways.collector import PAUSES
+from gateways.assembly.exchange import Exchange
+from gateways.support.memory import PAUSES
 
 if TYPE_CHECKING:
     from prometheus_client import Metric

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_type_hints
 import msgspec
 
 from exchange.model.prices import MAX_PRICE
-from gateways.errors import UserError
 from gateways.settings import setup
+from gateways.support.errors import UserError
 
 T = TypeVar("T")
 Handler = TypeVar("Handler", bound=Callable[..., Any])

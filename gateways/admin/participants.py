@@ -11,13 +11,13 @@ from exchange.model import terms
 from exchange.model.prices import format_price
 from gateways.admin.market import Answer, time_of
 from gateways.admin.operations import Conflict, NotFound, found, operation
-from gateways.assembly import Exchange
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.fix.session import Session
 from gateways.settings import loading, setup, tomlfiles
 from gateways.settings.passwords import password_of
 from gateways.settings.schema import SessionFaults, SessionSettings
-from gateways.textfiles import as_written
+from gateways.support.errors import UserError
+from gateways.support.textfiles import as_written
 
 Seq = Annotated[int, Meta(ge=0, le=2**31)]
 

@@ -18,12 +18,11 @@ from aiohttp.typedefs import Handler
 from gateways.admin import metrics, openapi
 from gateways.admin.catalogue import OPERATIONS
 from gateways.admin.operations import CHANGES, Conflict, NotFound, Operation
-from gateways.assembly import Exchange
-from gateways.console.pages import add_console
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.settings import tomlfiles
 from gateways.settings.addresses import parse_address
 from gateways.settings.schema import AdminSettings
+from gateways.support.errors import UserError
 
 MAX_BODY_BYTES = 65_536
 MAX_CONNECTIONS = 128
@@ -33,7 +32,10 @@ ANSWERS = msgspec.json.Encoder(decimal_format="number")
 
 
 @asynccontextmanager
-async def serving(exchange: Exchange, listener: socket.socket, token: str) -> AsyncIterator[None]:
+async def serving(
+    exchange: Exchange, listener: socket.socket, token: str, add_routes: Callable[[web.Application], None]
+) -> AsyncIterator[None]:
+    """The HTTP API, and whatever `add_routes` puts behind the same guard."""
     hosts = _hosts(exchange.settings.admin)
 
     @web.middleware
@@ -73,7 +75,7 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
         application.router.add_route(
             each.method, re.sub(r"\{(symbol|client_id)\}", r"{\1:.+}", each.path), _handler(exchange, each)
         )
-    add_console(application, exchange, token)
+    add_routes(application)
     async with _listening(application, listener):
         yield
 

@@ -4,10 +4,10 @@ import secrets
 from pathlib import Path
 
 from gateways.admin.client import AdminClient
-from gateways.errors import UserError
 from gateways.journal.directory import write_whole
 from gateways.settings.addresses import Address, parse_address, reachable
 from gateways.settings.schema import Settings
+from gateways.support.errors import UserError
 
 
 def token_path(settings: Settings) -> Path:

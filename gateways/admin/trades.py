@@ -10,10 +10,10 @@ from exchange.operations import erroneous
 from exchange.orders import lookup
 from gateways.admin.market import Answer, Limit, time_of
 from gateways.admin.operations import Conflict, NotFound, millionths, operation
-from gateways.assembly import Exchange
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.market_data.subscription import conditions
-from gateways.textfiles import as_written
+from gateways.support.errors import UserError
+from gateways.support.textfiles import as_written
 
 SEARCHED_PAGES = 400  # up to 50,000 of the latest trades, so that a search never holds up the sequencer
 

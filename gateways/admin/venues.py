@@ -6,7 +6,7 @@ from exchange.commands.controls import SetSelfHelp
 from exchange.model.prices import format_price
 from gateways.admin.market import Answer
 from gateways.admin.operations import found, operation
-from gateways.assembly import Exchange
+from gateways.assembly.exchange import Exchange
 from gateways.routing import control
 from gateways.settings import tomlfiles
 from gateways.settings.schema import VenueFaults

@@ -7,9 +7,9 @@ from urllib.parse import quote, urlencode
 
 from gateways.admin.catalogue import OPERATIONS
 from gateways.admin.operations import CHANGES, Operation
-from gateways.errors import UserError
 from gateways.settings import tomlfiles
-from gateways.textfiles import printable
+from gateways.support.errors import UserError
+from gateways.support.textfiles import printable
 
 
 class _Parser(argparse.ArgumentParser):

@@ -3,8 +3,8 @@
 import typer
 
 from gateways.cli.options import Config, DataDir, Partition
-from gateways.errors import UserError
-from gateways.textfiles import printable
+from gateways.support.errors import UserError
+from gateways.support.textfiles import printable
 
 
 def audit(config: Config = None, data_dir: DataDir = None, partition: Partition = "") -> None:
@@ -21,7 +21,7 @@ def _report(folder: str, heading: str) -> bool:
     import msgspec
 
     from gateways.audit.journal import audit_journal
-    from gateways.calendar import from_ns
+    from gateways.support.calendar import from_ns
 
     try:
         found, commands, trades, reports = audit_journal(folder)

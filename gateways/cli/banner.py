@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from exchange.matching import continuous
+from gateways.support.lists import abbreviated
 
 if TYPE_CHECKING:
-    from gateways.server import Server
-
-SHOWN = 8
+    from gateways.server.server import Server
 
 
 def version() -> str:
@@ -20,11 +19,6 @@ def version() -> str:
     except metadata.PackageNotFoundError:
         number = "(not installed)"
     return f"roundlot {number}, {'plain Python' if continuous.__file__.endswith('.py') else 'compiled'}"
-
-
-def some(names: list[str]) -> str:
-    more = f" and {len(names) - SHOWN:,} more" if len(names) > SHOWN else ""
-    return ", ".join(names[:SHOWN]) + more or "none"
 
 
 def banner(server: Server) -> str:
@@ -37,9 +31,9 @@ def banner(server: Server) -> str:
     rows = {
         "FIX": f"{server.fix}  (FIX.4.2, FIX.4.4, FIXT.1.1{'; TLS' if settings.fix.tls else ''})",
         "TargetCompID": settings.exchange.comp_id,
-        "SenderCompID": "any" if settings.fix.accept_any_comp_id else some(list(server.exchange.gate.sessions)),
-        "Symbols": some(list(server.exchange.market.books)),
-        "Away venues": some(venues),
+        "SenderCompID": "any" if settings.fix.accept_any_comp_id else abbreviated(list(server.exchange.gate.sessions)),
+        "Symbols": abbreviated(list(server.exchange.market.books)),
+        "Away venues": abbreviated(venues),
         "Rulebook": f"{settings.exchange.rulebook}, clock {settings.clock.mode}",
         "HTTP": f"http://{server.admin}  (token {token})",
         "Console": f"http://{reachable(server.admin)}/#token={quote(server.token, safe='')}",

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateways.cli.options import Config, DataDir, Partition
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 # The verbs have a parser of their own, which answers --help too.
 CONTEXT = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}

@@ -13,12 +13,12 @@ from exchange.book.children import Child
 from exchange.book.side import BookSide
 from exchange.events import Event, Routed
 from exchange.model.prices import format_price
-from gateways import server
-from gateways.errors import UserError
+from gateways.core.processor import Listener
 from gateways.fix.client import Client, client_board
 from gateways.fix.message import Message
-from gateways.hub import Listener
+from gateways.server import server
 from gateways.settings.loading import load
+from gateways.support.errors import UserError
 
 SYMBOL = "ACME"
 RESTING_SHARES = 300

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from gateways import textfiles
-from gateways.errors import UserError
+from gateways.support import textfiles
+from gateways.support.errors import UserError
 
 
 def decode(

@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from gateways import textfiles
 from gateways.cli.options import Config, DataDir, Partition
-from gateways.errors import UserError
+from gateways.support import textfiles
+from gateways.support.errors import UserError
 
 
 def explain(

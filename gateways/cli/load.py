@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 
 def load(
@@ -43,10 +43,10 @@ def load(
 
     import msgspec
 
-    from gateways import logs, textfiles
     from gateways.cli.market import allow_many_connections
-    from gateways.scripting.load import page, profile, run, summary
+    from gateways.load import page, profile, run, summary
     from gateways.settings import loading
+    from gateways.support import logs, textfiles
 
     if html is not None and (html.is_dir() or not os.access(html if html.exists() else html.parent, os.W_OK)):
         raise UserError(f"cannot write {html}: name a file in a folder that exists and may be written to")

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from gateways.cli import audit, ctl, fix, history, load, market, replay, script
-from gateways.errors import UserError
-from gateways.textfiles import printable
+from gateways.support.errors import UserError
+from gateways.support.textfiles import printable
 
 app = typer.Typer(
     add_completion=False,

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from gateways import packaged
 from gateways.cli.options import Config, DataDir, Partition
-from gateways.errors import UserError
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 OPEN_FILES = 16_384
 
@@ -22,12 +22,13 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
 
     import uvloop
 
-    from gateways import collector, logs, server
+    from gateways.assembly.runner import until_stopped
     from gateways.cli.banner import banner
     from gateways.cli.partitions import serve_all
-    from gateways.runner import until_stopped
+    from gateways.server import server
     from gateways.settings import partitions
     from gateways.settings.loading import load
+    from gateways.support import logs, memory
 
     settings, *others = partitions.chosen(load(config, data_dir), partition)
     if others:
@@ -42,7 +43,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
             for number in (signal.SIGTERM, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         async with server.running(settings) as running:
-            collector.settle()
+            memory.settle()
             # Only once signals are handled may anyone learn that we are ready. One write: partitions share a terminal.
             asyncio.get_running_loop().call_soon(partial(print, banner(running) + "\n", end="", flush=True))
             await until_stopped(running.runner)
@@ -55,11 +56,11 @@ def venues(config: Config = None) -> None:
     """Run only the simulated away venues: those with `listen`, or without `connect`."""
     import uvloop
 
-    from gateways import logs
     from gateways.settings.addresses import address_of
     from gateways.settings.loading import load
-    from gateways.venues import process
-    from gateways.venues.simulation import simulate
+    from gateways.simulation import process
+    from gateways.simulation.hosting import simulate
+    from gateways.support import logs
 
     settings = load(config)
     chosen = [venue for venue in settings.venues if venue.listen or not venue.connect]
@@ -79,8 +80,8 @@ def demo() -> None:
 
     import uvloop
 
-    from gateways import logs
     from gateways.cli.demo import run
+    from gateways.support import logs
 
     logs.configure(logging.ERROR)
     uvloop.run(run())
@@ -101,19 +102,19 @@ def check_config(
     config: Config = None,
 ) -> None:
     """Check a configuration without starting anything."""
-    from gateways.acceptor import tls_context
-    from gateways.cli.banner import some
+    from gateways.clients.acceptor import tls_context
     from gateways.settings.loading import load
     from gateways.settings.passwords import password_of
+    from gateways.support.lists import abbreviated
 
     settings = load(file or config)
     tls_context(settings.fix.tls)
     for holder in (*settings.sessions, *settings.venues):
         password_of(holder)
     print(f"The configuration is valid: {settings.exchange.comp_id}, rulebook {settings.exchange.rulebook}")
-    print(f"  Symbols      {some([instrument.symbol for instrument in settings.instruments])}")
-    print(f"  Sessions     {some([session.comp_id for session in settings.sessions])}")
-    print(f"  Away venues  {some([venue.name for venue in settings.venues])}")
+    print(f"  Symbols      {abbreviated([instrument.symbol for instrument in settings.instruments])}")
+    print(f"  Sessions     {abbreviated([session.comp_id for session in settings.sessions])}")
+    print(f"  Away venues  {abbreviated([venue.name for venue in settings.venues])}")
 
 
 def allow_many_connections() -> None:

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 STOPS = (signal.SIGTERM, signal.SIGINT)
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 SLOWEST = 0.001
 LONGEST_WAIT_S = 86_400
@@ -41,9 +41,9 @@ def replay(
     import msgspec
     import uvloop
 
-    from gateways import logs
-    from gateways.scripting.replay import files, orders, quotes, stage
-    from gateways.textfiles import printable
+    from gateways.replay import environment, files, orders, quotes
+    from gateways.support import logs
+    from gateways.support.textfiles import printable
 
     if speed is not None and not SLOWEST <= speed < math.inf:
         raise UserError(f"--speed must be {SLOWEST} or more: 1 is real time. Leave it out to play flat out")
@@ -51,18 +51,18 @@ def replay(
         raise UserError(f"--wait must be from 0 to {LONGEST_WAIT_S:,} seconds")
     if password_env and not os.environ.get(password_env):
         raise UserError(f"--password-env: the environment variable {password_env} is not set")
-    options = stage.Options(
+    options = environment.Options(
         config=config,
-        connect=stage.address(connect),
-        sender=stage.name("--sender", sender or ("CLIENT1" if connect else "REPLAY")),
-        target=target and stage.name("--target", target),
-        version=stage.begin_string(fix_version),
+        connect=environment.address(connect),
+        sender=environment.name("--sender", sender or ("CLIENT1" if connect else "REPLAY")),
+        target=target and environment.name("--target", target),
+        version=environment.begin_string(fix_version),
         password=os.environ.get(password_env, ""),
         speed=speed,
         wait_s=wait,
         announce=lambda text: print(text, file=sys.stderr, flush=True),
     )
-    recording = files.read(file, symbol and stage.name("--symbol", symbol))
+    recording = files.read(file, symbol and environment.name("--symbol", symbol))
     logs.configure(logging.ERROR)
     result: orders.OrdersResult | quotes.QuotesResult
     if isinstance(recording, files.OrderFlow):

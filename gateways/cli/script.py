@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from gateways import packaged, textfiles
-from gateways.errors import UserError
+from gateways.support import packaged, textfiles
+from gateways.support.errors import UserError
 
 REMOTE = "With --connect: "
 
@@ -30,11 +30,11 @@ def script(
     admin: Annotated[str, typer.Option(metavar="HOST:PORT", help=f"{REMOTE}Roundlot's HTTP API.")] = "",
 ) -> None:
     """Play scenarios, each on a fresh private exchange. Reads ROUNDLOT_PASSWORD and ROUNDLOT_TOKEN with --connect."""
-    from gateways import logs
     from gateways.admin.client import AdminClient
-    from gateways.scripting.scenarios import suite
-    from gateways.scripting.scenarios.stage import Remote, version_named
+    from gateways.scenarios import suite
+    from gateways.scenarios.environment import Remote, version_named
     from gateways.settings.addresses import parse_address
+    from gateways.support import logs
 
     logs.configure(logging.CRITICAL)
     remote = None

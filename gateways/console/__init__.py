@@ -1,1 +1,1 @@
-"""The web console: its page, its feed, and the operations that only it needs."""
+"""The web console: its page and its feed. It acts on the exchange through the HTTP API."""

@@ -8,8 +8,8 @@ import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from gateways.admin.market import Answer
-from gateways.assembly import Exchange
-from gateways.console.history import History
+from gateways.assembly.exchange import Exchange
+from gateways.console.chart import History
 from gateways.console.transcript import Transcript
 from gateways.console.view import View, reference
 

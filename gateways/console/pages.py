@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from gateways.assembly import Exchange
+from gateways.assembly.exchange import Exchange
 from gateways.console.feed import Feed
 
 STATIC = Path(__file__).with_name("static")

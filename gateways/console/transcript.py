@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gateways.fix.message import SECRET_TAGS
 from gateways.fix.session import Session
 from gateways.journal.journal import Journal
-from gateways.textfiles import as_written
+from gateways.support.textfiles import as_written
 
 KEPT = 60
 EACH_WAY = 20  # read in one frame: of a flood, the console shows a sample

@@ -7,14 +7,13 @@ from exchange.book.book import Book
 from exchange.book.side import BookSide
 from exchange.model.prices import format_price
 from exchange.nms import protection
+from gateways.admin import latest, participants, venues
 from gateways.admin import market as market_operations
-from gateways.admin import participants, venues
 from gateways.admin.market import Answer
-from gateways.assembly import Exchange
-from gateways.console import latest
-from gateways.console.history import History, now_ms
+from gateways.assembly.exchange import Exchange
+from gateways.clients.registry import CONSOLE
+from gateways.console.chart import History, now_ms
 from gateways.fix.dictionary import field_specs, meanings
-from gateways.roster import CONSOLE
 
 DEPTH = 10
 ROWS = 100

@@ -3,11 +3,11 @@
 from exchange.events import Event, Rejected, Report
 from exchange.facilities.facility import Declined
 from exchange.facilities.vocabulary import RESPONSE
+from gateways.core.processor import Hub, Listener
 from gateways.facilities import wires
 from gateways.fix import faults
 from gateways.fix.message import Message
 from gateways.fix.session import Session
-from gateways.hub import Hub, Listener
 from gateways.order_entry import requests
 from gateways.order_entry.reports import Reporter, explain
 

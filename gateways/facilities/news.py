@@ -2,8 +2,8 @@
 
 from exchange.events import Event
 from exchange.facilities.facility import Bulletin
+from gateways.core.processor import Hub, Listener
 from gateways.fix.session import Session
-from gateways.hub import Hub, Listener
 from gateways.order_entry.reports import explain
 
 

@@ -3,7 +3,7 @@
 from mypy_extensions import mypyc_attr
 
 from gateways.fix.message import Message
-from gateways.fix.outlet import Wire
+from gateways.fix.send_queue import Wire
 from gateways.fix.session import Session
 
 

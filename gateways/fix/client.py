@@ -5,14 +5,14 @@ import os
 from collections import deque
 from collections.abc import Callable
 
-from gateways.errors import UserError
 from gateways.fix.application import Application
 from gateways.fix.dictionary import FIX44
+from gateways.fix.manager import Clock, Limits, NoArchive, Switchboard
 from gateways.fix.message import Message
 from gateways.fix.session import Session
-from gateways.fix.switchboard import Clock, Limits, NoArchive, Switchboard
-from gateways.fix.transport import Connection
+from gateways.fix.sockets import Connection
 from gateways.settings.addresses import Address
+from gateways.support.errors import UserError
 
 HEARTBEAT_S = 30
 TIMEOUT_S = 10.0

@@ -9,7 +9,7 @@ import simplefix
 from gateways.fix.dictionary import field_specs, meanings
 from gateways.fix.framing import SOH, checksum
 from gateways.fix.message import SECRET_TAGS
-from gateways.textfiles import printable
+from gateways.support.textfiles import printable
 
 # Whatever follows the BeginString is the log's way of writing SOH.
 START = re.compile(r"8=FIXT?\.\d\.\d(\x01|\||\^A|<SOH>|\\x01|\\u0001|\\001|\u2401|;)")

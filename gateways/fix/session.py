@@ -12,8 +12,8 @@ from gateways.fix.message import Message
 from gateways.fix.native import Outbox
 
 if TYPE_CHECKING:
-    from gateways.fix.link import Link
-    from gateways.fix.switchboard import Switchboard
+    from gateways.fix.connection import Link
+    from gateways.fix.manager import Switchboard
 
 
 class Batch:

@@ -14,12 +14,12 @@ from exchange.matching import tape as sales
 from exchange.model.instruments import Instrument
 from exchange.model.prices import average_price, format_price
 from exchange.model.terms import NEW, REJECTED
-from gateways.calendar import from_ns
 from gateways.fix.dictionary import meanings
 from gateways.market_data.subscription import conditions
 from gateways.order_entry import codes
 from gateways.order_entry.reports import explain
-from gateways.textfiles import as_written, printable
+from gateways.support.calendar import from_ns
+from gateways.support.textfiles import as_written, printable
 
 Row = dict[str, object]
 Steps = Iterator[tuple[Market, Command, list[Event]]]

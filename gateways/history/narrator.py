@@ -10,12 +10,12 @@ from exchange.model.reasons import Refusal
 from exchange.model.terms import EXPIRED, NEW, SELL_SHORT
 from exchange.model.timers import SECOND
 from exchange.snapshots import snapshot
-from gateways.calendar import from_ns
 from gateways.history import phrases
 from gateways.history.mentions import Mentions
 from gateways.history.story import Step, Story
 from gateways.order_entry.reports import sentence
-from gateways.textfiles import as_written
+from gateways.support.calendar import from_ns
+from gateways.support.textfiles import as_written
 
 LATE_ANSWER_NS = 60 * SECOND  # how long the story waits for a venue that has timed out
 LIQUIDITY = {events.ADDED: "here, resting", events.REMOVED: "here, taking", 0: "here"}

@@ -10,7 +10,7 @@ from exchange.nms import protection
 from gateways.fix.decoding import meaning
 from gateways.history.story import Level, Nbbo, Picture, VenueQuote
 from gateways.order_entry import codes
-from gateways.textfiles import as_written
+from gateways.support.textfiles import as_written
 
 DEPTH = 5
 INSTRUCTIONS = {

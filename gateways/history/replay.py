@@ -10,13 +10,13 @@ from exchange.commands import Command
 from exchange.events import Event
 from exchange.market import Market
 from exchange.snapshots import snapshot
-from gateways.errors import UserError
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit, Snapshot
 from gateways.settings import partitions
 from gateways.settings.loading import load
+from gateways.support.errors import UserError
 
 
 class Diverged(UserError):

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from gateways.textfiles import printable
+from gateways.support.textfiles import printable
 
 
 class Level(Struct):

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from gateways.errors import UserError
 from gateways.journal.records import FORMAT
+from gateways.support.errors import UserError
 
 
 class Version(msgspec.Struct):

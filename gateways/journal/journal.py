@@ -6,8 +6,8 @@ from typing import Final
 import msgspec
 
 from exchange.commands import Command
+from gateways.fix.manager import NO_MORE
 from gateways.fix.session import Batch
-from gateways.fix.switchboard import NO_MORE
 from gateways.journal import records
 from gateways.journal.log import Log
 from gateways.journal.records import Commit, Numbers

@@ -10,9 +10,9 @@ from typing import Protocol
 
 import structlog
 
-from gateways.errors import UserError
 from gateways.journal import records
 from gateways.journal.directory import numbered, sync_folder
+from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 

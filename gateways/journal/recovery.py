@@ -7,12 +7,12 @@ import msgspec
 from exchange import sequencer
 from exchange.market import Market
 from exchange.snapshots import snapshot
-from gateways.errors import UserError
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory
 from gateways.journal.journal import Journal
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit
+from gateways.support.errors import UserError
 
 COMMITS = msgspec.msgpack.Decoder(Commit)
 

@@ -11,12 +11,12 @@ import structlog
 
 from exchange.market import Market
 from exchange.snapshots import snapshot
-from gateways.errors import UserError
 from gateways.journal import records
 from gateways.journal.directory import DataDirectory, numbered, write_whole
 from gateways.journal.journal import Journal
 from gateways.journal.log import FileLog
 from gateways.journal.records import Snapshot
+from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 

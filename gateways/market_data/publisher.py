@@ -7,10 +7,10 @@ from exchange.book.book import Book
 from exchange.book.side import BookSide, Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
+from gateways.core.processor import Hub, Listener
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
-from gateways.hub import Hub, Listener
 from gateways.market_data.indications import Indications, entry_fields
 from gateways.market_data.subscription import Print, Subscription, conditions
 from gateways.market_data.views import NationalView, View

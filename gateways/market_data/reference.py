@@ -6,10 +6,10 @@ from exchange.book.book import Book
 from exchange.events import Event, HaltChanged, PhaseChanged
 from exchange.model import terms
 from exchange.model.prices import format_price
+from gateways.core.processor import Hub, Listener
 from gateways.fix.dictionary import FIX42
 from gateways.fix.message import Message
 from gateways.fix.session import Session
-from gateways.hub import Hub, Listener
 from gateways.order_entry import symbols
 
 SYMBOLS_PER_MESSAGE: Final = 500

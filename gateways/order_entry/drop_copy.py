@@ -2,9 +2,9 @@
 
 from exchange.book.orders import Order, Participant
 from exchange.events import Event, Report
+from gateways.core.processor import Listener
 from gateways.fix.dictionary import FIX42
 from gateways.fix.session import Session
-from gateways.hub import Listener
 from gateways.order_entry.reports import Reporter
 
 

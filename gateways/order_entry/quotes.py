@@ -6,12 +6,12 @@ from exchange.commands import CancelQuotes, QuoteEntry, Quotes
 from exchange.events import Event, Notice, QuotesTaken
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
+from gateways.core.processor import Hub, Listener
 from gateways.fix import faults
 from gateways.fix.dictionary import FIX42
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
-from gateways.hub import Hub, Listener
 from gateways.order_entry import symbols
 from gateways.order_entry.reports import echo, explain
 from gateways.order_entry.requests import MAX_TEXT

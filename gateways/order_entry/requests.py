@@ -12,13 +12,12 @@ from exchange.model.prices import MAX_PRICE
 from exchange.model.reasons import Reason
 from exchange.rulebooks.arca import vocabulary as arca
 from exchange.rulebooks.phlx import vocabulary as phlx
-from gateways.facilities import profiles
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.layout import Layout
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
-from gateways.order_entry import codes, symbols
+from gateways.order_entry import codes, profiles, symbols
 
 MAX_TEXT: Final = 64
 LATEST_NS: Final = 4_200_000_000 * 10**9  # early in the next century

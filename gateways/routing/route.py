@@ -11,14 +11,14 @@ from exchange.model.prices import format_price
 from exchange.model.terms import AT_MARKET, BUY, SELL
 from exchange.model.timers import SECOND
 from exchange.rulebooks.arca.vocabulary import PRIMARY_ONLY
+from gateways.core.processor import Hub
 from gateways.fix.application import Application
+from gateways.fix.connection import Link
 from gateways.fix.dictionary import FIX44
 from gateways.fix.fields import natural
-from gateways.fix.link import Link
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
-from gateways.hub import Hub
 from gateways.order_entry.codes import SIDE_CODES
 from gateways.routing import quotes
 

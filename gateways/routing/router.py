@@ -5,8 +5,8 @@ import structlog
 from exchange.commands.controls import ListInstrument
 from exchange.events import Controlled, ErrorFill, Event, Routed, SelfHelp
 from exchange.model.prices import format_price
+from gateways.core.processor import Listener
 from gateways.fix.timestamps import StampWriter
-from gateways.hub import Listener
 from gateways.routing.route import Route
 
 log = structlog.get_logger()

@@ -1,1 +1,1 @@
-"""Scripted FIX sessions: scenarios, load tests, replay, and the pytest plugin."""
+"""The public pytest plugin and its private exchange, and the blocking FIX client that scenarios share with them."""

@@ -7,11 +7,11 @@ from contextlib import suppress
 
 import simplefix
 
-from gateways.errors import UserError
 from gateways.fix.dictionary import FIX44, FIXT, extended
 from gateways.fix.framing import Framer, frame
 from gateways.fix.timestamps import StampWriter
 from gateways.settings.addresses import Address
+from gateways.support.errors import UserError
 
 Fields = list[tuple[int, str]]
 

@@ -10,13 +10,13 @@ from urllib.parse import quote
 
 from exchange.model.prices import parse_price
 from gateways.admin.client import AdminClient
-from gateways.background import BackgroundServer
-from gateways.errors import UserError
 from gateways.scripting.peer import Peer
 from gateways.scripting.trader import Order, Trader, terms
+from gateways.server.background import BackgroundServer
 from gateways.settings.loading import complete
 from gateways.settings.schema import SessionSettings, Settings
-from gateways.venues.venue import SimulatedVenue
+from gateways.simulation.venue import SimulatedVenue
+from gateways.support.errors import UserError
 
 T = TypeVar("T")
 Price = str | int | Decimal

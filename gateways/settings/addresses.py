@@ -5,7 +5,7 @@ import ipaddress
 import socket
 from typing import NamedTuple
 
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 BACKLOG = 2048
 

@@ -3,9 +3,9 @@
 from decimal import Decimal
 
 from exchange.model.options import osi_symbol, series_of
-from gateways.calendar import date_number
 from gateways.settings.schema import ChainSettings, InstrumentSettings
 from gateways.settings.setup import price
+from gateways.support.calendar import date_number
 
 DIME = Decimal("0.10")
 

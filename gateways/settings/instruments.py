@@ -5,9 +5,9 @@ from decimal import Decimal
 from pathlib import Path
 
 from exchange.model.prices import MAX_PRICE, format_price
-from gateways.errors import UserError
 from gateways.settings.schema import InstrumentSettings
-from gateways.tables import Column, Row, Table
+from gateways.support.errors import UserError
+from gateways.support.tables import Column, Row, Table
 
 COLUMNS = [
     Column("symbol", "ACT symbol", "ticker"),

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import msgspec
 
-from gateways import packaged
-from gateways.errors import UserError
 from gateways.settings import chains, instruments, partitions, tomlfiles
 from gateways.settings.addresses import networks, parse_address
 from gateways.settings.schema import Credentials, NatsSettings, SessionSettings, Settings
 from gateways.settings.setup import market_setup
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 
 def load(path: Path | None, data_dir: Path | None = None) -> Settings:

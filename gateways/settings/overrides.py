@@ -10,9 +10,9 @@ from exchange.model import order_types
 from exchange.model.prices import parse_price
 from exchange.model.rules import Rules
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.errors import UserError
 from gateways.settings import facilities, tomlfiles
 from gateways.settings.schema import Settings
+from gateways.support.errors import UserError
 
 HOURS = ("entry_opens", "early_opens", "core_opens", "core_closes", "late_closes")
 

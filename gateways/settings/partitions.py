@@ -4,9 +4,9 @@ import copy
 from pathlib import Path
 
 from exchange.model.options import series_of
-from gateways.errors import UserError
 from gateways.settings.schema import PartitionSettings, Settings
 from gateways.settings.tomlfiles import suggest
+from gateways.support.errors import UserError
 
 
 def check(settings: Settings) -> None:

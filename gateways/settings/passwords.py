@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from gateways import textfiles
-from gateways.errors import UserError
 from gateways.settings.schema import Credentials
+from gateways.support import textfiles
+from gateways.support.errors import UserError
 
 
 def password_of(holder: Credentials) -> str:

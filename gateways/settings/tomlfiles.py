@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from gateways import textfiles
-from gateways.errors import UserError
+from gateways.support import textfiles
+from gateways.support.errors import UserError
 
 T = TypeVar("T")
 

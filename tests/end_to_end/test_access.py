@@ -8,7 +8,7 @@ import pytest
 from support.markets import SESSIONS, Market
 from support.peers import Peer
 
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 SECRET = "sésame-7"
 ON_THE_WIRE = SECRET.encode().decode("latin-1")

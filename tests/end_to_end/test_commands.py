@@ -10,9 +10,9 @@ import subprocess
 import pytest
 from support.markets import ROUNDLOT, run
 
-from gateways import packaged
-from gateways.errors import UserError
 from gateways.settings.loading import load
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 
 def test_the_demo_sweeps_every_venue(tmp_path):

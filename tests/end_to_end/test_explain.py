@@ -7,7 +7,7 @@ from support.markets import run
 
 from gateways.history.explain import explain
 from gateways.history.replay import History
-from gateways.journal import housekeeping
+from gateways.journal import maintenance
 from gateways.journal.directory import numbered
 
 
@@ -84,7 +84,7 @@ def test_rejects_are_told_and_a_clients_text_stays_text(market):
 
 @pytest.mark.parametrize("duplicate", [False, True])
 def test_marks_give_the_same_story_as_the_whole_journal(start, monkeypatch, duplicate):
-    monkeypatch.setattr(housekeeping, "MARK_COMMANDS", 40)
+    monkeypatch.setattr(maintenance, "MARK_COMMANDS", 40)
     market = start()
     client, marks = market.client(), market.folder / "data" / "marks"
 

@@ -24,7 +24,8 @@ from exchange.model.prices import CENT, DOLLAR, parse_price
 from exchange.model.terms import BUY, SELL
 from gateways.audit import findings
 from gateways.audit.auditor import Auditor
-from gateways.facilities import profiles, wires
+from gateways.facilities import wires
+from gateways.order_entry import profiles
 from gateways.settings.overrides import rules_of
 from gateways.settings.schema import ExchangeSettings, Settings
 

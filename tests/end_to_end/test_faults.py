@@ -11,7 +11,7 @@ from support.documents import ROOT
 from support.markets import Market
 from support.stored import records
 
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 # Every sync fails for as long as a file exists.
 FAILING_DISK = """

@@ -15,15 +15,15 @@ from nats.js.errors import BadRequestError
 from support.clusters import NATS_SERVER, Cluster, Node, until
 from support.markets import free_port, run
 
-from gateways import packaged
-from gateways.errors import UserError
-from gateways.journal.jetstream import connection, holding
+from gateways.journal.jetstream import connection, held_output
 from gateways.journal.jetstream.chain import COMMITS, FENCE, PART, WINDOW, ChainReader, Cursor, extend
 from gateways.journal.jetstream.standby import Standby
 from gateways.journal.jetstream.stream import Stream
 from gateways.journal.log import FileLog
 from gateways.settings.loading import load
 from gateways.settings.schema import NatsSettings
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 # The small payload makes ordinary turns span several messages.
 SERVERS = 'max_payload: 4096\nauthorization { user: exchange, password: "s3cret" }\n'
@@ -170,10 +170,10 @@ async def test_no_message_that_a_deposed_primary_has_in_flight_can_follow_the_ta
 
 
 async def test_output_and_close_wait_for_their_commit_and_too_much_of_it_stops_the_reading(monkeypatch):
-    monkeypatch.setattr(holding, "PAUSE_BYTES", 100)
+    monkeypatch.setattr(held_output, "PAUSE_BYTES", 100)
     log, (ours, theirs) = SimpleNamespace(end=50, acknowledged=Cursor()), socket.socketpair()
     inner, protocol = await asyncio.get_running_loop().connect_accepted_socket(asyncio.Protocol, ours)
-    held = holding.Holder(log).wrap(inner, protocol)
+    held = held_output.Holder(log).wrap(inner, protocol, linger_s=2)
     with theirs, closing(inner):
         held.write(b"first")
         log.end = 150

@@ -16,12 +16,12 @@ from support.documents import ROOT
 from support.markets import ROUNDLOT, free_port, run
 from support.peers import TIMEOUT_S, Peer
 
-from gateways import packaged
-from gateways.errors import UserError
-from gateways.scripting.load import profile, results, summary
-from gateways.scripting.load.histogram import Histogram
-from gateways.scripting.load.run import Generator
-from gateways.scripting.load.schedule import NEVER, Leg, Schedule
+from gateways.load import profile, results, summary
+from gateways.load.histogram import Histogram
+from gateways.load.run import Generator
+from gateways.load.schedule import NEVER, Leg, Schedule
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 BRIEF = ("--rate", 1000, "--duration", 0.3)
 

@@ -12,8 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from support.markets import SESSIONS, TOKEN, run
 
 from gateways.admin.catalogue import OPERATIONS
-from gateways.errors import UserError
 from gateways.settings.loading import load
+from gateways.support.errors import UserError
 
 
 def ctl(market, *words):

@@ -5,9 +5,9 @@ from support.markets import run
 from support.peers import stamp
 from test_quickfix import VERSIONS, QuickFix
 
-from gateways import packaged
-from gateways.errors import UserError
 from gateways.settings.loading import load
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 CALL, HIGHER = "ACME260619C00050000", "ACME260619C00055000"
 CHAIN = '[[chains]]\nunderlying = "ACME"\nexpiries = [2026-06-19]\nstrikes = ["50", "55"]\n'

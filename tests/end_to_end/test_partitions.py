@@ -8,10 +8,10 @@ import pytest
 from support.markets import ROUNDLOT, free_port, run
 from support.peers import Peer
 
-from gateways import packaged
-from gateways.errors import UserError
 from gateways.settings import partitions
 from gateways.settings.loading import load
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 EXAMPLE = (packaged.DEFAULT_MARKET.parent / "partitions.toml").read_text()
 

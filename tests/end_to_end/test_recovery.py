@@ -9,8 +9,8 @@ import pytest
 from support.markets import ACME, run
 from support.memory import World
 
-from gateways.errors import UserError
 from gateways.journal.log import MemoryLog
+from gateways.support.errors import UserError
 
 
 def journal_file(market):

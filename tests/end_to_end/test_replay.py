@@ -9,8 +9,8 @@ from support.documents import ROOT
 from support.markets import ROUNDLOT, SESSIONS, free_port, run
 from support.peers import Peer
 
-from gateways.errors import UserError
-from gateways.scripting.replay import files
+from gateways.replay import files
+from gateways.support.errors import UserError
 
 MESSAGES, QUOTES = ROOT / "config/samples/messages.csv", ROOT / "config/samples/quotes.csv"
 HEADER = "DT,EX,BID,BIDSIZ,OFR,OFRSIZ,SYMBOL\n"

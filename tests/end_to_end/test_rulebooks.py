@@ -8,9 +8,9 @@ from support.markets import ACME, SESSIONS, run
 
 from exchange.model.prices import CENT, DOLLAR
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.errors import UserError
 from gateways.settings.loading import load
 from gateways.settings.overrides import rules_of
+from gateways.support.errors import UserError
 
 
 def write(tmp_path, rulebook, lines):

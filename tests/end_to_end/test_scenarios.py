@@ -8,11 +8,11 @@ import pytest
 from support.documents import examples
 from support.markets import TOKEN, run
 
-from gateways import packaged
 from gateways.audit.journal import audit_journal
-from gateways.errors import UserError
+from gateways.scenarios import suite
 from gateways.scripting.private import PrivateExchange
-from gateways.scripting.scenarios import suite
+from gateways.support import packaged
+from gateways.support.errors import UserError
 
 SCENARIOS = suite.collect([packaged.CONFIG / "scenarios"])
 

@@ -12,7 +12,7 @@ from support.documents import ROOT
 from support.markets import ROUNDLOT, SESSIONS, Market, free_port
 from support.peers import Peer
 
-from gateways import packaged
+from gateways.support import packaged
 
 NBBO = "262=n|263=1|264=1|267=2|269=0|269=1|146=1|55=ACME|207=NBBO"
 

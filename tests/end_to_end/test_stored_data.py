@@ -9,8 +9,8 @@ from support.documents import ROOT
 from support.markets import SESSIONS, Market
 from support.stored import fingerprint, records, type_rows
 
-from gateways.errors import UserError
 from gateways.journal.records import pack
+from gateways.support.errors import UserError
 
 FIXTURES = ROOT / "tests/fixtures"
 

@@ -13,10 +13,10 @@ from exchange.events import Trade
 from exchange.model import terms
 from exchange.model.prices import CENT
 from exchange.operations import day
-from gateways import packaged
-from gateways.calendar import Calendar
 from gateways.scripting.private import PrivateExchange
 from gateways.settings.loading import load
+from gateways.support import packaged
+from gateways.support.calendar import Calendar
 
 CLOSE = 5000 * CENT
 

@@ -34,7 +34,7 @@ from exchange.model.members import Member
 from exchange.model.prices import CENT, average_price, format_price, parse_price
 from exchange.model.timers import SECOND
 from exchange.rulebooks.arca import vocabulary as arca
-from gateways.calendar import Calendar
+from gateways.support.calendar import Calendar
 
 prices = st.integers(4995, 5005).map(lambda cents: cents * CENT)
 sizes = st.sampled_from((1, 50, 100, 150, 200, 500))

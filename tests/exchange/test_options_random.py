@@ -15,7 +15,7 @@ from exchange.model import terms as t
 from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.calendar import Calendar
+from gateways.support.calendar import Calendar
 
 SERIES = ("ACME260619C00050000", "ACME260619C00055000")
 MAKERS = ("SPEC", "MM")

@@ -1,8 +1,8 @@
 import pytest
 
-from gateways.errors import UserError
 from gateways.settings import instruments
-from gateways.tables import Column, Table
+from gateways.support.errors import UserError
+from gateways.support.tables import Column, Table
 
 COLUMNS = [Column("symbol", "ticker"), Column("close", "previous close"), Column("lot", "round lot", required=False)]
 PLAIN = "symbol,close,lot\nNA,50.25,100\nTRUE,1200.5,10\n"

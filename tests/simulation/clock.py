@@ -2,7 +2,7 @@
 
 import time
 
-from gateways.fix.switchboard import Clock
+from gateways.fix.manager import Clock
 
 MILLISECOND = 10**6
 

@@ -1,6 +1,6 @@
 """A connection: bytes arrive in order, late, in any pieces, or not at all."""
 
-from gateways.fix.link import Link
+from gateways.fix.connection import Link
 
 
 class Connection:

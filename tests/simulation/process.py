@@ -1,4 +1,4 @@
-"""One life of the exchange, joined as gateways/server.py joins it, but with no event loop, socket or fork."""
+"""One life of the exchange, joined as gateways/server/server.py joins it, but with no event loop, socket or fork."""
 
 import hashlib
 
@@ -6,11 +6,11 @@ import msgspec
 
 from exchange.events import Trade
 from exchange.snapshots import snapshot
-from gateways.assembly import Exchange
-from gateways.hub import Listener
+from gateways.assembly.exchange import Exchange
+from gateways.core.processor import Listener
 from gateways.journal.directory import DataDirectory
-from gateways.journal.housekeeping import Housekeeper
 from gateways.journal.log import FileLog
+from gateways.journal.maintenance import Housekeeper
 from gateways.journal.recovery import recover
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import structlog
 
-from gateways.calendar import to_ns
+from gateways.support.calendar import to_ns
 
 from . import checks, operations
 from .clients import Client

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import nats
 
-from gateways import packaged
+from gateways.support import packaged
 from support.markets import ROUNDLOT, Market, free_port
 
 NATS_SERVER = shutil.which("nats-server", path=Path(sys.executable).parent) or "nats-server"

@@ -10,7 +10,7 @@ from exchange.model.members import Member
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.snapshots import snapshot
 from exchange.snapshots.state import MarketState
-from gateways.calendar import Calendar
+from gateways.support.calendar import Calendar
 
 MONDAY_10_NS = 1_772_463_600 * 10**9
 

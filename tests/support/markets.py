@@ -11,7 +11,7 @@ import urllib.error
 import urllib.request
 from contextlib import suppress
 
-from gateways.background import BackgroundServer
+from gateways.server.background import BackgroundServer
 from gateways.settings.loading import load
 from support.peers import Peer, Venue
 

@@ -3,9 +3,9 @@
 import time
 
 from exchange.market import Market
-from gateways.assembly import Exchange
-from gateways.fix.link import Link
-from gateways.fix.switchboard import Clock
+from gateways.assembly.exchange import Exchange
+from gateways.fix.connection import Link
+from gateways.fix.manager import Clock
 from gateways.journal.journal import Journal
 from gateways.journal.log import MemoryLog
 from gateways.settings.loading import load

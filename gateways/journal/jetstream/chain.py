@@ -5,7 +5,7 @@ import zlib
 
 import msgspec
 
-from gateways.errors import UserError
+from gateways.support.errors import UserError
 
 FENCE = 1  # its writer is the only one that counts from here on
 COMMITS = 2  # whole commits, or the end of a split one

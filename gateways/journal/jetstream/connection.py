@@ -11,9 +11,9 @@ import structlog
 from nats.aio.client import Client
 from nats.errors import Error, SecureConnFailedError, SecureConnRequiredError
 
-from gateways.errors import UserError
 from gateways.settings.passwords import secret_of
 from gateways.settings.schema import NatsSettings
+from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 

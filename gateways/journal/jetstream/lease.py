@@ -7,8 +7,8 @@ from contextlib import suppress
 from nats.js.errors import KeyNotFoundError
 from nats.js.kv import KeyValue
 
-from gateways.errors import UserError
 from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE, describe
+from gateways.support.errors import UserError
 
 KEY = "primary"
 RENEWALS = 6  # in one term

@@ -11,9 +11,7 @@ import structlog
 from nats.js.errors import KeyNotFoundError
 from nats.js.kv import KeyValue
 
-from gateways.errors import UserError
 from gateways.journal.directory import DataDirectory
-from gateways.journal.housekeeping import Housekeeper
 from gateways.journal.jetstream import chain, connection
 from gateways.journal.jetstream.chain import ChainReader
 from gateways.journal.jetstream.connection import RETRY_S, patiently
@@ -21,13 +19,14 @@ from gateways.journal.jetstream.lease import Lease
 from gateways.journal.jetstream.mirror import Mirror
 from gateways.journal.jetstream.primary import Primary
 from gateways.journal.jetstream.publisher import Publisher
-from gateways.journal.jetstream.shelf import Shelf
+from gateways.journal.jetstream.snapshot_store import Shelf
 from gateways.journal.jetstream.standby import Standby
 from gateways.journal.jetstream.stream import TRANSFER_S, Stream
 from gateways.journal.log import FileLog
+from gateways.journal.maintenance import Housekeeper
 from gateways.journal.recovery import recover, replay
-from gateways.runner import Runner
 from gateways.settings.schema import JournalSettings, NatsSettings
+from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 
@@ -46,7 +45,7 @@ class Node:
         self._standby: Standby | None = None
         self._publisher: Publisher | None = None
         self._tasks: list[asyncio.Task[None]] = []
-        self._failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
+        self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
 
     def health(self) -> tuple[str, str]:
         """Until it is the primary: its status, and what is wrong."""
@@ -63,40 +62,35 @@ class Node:
         self._spawn(self._keep_checkpoint(standby))
         self._standby = standby
         log.info("standing by", stream=self._stream.name, position=self._files.end)
-        outcomes: list[asyncio.Future[Any]] = [self._spawn(self._take_over(standby)), self._failure]
+        outcomes: list[asyncio.Future[Any]] = [self._spawn(self._take_over(standby)), self.failure]
         try:
             await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED)
         except asyncio.CancelledError:  # a clean stop
             await self._stop_tasks()
-            if not self._failure.done():
+            if not self.failure.done():
                 self.housekeeper.close()
                 await self._mirror.save(self._files, standby.reader.whole)
             raise
-        if self._failure.done():
-            raise self._failure.result()
+        if self.failure.done():
+            raise self.failure.result()
         self.journal.log = self._publisher = Publisher(self._stream, self._files, standby.reader.cursor)
-        self._primary = Primary(self._publisher, self._lease, self._shelf)
-        self._stack.callback(self._primary.holder.abandon)
-        for duty in self._primary.duties():
+        self.primary = Primary(self._publisher, self._lease, self._shelf)
+        self._stack.callback(self.primary.holder.abandon)
+        for duty in self.primary.duties():
             self._spawn(duty)
         log.info("now the primary", stream=self._stream.name, position=self._files.end)
-
-    def serve(self, runner: Runner) -> None:
-        runner.exchange.board.hold_output = self._primary.holder.wrap
-        runner.exchange.replication = self._primary
-        self._failure.add_done_callback(lambda failure: runner.fail(failure.result()))
 
     async def leave(self) -> None:
         """After the last commit. The standby need not wait for the lease to run out, nor for our snapshot."""
         assert self._publisher is not None
-        await self._primary.acknowledged()
+        await self.primary.acknowledged()
         await self._stop_tasks()
         await self._lease.release()
         self.housekeeper.close()
         await self._mirror.save(self._files, self._publisher.acknowledged)
-        if not self._primary.trouble():
+        if not self.primary.trouble():
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._primary.shelve(), TRANSFER_S)
+                await asyncio.wait_for(self.primary.shelve(), TRANSFER_S)
 
     async def _join(self) -> Standby:
         stream, mirror, directory = self._stream, self._mirror, self._directory
@@ -154,8 +148,8 @@ class Node:
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
         def done(task: "asyncio.Task[None]") -> None:
-            if not task.cancelled() and (error := task.exception()) and not self._failure.done():
-                self._failure.set_result(error)
+            if not task.cancelled() and (error := task.exception()) and not self.failure.done():
+                self.failure.set_result(error)
 
         self._tasks.append(asyncio.create_task(work))
         self._tasks[-1].add_done_callback(done)

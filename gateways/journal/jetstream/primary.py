@@ -8,10 +8,10 @@ from typing import Any
 import structlog
 
 from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE, describe
-from gateways.journal.jetstream.holding import Holder
+from gateways.journal.jetstream.held_output import Holder
 from gateways.journal.jetstream.lease import Lease
 from gateways.journal.jetstream.publisher import Publisher
-from gateways.journal.jetstream.shelf import Shelf
+from gateways.journal.jetstream.snapshot_store import Shelf
 
 log = structlog.get_logger()
 

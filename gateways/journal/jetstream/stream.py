@@ -10,10 +10,10 @@ from nats.js.errors import APIError, NotFoundError
 from nats.js.kv import KeyValue
 from nats.js.object_store import ObjectStore
 
-from gateways.errors import UserError
 from gateways.journal.jetstream.chain import OVERHEAD
 from gateways.journal.jetstream.connection import REQUEST_S, UNAVAILABLE
 from gateways.settings.schema import NatsSettings
+from gateways.support.errors import UserError
 
 LARGEST_MESSAGE_BYTES = 512 << 10
 NATS_HEADER_BYTES = 256  # they count towards max_payload, though nats-py leaves them out of its check

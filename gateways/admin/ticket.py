@@ -1,0 +1,116 @@
+"""The order ticket: a participant that never connects, whose orders and reports are journalled like any other."""
+
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from exchange.commands import Cancel, Command, Enrol, NewOrder
+from exchange.events import AmendRejected, Event, Rejected, Report
+from exchange.model import terms
+from exchange.model.members import Member
+from gateways.admin.latest import describe
+from gateways.admin.market import Answer
+from gateways.admin.operations import Conflict, NotFound, found, millionths, operation
+from gateways.assembly.exchange import Exchange
+from gateways.clients.registry import CONSOLE
+from gateways.core.processor import Listener
+from gateways.fix.dictionary import FIX44
+from gateways.fix.session import Session
+from gateways.order_entry.reports import explain
+from gateways.settings.schema import SessionSettings
+from gateways.support.errors import UserError
+
+SIDES = {"buy": terms.BUY, "sell": terms.SELL, "short": terms.SELL_SHORT}
+TIMES_IN_FORCE = {
+    "day": terms.DAY,
+    "ioc": terms.IOC,
+    "fok": terms.FOK,
+    "gtc": terms.GTC,
+    "open": terms.AT_OPEN,
+    "close": terms.AT_CLOSE,
+}
+
+
+class _Reply(Listener):
+    """What the market says to the ticket. It listens for one command only, so other orders never pay for it."""
+
+    def __init__(self) -> None:
+        self.reports: list[Report] = []
+        self.refusal: Rejected | AmendRejected | None = None
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Report) and event.order.owner.session == CONSOLE:
+            self.reports.append(event)
+        elif isinstance(event, Rejected | AmendRejected) and event.session == CONSOLE:
+            self.refusal = event
+
+
+@operation("POST", "/api/orders")
+def order(
+    exchange: Exchange,
+    side: Literal["buy", "sell", "short"],
+    shares: Annotated[int, Meta(ge=1, le=terms.MAX_QUANTITY)],
+    symbol: str,
+    price: Decimal | None = None,
+    *,
+    time_in_force: Literal["day", "ioc", "fok", "gtc", "open", "close"] = "day",
+    do_not_route: bool = False,
+) -> Answer:
+    """Enter an order as the console's own participant. Without a price it is a market order."""
+    market, limit = exchange.market, millionths(price, "price")
+    found(market.books, symbol, "symbol")
+    if price is not None and not limit:
+        raise UserError("price must be above 0: leave it out for a market order")
+    session = _session(exchange)
+    # Accepted or rejected, an order uses up an execution number, so no ID comes twice.
+    name, instructions = f"WEB{market.last_execution + 1}", terms.DO_NOT_ROUTE if do_not_route else 0
+    request = NewOrder(CONSOLE, name, symbol, SIDES[side], shares, limit, TIMES_IN_FORCE[time_in_force], instructions)
+    reply = _submit(exchange, request)
+    own = [report for report in reply.reports if report.client_id == name]
+    why = own[-1].why if own else reply.refusal and reply.refusal.why
+    if isinstance(reply.refusal, Rejected):
+        _store_rejection(exchange, session, request, reply.refusal)
+    answer = describe(own[-1].order) if own else {"session": CONSOLE, "client_id": name, "state": "rejected"}
+    return answer | {"why": why and explain(why, market.rulebook)}
+
+
+@operation("POST", "/api/orders/{order}/cancel")
+def cancel(exchange: Exchange, order: int) -> Answer:
+    """Cancel one of the console's own orders, by its number."""
+    market = exchange.market
+    own = market.participants[CONSOLE].open.get(order) if CONSOLE in market.participants else None
+    if own is None:
+        raise NotFound(f"the console has no open order {order}")
+    name = f"WEB{market.last_execution + 1}X"
+    reply = _submit(exchange, Cancel(CONSOLE, name, own.client_id, own.book.symbol, own.side))
+    if reply.refusal is not None:
+        raise Conflict(explain(reply.refusal.why, market.rulebook))
+    return describe(own)
+
+
+def _session(exchange: Exchange) -> Session:
+    """Nobody reads its reports, but `explain` finds an order by them."""
+    if CONSOLE not in exchange.market.participants:
+        exchange.hub.submit(Enrol(Member(CONSOLE, added=True)))
+    session = exchange.gate.sessions.get(CONSOLE) or exchange.gate.roster.add(SessionSettings(comp_id=CONSOLE))
+    session.version = FIX44
+    return session
+
+
+def _store_rejection(exchange: Exchange, session: Session, request: NewOrder, event: Rejected) -> None:
+    """The desk words a rejection from the client's message, and the ticket sent none."""
+    side = {terms.BUY: 1, terms.SELL: 2, terms.SELL_SHORT: 5}[request.side]
+    body = f"35=D\x0111={request.client_id}\x0155={request.symbol}\x0154={side}\x0138={request.quantity}"
+    if (message := exchange.board.parser(FIX44).parse(body)) is not None:
+        session.send("8", exchange.gate.desk.reporter.rejection(session, message, event, exchange.market.now_ns))
+
+
+def _submit(exchange: Exchange, command: Command) -> _Reply:
+    reply = _Reply()
+    exchange.hub.listeners.append(reply)
+    try:
+        exchange.hub.submit(command)
+    finally:
+        exchange.hub.listeners.remove(reply)
+    return reply

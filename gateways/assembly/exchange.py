@@ -1,0 +1,92 @@
+"""An exchange without its sockets: the market, its journal and its sessions, joined."""
+
+from collections.abc import Callable
+
+from exchange.commands import VenueLink
+from exchange.configuration import configure
+from exchange.facilities.vocabulary import ITS_MARKET
+from exchange.market import Market
+from gateways.assembly import facilities
+from gateways.clients.gateway import Gate
+from gateways.core.processor import Hub
+from gateways.fix.manager import Clock, Limits, Switchboard
+from gateways.journal.journal import Journal
+from gateways.journal.replication import Replication
+from gateways.routing.route import Route
+from gateways.routing.router import Router
+from gateways.settings.overrides import rules_of
+from gateways.settings.passwords import password_of
+from gateways.settings.schema import Settings, VenueSettings
+from gateways.settings.setup import market_setup
+from gateways.support.calendar import Calendar, to_ns
+from gateways.support.errors import UserError
+
+
+class Exchange:
+    def __init__(
+        self,
+        settings: Settings,
+        market: Market,
+        journal: Journal,
+        clock: Clock,
+        end_turn_soon: Callable[[], object],
+        on_failure: Callable[[Exception], None],
+        child_prefix: str = "",
+    ) -> None:
+        fix, mode = settings.fix, settings.clock.mode
+        limits = Limits(fix.max_message_bytes, fix.max_backlog_bytes, fix.logon_timeout_ms, fix.timestamp_decimals)
+        self.settings = settings
+        self.market = market
+        self.replication: Replication | None = None
+        self.board = Switchboard(end_turn_soon, clock, journal, limits)
+        calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
+        self.hub = Hub(market, journal, self.board, calendar, mode == "manual", on_failure)
+        self.gate = Gate(self.hub, settings)
+        self.routes = {
+            venue.name: Route(self.hub, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue))
+            for venue in settings.venues
+        }
+        self.hub.bystanders.append(Router(self.routes))
+        facilities.connect(rules_of(settings), self.hub, self.gate, self.routes)
+
+    def open(self) -> None:
+        """Bring a new or recovered market in line with the configuration and the present."""
+        hub, market, setup = self.hub, self.market, market_setup(self.settings)
+        listed = {member.session for member in setup.members}
+        setup.members += [o.member for o in market.participants.values() if o.member.added and o.session not in listed]
+        symbols = {instrument.symbol for instrument in setup.instruments}
+        setup.instruments += [
+            b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
+        ]
+        if conflict := configure.conflict(market, setup) or self._shut_out():
+            raise UserError(
+                f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
+                "Keep it in the configuration until that is over, or choose another directory with --data-dir"
+            )
+        self.board.begin()
+        if setup != configure.current(market):
+            hub.apply(setup)
+        # Before any timer fires: shares that come back must not be routed to a venue that is not there.
+        for venue in market.venues.values():
+            if venue.connected:
+                hub.apply(VenueLink(venue.name, False))
+        self.gate.cancel_for_absent_sessions()
+        if market.day.date and market.day != (today := hub.calendar.day_at(market.now_ns)):
+            hub.apply(today)
+        if hub.manual_clock:
+            hub.advance(to_ns(self.settings.clock.start))
+        hub.keep_time()
+        hub.end_turn()
+
+    def _shut_out(self) -> str:
+        """Its orders would trade with nobody to tell."""
+        for owner in self.market.participants.values():
+            if owner.open and owner.session not in self.gate.sessions and ITS_MARKET not in owner.member.roles:
+                return f"session {owner.session} came in by accept_any_comp_id and has open orders"
+        return ""
+
+
+def _comp_id_at(venue: VenueSettings, settings: Settings) -> str:
+    """Partitions share a real venue, and each needs a session of its own there."""
+    ours = settings.exchange
+    return f"{ours.comp_id}-{ours.partition}" if ours.partition and venue.connect else ours.comp_id

@@ -1,0 +1,52 @@
+"""Faults in a client's connection, on request, so that its recovery can be rehearsed."""
+
+import msgspec
+
+from gateways.fix.dictionary import SESSION_TYPES
+from gateways.fix.framing import Framer, frame
+from gateways.fix.session import Session
+from gateways.fix.sockets import Connection
+from gateways.settings import tomlfiles
+from gateways.settings.schema import SessionFaults
+
+
+class Saboteur:
+    """It works on the wire, after the commit: a message that it swallows can be had by resend."""
+
+    def __init__(self, session: Session, faults: SessionFaults) -> None:
+        self.session = session
+        self.faults = msgspec.structs.replace(faults, drop=False)
+        self._messages = 0
+
+    def misbehave(self, changes: dict[str, object]) -> None:
+        """Change some of the faults. Raises UserError."""
+        faults = tomlfiles.convert(msgspec.to_builtins(self.faults) | changes, SessionFaults, "faults", strict=False)
+        self.faults = msgspec.structs.replace(faults, drop=False)
+        self.attach()
+        if faults.drop and self.session.link is not None:
+            wire = self.session.link.wire
+            self.session.link.close("dropped on request")
+            wire.abort()
+
+    def attach(self) -> None:
+        link, faults = self.session.link, self.faults
+        if link is not None and isinstance(link.wire, Connection):
+            connection = link.wire
+            connection.delay_s = (lambda: faults.delay_ms / 1000) if faults.delay_ms else None
+            counting = faults.skip or faults.skip_every or faults.drop_every
+            connection.censor = (lambda data: self._censor(connection, data)) if counting else None
+
+    def _censor(self, connection: Connection, data: bytes) -> bytes:
+        framer, kept, faults = Framer(len(data)), [], self.faults
+        framer.feed(data)
+        while (body := framer.take()) is not None:
+            if body[3 : body.index("\x01")] not in SESSION_TYPES and "\x0143=Y\x01" not in body:
+                self._messages += 1
+                if faults.drop_every and self._messages % faults.drop_every == 0:
+                    connection.cut_soon()
+                    break
+                if faults.skip or (faults.skip_every and self._messages % faults.skip_every == 0):
+                    faults.skip = max(0, faults.skip - 1)
+                    continue
+            kept.append(frame(framer.version, f"{body}\x01"))
+        return b"".join(kept)

@@ -1,0 +1,107 @@
+"""The clients' sessions, and the proof that a Logon must give to use one."""
+
+import hashlib
+import hmac
+import re
+from pathlib import Path
+
+import msgspec
+
+from exchange.commands import Enrol
+from exchange.model.members import Member
+from gateways.clients.fault_injection import Saboteur
+from gateways.clients.message_log import MessageLog
+from gateways.core.processor import Hub
+from gateways.fix.application import LogonRefused
+from gateways.fix.message import Message
+from gateways.fix.send_queue import Wire
+from gateways.fix.session import Session
+from gateways.settings.addresses import is_allowed, networks
+from gateways.settings.passwords import password_of
+from gateways.settings.schema import SessionFaults, SessionSettings, Settings
+from gateways.settings.tomlfiles import suggest
+
+MAX_SESSIONS = 10_000
+CONSOLE = "WEB CONSOLE"  # the order ticket's participant: no stranger's CompID has a space
+DENIED = "Logon refused: check SenderCompID (49) and the password. The exchange's log has the reason"
+
+
+class Roster:
+    def __init__(self, hub: Hub, settings: Settings) -> None:
+        self.sessions: dict[str, Session] = {}
+        self.settings: dict[str, SessionSettings] = {}
+        self.saboteurs: dict[Session, Saboteur] = {}
+        self._hub = hub
+        self._comp_id = settings.exchange.comp_id
+        self._any_comp_id = settings.fix.accept_any_comp_id
+        self._logs = Path(settings.exchange.data_dir, "messages")
+        self._passwords: dict[str, bytes] = {}
+        for listed in settings.sessions:
+            self.add(listed)
+        for owner in hub.market.participants.values():
+            if owner.session in self.sessions:
+                continue
+            if owner.member.profile:
+                self.add(msgspec.json.decode(owner.member.profile, type=SessionSettings))
+            elif owner.member.added and (self._any_comp_id or owner.session == CONSOLE):
+                self.add(SessionSettings(comp_id=owner.session))
+
+    def add(self, listed: SessionSettings) -> Session:
+        name = listed.comp_id
+        session = self.sessions[name] = self._hub.session(name, self._comp_id, name)
+        self.settings[name] = listed
+        session.strict, session.extensions = listed.strict, listed.extensions
+        session.extension_packs, session.reset_on_logon = listed.extension_packs, listed.reset_on_logon
+        if listed.message_log:
+            session.tap = MessageLog(self._logs, session).write
+        if listed.faults is not None:
+            self.saboteurs[session] = Saboteur(session, listed.faults)
+        if password := password_of(listed):
+            self._passwords[name] = _digest(password)
+        return session
+
+    def saboteur(self, session: Session) -> Saboteur:
+        return self.saboteurs.setdefault(session, Saboteur(session, SessionFaults()))
+
+    def admit(self, wire: Wire, logon: Message) -> Session:
+        sender, target = logon.text(49)[:65], logon.text(56)[:65]
+        if target != self._comp_id:
+            swapped = "; the two CompIDs look swapped" if sender == self._comp_id else ""
+            raise LogonRefused(f"TargetCompID (56) must be {self._comp_id}, not {target}{swapped}")
+        if sender not in self.sessions:
+            return self._admit_stranger(sender)
+        listed = self.settings[sender]
+        if sender == CONSOLE:
+            raise LogonRefused(f"{sender} is the order ticket, and takes no Logon")
+        if listed.simulated:
+            raise LogonRefused(f"{sender} is a simulated market maker, and takes no Logon")
+        if not is_allowed(wire.peer, networks(listed.allow)):
+            raise LogonRefused(f"the address {wire.peer} is not in this session's allow list", DENIED)
+        if listed.certificate_name and listed.certificate_name not in (names := wire.certified_names()):
+            raise LogonRefused(f"its client certificate must name {listed.certificate_name}, and names {names}", DENIED)
+        if sender in self._passwords:
+            offered = logon.text(554) or logon.text(96)
+            if not hmac.compare_digest(_digest(offered), self._passwords[sender]):
+                raise LogonRefused(f"{'wrong' if offered else 'no'} password in Password (554) or RawData (96)", DENIED)
+        return self.sessions[sender]
+
+    def _admit_stranger(self, sender: str) -> Session:
+        if not self._any_comp_id:
+            answer = f"unknown SenderCompID (49) {sender}"
+            advice = f"{answer}: add it under [[sessions]], or set accept_any_comp_id = true under [fix]"
+            # Where passwords are in use, a stranger does not learn which CompIDs exist.
+            raise LogonRefused(advice + suggest(sender, list(self.sessions)), DENIED if self._passwords else answer)
+        if not re.fullmatch(r"[!-~]{1,64}", sender):
+            raise LogonRefused("SenderCompID (49) must be 1 to 64 printable ASCII characters without spaces")
+        if any(sender == listed.firm for listed in self.settings.values()) or sender in self._hub.market.firms:
+            raise LogonRefused(f"{sender} is the name of a firm: choose another SenderCompID (49)")
+        if len(self.sessions) >= MAX_SESSIONS:
+            raise LogonRefused(f"the exchange already has {MAX_SESSIONS} sessions")
+        if sender not in self._hub.market.participants:
+            self._hub.submit(Enrol(Member(sender, added=True)))
+        return self.add(SessionSettings(comp_id=sender))
+
+
+def _digest(password: str) -> bytes:
+    """Digests have one length, so comparing them does not even show the password's."""
+    return hashlib.sha256(password.encode("latin-1")).digest()

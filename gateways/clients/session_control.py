@@ -1,0 +1,65 @@
+"""Does to the clients' sessions what the operator, or the end of the day, has decided."""
+
+import structlog
+
+from exchange.commands import controls
+from exchange.events import Controlled, DayBegan, Event, HaltChanged
+from exchange.model.prices import format_price
+from exchange.orders import lookup
+from gateways.core.processor import Hub, Listener
+from gateways.fix.session import Session
+
+log = structlog.get_logger()
+
+
+class Warden(Listener):
+    def __init__(self, hub: Hub, sessions: dict[str, Session], daily_reset: bool) -> None:
+        self.market = hub.market
+        self.sessions = sessions
+        self.daily_reset = daily_reset
+        self._to_close: list[tuple[Session, str, bool]] = []
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Controlled):
+            self._on_control(event.command)
+        elif isinstance(event, HaltChanged):
+            why = self.market.halts.get(event.symbol)
+            log.warning("halted" if why else "resumed", symbol=event.symbol or "the whole market", why=why)
+        elif isinstance(event, DayBegan) and self.daily_reset:
+            why = "the day has ended: sequence numbers start again at 1"
+            self._to_close += [(session, why, True) for session in self.sessions.values()]
+
+    def catch_up(self) -> None:
+        """Not in the middle of a command's events: a disconnect may submit a command of its own."""
+        while self._to_close:
+            session, why, reset = self._to_close.pop()
+            link = session.link
+            if link is not None:
+                link.log_out(why)
+            if reset and (session.next_in, session.next_out) != (1, 1):
+                if link is not None:
+                    link.close(why)
+                session.reset()
+
+    def _on_control(self, command: controls.Control) -> None:
+        if isinstance(command, controls.SessionControl):
+            session = self.sessions[command.session]
+            if command.action == "renumber":
+                session.renumber(command.next_in or session.next_in, command.next_out or session.next_out)
+            elif command.action != "reinstate":
+                self._to_close.append((session, f"{command.action} by the operator", False))
+        elif isinstance(command, controls.Review):
+            self._notify(command.trade_id, "is under review as clearly erroneous")
+        elif isinstance(command, controls.Ruling):
+            self._notify(command.trade_id, "has been ruled on")
+
+    def _notify(self, trade_id: int, news: str) -> None:
+        trade = lookup.trade_numbered(self.market, trade_id)
+        if trade is None:
+            return
+        outcome = f"{trade.shares} at {format_price(trade.price)}" if trade.shares else "broken"
+        for order in (trade.buyer, trade.seller):
+            session = self.sessions.get(order.owner.session)
+            if session is not None and session.version:
+                text = f"Order {order.client_id} in {order.book.symbol}: {outcome}"
+                session.send("B", f"148=Trade {trade.id} {news}\x0133=1\x0158={text}\x01")

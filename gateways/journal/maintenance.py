@@ -1,0 +1,74 @@
+"""Keeps the data directory bounded: snapshots as trading goes on, a new file each day, and retention."""
+
+from exchange.market import Market
+from gateways.journal.directory import DataDirectory, numbered
+from gateways.journal.journal import Journal
+from gateways.journal.log import FileLog
+from gateways.journal.snapshots import DAY, MARK, Snapshotter
+from gateways.settings.schema import JournalSettings
+from gateways.support import memory
+
+BULKY_PAGES = 8000  # about a million finished orders
+MARK_COMMANDS = 200_000
+MARK_COMMANDS_PER_ITEM = 10  # a deep book makes a mark dear, and so rare
+
+
+class Housekeeper:
+    def __init__(
+        self, settings: JournalSettings, directory: DataDirectory, files: FileLog, journal: Journal, market: Market
+    ) -> None:
+        self.snapshots = Snapshotter(directory, files, journal, market)
+        self._settings, self._directory, self._files = settings, directory, files
+        self._journal, self._market = journal, market
+        self._date = market.day.date
+        self._pruning = False
+        self._marked_at, self._next_mark = 0, MARK_COMMANDS
+
+    def after_turn(self) -> None:
+        if self._market.day.date != self._date or self._pruning:
+            self._turn_the_page()
+        elif self._journal.commands_since_snapshot >= self._settings.snapshot_commands * self._bulk():
+            self.snapshots.write_in_background()
+        elif self._journal.commands >= self._next_mark and not self.snapshots.busy():
+            self._mark()
+
+    def close(self) -> None:
+        self.snapshots.wait()
+        self.snapshots.write()
+        self._prune()
+
+    def _bulk(self) -> int:
+        """A snapshot holds the day's whole ledger, so they grow rarer as it grows."""
+        return 1 + len(self._market.ledger.order_pages) // BULKY_PAGES
+
+    def _mark(self) -> None:
+        items = len(self._market.books) + sum(len(owner.open) for owner in self._market.participants.values())
+        if self._journal.commands - self._marked_at >= items * MARK_COMMANDS_PER_ITEM:
+            self._marked_at = self._journal.commands
+            self.snapshots.write_in_background(MARK)
+        self._next_mark = self._journal.commands + MARK_COMMANDS
+
+    def _turn_the_page(self) -> None:
+        if self.snapshots.busy():
+            return
+        if self._pruning:
+            self._prune()
+        else:
+            self._pruning, self._date = bool(self._date), self._market.day.date
+            if self._pruning:
+                memory.give_back()
+                self._files.start_segment()
+                self.snapshots.write_in_background(DAY)
+
+    def _prune(self) -> None:
+        """What stays always begins with a day's snapshot, from which it can be replayed."""
+        self._pruning = False
+        days = numbered(self._directory.snapshots, DAY)
+        if len(days) <= self._settings.retention_days:
+            return
+        oldest = days[-1 - self._settings.retention_days][0]
+        self._journal.forget_before(oldest)
+        self._files.remove_before(oldest)
+        for position, path in numbered(self._directory.snapshots, "") + numbered(self._directory.marks, MARK):
+            if position < oldest:
+                path.unlink(missing_ok=True)

@@ -1,0 +1,93 @@
+"""Order status, mass status and mass cancel. A session reaches only its own orders; a drop copy, its firm's."""
+
+from typing import Final
+
+from exchange.book.orders import Order, Participant
+from exchange.commands import MassCancel
+from exchange.model import reasons
+from exchange.model.terms import EITHER_SIDE, SELL
+from exchange.orders.lookup import order_named
+from gateways.fix.dictionary import FIXT
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.order_entry import requests, symbols
+from gateways.order_entry.codes import SIDES
+from gateways.order_entry.drop_copy import DropCopy, origin
+from gateways.order_entry.orders import Desk
+from gateways.order_entry.reports import echo
+
+ONE_SYMBOL: Final = "1"
+ALL_ORDERS: Final = "7"
+
+
+class Bulk:
+    def __init__(self, desk: Desk, copies: DropCopy) -> None:
+        self.desk = desk
+        self.copies = copies
+        self.market = desk.hub.market
+
+    def status(self, session: Session, request: Message) -> None:
+        extra = "" if session.stock_42 else echo(request, 790)
+        for owner in self._visible(session):
+            order = order_named(self.market, owner, request.text(11)) or _by_order_id(owner, request)
+            if order is not None:
+                self._send_status(session, request, order, extra)
+                return
+        session.send("8", self.desk.reporter.no_such_order(session, request, extra, "unknown order"))
+
+    def mass_status(self, session: Session, request: Message) -> None:
+        symbol, problem = self._scope(request, 585)
+        if problem:
+            session.reject_business(request, 2 if symbol else 0, problem)
+            return
+        orders = [order for owner in self._visible(session) for order in owner.select(symbol, _side(request))]
+        total = f"{echo(request, 584)}911={len(orders)}\x01"
+        for number, order in enumerate(orders, 1):
+            last = "Y" if number == len(orders) else "N"
+            self._send_status(session, request, order, "" if session.stock_42 else f"{total}912={last}\x01")
+        if not orders:
+            extra = "" if session.stock_42 else f"{total}912=Y\x01"
+            session.send("8", self.desk.reporter.no_such_order(session, request, extra, "no open orders"))
+
+    def mass_cancel(self, session: Session, request: Message) -> None:
+        symbol, problem = self._scope(request, 530)
+        if problem:
+            outcome = f"531=0\x01532={1 if request.text(530) == ONE_SYMBOL else 0}\x0158={problem}\x01"
+        else:
+            count = len(self.market.participants[session.key].select(symbol, _side(request)))
+            outcome = f"531={request.text(530)}\x01533={count}\x01"
+        if not session.stock_42:
+            name = f"M{session.next_out}"
+            ids = f"37={name}\x011369={name}\x01" if session.version == FIXT else f"37={name}\x01"
+            session.send("r", f"{request.reply_route()}{ids}{echo(request, 11, 530, 55, 54)}{outcome}")
+        elif problem:
+            session.reject_business(request, 0, problem)
+        if not problem:
+            self.desk.hub.submit(MassCancel(session.key, reasons.MASS_CANCEL.code, symbol, _side(request)))
+
+    def _scope(self, request: Message, tag: int) -> tuple[str, str]:
+        """The symbol, empty for all, and what is wrong with the request."""
+        if request.text(tag) == ALL_ORDERS:
+            return "", ""
+        if request.text(tag) != ONE_SYMBOL:
+            return "", f"tag {tag} must be 1 (one symbol) or 7 (all orders)"
+        symbol = symbols.in_message(request)
+        return symbol, "" if symbol in self.market.books else f"Symbol (55): unknown symbol: {symbol[:64]}"
+
+    def _visible(self, session: Session) -> list[Participant]:
+        owners = self.market.participants
+        if not any(session in watchers for watchers in self.copies.watchers.values()):
+            return [owners[session.key]]
+        return [owner for owner in owners.values() if self.copies.sees(session, owner)]
+
+    def _send_status(self, session: Session, request: Message, order: Order, extra: str) -> None:
+        copy = "" if order.owner.session == session.key else origin(session, order)
+        self.desk.send_status(session, order, request.reply_route(), extra + copy)
+
+
+def _side(request: Message) -> int:
+    return SIDES.get(request.text(54), SELL) if request.has(54) else EITHER_SIDE
+
+
+def _by_order_id(owner: Participant, request: Message) -> Order | None:
+    return None if request.has(11) else owner.open.get(requests.order_id(request))

@@ -1,0 +1,129 @@
+"""The order desk: turns clients' requests into commands, and the market's events into their reports."""
+
+from collections.abc import Callable
+from typing import Final
+
+from exchange.book.orders import Order
+from exchange.commands import Cross, DeliveryAnswer
+from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
+from exchange.model.order_types import FILL_OR_RETURN_PLUS
+from exchange.model.reasons import UNKNOWN_SYMBOL, Refusal
+from exchange.model.terms import MAX_QUANTITY
+from exchange.orders.lookup import order_named
+from gateways.core.processor import Hub, Listener
+from gateways.fix import faults
+from gateways.fix.fields import MILLIONTHS, natural
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.order_entry import requests
+from gateways.order_entry.reports import Reporter
+
+DELIVERY_PREFIX: Final = "D"
+
+
+class Desk(Listener):
+    def __init__(
+        self, hub: Hub, sessions: dict[str, Session], reporter: Reporter, directions: Callable[[str], str]
+    ) -> None:
+        self.directions = directions
+        self.hub = hub
+        self.sessions = sessions
+        self.reporter = reporter
+        self._request: Message | None = None  # a reject repeats its fields as they were sent
+        self._other_sides: list[Message] = []  # of a cross, to be rejected in turn
+
+    def take(self, session: Session, message: Message) -> None:
+        """A NewOrderSingle, OrderCancelRequest or OrderCancelReplaceRequest."""
+        self._request = message
+        if not message.has(55):
+            session.reject(message, faults.MISSING_TAG, 55)
+        elif message.layout.may_be_resent and (order := self._repeated(session, message)) is not None:
+            self.send_status(session, order, message.reply_route())
+        elif message.type == "D":
+            self.hub.submit(requests.new_order(session, message))
+        elif len(message.text(11)) > requests.MAX_TEXT:
+            session.reject(message, faults.BAD_VALUE, 11, f"longer than {requests.MAX_TEXT} characters")
+        elif message.type == "F":
+            self.hub.submit(requests.cancel(session.key, message))
+        else:
+            self.hub.submit(requests.replace(session, message))
+        self._request = None
+
+    def take_cross(self, session: Session, message: Message) -> None:
+        sides = requests.sides_of(message)
+        if not message.has(55):
+            session.reject(message, faults.MISSING_TAG, 55)
+        elif not sides:
+            session.reject(message, faults.BAD_VALUE, 552)
+        else:
+            self._other_sides = sides[::-1]
+            self.hub.submit(Cross(message.text(548), [requests.new_order(session, side) for side in sides]))
+            self._other_sides = []
+
+    def take_complex(self, session: Session, message: Message) -> None:
+        self._request = message
+        self.hub.submit(requests.complex_order(session, message))
+        self._request = None
+
+    def take_delivery_answer(self, session: Session, report: Message) -> None:
+        """The first report that fills or ends a delivered order is its answer."""
+        filled = report.text(150) in ("F", "1", "2")
+        if filled or report.text(39) in ("4", "8"):
+            child_id = max(0, natural(report.text(11).removeprefix(DELIVERY_PREFIX)))
+            shares = min(max(0, report.number(32)) // MILLIONTHS, MAX_QUANTITY) if filled else 0
+            self.hub.submit(DeliveryAnswer(session.key, child_id, shares))
+
+    def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
+        report = Report(STATUS, 0, self.hub.market.now_ns, order)
+        self.reporter.send_status(session, report, route, extra)
+
+    def _repeated(self, session: Session, message: Message) -> Order | None:
+        market = self.hub.market
+        return (
+            order_named(market, market.participants[session.key], message.text(11)) if message.text(97) == "Y" else None
+        )
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Report):
+            session = self.sessions.get(event.order.owner.session)
+            if session is not None and session.version:  # a simulated market maker never logs on
+                self.reporter.send(session, event, event.order.reply_to)
+            if event.why is not None and event.order.order_type == FILL_OR_RETURN_PLUS:
+                self._tell_of_return(event)
+        elif isinstance(event, Rejected):
+            session = self.sessions.get(event.session)
+            request = self._other_sides.pop() if self._other_sides else self._request
+            if event.why.reason is UNKNOWN_SYMBOL:
+                event.why = Refusal(UNKNOWN_SYMBOL, event.why.detail[:64] + self.directions(event.why.detail))
+            if session is not None and request is not None:
+                session.send("8", self.reporter.rejection(session, request, event, self.hub.market.now_ns))
+        elif isinstance(event, Routed) and event.child.contra is not None:
+            self._deliver(event, event.child.contra)
+        elif isinstance(event, AmendRejected):
+            session = self.sessions.get(event.session)
+            if session is not None:
+                request = self._request
+                own = request is not None and request.text(11) == event.client_id
+                route = request.reply_route() if own and request is not None else ""
+                session.send("9", route + self.reporter.amend_rejection(session, event, self.hub.market.now_ns))
+
+    def _deliver(self, event: Routed, resting: Order) -> None:
+        child, session = event.child, self.sessions.get(resting.owner.session)
+        if session is not None:
+            session.send(
+                "D",
+                f"11={DELIVERY_PREFIX}{child.id}\x0121=1\x0155={resting.book.symbol}\x01"
+                f"54={2 if resting.buys else 1}\x0160={self.reporter.stamps.write(event.time_ns)}\x01"
+                f"38={child.quantity}\x0140=2\x0144={self.reporter.price(child.price)}\x0159=3\x01"
+                f"117={resting.client_id}\x01",
+            )
+
+    def _tell_of_return(self, report: Report) -> None:
+        order = report.order
+        for name in order.extras.contacts or (order.owner.session,):
+            session = self.sessions.get(name)
+            if session is not None and session.version:
+                text = (
+                    f"{order.quantity - order.filled} {order.book.symbol} of {order.owner.session}'s {order.client_id}"
+                )
+                session.send("B", f"148=Fill-or-return order returned\x0133=1\x0158={text}\x01")

@@ -1,0 +1,194 @@
+"""Sends recorded order flow over FIX, and counts the executions that come out as they were recorded.
+
+Each recorded execution becomes an IOC order from the other side. It is reproduced if that order
+fills the very order that Nasdaq filled and no other, for the same size and price.
+"""
+
+import asyncio
+import secrets
+from dataclasses import dataclass
+
+from exchange.model.prices import format_price
+from gateways.fix.client import Client
+from gateways.fix.fields import MILLIONTHS
+from gateways.fix.message import Message
+from gateways.replay import environment
+from gateways.replay.files import ADD, EXECUTE, REDUCE, Event, OrderFlow
+from gateways.replay.times import Pace
+from gateways.support.errors import UserError
+
+IN_FLIGHT = 200  # requests, before we wait for the answers
+HOPELESS_REJECTS = 50  # with not one order accepted
+FILL_TYPES = ("F", "1", "2")
+FINAL_STATUSES = ("2", "3", "4", "8", "C")
+REFUSALS = ("3", "j")
+
+Fill = tuple[int, int, int]  # the recorded order's number, shares, price
+
+
+@dataclass
+class OrdersResult:
+    symbol: str
+    rows: int
+    passed_over: int
+    kind: str = "orders"
+    orders: int = 0
+    replaces: int = 0
+    cancels: int = 0
+    executions: int = 0
+    reproduced: int = 0
+    rejected: int = 0
+    first_reject: str = ""
+    cancel_rejects: int = 0
+    seconds: float = 0
+
+    def lines(self) -> list[str]:
+        share = f" ({self.reproduced / self.executions:.1%})" if self.executions else ""
+        first = f" (the first: {self.first_reject})" if self.rejected else ""
+        return [
+            f"{self.reproduced:,} of {self.executions:,} recorded executions reproduced{share}",
+            f"  Played       {self.rows:,} rows of {self.symbol} in {self.seconds:.1f} s",
+            f"  Sent         {self.orders:,} orders, {self.replaces:,} replaces, {self.cancels:,} cancels, "
+            f"{self.executions:,} IOC orders",
+            f"  Refused      {self.cancel_rejects:,} cancels or replaces, {self.rejected:,} orders{first}",
+            f"  Passed over  {self.passed_over:,} hidden executions, auction trades and halts",
+        ]
+
+
+@dataclass
+class Resting:
+    name: str  # its latest ClOrdID
+    buys: bool
+    shares: int  # OrderQty, which fills do not lower
+    price: int
+
+
+async def play(flow: OrderFlow, options: environment.Options) -> OrdersResult:
+    settings = environment.settings_for(options, [flow.symbol])
+    settings.venues = []  # the recording is of one book, with nothing to route to
+    async with environment.session(settings, options) as client:
+        await asyncio.sleep(options.wait_s)
+        trader, pace = Trader(client, flow), Pace(flow.events[0].time_ns, options.speed)
+        try:
+            for event in flow.events:
+                await environment.until_due(client, pace, event.time_ns)
+                await trader.play(event)
+            await trader.hear()
+            trader.result.seconds = pace.elapsed_s
+            trader.require_acceptance(1)
+        except asyncio.CancelledError:
+            await trader.cancel_all()
+            raise
+        await trader.cancel_all()
+    return trader.result
+
+
+class Trader:
+    def __init__(self, client: Client, flow: OrderFlow) -> None:
+        self.result = OrdersResult(flow.symbol, flow.rows, flow.passed_over)
+        self._client = client
+        self._run = secrets.token_hex(4)  # an exchange takes a ClOrdID once a day
+        self._requests = 0
+        self._unheard = 0
+        self._accepted = False
+        self._orders: dict[int, Resting] = {}
+        self._numbers: dict[str, int] = {}  # by ClOrdID
+        self._open: dict[int, str] = {}  # the ClOrdID that the exchange last reported
+
+    async def play(self, event: Event) -> None:
+        if event.kind == EXECUTE:
+            await self._execute(event)
+        elif event.kind == ADD:
+            order = self._orders[event.order] = Resting("", event.buys, event.shares, event.price)
+            self._request("D", event.order, self._terms(order))
+            self.result.orders += 1
+        elif event.kind == REDUCE and event.shares < (order := self._orders[event.order]).shares:
+            order.shares -= event.shares
+            self._request("G", event.order, {41: order.name} | self._terms(order))
+            self.result.replaces += 1
+        else:
+            self._cancel(event.order, self._orders[event.order].name)
+            self.result.cancels += 1
+        if self._unheard >= IN_FLIGHT:
+            await self.hear()
+
+    async def hear(self) -> list[Fill]:
+        """Read the answers to all that was sent. Returns the fills of recorded orders."""
+        self._unheard = 0
+        fills = [fill for message in await self._client.drain() if (fill := self._read(message))]
+        self.require_acceptance(HOPELESS_REJECTS)
+        return fills
+
+    def require_acceptance(self, rejects: int) -> None:
+        if self.result.rejected >= rejects and not self._accepted:
+            raise UserError(f"every order in {self.result.symbol} was rejected: {self.result.first_reject}")
+
+    async def cancel_all(self) -> None:
+        """What we left in the book would stand in the way of the next run."""
+        await self.hear()
+        for count, (number, name) in enumerate(list(self._open.items()), 1):
+            self._cancel(number, name)
+            if count % IN_FLIGHT == 0:
+                await self._client.drain()
+        await self._client.drain()
+
+    async def _execute(self, event: Event) -> None:
+        if self._unheard:
+            await self.hear()
+        client, name, seq = self._client, self._new_name(), self._client.session.next_out
+
+        def ends_it(message: Message) -> bool:
+            if message.type in REFUSALS:
+                return message.number(45) == seq or message.text(379) == name
+            return message.text(11) == name and message.text(39) in FINAL_STATUSES
+
+        client.send("D", {11: name} | self._terms(Resting(name, not event.buys, event.shares, event.price)) | {59: 3})
+        # Another acceptor may answer a TestRequest before its book has answered the order.
+        await client.until(lambda: any(map(ends_it, client.inbox)), f"the last report on the IOC order {name}")
+        fills = await self.hear()
+        self.result.executions += 1
+        self.result.reproduced += fills == [(event.order, event.shares, event.price)]
+
+    def _read(self, message: Message) -> Fill | None:
+        name, status = message.text(11), message.text(39)
+        if message.type == "9":
+            self.result.cancel_rejects += 1
+        elif message.type in REFUSALS or (message.type == "8" and status == "8"):
+            self.result.rejected += 1
+            self.result.first_reject = self.result.first_reject or message.text(58) or "no reason was given"
+        elif message.type == "8" and (number := self._numbers.get(name)) is not None:
+            self._accepted = True
+            if status in FINAL_STATUSES:
+                self._open.pop(number, None)
+            else:
+                self._open[number] = name
+            if message.text(150) in FILL_TYPES:
+                return number, message.number(32) // MILLIONTHS, message.number(31)
+        return None
+
+    def _cancel(self, number: int, name: str) -> None:
+        terms = self._terms(self._orders[number])
+        self._request("F", number, {41: name} | {tag: terms[tag] for tag in (55, 54, 60, 38)})
+
+    def _request(self, msg_type: str, number: int, fields: dict[int, object]) -> None:
+        name = self._orders[number].name = self._new_name()
+        self._numbers[name] = number
+        self._unheard += 1
+        self._client.send(msg_type, {11: name} | fields)
+
+    def _new_name(self) -> str:
+        self._requests += 1
+        return f"{self._run}-{self._requests}"
+
+    def _terms(self, order: Resting) -> dict[int, object]:
+        self._client.board.begin()  # brings its stamp up to date
+        side, stamp = 1 if order.buys else 2, self._client.board.stamp
+        return {
+            21: 1,
+            55: self.result.symbol,
+            54: side,
+            60: stamp,
+            38: order.shares,
+            40: 2,
+            44: format_price(order.price),
+        }

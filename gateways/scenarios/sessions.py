@@ -1,0 +1,73 @@
+"""A scenario's sessions, kept in step so that its lines happen in the order written."""
+
+import time
+from collections.abc import Callable
+
+from gateways.fix.dictionary import FIX44
+from gateways.scenarios.environment import Remote
+from gateways.scripting.peer import Peer
+from gateways.scripting.private import PrivateExchange
+from gateways.scripting.trader import Trader
+
+REMOTE_POLL_S = 0.05
+
+
+class Cast:
+    def __init__(self, exchange: PrivateExchange | Remote, versions: dict[str, str], timeout_s: float) -> None:
+        self.exchange = exchange
+        self.traders: dict[str, Trader] = {}
+        self.by_hand: set[str] = set()  # the script has taken over their session layer
+        self.run = "" if isinstance(exchange, PrivateExchange) else f"-{time.time_ns() // 1000:x}"
+        self.address = exchange.server.fix if isinstance(exchange, PrivateExchange) else exchange.fix
+        self._versions, self._timeout_s = versions, timeout_s
+        self._unsettled: str | None = None  # who acted last; empty for the operator
+
+    def trader(self, name: str, log_on: bool = True) -> Trader:
+        if name not in self.traders:
+            self.traders[name] = Trader(self._peer(name), self.run)
+            self.traders[name].peer.timeout_s = self._timeout_s
+            if log_on:
+                self.traders[name].peer.log_on(self.address, reset=True)
+        return self.traders[name]
+
+    def acts(self, name: str = "") -> None:
+        """What went before is finished first."""
+        self.settle()
+        self._unsettled = name
+
+    def settle(self) -> None:
+        first, self._unsettled = self._unsettled, None
+        if first is None:
+            return
+        self._catch_up([first])
+        if isinstance(self.exchange, PrivateExchange):
+            self.exchange.settle()
+        self._catch_up(list(self.traders))
+
+    def eventually(self, complaint: Callable[[], str]) -> str:
+        """Empty once the check passes. A remote exchange may answer after its Heartbeat, so it gets time."""
+        self.settle()
+        deadline = time.monotonic() + (self._timeout_s if isinstance(self.exchange, Remote) else 0)
+        while (text := complaint()) and time.monotonic() < deadline:
+            time.sleep(REMOTE_POLL_S)
+            self._catch_up(list(self.traders))
+        return text
+
+    def leave(self) -> None:
+        for trader in self.traders.values():
+            if isinstance(self.exchange, Remote) and trader.peer.connected:
+                trader.peer.send("5", [])
+            trader.peer.disconnect()
+
+    def _catch_up(self, names: list[str]) -> None:
+        for name in names:
+            if name in self.traders and name not in self.by_hand:
+                self.traders[name].peer.catch_up()
+
+    def _peer(self, name: str) -> Peer:
+        exchange = self.exchange
+        if isinstance(exchange, Remote):
+            sender, version = exchange.senders.get(name, name), self._versions.get(name, exchange.version)
+            return Peer(sender, exchange.target, version, exchange.password)
+        password = next(listed.password for listed in exchange.settings.sessions if listed.comp_id == name)
+        return Peer(name, exchange.comp_id, self._versions.get(name, FIX44), password)

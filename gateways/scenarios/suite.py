@@ -1,0 +1,77 @@
+"""Runs scenarios, and reports on them for people and for CI."""
+
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from gateways.scenarios import language
+from gateways.scenarios.environment import Remote, settings_for
+from gateways.scenarios.language import SET_UP, Scenario
+from gateways.scenarios.player import Failed, NeedsPrivateExchange, Player
+from gateways.scenarios.sessions import Cast
+from gateways.scripting.private import PrivateExchange
+from gateways.support.errors import UserError
+from gateways.support.textfiles import printable
+
+SUFFIXES = (".txt", ".scenario")
+
+
+@dataclass
+class Result:
+    scenario: Scenario
+    outcome: str  # passed, failed or skipped
+    detail: str
+    seconds: float
+
+
+def collect(paths: list[Path]) -> list[Scenario]:
+    """Every file is read and checked before anything runs."""
+    scenarios = []
+    for path in paths:
+        files = sorted(file for file in path.rglob("*") if file.suffix in SUFFIXES) if path.is_dir() else [path]
+        if not files:
+            raise UserError(f"{path} holds no {' or '.join(SUFFIXES)} files")
+        scenarios += [scenario for file in files for scenario in language.read(file)]
+    for scenario in scenarios:
+        settings_for(scenario)
+    return scenarios
+
+
+def play(scenario: Scenario, remote: Remote | None = None, timeout_s: float = 5.0) -> Result:
+    started, where = time.monotonic(), f"{scenario.path}: set-up"
+    outcome, detail = "passed", ""
+    settings, versions = settings_for(scenario)
+    with ExitStack() as stack:
+        try:
+            exchange = remote or PrivateExchange(settings)
+            if isinstance(exchange, PrivateExchange):
+                stack.callback(exchange.close)
+            player = Player(Cast(exchange, versions, timeout_s), settings)
+            stack.callback(player.cast.leave)
+            for step in scenario.steps:
+                where = f"{scenario.path}, line {step.number}: {step.line}"
+                if step.action not in SET_UP.values():
+                    getattr(player, step.action)(**step.slots)
+            where = f"{scenario.path}: after the last line"
+            player.finish()
+        except (Failed, NeedsPrivateExchange, UserError) as error:
+            outcome = "skipped" if isinstance(error, NeedsPrivateExchange) else "failed"
+            detail = "\n".join(map(printable, [where, *(f"  {line}" for line in str(error).split("\n"))]))
+    return Result(scenario, outcome, detail, time.monotonic() - started)
+
+
+def junit(results: list[Result]) -> str:
+    outcomes = [result.outcome for result in results]
+    counts = {"tests": len(results), "failures": outcomes.count("failed"), "skipped": outcomes.count("skipped")}
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", {key: str(n) for key, n in counts.items()}, name="roundlot")
+    for result in results:
+        names = {"classname": printable(str(result.scenario.path)), "name": printable(result.scenario.title)}
+        case = ElementTree.SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
+        if result.outcome != "passed":
+            tag = "failure" if result.outcome == "failed" else "skipped"
+            ElementTree.SubElement(case, tag, message=result.detail.partition("\n")[0]).text = result.detail
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"

@@ -1,0 +1,166 @@
+"""The whole exchange as a process: the one place where the parts are joined."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gateways.admin import site
+from gateways.admin.token import leave_address, token_for
+from gateways.assembly.exchange import Exchange
+from gateways.assembly.runner import Runner
+from gateways.console.pages import add_console
+from gateways.fix.sockets import LINGER_S
+from gateways.journal.directory import DataDirectory
+from gateways.journal.log import FileLog
+from gateways.journal.maintenance import Housekeeper
+from gateways.journal.recovery import recover
+from gateways.routing import control
+from gateways.routing.reconnect import keep_connected
+from gateways.server.stall_monitor import watch_speed
+from gateways.settings.addresses import Address, address_of, listen, parse_address
+from gateways.settings.schema import JournalSettings, NatsSettings, Settings
+from gateways.simulation import process
+from gateways.simulation.hosting import simulating
+from gateways.simulation.makers import keep_quoting
+from gateways.simulation.venue import SimulatedVenue
+from gateways.support.errors import UserError
+
+if TYPE_CHECKING:
+    from gateways.journal.jetstream.node import Node
+
+SETTLE_S = 10.0
+
+
+@dataclass
+class Server:
+    runner: Runner
+    fix: Address
+    admin: Address
+    token: str
+    venues: dict[str, Address]
+    simulated: dict[str, SimulatedVenue] = field(default_factory=dict)  # those that run in this process
+
+    @property
+    def exchange(self) -> Exchange:
+        return self.runner.exchange
+
+    async def settle(self) -> None:
+        """Wait until the venues in this process are connected, and have nothing more to say."""
+        routes, deadline = self.exchange.routes, self.runner.loop.time() + SETTLE_S
+        while self.runner.loop.time() < deadline:
+            up = [routes[name] for name, venue in self.simulated.items() if not venue.is_down]
+            before = [route.session.next_out + 1 for route in up]
+            answers = await asyncio.gather(*(control.ask(route, "1") for route in up))
+            still_up = any(routes[name].session.link for name, venue in self.simulated.items() if venue.is_down)
+            if all(answers) and before == [route.session.next_out for route in up] and not still_up:
+                return
+            await asyncio.sleep(0 if all(answers) else control.POLL_S)
+        raise UserError(f"the simulated venues did not come to rest within {SETTLE_S:g} s")
+
+
+@asynccontextmanager
+async def running(settings: Settings, in_process: bool = False) -> AsyncIterator[Server]:
+    """Recovered and accepting on entry; logged out and snapshotted on a clean exit.
+
+    `in_process` runs the simulated venues on this loop, where the caller can steer them.
+    """
+    async with AsyncExitStack() as stack:
+        directory = DataDirectory(Path(settings.exchange.data_dir))
+        directory.claim()
+        stack.callback(directory.release)
+        fix = stack.enter_context(listen(settings.fix.listen, "FIX", "[fix] listen"))
+        admin = stack.enter_context(listen(settings.admin.listen, "HTTP", "[admin] listen"))
+        simulated = process.listeners(stack, [venue for venue in settings.venues if not venue.connect])
+        venues = {
+            venue.name: parse_address(venue.connect) if venue.connect else address_of(simulated[venue.name])
+            for venue in settings.venues
+        }
+
+        with directory.explaining("write the API's token and address"):
+            token = token_for(settings)
+            leave_address(settings, address_of(admin))
+
+        node = None
+        if settings.journal.nats is None:
+            files = FileLog(directory.journal, settings.journal.sync == "fsync")
+            stack.callback(files.abandon)
+            with directory.explaining("open the journal"):
+                market, journal = recover(directory, files)
+                files.open()
+            housekeeper = Housekeeper(settings.journal, directory, files, journal, market)
+            stack.callback(housekeeper.snapshots.abandon)
+        else:
+            fix.close()  # a standby refuses connections, so that a client tries the next address at once
+            node = _cluster_node(stack, settings.journal, settings.journal.nats, directory)
+            async with site.standing_by(settings.admin, admin, token, node.health):
+                with directory.explaining("mirror the journal"):
+                    await node.become_primary()
+            fix = stack.enter_context(listen(settings.fix.listen, "FIX", "[fix] listen"))
+            market, journal, housekeeper = node.market, node.journal, node.housekeeper
+        runner = Runner(settings, market, journal, f"{directory.identity().id}-")
+        server = Server(runner, address_of(fix), address_of(admin), token, venues)
+        if node is not None:
+            _replicate(runner, node)
+
+        runner.after_turn = housekeeper.after_turn
+        try:
+            runner.exchange.open()
+            runner.start(fix)
+            runner.stay_awake(0 if in_process else settings.fix.spin_us)
+            runner.spawn(watch_speed(runner.exchange))
+            if in_process:
+                server.simulated = await stack.enter_async_context(simulating(settings, simulated))
+            elif simulated:
+                runner.spawn(process.keep_running(settings, simulated))
+            if makers := [session.comp_id for session in settings.sessions if session.simulated]:
+                runner.spawn(keep_quoting(runner.exchange, makers))
+            for name, route in runner.exchange.routes.items():
+                runner.spawn(keep_connected(route, venues[name]))
+            console = partial(add_console, exchange=runner.exchange, token=token)
+            async with site.serving(runner.exchange, admin, token, console):
+                yield server
+        finally:
+            await runner.stop()
+        _raise_failure(runner, directory)
+        if node is not None:
+            with directory.explaining("write a last snapshot (the stream holds everything)"):
+                await node.leave()
+            return
+        with directory.explaining("sync the journal"):
+            files.close()
+        with directory.explaining("write a last snapshot (the journal holds everything)"):
+            housekeeper.close()
+
+
+def _cluster_node(
+    stack: AsyncExitStack, journal: JournalSettings, nats: NatsSettings, directory: DataDirectory
+) -> "Node":
+    if find_spec("nats") is None:
+        raise UserError("[journal.nats] needs the nats extra: pip install 'roundlot[nats]'")
+    from gateways.journal.jetstream.node import Node
+
+    return Node(stack, journal, nats, directory)
+
+
+def _replicate(runner: Runner, node: "Node") -> None:
+    """From now on output waits for the stream, and a failure of the node stops the exchange."""
+    runner.exchange.board.hold_output = partial(node.primary.holder.wrap, linger_s=LINGER_S)
+    runner.exchange.replication = node.primary
+    node.failure.add_done_callback(lambda failure: runner.fail(failure.result()))
+
+
+def _raise_failure(runner: Runner, directory: DataDirectory) -> None:
+    if not runner.failure.done():
+        return
+    error = runner.failure.result()
+    if isinstance(error, OSError) and runner.exchange.hub.failed:
+        raise UserError(
+            f"stopped: cannot write the journal in {directory.journal}: {error.strerror}. "
+            "Nobody was told of anything that is not stored"
+        )
+    raise error

@@ -1,0 +1,86 @@
+"""A simulated venue's side of ITS's administrative messages. Commitments reach its book as any child does."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from exchange.commands import facilities
+from exchange.model.prices import format_price, parse_price
+from exchange.model.terms import BUY, SELL
+from gateways.facilities import wires
+from gateways.facilities.news import news
+from gateways.fix.session import Session
+from gateways.fix.timestamps import StampWriter
+
+if TYPE_CHECKING:
+    from gateways.simulation.venue import SimulatedVenue
+
+SMALL_QUOTE = 100
+
+
+class ItsDesk:
+    def __init__(self, venue: SimulatedVenue, session: Session) -> None:
+        self.venue = venue
+        self.session = session
+        self._responses: dict[str, list[facilities.Obligation]] = {}  # the exchange's, by symbol
+
+    def send(self, msg_type: str, fields: str) -> None:
+        self.venue.hub.board.begin()
+        self.session.send(msg_type, fields)
+
+    def read(self, headline: str) -> None:
+        books = self.venue.hub.market.books
+        try:
+            wire = wires.read("", headline, books)
+        except ValueError:
+            return  # a venue may be sent any news
+        if wire.symbol not in books or not self.venue.faults.its_answers:
+            return
+        words = headline.split()
+        if isinstance(wire, facilities.Response):
+            self._responses[wire.symbol] = wire.obligations
+        elif isinstance(wire, facilities.Indication) and wire.high:
+            self._respond(wire)
+        elif isinstance(wire, facilities.TradeThroughComplaint) and len(words) == 6:
+            self._remedy(wire.symbol, words[3] == "BID", int(words[4]), parse_price(words[5]), True)
+        elif isinstance(wire, facilities.LockComplaint) and len(words) == 6:
+            self._remedy(wire.symbol, wire.bid, int(words[4]), parse_price(words[5]), wire.ship, locking=True)
+
+    def open_at(self, symbol: str, price: int) -> None:
+        """Its first sale after a response is its opening, in which every obligation at that price is filled."""
+        if symbol in self._responses:
+            willing = [
+                o for o in self._responses.pop(symbol) if not o.price or (o.price - price) * (1 if o.buys else -1) >= 0
+            ]
+            bought, sold = (sum(each.shares for each in willing if each.buys == buys) for buys in (True, False))
+            self._wire("RPT", symbol, f"{format_price(price)} BOUGHT {bought} SOLD {sold}")
+
+    def _respond(self, indication: facilities.Indication) -> None:
+        """Unless it is open, it leans against the move, as principal, from the near end of the range."""
+        book, shares = self.venue.hub.market.books[indication.symbol], self.venue.faults.its_response_shares
+        if shares and not (book.bids.levels or book.asks.levels):
+            side, price = (
+                ("SELL", indication.low) if indication.high > book.previous_close else ("BUY", indication.high)
+            )
+            self._wire("RES", book.symbol, f"{side} {shares} P {format_price(price)}")
+
+    def _remedy(self, symbol: str, bid: bool, shares: int, price: int, ships: bool, locking: bool = False) -> None:
+        if shares <= SMALL_QUOTE:
+            self._wire("ANS", symbol, "EXCEPTION the quote was for 100 shares")
+            return
+        self._wire("ANS", symbol, "VALID")
+        book, side = self.venue.hub.market.books[symbol], SELL if bid else BUY
+        if locking:
+            shares = min(shares, sum(size for _, size in book.side(not bid).depth(1)))
+            self.venue.pull(symbol, side, self.venue.resting(symbol, side))
+        shares -= shares % book.round_lot
+        if ships and shares:
+            now_ns = self.venue.hub.board.real_ns
+            self.send(
+                "D",
+                f"11=ITS{now_ns}.{self.session.next_out}\x0121=1\x0155={symbol}\x0154={2 if bid else 1}\x01"
+                f"60={StampWriter().write(now_ns)}\x0138={shares}\x0140=2\x0144={format_price(price)}\x0159=3\x01",
+            )
+
+    def _wire(self, kind: str, symbol: str, words: str) -> None:
+        self.send("B", news(f"{kind} {self.venue.name}/{symbol} {words}", "ITS"))
