@@ -22,9 +22,9 @@ async def explain(exchange: Exchange, client_id: Text, *, session: Text = "") ->
     """The story of each order with this ClOrdID. `roundlot explain` prints it for a person."""
     if len(_running) >= AT_ONCE:
         raise Conflict(f"{AT_ONCE} explanations are being worked out: ask again in a moment")
-    exchange.hub.end_turn()
+    exchange.processor.end_turn()
     words = ["--json", f"--data-dir={exchange.settings.exchange.data_dir}", f"--session={session}", "--", client_id]
-    _running.add(ticket := object())
+    _running.add(slot := object())
     try:
         # In a process of its own, so that the replay never holds up the sequencer.
         child = await asyncio.create_subprocess_exec(
@@ -37,9 +37,9 @@ async def explain(exchange: Exchange, client_id: Text, *, session: Text = "") ->
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.PIPE,
         )
-        answer, complaint = await child.communicate()
+        answer, errors = await child.communicate()
     finally:
-        _running.discard(ticket)
+        _running.discard(slot)
     if child.returncode:
-        raise NotFound(complaint.decode(errors="replace").strip().rpartition("\n")[2].removeprefix("roundlot: "))
+        raise NotFound(errors.decode(errors="replace").strip().rpartition("\n")[2].removeprefix("roundlot: "))
     return {"stories": json.loads(answer)}

@@ -113,7 +113,7 @@ def suspend_cycles(exchange: Exchange, symbol: str = "", *, off: bool = False) -
     state = _state(exchange, "optimark").optimark
     if symbol:
         found(exchange.market.books, symbol, "symbol")
-    exchange.hub.submit(facilities.SuspendCycles(symbol, not off))
+    exchange.processor.submit(facilities.SuspendCycles(symbol, not off))
     return {"suspended": [symbol or "all" for symbol in state.suspended]}
 
 
@@ -122,7 +122,7 @@ def its(exchange: Exchange) -> Answer:
     """The openings that wait for other markets, and today's trade-through complaints."""
     state = _state(exchange, "its").its
     return {
-        "unusual_markets": [venue or exchange.gate.comp_id for venue in state.relieved],
+        "unusual_markets": [venue or exchange.gateway.comp_id for venue in state.relieved],
         "openings": [
             {
                 "symbol": symbol,
@@ -156,7 +156,7 @@ def unusual_market(exchange: Exchange, venue: str = "", *, off: bool = False) ->
         raise Conflict("only arca hears complaints under ITS")
     if venue:
         found(exchange.market.venues, venue, "venue")
-    exchange.hub.submit(facilities.Relief(venue, not off))
+    exchange.processor.submit(facilities.Relief(venue, not off))
     return its(exchange)
 
 
@@ -175,9 +175,9 @@ def _submit(
     market, state = exchange.market, _state(exchange, "offerings").offerings
     found(market.books, command.symbol, "symbol")
     for session in sessions:
-        found(exchange.gate.sessions, session, "session")
+        found(exchange.gateway.sessions, session, "session")
     assert market.rules.offerings is not None
     if why := approval.objection(market, market.rules.offerings, state, command):
         raise Conflict(explain(why, market.rulebook))
-    exchange.hub.submit(command)
+    exchange.processor.submit(command)
     return offerings(exchange)

@@ -50,7 +50,7 @@ def status(exchange: Exchange) -> Answer:
 @operation("POST", "/api/clock")
 async def clock(exchange: Exchange, to: datetime | None = None, *, advance_seconds: Decimal | None = None) -> Answer:
     """Move the manual clock. It answers after the reports of every timer on the way are written."""
-    if not exchange.hub.manual_clock:
+    if not exchange.processor.manual_clock:
         raise Conflict('the clock can be moved only with mode = "manual" under [clock]')
     now_ns, longest_s = exchange.market.now_ns, LONGEST_STEP_DAYS * 86_400
     if to is not None and advance_seconds is None:
@@ -63,8 +63,8 @@ async def clock(exchange: Exchange, to: datetime | None = None, *, advance_secon
         raise UserError(f"the clock never goes back: it is {time_of(now_ns)}")
     if step_ns > longest_s * SECOND:
         raise UserError(f"the clock moves at most {LONGEST_STEP_DAYS} days at a time")
-    exchange.hub.advance(now_ns + step_ns)
-    exchange.hub.end_turn()
+    exchange.processor.advance(now_ns + step_ns)
+    exchange.processor.end_turn()
     await asyncio.sleep(0)  # the loop hands the reports to their sockets
     return {"now": time_of(exchange.market.now_ns)}
 
@@ -87,7 +87,7 @@ def book(exchange: Exchange, symbol: str, *, depth: Limit = 1000) -> Answer:
 @operation("POST", "/api/halt")
 def halt(exchange: Exchange, symbol: str = "", *, everything: bool = False, why: Reason = "") -> Answer:
     """Halt a symbol, or with `everything` the whole market."""
-    exchange.hub.submit(controls.Halt(_scope(exchange, symbol, everything), why))
+    exchange.processor.submit(controls.Halt(_scope(exchange, symbol, everything), why))
     return status(exchange)
 
 
@@ -96,7 +96,7 @@ def resume(exchange: Exchange, symbol: str = "", *, everything: bool = False) ->
     """Lift a halt. Where orders have queued, an auction reopens the book."""
     if _scope(exchange, symbol, everything) not in exchange.market.halts:
         raise Conflict(f"{symbol or 'the market'} has no halt of its own")
-    exchange.hub.submit(controls.Resume(symbol))
+    exchange.processor.submit(controls.Resume(symbol))
     return status(exchange)
 
 
@@ -113,7 +113,7 @@ def index(
     if previous_close is None and not market.index.previous_close:
         raise Conflict("the index has no previous close yet: give previous_close")
     given = {"value": value, "previous_close": previous_close, "quarter_average": quarter_average}
-    exchange.hub.submit(controls.IndexValue(*(millionths(number, key) for key, number in given.items())))
+    exchange.processor.submit(controls.IndexValue(*(millionths(number, key) for key, number in given.items())))
     triggers = {f"level_{level}": format_price(at) for level, at in enumerate(breakers.triggers(market), 1)}
     return {"level_reached": market.index.level, **triggers, "halted_until": status(exchange)["halted_until"]}
 
@@ -131,7 +131,7 @@ def add_instrument(
     if symbol in exchange.market.books:
         raise Conflict(f"{symbol} is already listed")
     close, step = millionths(previous_close, "previous_close"), millionths(tick, "tick")
-    exchange.hub.submit(controls.ListInstrument(Instrument(symbol, close, round_lot, step, added=True)))
+    exchange.processor.submit(controls.ListInstrument(Instrument(symbol, close, round_lot, step, added=True)))
     return {"symbol": symbol}
 
 
@@ -157,7 +157,7 @@ def corporate_action(
             raise UserError("split must be new shares for old, such as 3:2, or 1:10 for a reverse split")
         ratio = Fraction(int(terms_of[1]), int(terms_of[2]))
     action = controls.CorporateAction(symbol, date_number(ex_date), millionths(cash, "cash"), *ratio.as_integer_ratio())
-    exchange.hub.submit(action)
+    exchange.processor.submit(action)
     return corporate_actions(exchange)
 
 

@@ -26,7 +26,7 @@ Seq = Annotated[int, Meta(ge=0, le=2**31)]
 def sessions(exchange: Exchange) -> Answer:
     """Every session with its sequence numbers, and the latest refused logons."""
     return {
-        "sessions": [describe(exchange, session) for session in exchange.gate.sessions.values()],
+        "sessions": [describe(exchange, session) for session in exchange.gateway.sessions.values()],
         "refused_logons": refused_logons(exchange),
     }
 
@@ -34,7 +34,7 @@ def sessions(exchange: Exchange) -> Answer:
 def refused_logons(exchange: Exchange) -> list[Answer]:
     return [
         {"time": time_of(time_ns), "peer": peer, "session": as_written(name), "why": as_written(why)}
-        for time_ns, peer, name, why in reversed(exchange.gate.refusals)
+        for time_ns, peer, name, why in reversed(exchange.gateway.refusals)
     ]
 
 
@@ -53,9 +53,9 @@ def add_session(exchange: Exchange, comp_id: str, changes: dict[str, object]) ->
         raise UserError(str(error)) from None
     password_of(listed)
     profile = msgspec.json.encode(listed).decode()
-    exchange.hub.submit(Enrol(msgspec.structs.replace(member, added=True, profile=profile)))
-    session = exchange.gate.roster.add(listed)
-    exchange.gate.start_drop_copy(listed)
+    exchange.processor.submit(Enrol(msgspec.structs.replace(member, added=True, profile=profile)))
+    session = exchange.gateway.registry.add(listed)
+    exchange.gateway.start_drop_copy(listed)
     return describe(exchange, session)
 
 
@@ -80,7 +80,7 @@ def reinstate(exchange: Exchange, session: str) -> Answer:
 @operation("POST", "/api/sessions/{session}/sequence")
 def set_sequence(exchange: Exchange, session: str, *, next_in: Seq = 0, next_out: Seq = 0) -> Answer:
     """Set the next number that we expect from a disconnected session, or that we send it."""
-    if found(exchange.gate.sessions, session, "session").link is not None:
+    if found(exchange.gateway.sessions, session, "session").connection is not None:
         raise Conflict(f"{session} is connected: disconnect or suspend it first")
     if not (next_in or next_out):
         raise UserError("give next_in, next_out or both")
@@ -90,7 +90,7 @@ def set_sequence(exchange: Exchange, session: str, *, next_in: Seq = 0, next_out
 @operation("POST", "/api/sessions/{session}/faults", SessionFaults)
 def session_faults(exchange: Exchange, session: str, changes: dict[str, object]) -> Answer:
     """Make a client's connection misbehave."""
-    exchange.gate.roster.saboteur(found(exchange.gate.sessions, session, "session")).misbehave(changes)
+    exchange.gateway.registry.fault_injector(found(exchange.gateway.sessions, session, "session")).set_faults(changes)
     return {"session": session, "changed": changes}
 
 
@@ -100,7 +100,7 @@ def kill(exchange: Exchange, firm: str, *, off: bool = False) -> Answer:
     market = exchange.market
     if firm not in market.firms and all(owner.firm != firm for owner in market.participants.values()):
         raise NotFound(f"unknown firm {firm}")
-    exchange.hub.submit(controls.KillSwitch(firm, not off))
+    exchange.processor.submit(controls.KillSwitch(firm, not off))
     return {"killed": sorted(market.killed)}
 
 
@@ -111,7 +111,7 @@ def register(exchange: Exchange, session: str, symbol: str, *, off: bool = False
     roles = found(exchange.market.participants, session, "session").member.roles
     if terms.MARKET_MAKER not in roles and terms.SPECIALIST not in roles and not off:
         raise Conflict(f"{session} needs the role market_maker or specialist")
-    exchange.hub.submit(controls.Register(session, symbol, not off))
+    exchange.processor.submit(controls.Register(session, symbol, not off))
     return makers(exchange, symbol)
 
 
@@ -143,20 +143,20 @@ def _performance(sums: list[int]) -> Answer:
 
 
 def _control(exchange: Exchange, command: controls.SessionControl) -> Answer:
-    session = found(exchange.gate.sessions, command.session, "session")
-    exchange.hub.submit(command)
+    session = found(exchange.gateway.sessions, command.session, "session")
+    exchange.processor.submit(command)
     return describe(exchange, session)
 
 
 def describe(exchange: Exchange, session: Session) -> Answer:
-    market, link = exchange.market, session.link
+    market, connection = exchange.market, session.connection
     owner = market.participants[session.key]
     state = "logged on" if session.logged_on else "away"
     return {
         "session": session.key,
         "firm": owner.firm,
         "state": "suspended" if session.key in market.suspended else "killed" if market.is_killed(owner) else state,
-        "peer": link and link.wire.peer,
+        "peer": connection and connection.transport.peer,
         "version": session.version or None,
         "next_in": session.next_in,
         "next_out": session.next_out,

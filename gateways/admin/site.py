@@ -52,10 +52,10 @@ async def serving(
         except web.HTTPError as error:
             response = _error(error.status, error.text or error.reason)
         # An answer may tell of something that this turn did, so it waits for the commit too.
-        exchange.hub.end_turn()
+        exchange.processor.end_turn()
         if replication is not None and not await replication.acknowledged():
             return _error(503, "no quorum: this request may yet take effect when it is back")
-        return _error(503, "the exchange has stopped after a failure") if exchange.hub.failed else response
+        return _error(503, "the exchange has stopped after a failure") if exchange.processor.failed else response
 
     async def health(request: web.Request) -> web.Response:
         trouble = "" if exchange.replication is None else exchange.replication.trouble()
@@ -159,8 +159,8 @@ def _handler(exchange: Exchange, operation: Operation) -> Handler:
         if operation.changes is not None:
             changes = {CHANGES: {key: given.pop(key) for key in list(given) if key not in names}}
         fields = msgspec.structs.asdict(tomlfiles.convert(given, operation.request, "bad request body", strict=False))
-        exchange.board.begin()
-        exchange.hub.keep_time()
+        exchange.manager.begin()
+        exchange.processor.update_clock()
         answer = operation.handler(exchange, **fields, **changes)
         body = ANSWERS.encode(await answer if inspect.isawaitable(answer) else answer)
         return web.Response(body=body, content_type="application/json")

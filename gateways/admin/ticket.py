@@ -92,8 +92,8 @@ def cancel(exchange: Exchange, order: int) -> Answer:
 def _session(exchange: Exchange) -> Session:
     """Nobody reads its reports, but `explain` finds an order by them."""
     if CONSOLE not in exchange.market.participants:
-        exchange.hub.submit(Enrol(Member(CONSOLE, added=True)))
-    session = exchange.gate.sessions.get(CONSOLE) or exchange.gate.roster.add(SessionSettings(comp_id=CONSOLE))
+        exchange.processor.submit(Enrol(Member(CONSOLE, added=True)))
+    session = exchange.gateway.sessions.get(CONSOLE) or exchange.gateway.registry.add(SessionSettings(comp_id=CONSOLE))
     session.version = FIX44
     return session
 
@@ -102,15 +102,17 @@ def _store_rejection(exchange: Exchange, session: Session, request: NewOrder, ev
     """The desk words a rejection from the client's message, and the ticket sent none."""
     side = {terms.BUY: 1, terms.SELL: 2, terms.SELL_SHORT: 5}[request.side]
     body = f"35=D\x0111={request.client_id}\x0155={request.symbol}\x0154={side}\x0138={request.quantity}"
-    if (message := exchange.board.parser(FIX44).parse(body)) is not None:
-        session.send("8", exchange.gate.desk.reporter.rejection(session, message, event, exchange.market.now_ns))
+    if (message := exchange.manager.parser(FIX44).parse(body)) is not None:
+        session.send(
+            "8", exchange.gateway.order_entry.reporter.rejection(session, message, event, exchange.market.now_ns)
+        )
 
 
 def _submit(exchange: Exchange, command: Command) -> _Reply:
     reply = _Reply()
-    exchange.hub.listeners.append(reply)
+    exchange.processor.listeners.append(reply)
     try:
-        exchange.hub.submit(command)
+        exchange.processor.submit(command)
     finally:
-        exchange.hub.listeners.remove(reply)
+        exchange.processor.listeners.remove(reply)
     return reply

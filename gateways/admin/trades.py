@@ -65,7 +65,7 @@ def _trade(exchange: Exchange, trade_id: int) -> Trade:
 def _submit(exchange: Exchange, command: Review | Ruling) -> Answer:
     if objection := erroneous.objection(exchange.market, command):
         raise Conflict(objection)
-    exchange.hub.submit(command)
+    exchange.processor.submit(command)
     return _describe(_trade(exchange, command.trade_id))
 
 

@@ -33,7 +33,7 @@ def venues(exchange: Exchange) -> Answer:
 @operation("POST", "/api/venues/{venue}/self-help")
 def self_help(exchange: Exchange, venue: str, *, off: bool = False) -> Answer:
     """Ignore a venue's quotes until `off`, which also ends self-help that began by itself."""
-    exchange.hub.submit(SetSelfHelp(found(exchange.market.venues, venue, "venue").name, not off))
+    exchange.processor.submit(SetSelfHelp(found(exchange.market.venues, venue, "venue").name, not off))
     return venues(exchange)
 
 
@@ -42,7 +42,7 @@ async def venue_faults(exchange: Exchange, venue: str, changes: dict[str, object
     """Make a simulated venue misbehave."""
     route = found(exchange.routes, venue, "venue")
     tomlfiles.convert(changes, VenueFaults, "faults", strict=False)
-    await control.misbehave(route, changes)
+    await control.set_faults(route, changes)
     return {"venue": venue, "changed": changes}
 
 

@@ -7,9 +7,9 @@ from exchange.configuration import configure
 from exchange.facilities.vocabulary import ITS_MARKET
 from exchange.market import Market
 from gateways.assembly import facilities
-from gateways.clients.gateway import Gate
-from gateways.core.processor import Hub
-from gateways.fix.manager import Clock, Limits, Switchboard
+from gateways.clients.gateway import FixGateway
+from gateways.core.processor import CommandProcessor
+from gateways.fix.manager import Clock, Limits, SessionManager
 from gateways.journal.journal import Journal
 from gateways.journal.replication import Replication
 from gateways.routing.route import Route
@@ -38,50 +38,52 @@ class Exchange:
         self.settings = settings
         self.market = market
         self.replication: Replication | None = None
-        self.board = Switchboard(end_turn_soon, clock, journal, limits)
+        self.manager = SessionManager(end_turn_soon, clock, journal, limits)
         calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
-        self.hub = Hub(market, journal, self.board, calendar, mode == "manual", on_failure)
-        self.gate = Gate(self.hub, settings)
+        self.processor = CommandProcessor(market, journal, self.manager, calendar, mode == "manual", on_failure)
+        self.gateway = FixGateway(self.processor, settings)
         self.routes = {
-            venue.name: Route(self.hub, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue))
+            venue.name: Route(
+                self.processor, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue)
+            )
             for venue in settings.venues
         }
-        self.hub.bystanders.append(Router(self.routes))
-        facilities.connect(rules_of(settings), self.hub, self.gate, self.routes)
+        self.processor.market_listeners.append(Router(self.routes))
+        facilities.connect(rules_of(settings), self.processor, self.gateway, self.routes)
 
     def open(self) -> None:
         """Bring a new or recovered market in line with the configuration and the present."""
-        hub, market, setup = self.hub, self.market, market_setup(self.settings)
+        processor, market, setup = self.processor, self.market, market_setup(self.settings)
         listed = {member.session for member in setup.members}
         setup.members += [o.member for o in market.participants.values() if o.member.added and o.session not in listed]
         symbols = {instrument.symbol for instrument in setup.instruments}
         setup.instruments += [
             b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
         ]
-        if conflict := configure.conflict(market, setup) or self._shut_out():
+        if conflict := configure.conflict(market, setup) or self._unreachable_session():
             raise UserError(
                 f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
                 "Keep it in the configuration until that is over, or choose another directory with --data-dir"
             )
-        self.board.begin()
+        self.manager.begin()
         if setup != configure.current(market):
-            hub.apply(setup)
+            processor.apply(setup)
         # Before any timer fires: shares that come back must not be routed to a venue that is not there.
         for venue in market.venues.values():
             if venue.connected:
-                hub.apply(VenueLink(venue.name, False))
-        self.gate.cancel_for_absent_sessions()
-        if market.day.date and market.day != (today := hub.calendar.day_at(market.now_ns)):
-            hub.apply(today)
-        if hub.manual_clock:
-            hub.advance(to_ns(self.settings.clock.start))
-        hub.keep_time()
-        hub.end_turn()
+                processor.apply(VenueLink(venue.name, False))
+        self.gateway.cancel_for_absent_sessions()
+        if market.day.date and market.day != (today := processor.calendar.day_at(market.now_ns)):
+            processor.apply(today)
+        if processor.manual_clock:
+            processor.advance(to_ns(self.settings.clock.start))
+        processor.update_clock()
+        processor.end_turn()
 
-    def _shut_out(self) -> str:
+    def _unreachable_session(self) -> str:
         """Its orders would trade with nobody to tell."""
         for owner in self.market.participants.values():
-            if owner.open and owner.session not in self.gate.sessions and ITS_MARKET not in owner.member.roles:
+            if owner.open and owner.session not in self.gateway.sessions and ITS_MARKET not in owner.member.roles:
                 return f"session {owner.session} came in by accept_any_comp_id and has open orders"
         return ""
 

@@ -1,23 +1,23 @@
 """Joins the facilities that are on to the exchange's sessions."""
 
 from exchange.model.rules import Rules
-from gateways.clients.gateway import Gate
-from gateways.core.processor import Hub
+from gateways.clients.gateway import FixGateway
+from gateways.core.processor import CommandProcessor
 from gateways.facilities.linkage import Linkage
-from gateways.facilities.news import Newsroom
+from gateways.facilities.news import NewsPublisher
 from gateways.routing.route import Route
 
 
-def connect(rules: Rules, hub: Hub, gate: Gate, routes: dict[str, Route]) -> None:
+def connect(rules: Rules, processor: CommandProcessor, gateway: FixGateway, routes: dict[str, Route]) -> None:
     if rules.its is None and rules.offerings is None:
         return
     markets = {route.session.key: route.session for route in routes.values()}
-    hub.bystanders.append(Newsroom(hub, gate.sessions, markets))
+    processor.market_listeners.append(NewsPublisher(processor, gateway.sessions, markets))
     if rules.its is None:
         return
-    linkage = Linkage(hub, markets, gate.desk.reporter, takes_wires=rules.name == "arca")
-    hub.listeners.append(linkage)
+    linkage = Linkage(processor, markets, gateway.order_entry.reporter, takes_wires=rules.name == "arca")
+    processor.listeners.append(linkage)
     for route in routes.values():
         route.linkage = linkage.from_market
     if linkage.takes_wires:
-        gate.offer("B", linkage.take_wire)
+        gateway.add_handler("B", linkage.take_wire)

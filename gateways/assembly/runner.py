@@ -14,7 +14,7 @@ from gateways.assembly.exchange import Exchange
 from gateways.clients.acceptor import Acceptor
 from gateways.fix.application import Application
 from gateways.fix.manager import Clock
-from gateways.fix.sockets import Connection, keep_checking
+from gateways.fix.sockets import SocketTransport, keep_checking
 from gateways.journal.journal import Journal
 from gateways.settings.schema import Settings
 
@@ -27,12 +27,12 @@ class Runner:
         self.loop = asyncio.get_running_loop()
         self.failure: asyncio.Future[BaseException] = self.loop.create_future()
         self.exchange = Exchange(settings, market, journal, Clock(), self._end_turn_soon, self.fail, child_prefix)
-        self.exchange.board.end_turn_now = self._end_turn
+        self.exchange.manager.end_turn_now = self._end_turn
         self.after_turn: Callable[[], None] | None = None
-        self.on_connect: Callable[[Connection], None] | None = None
+        self.on_connect: Callable[[SocketTransport], None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
-        self._alarm: asyncio.TimerHandle | None = None
-        self._alarm_ns = NEVER
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_ns = NEVER
         self._stopped = False
         self._spin_ns = 0
         self._spinning = False
@@ -40,11 +40,11 @@ class Runner:
     def start(self, listener: socket.socket, application: Application | None = None) -> None:
         """Call it once the exchange is open."""
         exchange = self.exchange
-        acceptor = Acceptor(exchange.board, application or exchange.gate, exchange.settings.fix, self.on_connect)
-        self.spawn(keep_checking(exchange.board))
+        acceptor = Acceptor(exchange.manager, application or exchange.gateway, exchange.settings.fix, self.on_connect)
+        self.spawn(keep_checking(exchange.manager))
         self.spawn(acceptor.serve(listener))
 
-    def stay_awake(self, spin_us: int) -> None:
+    def enable_busy_polling(self, spin_us: int) -> None:
         """While input comes this closely, poll for more: waking a sleeping process takes longer than an order does."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._spin_ns = spin_us * 1000 if cores > 1 else 0
@@ -60,63 +60,66 @@ class Runner:
 
     async def stop(self) -> None:
         """Log everyone out and commit. Nothing is committed after this."""
-        board, hub = self.exchange.board, self.exchange.hub
+        manager, processor = self.exchange.manager, self.exchange.processor
         for task in self._tasks:
             task.cancel()
-        board.begin()
-        wires = [link.wire for link in board.links]
-        for link in list(board.links):
-            link.log_out("the exchange is stopping")
+        manager.begin()
+        transports = [connection.transport for connection in manager.connections]
+        for connection in list(manager.connections):
+            connection.log_out("the exchange is stopping")
         deadline = self.loop.time() + LOGOUT_WAIT_S
-        while board.links and not hub.failed and self.loop.time() < deadline:
+        while manager.connections and not processor.failed and self.loop.time() < deadline:
             await asyncio.sleep(0.005)
-        for link in list(board.links):
-            link.close("the exchange has stopped")
-        hub.end_turn()
+        for connection in list(manager.connections):
+            connection.close("the exchange has stopped")
+        processor.end_turn()
         await asyncio.gather(*self._tasks, asyncio.sleep(0), return_exceptions=True)
         self._stopped = True
-        if self._alarm is not None:
-            self._alarm.cancel()
-        for wire in wires:
-            wire.abort()
+        if self._timer is not None:
+            self._timer.cancel()
+        for transport in transports:
+            transport.abort()
 
     def _end_turn_soon(self) -> None:
         self.loop.call_soon(self._end_turn)
 
     def _end_turn(self) -> None:
-        hub, market = self.exchange.hub, self.exchange.market
+        processor, market = self.exchange.processor, self.exchange.market
         if self._stopped:
             return
-        hub.end_turn()
-        if not hub.manual_clock and min(market.timers.next_ns, market.day.end_ns) < self._alarm_ns:
-            self._set_alarm(min(market.timers.next_ns, market.day.end_ns))
-        if self.after_turn is not None and not hub.failed:
+        processor.end_turn()
+        if not processor.manual_clock and min(market.timers.next_ns, market.day.end_ns) < self._timer_ns:
+            self._set_timer(min(market.timers.next_ns, market.day.end_ns))
+        if self.after_turn is not None and not processor.failed:
             try:
                 self.after_turn()
             except Exception as error:  # the loop would only log it, and go on with a journal in doubt
-                hub.failed = True
+                processor.failed = True
                 self.fail(error)
-        if hub.board.quiet_ns < self._spin_ns and not self._spinning:
+        if processor.manager.input_gap_ns < self._spin_ns and not self._spinning:
             self._spinning = True
             self.loop.call_soon(self._spin)
 
     def _spin(self) -> None:
         """A loop with a callback due polls its sockets without sleeping."""
-        self._spinning = time.monotonic_ns() - self.exchange.board.heard_ns < self._spin_ns
+        self._spinning = time.monotonic_ns() - self.exchange.manager.last_input_ns < self._spin_ns
         if self._spinning:
             os.sched_yield()  # the client may be waiting for this very core
             self.loop.call_soon(self._spin)
 
-    def _set_alarm(self, due_ns: int) -> None:
-        if self._alarm is not None:
-            self._alarm.cancel()
-        wait_s = (due_ns - self.exchange.board.clock.real_ns()) / SECOND
-        self._alarm, self._alarm_ns = self.loop.call_later(min(max(wait_s, 0.001), LONGEST_SLEEP_S), self._ring), due_ns
+    def _set_timer(self, due_ns: int) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        wait_s = (due_ns - self.exchange.manager.clock.real_ns()) / SECOND
+        self._timer, self._timer_ns = (
+            self.loop.call_later(min(max(wait_s, 0.001), LONGEST_SLEEP_S), self._on_timer),
+            due_ns,
+        )
 
-    def _ring(self) -> None:
-        self._alarm, self._alarm_ns = None, NEVER
-        self.exchange.board.begin()
-        self.exchange.hub.keep_time()
+    def _on_timer(self) -> None:
+        self._timer, self._timer_ns = None, NEVER
+        self.exchange.manager.begin()
+        self.exchange.processor.update_clock()
 
     def _task_done(self, task: "asyncio.Task[None]") -> None:
         if not task.cancelled() and (error := task.exception()) is not None:

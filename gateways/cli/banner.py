@@ -31,7 +31,9 @@ def banner(server: Server) -> str:
     rows = {
         "FIX": f"{server.fix}  (FIX.4.2, FIX.4.4, FIXT.1.1{'; TLS' if settings.fix.tls else ''})",
         "TargetCompID": settings.exchange.comp_id,
-        "SenderCompID": "any" if settings.fix.accept_any_comp_id else abbreviated(list(server.exchange.gate.sessions)),
+        "SenderCompID": "any"
+        if settings.fix.accept_any_comp_id
+        else abbreviated(list(server.exchange.gateway.sessions)),
         "Symbols": abbreviated(list(server.exchange.market.books)),
         "Away venues": abbreviated(venues),
         "Rulebook": f"{settings.exchange.rulebook}, clock {settings.clock.mode}",

@@ -14,7 +14,7 @@ from exchange.book.side import BookSide
 from exchange.events import Event, Routed
 from exchange.model.prices import format_price
 from gateways.core.processor import Listener
-from gateways.fix.client import Client, client_board
+from gateways.fix.client import Client, client_manager
 from gateways.fix.message import Message
 from gateways.server import server
 from gateways.settings.loading import load
@@ -43,8 +43,8 @@ async def run() -> None:
         for venue in settings.venues:
             venue.listen = ""
         async with server.running(settings) as running:
-            board, home = client_board(), settings.exchange.comp_id
-            buyer, seller = Client(board, "CLIENT1", home), Client(board, "CLIENT2", home)
+            manager, home = client_manager(), settings.exchange.comp_id
+            buyer, seller = Client(manager, "CLIENT1", home), Client(manager, "CLIENT2", home)
             await asyncio.gather(buyer.log_on(running.fix), seller.log_on(running.fix))
             await _sweep(running, buyer, seller)
             await asyncio.gather(buyer.log_out(), seller.log_out())
@@ -52,13 +52,13 @@ async def run() -> None:
 
 async def _sweep(running: server.Server, buyer: Client, seller: Client) -> None:
     console, children, book = Console(highlight=False), Children(), running.exchange.market.books[SYMBOL]
-    running.exchange.hub.listeners.append(children)
+    running.exchange.processor.listeners.append(children)
     await _wait_for_quotes(book, len(running.venues))
     offers = sorted(book.asks.quotes, key=lambda quote: quote.price)
     limit, shares = offers[-1].price, RESTING_SHARES + sum(quote.size for quote in offers)
     _send_order(seller, "REST", "2", RESTING_SHARES, offers[len(offers) // 2].price)
     await seller.drain()
-    console.print(_quotes(book, running.exchange.gate.comp_id))
+    console.print(_quotes(book, running.exchange.gateway.comp_id))
 
     console.print(f"CLIENT1 sends a NewOrderSingle: [bold]buy {shares:,} {SYMBOL}, limit {format_price(limit)}[/]\n")
     _send_order(buyer, "SWEEP", "1", shares, limit)
@@ -79,7 +79,7 @@ async def _wait_for_quotes(book: Book, venues: int) -> None:
 
 def _send_order(client: Client, name: str, side: str, shares: int, price: int) -> None:
     client.send(
-        "D", {11: name, 55: SYMBOL, 54: side, 60: client.board.stamp, 38: shares, 40: 2, 44: format_price(price)}
+        "D", {11: name, 55: SYMBOL, 54: side, 60: client.manager.stamp, 38: shares, 40: 2, 44: format_price(price)}
     )
 
 

@@ -43,7 +43,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
             for number in (signal.SIGTERM, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         async with server.running(settings) as running:
-            memory.settle()
+            memory.freeze_startup_objects()
             # Only once signals are handled may anyone learn that we are ready. One write: partitions share a terminal.
             asyncio.get_running_loop().call_soon(partial(print, banner(running) + "\n", end="", flush=True))
             await until_stopped(running.runner)

@@ -7,8 +7,8 @@ import ssl
 from collections.abc import Callable
 
 from gateways.fix.application import Application
-from gateways.fix.manager import Switchboard
-from gateways.fix.sockets import Connection
+from gateways.fix.manager import SessionManager
+from gateways.fix.sockets import SocketTransport
 from gateways.settings.addresses import is_allowed, networks
 from gateways.settings.schema import FixSettings, TlsSettings
 from gateways.support.errors import UserError
@@ -46,17 +46,17 @@ def tls_context(tls: TlsSettings | None) -> ssl.SSLContext | None:
 class Acceptor:
     def __init__(
         self,
-        board: Switchboard,
+        manager: SessionManager,
         application: Application,
         settings: FixSettings,
-        on_connect: Callable[[Connection], None] | None,
+        on_connect: Callable[[SocketTransport], None] | None,
     ) -> None:
-        self._board, self._application, self._settings, self._on_connect = board, application, settings, on_connect
+        self._manager, self._application, self._settings, self._on_connect = manager, application, settings, on_connect
         self._context = tls_context(settings.tls)
         self._allowed = networks(settings.allow)
-        self._most = connections_allowed(settings.max_connections)
-        self._attending: set[asyncio.Task[None]] = set()
-        self._pending: dict[asyncio.Task[None], Connection] = {}  # not known to have logged on; oldest first
+        self._max_connections = connections_allowed(settings.max_connections)
+        self._open: set[asyncio.Task[None]] = set()
+        self._pending: dict[asyncio.Task[None], SocketTransport] = {}  # not known to have logged on; oldest first
 
     async def serve(self, listener: socket.socket) -> None:
         loop = asyncio.get_running_loop()
@@ -71,54 +71,56 @@ class Acceptor:
                 else:
                     self._admit(sock, peer)
         finally:
-            for task in self._attending:
+            for task in self._open:
                 task.cancel()
 
     def _admit(self, sock: socket.socket, peer: str) -> None:
         if not is_allowed(peer, self._allowed):
-            self._turn_away(sock, peer, "its address is not in [fix] allow")
+            self._refuse(sock, peer, "its address is not in [fix] allow")
             return
-        full = len(self._attending) >= self._most
+        full = len(self._open) >= self._max_connections
         crowded = full or len(self._pending) >= self._settings.max_pending_logons
         if crowded and not self._evict_oldest_pending() and full:
-            self._turn_away(sock, peer, f"{self._most} are open: all that [fix] max_connections and ulimit -n allow")
+            self._refuse(
+                sock, peer, f"{self._max_connections} are open: all that [fix] max_connections and ulimit -n allow"
+            )
             return
-        connection = Connection(self._board, self._application, self._on_connect)
-        connection.peer = peer
-        task = asyncio.create_task(self._attend(sock, connection))
-        self._attending.add(task)
-        self._pending[task] = connection
+        transport = SocketTransport(self._manager, self._application, self._on_connect)
+        transport.peer = peer
+        task = asyncio.create_task(self._run_connection(sock, transport))
+        self._open.add(task)
+        self._pending[task] = transport
         task.add_done_callback(self._forget)
 
     def _evict_oldest_pending(self) -> bool:
         """So that idle connections cannot keep a real client out."""
         while self._pending:
             task = next(iter(self._pending))
-            connection = self._pending.pop(task)
-            if not (connection.made and connection.link.logged_on):
-                self._application.on_refusal(connection.peer, "", "it had not logged on, and its place was needed")
+            transport = self._pending.pop(task)
+            if not (transport.made and transport.connection.logged_on):
+                self._application.on_refusal(transport.peer, "", "it had not logged on, and its place was needed")
                 task.cancel()
-                connection.abort()
+                transport.abort()
                 return True
         return False
 
-    async def _attend(self, sock: socket.socket, connection: Connection) -> None:
+    async def _run_connection(self, sock: socket.socket, transport: SocketTransport) -> None:
         timeout_s = self._settings.logon_timeout_ms / 1000 if self._context else None
         try:
             await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: connection, sock, ssl=self._context, ssl_handshake_timeout=timeout_s
+                lambda: transport, sock, ssl=self._context, ssl_handshake_timeout=timeout_s
             )
         except OSError as error:
             why = getattr(error, "reason", None) or str(error) or "the client hung up"
             advice = f"the TLS handshake failed ({why}): check that the client uses TLS, and both ends' certificates"
-            self._application.on_refusal(connection.peer, "", advice if self._context else why)
+            self._application.on_refusal(transport.peer, "", advice if self._context else why)
         else:
-            await asyncio.shield(connection.closed)
+            await asyncio.shield(transport.closed)
 
     def _forget(self, task: "asyncio.Task[None]") -> None:
-        self._attending.discard(task)
+        self._open.discard(task)
         self._pending.pop(task, None)
 
-    def _turn_away(self, sock: socket.socket, peer: str, why: str) -> None:
+    def _refuse(self, sock: socket.socket, peer: str, why: str) -> None:
         sock.close()
         self._application.on_refusal(peer, "", why)

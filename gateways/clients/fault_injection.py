@@ -5,12 +5,12 @@ import msgspec
 from gateways.fix.dictionary import SESSION_TYPES
 from gateways.fix.framing import Framer, frame
 from gateways.fix.session import Session
-from gateways.fix.sockets import Connection
+from gateways.fix.sockets import SocketTransport
 from gateways.settings import tomlfiles
 from gateways.settings.schema import SessionFaults
 
 
-class Saboteur:
+class FaultInjector:
     """It works on the wire, after the commit: a message that it swallows can be had by resend."""
 
     def __init__(self, session: Session, faults: SessionFaults) -> None:
@@ -18,32 +18,32 @@ class Saboteur:
         self.faults = msgspec.structs.replace(faults, drop=False)
         self._messages = 0
 
-    def misbehave(self, changes: dict[str, object]) -> None:
+    def set_faults(self, changes: dict[str, object]) -> None:
         """Change some of the faults. Raises UserError."""
         faults = tomlfiles.convert(msgspec.to_builtins(self.faults) | changes, SessionFaults, "faults", strict=False)
         self.faults = msgspec.structs.replace(faults, drop=False)
         self.attach()
-        if faults.drop and self.session.link is not None:
-            wire = self.session.link.wire
-            self.session.link.close("dropped on request")
-            wire.abort()
+        if faults.drop and self.session.connection is not None:
+            transport = self.session.connection.transport
+            self.session.connection.close("dropped on request")
+            transport.abort()
 
     def attach(self) -> None:
-        link, faults = self.session.link, self.faults
-        if link is not None and isinstance(link.wire, Connection):
-            connection = link.wire
-            connection.delay_s = (lambda: faults.delay_ms / 1000) if faults.delay_ms else None
+        connection, faults = self.session.connection, self.faults
+        if connection is not None and isinstance(connection.transport, SocketTransport):
+            transport = connection.transport
+            transport.delay_s = (lambda: faults.delay_ms / 1000) if faults.delay_ms else None
             counting = faults.skip or faults.skip_every or faults.drop_every
-            connection.censor = (lambda data: self._censor(connection, data)) if counting else None
+            transport.output_filter = (lambda data: self._filter_output(transport, data)) if counting else None
 
-    def _censor(self, connection: Connection, data: bytes) -> bytes:
+    def _filter_output(self, transport: SocketTransport, data: bytes) -> bytes:
         framer, kept, faults = Framer(len(data)), [], self.faults
         framer.feed(data)
         while (body := framer.take()) is not None:
             if body[3 : body.index("\x01")] not in SESSION_TYPES and "\x0143=Y\x01" not in body:
                 self._messages += 1
                 if faults.drop_every and self._messages % faults.drop_every == 0:
-                    connection.cut_soon()
+                    transport.disconnect_soon()
                     break
                 if faults.skip or (faults.skip_every and self._messages % faults.skip_every == 0):
                     faults.skip = max(0, faults.skip - 1)

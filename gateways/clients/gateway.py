@@ -9,19 +9,19 @@ import structlog
 
 from exchange.commands import MassCancel
 from exchange.model import reasons
-from gateways.clients.registry import Roster
-from gateways.clients.session_control import Warden
-from gateways.core.processor import Hub
+from gateways.clients.registry import SessionRegistry
+from gateways.clients.session_control import SessionController
+from gateways.core.processor import CommandProcessor
 from gateways.fix.application import Application, LogonRefused
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Wire
+from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
-from gateways.market_data.publisher import Publisher
-from gateways.market_data.reference import Reference
+from gateways.market_data.publisher import MarketDataPublisher
+from gateways.market_data.reference import ReferenceData
 from gateways.order_entry.drop_copy import DropCopy
-from gateways.order_entry.mass_requests import Bulk
-from gateways.order_entry.orders import Desk
-from gateways.order_entry.quotes import QuoteDesk
+from gateways.order_entry.mass_requests import MassRequests
+from gateways.order_entry.orders import OrderEntry
+from gateways.order_entry.quotes import QuoteHandler
 from gateways.order_entry.reports import Reporter
 from gateways.settings import partitions
 from gateways.settings.schema import SessionSettings, Settings
@@ -37,39 +37,39 @@ MAX_LOGGED_TEXT: Final = 200
 Handler = Callable[[Session, Message], None]
 
 
-class Gate(Application):
-    def __init__(self, hub: Hub, settings: Settings) -> None:
-        self.hub = hub
+class FixGateway(Application):
+    def __init__(self, processor: CommandProcessor, settings: Settings) -> None:
+        self.processor = processor
         self.comp_id = settings.exchange.comp_id
-        self.roster = Roster(hub, settings)
-        self.sessions = self.roster.sessions
+        self.registry = SessionRegistry(processor, settings)
+        self.sessions = self.registry.sessions
         self.refusals: deque[tuple[int, str, str, str]] = deque(maxlen=REFUSALS_KEPT)  # time, peer, CompID, why
-        reporter = Reporter(hub.market, self.comp_id, settings.fix.timestamp_decimals)
-        directions = partial(partitions.directions, settings)
-        self.desk = Desk(hub, self.sessions, reporter, directions)
-        self.publisher = Publisher(hub, self.comp_id, directions)
-        self.reference = Reference(hub)
-        self.copies = DropCopy(reporter)
+        reporter = Reporter(processor.market, self.comp_id, settings.fix.timestamp_decimals)
+        partition_hint = partial(partitions.partition_hint, settings)
+        self.order_entry = OrderEntry(processor, self.sessions, reporter, partition_hint)
+        self.publisher = MarketDataPublisher(processor, self.comp_id, partition_hint)
+        self.reference = ReferenceData(processor)
+        self.drop_copy = DropCopy(reporter)
         self._firms = settings.firms
-        self._watch_only: set[Session] = set()
-        warden = Warden(hub, self.sessions, settings.fix.daily_reset)
-        quotes = QuoteDesk(hub, self.sessions)
-        hub.listeners.append(self.desk)
-        hub.bystanders.extend([warden, self.publisher, self.reference, quotes])
-        for listed in self.roster.settings.values():
+        self._drop_copy_sessions: set[Session] = set()
+        controller = SessionController(processor, self.sessions, settings.fix.daily_reset)
+        quotes = QuoteHandler(processor, self.sessions)
+        processor.listeners.append(self.order_entry)
+        processor.market_listeners.extend([controller, self.publisher, self.reference, quotes])
+        for listed in self.registry.settings.values():
             self.start_drop_copy(listed)
-        bulk = Bulk(self.desk, self.copies)
-        self._actions: dict[str, Handler] = {
-            "q": bulk.mass_cancel,
-            "s": self.desk.take_cross,
-            "AB": self.desk.take_complex,
+        mass = MassRequests(self.order_entry, self.drop_copy)
+        self._trading_handlers: dict[str, Handler] = {
+            "q": mass.mass_cancel,
+            "s": self.order_entry.take_cross,
+            "AB": self.order_entry.take_complex,
             "S": quotes.take,
             "i": quotes.take,
             "Z": quotes.cancel,
         }
-        self._questions: dict[str, Handler] = {
-            "H": bulk.status,
-            "AF": bulk.mass_status,
+        self._query_handlers: dict[str, Handler] = {
+            "H": mass.status,
+            "AF": mass.mass_status,
             "V": self.publisher.take,
             "x": self.reference.security_list,
             "c": self.reference.security_definition,
@@ -78,39 +78,39 @@ class Gate(Application):
             "j": self.on_reject,
         }
 
-    def offer(self, msg_type: str, handler: Handler) -> None:
-        self._actions[msg_type] = handler
+    def add_handler(self, msg_type: str, handler: Handler) -> None:
+        self._trading_handlers[msg_type] = handler
 
     def start_drop_copy(self, listed: SessionSettings) -> None:
         if not (listed.drop_copy and listed.firm):
             return
-        if not self._watch_only:
-            self.hub.listeners.append(self.copies)
-        self._watch_only.add(self.sessions[listed.comp_id])
+        if not self._drop_copy_sessions:
+            self.processor.listeners.append(self.drop_copy)
+        self._drop_copy_sessions.add(self.sessions[listed.comp_id])
         for firm in [listed.firm, *[f.name for f in self._firms if f.sponsor == listed.firm and f.copy_to_sponsor]]:
-            self.copies.watchers.setdefault(firm, []).append(self.sessions[listed.comp_id])
+            self.drop_copy.subscribers.setdefault(firm, []).append(self.sessions[listed.comp_id])
 
     def cancel_for_absent_sessions(self) -> None:
         """After a crash, no disconnect was ever seen."""
         for session in self.sessions.values():
             self._cancel_on_disconnect(session)
 
-    def admit(self, wire: Wire, logon: Message) -> Session:
-        self.hub.keep_time()
-        self.hub.catch_up()  # a new day resets sequence numbers before this Logon, not after it
-        session = self.roster.admit(wire, logon)
-        if session.key in self.hub.market.suspended:
+    def admit(self, transport: Transport, logon: Message) -> Session:
+        self.processor.update_clock()
+        self.processor.send_pending()  # a new day resets sequence numbers before this Logon, not after it
+        session = self.registry.admit(transport, logon)
+        if session.key in self.processor.market.suspended:
             raise LogonRefused(f"{session.key} is suspended by the operator")
         return session
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
-        self.refusals.append((self.hub.board.clock.real_ns(), peer, comp_id, advice))
+        self.refusals.append((self.processor.manager.clock.real_ns(), peer, comp_id, advice))
         log.warning("logon refused", session=comp_id, peer=peer, why=advice)
 
     def on_logon(self, session: Session) -> None:
         log.info("logged on", session=session.their_id, version=session.version)
-        if session in self.roster.saboteurs:
-            self.roster.saboteurs[session].attach()
+        if session in self.registry.fault_injectors:
+            self.registry.fault_injectors[session].attach()
 
     def on_disconnect(self, session: Session, why: str) -> None:
         log.info("disconnected", session=session.their_id, why=why)
@@ -120,33 +120,36 @@ class Gate(Application):
 
     def on_message(self, session: Session, message: Message) -> None:
         kind = message.type
-        may_trade = not self._watch_only or session not in self._watch_only
+        may_trade = not self._drop_copy_sessions or session not in self._drop_copy_sessions
         is_order = kind == "D" or kind == "F" or kind == "G"
         if is_order and may_trade:
-            self.desk.take(session, message)
-        elif kind in self._questions:
-            self.hub.keep_time()
-            self._questions[kind](session, message)
-        elif kind == "8" and self.hub.market.participants[session.key].takes_delivery:
-            self.desk.take_delivery_answer(session, message)
-        elif not is_order and kind not in self._actions:
+            self.order_entry.take(session, message)
+        elif kind in self._query_handlers:
+            self.processor.update_clock()
+            self._query_handlers[kind](session, message)
+        elif kind == "8" and self.processor.market.participants[session.key].takes_delivery:
+            self.order_entry.take_delivery_answer(session, message)
+        elif not is_order and kind not in self._trading_handlers:
             session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
         elif may_trade:
-            self._actions[kind](session, message)
+            self._trading_handlers[kind](session, message)
         else:
             session.reject_business(message, NOT_AUTHORISED, "a drop-copy session cannot trade")
-        if self.hub.board.turn_bytes > MAX_TURN_BYTES:
+        if self.processor.manager.turn_bytes > MAX_TURN_BYTES:
             # Small requests can have huge answers, and the backlog limit sees them only once they are committed.
-            self.hub.end_turn()
-            self.hub.board.begin()
+            self.processor.end_turn()
+            self.processor.manager.begin()
 
     def on_reject(self, session: Session, message: Message) -> None:
         text = message.text(58)[:MAX_LOGGED_TEXT]
         log.warning("client rejected our message", session=session.key, seq=message.number(45), text=text)
 
-    def catch_up(self) -> None:
-        self.hub.catch_up()
+    def send_pending(self) -> None:
+        self.processor.send_pending()
 
     def _cancel_on_disconnect(self, session: Session) -> None:
-        if self.roster.settings[session.key].cancel_on_disconnect and self.hub.market.participants[session.key].open:
-            self.hub.submit(MassCancel(session.key, reasons.DISCONNECTED.code))
+        if (
+            self.registry.settings[session.key].cancel_on_disconnect
+            and self.processor.market.participants[session.key].open
+        ):
+            self.processor.submit(MassCancel(session.key, reasons.DISCONNECTED.code))

@@ -9,12 +9,12 @@ import msgspec
 
 from exchange.commands import Enrol
 from exchange.model.members import Member
-from gateways.clients.fault_injection import Saboteur
+from gateways.clients.fault_injection import FaultInjector
 from gateways.clients.message_log import MessageLog
-from gateways.core.processor import Hub
+from gateways.core.processor import CommandProcessor
 from gateways.fix.application import LogonRefused
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Wire
+from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
 from gateways.settings.addresses import is_allowed, networks
 from gateways.settings.passwords import password_of
@@ -26,19 +26,19 @@ CONSOLE = "WEB CONSOLE"  # the order ticket's participant: no stranger's CompID 
 DENIED = "Logon refused: check SenderCompID (49) and the password. The exchange's log has the reason"
 
 
-class Roster:
-    def __init__(self, hub: Hub, settings: Settings) -> None:
+class SessionRegistry:
+    def __init__(self, processor: CommandProcessor, settings: Settings) -> None:
         self.sessions: dict[str, Session] = {}
         self.settings: dict[str, SessionSettings] = {}
-        self.saboteurs: dict[Session, Saboteur] = {}
-        self._hub = hub
+        self.fault_injectors: dict[Session, FaultInjector] = {}
+        self._processor = processor
         self._comp_id = settings.exchange.comp_id
         self._any_comp_id = settings.fix.accept_any_comp_id
         self._logs = Path(settings.exchange.data_dir, "messages")
         self._passwords: dict[str, bytes] = {}
         for listed in settings.sessions:
             self.add(listed)
-        for owner in hub.market.participants.values():
+        for owner in processor.market.participants.values():
             if owner.session in self.sessions:
                 continue
             if owner.member.profile:
@@ -48,36 +48,36 @@ class Roster:
 
     def add(self, listed: SessionSettings) -> Session:
         name = listed.comp_id
-        session = self.sessions[name] = self._hub.session(name, self._comp_id, name)
+        session = self.sessions[name] = self._processor.session(name, self._comp_id, name)
         self.settings[name] = listed
         session.strict, session.extensions = listed.strict, listed.extensions
         session.extension_packs, session.reset_on_logon = listed.extension_packs, listed.reset_on_logon
         if listed.message_log:
             session.tap = MessageLog(self._logs, session).write
         if listed.faults is not None:
-            self.saboteurs[session] = Saboteur(session, listed.faults)
+            self.fault_injectors[session] = FaultInjector(session, listed.faults)
         if password := password_of(listed):
             self._passwords[name] = _digest(password)
         return session
 
-    def saboteur(self, session: Session) -> Saboteur:
-        return self.saboteurs.setdefault(session, Saboteur(session, SessionFaults()))
+    def fault_injector(self, session: Session) -> FaultInjector:
+        return self.fault_injectors.setdefault(session, FaultInjector(session, SessionFaults()))
 
-    def admit(self, wire: Wire, logon: Message) -> Session:
+    def admit(self, transport: Transport, logon: Message) -> Session:
         sender, target = logon.text(49)[:65], logon.text(56)[:65]
         if target != self._comp_id:
             swapped = "; the two CompIDs look swapped" if sender == self._comp_id else ""
             raise LogonRefused(f"TargetCompID (56) must be {self._comp_id}, not {target}{swapped}")
         if sender not in self.sessions:
-            return self._admit_stranger(sender)
+            return self._admit_unlisted(sender)
         listed = self.settings[sender]
         if sender == CONSOLE:
             raise LogonRefused(f"{sender} is the order ticket, and takes no Logon")
         if listed.simulated:
             raise LogonRefused(f"{sender} is a simulated market maker, and takes no Logon")
-        if not is_allowed(wire.peer, networks(listed.allow)):
-            raise LogonRefused(f"the address {wire.peer} is not in this session's allow list", DENIED)
-        if listed.certificate_name and listed.certificate_name not in (names := wire.certified_names()):
+        if not is_allowed(transport.peer, networks(listed.allow)):
+            raise LogonRefused(f"the address {transport.peer} is not in this session's allow list", DENIED)
+        if listed.certificate_name and listed.certificate_name not in (names := transport.certified_names()):
             raise LogonRefused(f"its client certificate must name {listed.certificate_name}, and names {names}", DENIED)
         if sender in self._passwords:
             offered = logon.text(554) or logon.text(96)
@@ -85,7 +85,7 @@ class Roster:
                 raise LogonRefused(f"{'wrong' if offered else 'no'} password in Password (554) or RawData (96)", DENIED)
         return self.sessions[sender]
 
-    def _admit_stranger(self, sender: str) -> Session:
+    def _admit_unlisted(self, sender: str) -> Session:
         if not self._any_comp_id:
             answer = f"unknown SenderCompID (49) {sender}"
             advice = f"{answer}: add it under [[sessions]], or set accept_any_comp_id = true under [fix]"
@@ -93,12 +93,12 @@ class Roster:
             raise LogonRefused(advice + suggest(sender, list(self.sessions)), DENIED if self._passwords else answer)
         if not re.fullmatch(r"[!-~]{1,64}", sender):
             raise LogonRefused("SenderCompID (49) must be 1 to 64 printable ASCII characters without spaces")
-        if any(sender == listed.firm for listed in self.settings.values()) or sender in self._hub.market.firms:
+        if any(sender == listed.firm for listed in self.settings.values()) or sender in self._processor.market.firms:
             raise LogonRefused(f"{sender} is the name of a firm: choose another SenderCompID (49)")
         if len(self.sessions) >= MAX_SESSIONS:
             raise LogonRefused(f"the exchange already has {MAX_SESSIONS} sessions")
-        if sender not in self._hub.market.participants:
-            self._hub.submit(Enrol(Member(sender, added=True)))
+        if sender not in self._processor.market.participants:
+            self._processor.submit(Enrol(Member(sender, added=True)))
         return self.add(SessionSettings(comp_id=sender))
 
 

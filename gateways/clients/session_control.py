@@ -6,15 +6,15 @@ from exchange.commands import controls
 from exchange.events import Controlled, DayBegan, Event, HaltChanged
 from exchange.model.prices import format_price
 from exchange.orders import lookup
-from gateways.core.processor import Hub, Listener
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix.session import Session
 
 log = structlog.get_logger()
 
 
-class Warden(Listener):
-    def __init__(self, hub: Hub, sessions: dict[str, Session], daily_reset: bool) -> None:
-        self.market = hub.market
+class SessionController(Listener):
+    def __init__(self, processor: CommandProcessor, sessions: dict[str, Session], daily_reset: bool) -> None:
+        self.market = processor.market
         self.sessions = sessions
         self.daily_reset = daily_reset
         self._to_close: list[tuple[Session, str, bool]] = []
@@ -29,16 +29,16 @@ class Warden(Listener):
             why = "the day has ended: sequence numbers start again at 1"
             self._to_close += [(session, why, True) for session in self.sessions.values()]
 
-    def catch_up(self) -> None:
+    def send_pending(self) -> None:
         """Not in the middle of a command's events: a disconnect may submit a command of its own."""
         while self._to_close:
             session, why, reset = self._to_close.pop()
-            link = session.link
-            if link is not None:
-                link.log_out(why)
+            connection = session.connection
+            if connection is not None:
+                connection.log_out(why)
             if reset and (session.next_in, session.next_out) != (1, 1):
-                if link is not None:
-                    link.close(why)
+                if connection is not None:
+                    connection.close(why)
                 session.reset()
 
     def _on_control(self, command: controls.Control) -> None:

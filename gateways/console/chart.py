@@ -14,7 +14,7 @@ SYMBOLS = 64
 Point = tuple[int, int, int, int]  # milliseconds; national best bid, offer and last sale in millionths, or 0
 
 
-class History:
+class ChartHistory:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
         self._points: dict[str, deque[Point]] = {
@@ -31,8 +31,8 @@ class History:
     async def keep_sampling(self) -> None:
         while True:
             await asyncio.sleep(1)
-            if self._exchange.board.in_turn:
-                self._exchange.hub.end_turn()
+            if self._exchange.manager.in_turn:
+                self._exchange.processor.end_turn()
             time_ms = now_ms(self._exchange)
             for symbol, points in self._points.items():
                 book = self._exchange.market.books[symbol]
@@ -43,5 +43,5 @@ class History:
 
 def now_ms(exchange: Exchange) -> int:
     """A running clock moves the market's own time only when something happens."""
-    real_ns = 0 if exchange.hub.manual_clock else exchange.board.clock.real_ns()
+    real_ns = 0 if exchange.processor.manual_clock else exchange.manager.clock.real_ns()
     return max(real_ns, exchange.market.now_ns) // 1_000_000

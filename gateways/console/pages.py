@@ -40,4 +40,4 @@ def add_console(application: web.Application, exchange: Exchange, token: str) ->
 
     application.add_routes([web.get("/", page), web.get("/console/feed", feed.serve), web.get("/console/{name}", page)])
     application.cleanup_ctx.append(sampling)
-    application.on_shutdown.append(feed.hang_up)
+    application.on_shutdown.append(feed.close_all)

@@ -38,21 +38,21 @@ class Transcript:
         self._lines: deque[Line] = deque(maxlen=KEPT)
         self._numbers = count()
         self._next_out = 1
-        self._heard = session.heard = deque(maxlen=EACH_WAY)
+        self._received = session.received = deque(maxlen=EACH_WAY)
 
     def close(self) -> None:
-        self.session.heard = None
+        self.session.received = None
 
     def lines(self) -> list[Line]:
         """Newest first. Call it between turns."""
-        heard = list(self._heard)
-        self._heard.clear()
-        if self.session.next_out < self._next_out or any(m.type == "A" and m.text(141) == "Y" for *_, m in heard):
+        received = list(self._received)
+        self._received.clear()
+        if self.session.next_out < self._next_out or any(m.type == "A" and m.text(141) == "Y" for *_, m in received):
             self._next_out = 1
         # A Logon may reset the numbers, and comes before all that its connection is sent.
         new = [
             (stamp, 0 if message.type == "A" else next_out, "in", _shown((f.tag, f.value) for f in message.fields))
-            for stamp, next_out, message in heard
+            for stamp, next_out, message in received
         ]
         new += islice(self._sent(), EACH_WAY)
         self._next_out = self.session.next_out
@@ -78,10 +78,10 @@ class Transcript:
 
 def _shown(fields: Iterable[tuple[int, str]]) -> Fields:
     return [
-        (tag, "***" if tag in SECRET_TAGS else value[:LONGEST_VALUE] if value.isascii() else _spelt(value))
+        (tag, "***" if tag in SECRET_TAGS else value[:LONGEST_VALUE] if value.isascii() else _decoded(value))
         for tag, value in islice(fields, MOST_FIELDS)
     ]
 
 
-def _spelt(value: str) -> str:
+def _decoded(value: str) -> str:
     return as_written(value)[:LONGEST_VALUE]

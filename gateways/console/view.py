@@ -12,7 +12,7 @@ from gateways.admin import market as market_operations
 from gateways.admin.market import Answer
 from gateways.assembly.exchange import Exchange
 from gateways.clients.registry import CONSOLE
-from gateways.console.chart import History, now_ms
+from gateways.console.chart import ChartHistory, now_ms
 from gateways.fix.dictionary import field_specs, meanings
 
 DEPTH = 10
@@ -30,7 +30,7 @@ def reference(exchange: Exchange) -> Answer:
 
 
 class View:
-    def __init__(self, exchange: Exchange, history: History) -> None:
+    def __init__(self, exchange: Exchange, history: ChartHistory) -> None:
         self._exchange = exchange
         self._history = history
         self._tape_of = ("", 0)
@@ -51,11 +51,11 @@ class View:
             "refusals": participants.refused_logons(exchange),
             "executions": market.last_execution,
             "load": {
-                "steady_ms": exchange.board.clock.steady_ns() // 1_000_000,
+                "steady_ms": exchange.manager.clock.steady_ns() // 1_000_000,
                 "orders": market.last_order_id,
                 "trades": market.last_trade_id,
-                "commands": exchange.hub.commands_applied,
-                "turns": list(exchange.hub.turn_counts),
+                "commands": exchange.processor.commands_applied,
+                "turns": list(exchange.processor.turn_counts),
             },
         }
 
@@ -85,8 +85,8 @@ class View:
         return self._sales
 
     def _sessions(self) -> Answer:
-        every = self._exchange.gate.sessions.values()
-        shown = every if len(every) <= ROWS else heapq.nsmallest(ROWS, every, key=lambda each: each.link is None)
+        every = self._exchange.gateway.sessions.values()
+        shown = every if len(every) <= ROWS else heapq.nsmallest(ROWS, every, key=lambda each: each.connection is None)
         return {"count": len(every), "shown": [participants.describe(self._exchange, session) for session in shown]}
 
 

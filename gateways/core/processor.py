@@ -9,7 +9,7 @@ from exchange import sequencer
 from exchange.commands import Command, Tick
 from exchange.events import Event, Report
 from exchange.market import Market
-from gateways.fix.manager import Switchboard
+from gateways.fix.manager import SessionManager
 from gateways.fix.session import Session
 from gateways.journal.journal import Journal
 from gateways.support.calendar import Calendar
@@ -22,52 +22,52 @@ class Listener:
     def on_event(self, event: Event) -> None:
         """Called as soon as the command that caused it has been applied, before the commit."""
 
-    def catch_up(self) -> None:
+    def send_pending(self) -> None:
         """Send whatever was being gathered."""
 
 
-class Hub:
+class CommandProcessor:
     def __init__(
         self,
         market: Market,
         journal: Journal,
-        board: Switchboard,
+        manager: SessionManager,
         calendar: Calendar,
         manual_clock: bool,
         on_failure: Callable[[Exception], None],
     ) -> None:
         self.market = market
         self.journal = journal
-        self.board = board
+        self.manager = manager
         self.calendar = calendar
         self.manual_clock = manual_clock
         self.listeners: list[Listener] = []
-        self.bystanders: list[Listener] = []  # listeners that are spared the reports, which are most events
+        self.market_listeners: list[Listener] = []  # listeners that are spared the reports, which are most events
         self.failed = False
         self.commands_applied = 0
         self.turn_counts = [0] * TURN_BUCKETS  # of those that took up to 1, 2, 4, … microseconds
         self.turns_ns = 0
         self._on_failure = on_failure
         self._commands: list[Command] = []
-        self._moment = -1
+        self._clock_reads = -1
 
     def session(self, key: str, our_id: str, their_id: str) -> Session:
         """A session, at the sequence numbers where the journal left it."""
-        session = Session(self.board, key, our_id, their_id)
+        session = Session(self.manager, key, our_id, their_id)
         numbers = self.journal.sessions.get(key)
         if numbers is not None:
             session.version, session.next_in, session.next_out = numbers.version, numbers.next_in, numbers.next_out
         return session
 
     def submit(self, command: Command) -> None:
-        if self._moment != self.board.moment:
-            self.keep_time()
+        if self._clock_reads != self.manager.clock_reads:
+            self.update_clock()
         self.apply(command)
 
-    def keep_time(self) -> None:
-        self._moment = self.board.moment
+    def update_clock(self) -> None:
+        self._clock_reads = self.manager.clock_reads
         if not self.manual_clock:
-            self.advance(self.board.real_ns)
+            self.advance(self.manager.real_ns)
 
     def advance(self, to_ns: int) -> None:
         """Move the exchange's clock, through each midnight on the way. It never goes back."""
@@ -89,33 +89,33 @@ class Hub:
                 for listener in self.listeners:
                     listener.on_event(event)
                 if not isinstance(event, Report):
-                    for listener in self.bystanders:
+                    for listener in self.market_listeners:
                         listener.on_event(event)
         except Exception as error:
             self._fail(error)
 
-    def catch_up(self) -> None:
+    def send_pending(self) -> None:
         for listener in self.listeners:
-            listener.catch_up()
-        for listener in self.bystanders:
-            listener.catch_up()
+            listener.send_pending()
+        for listener in self.market_listeners:
+            listener.send_pending()
 
     def end_turn(self) -> None:
         if self.failed:
             return
         try:
-            self.catch_up()
-            batches = self.board.seal()
+            self.send_pending()
+            batches = self.manager.seal()
             if batches or self._commands:
                 self.journal.commit(self._commands, batches, self.market.digest)
                 self._measure_turn()
                 self._commands = []
-            self.board.flush()
+            self.manager.flush()
         except Exception as error:
             self._fail(error)
 
     def _measure_turn(self) -> None:
-        took_ns = self.board.clock.steady_ns() - self.board.turn_began_ns
+        took_ns = self.manager.clock.steady_ns() - self.manager.turn_began_ns
         self.commands_applied += len(self._commands)
         self.turns_ns += took_ns
         self.turn_counts[min((took_ns // 1000).bit_length(), TURN_BUCKETS - 1)] += 1

@@ -3,7 +3,7 @@
 from exchange.events import Event, Rejected, Report
 from exchange.facilities.facility import Declined
 from exchange.facilities.vocabulary import RESPONSE
-from gateways.core.processor import Hub, Listener
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.facilities import wires
 from gateways.fix import faults
 from gateways.fix.message import Message
@@ -15,8 +15,10 @@ OTHER, UNSUPPORTED_MESSAGE_TYPE = 0, 3
 
 
 class Linkage(Listener):
-    def __init__(self, hub: Hub, markets: dict[str, Session], reporter: Reporter, takes_wires: bool) -> None:
-        self.hub = hub
+    def __init__(
+        self, processor: CommandProcessor, markets: dict[str, Session], reporter: Reporter, takes_wires: bool
+    ) -> None:
+        self.processor = processor
         self.markets = markets
         self.reporter = reporter
         self.takes_wires = takes_wires
@@ -28,7 +30,7 @@ class Linkage(Listener):
             session.reject(message, message.fault, message.fault_tag)
         elif message.type == "D":
             self._request = (session, message)
-            self.hub.submit(requests.new_order(session, message))
+            self.processor.submit(requests.new_order(session, message))
             self._request = None
         elif message.type == "B" and self.takes_wires:
             self.take_wire(session, message)
@@ -37,12 +39,12 @@ class Linkage(Listener):
 
     def take_wire(self, session: Session, message: Message) -> None:
         try:
-            command = wires.read(session.key, message.text(148), self.hub.market.books)
+            command = wires.read(session.key, message.text(148), self.processor.market.books)
         except ValueError as error:
             session.reject_business(message, OTHER, f"Headline (148): {error}")
             return
         self._request = (session, message)
-        self.hub.submit(command)
+        self.processor.submit(command)
         self._request = None
 
     def on_event(self, event: Event) -> None:
@@ -54,6 +56,6 @@ class Linkage(Listener):
         elif self._request is not None:
             session, message = self._request
             if isinstance(event, Declined):
-                session.reject_business(message, OTHER, explain(event.why, self.hub.market.rulebook))
+                session.reject_business(message, OTHER, explain(event.why, self.processor.market.rulebook))
             elif isinstance(event, Rejected) and event.session == session.key:
-                session.send("8", self.reporter.rejection(session, message, event, self.hub.market.now_ns))
+                session.send("8", self.reporter.rejection(session, message, event, self.processor.market.now_ns))

@@ -2,7 +2,7 @@
 
 from exchange.events import Event
 from exchange.facilities.facility import Bulletin
-from gateways.core.processor import Hub, Listener
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix.session import Session
 from gateways.order_entry.reports import explain
 
@@ -11,16 +11,16 @@ def news(headline: str, text: str) -> str:
     return f"148={headline}\x0133=1\x0158={text}\x01"
 
 
-class Newsroom(Listener):
-    def __init__(self, hub: Hub, clients: dict[str, Session], markets: dict[str, Session]) -> None:
-        self.hub = hub
+class NewsPublisher(Listener):
+    def __init__(self, processor: CommandProcessor, clients: dict[str, Session], markets: dict[str, Session]) -> None:
+        self.processor = processor
         self.clients = clients
         self.markets = markets
 
     def on_event(self, event: Event) -> None:
         if not isinstance(event, Bulletin):
             return
-        fields = news(event.headline, explain(event.why, self.hub.market.rulebook))
+        fields = news(event.headline, explain(event.why, self.processor.market.rulebook))
         if event.to:  # like a report, it waits for a session that is away
             readers = [each[event.to] for each in (self.clients, self.markets) if event.to in each]
         else:

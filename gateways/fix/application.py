@@ -3,7 +3,7 @@
 from mypy_extensions import mypyc_attr
 
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Wire
+from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
 
 
@@ -18,7 +18,7 @@ class LogonRefused(Exception):
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Application:
-    def admit(self, wire: Wire, logon: Message) -> Session:
+    def admit(self, transport: Transport, logon: Message) -> Session:
         """The session that a Logon has proved its right to."""
         raise LogonRefused("this end does not accept connections")
 
@@ -37,7 +37,7 @@ class Application:
     def on_heartbeat(self, session: Session, test_id: str) -> None:
         """The other end answered a TestRequest."""
 
-    def catch_up(self) -> None:
+    def send_pending(self) -> None:
         """Send all that earlier input has caused: a TestRequest is about to be answered."""
 
     def on_disconnect(self, session: Session, why: str) -> None:

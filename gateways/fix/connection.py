@@ -8,10 +8,10 @@ from gateways.fix import logon
 from gateways.fix.application import Application, LogonRefused
 from gateways.fix.dictionary import FIX44, TABLES
 from gateways.fix.framing import Framer, frame
-from gateways.fix.inbound import Inlet
-from gateways.fix.manager import Switchboard
+from gateways.fix.inbound import InboundSequence
+from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Outlet, Wire
+from gateways.fix.send_queue import SendQueue, Transport
 from gateways.fix.session import Session
 from gateways.fix.timestamps import SECOND
 
@@ -24,30 +24,30 @@ CLOSED: Final = 3
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
 TLS_HELLO: Final = b"\x16\x03"
-MAX_COMPLAINTS: Final = 10  # lines in the log about one connection's garbage
+MAX_WARNINGS: Final = 10  # lines in the log about one connection's garbage
 
 
-class Link:
-    def __init__(self, board: Switchboard, application: Application, wire: Wire) -> None:
-        board.begin()
-        self.board = board
+class FixConnection:
+    def __init__(self, manager: SessionManager, application: Application, transport: Transport) -> None:
+        manager.begin()
+        self.manager = manager
         self.application = application
-        self.wire = wire
-        self.outlet = Outlet(board, wire, self._overflow)
+        self.transport = transport
+        self.send_queue = SendQueue(manager, transport, self._overflow)
         self.state = AWAITING_LOGON
         self.logged_on = False
         self.logon_refused = False  # by the other end
         self.session: Session | None = None
-        self.inlet: Inlet | None = None
+        self.inbound: InboundSequence | None = None
         self.heartbeat_s = 0
         self.why_closed = ""
-        self._framer = Framer(board.limits.message_bytes)
-        self._last_heard_ns = board.steady_ns
-        self._deadline_ns = board.steady_ns + board.limits.logon_ms * 1_000_000
+        self._framer = Framer(manager.limits.message_bytes)
+        self._last_received_ns = manager.steady_ns
+        self._deadline_ns = manager.steady_ns + manager.limits.logon_ms * 1_000_000
         self._test_sent = False
-        self._complaints = 0
-        self._heard = False
-        board.links[self] = None
+        self._warnings = 0
+        self._received_any = False
+        manager.connections[self] = None
 
     def initiate(self, session: Session, heartbeat_s: int, reset: bool, credentials: str = "") -> None:
         """Be the end that logs on."""
@@ -61,19 +61,19 @@ class Link:
     def receive(self, data: bytes) -> None:
         if self.state == CLOSED:
             return
-        self.board.begin()
-        if not self._heard and data.startswith(TLS_HELLO):
-            self._give_up("the client speaks TLS and this port does not: set [fix.tls], or turn TLS off in the client")
-        self._heard = True
+        self.manager.begin()
+        if not self._received_any and data.startswith(TLS_HELLO):
+            self._drop("the client speaks TLS and this port does not: set [fix.tls], or turn TLS off in the client")
+        self._received_any = True
         framer = self._framer
         framer.feed(data)
         while self.state != CLOSED:
-            inlet = self.inlet
-            message = None if inlet is None else inlet.parser.take_plain(framer)
-            if inlet is not None and message is not None:
-                self._last_heard_ns, self._test_sent = self.board.steady_ns, False
-                self._tap(inlet.session, inlet.session.version, message)
-                inlet.take(message)
+            inbound = self.inbound
+            message = None if inbound is None else inbound.parser.take_plain(framer)
+            if inbound is not None and message is not None:
+                self._last_received_ns, self._test_sent = self.manager.steady_ns, False
+                self._tap(inbound.session, inbound.session.version, message)
+                inbound.take(message)
                 continue
             body = framer.take()
             if framer.garbled:
@@ -81,28 +81,30 @@ class Link:
                 framer.garbled = ""
             if body is None:
                 break
-            self._last_heard_ns, self._test_sent = self.board.steady_ns, False
-            if self.inlet is not None:
-                self._read(self.inlet, body)
+            self._last_received_ns, self._test_sent = self.manager.steady_ns, False
+            if self.inbound is not None:
+                self._read(self.inbound, body)
             elif self.state != CLOSED:
                 self._read_logon(body)
         if framer.oversized and self.state != CLOSED:
-            self._give_up(f"BodyLength {framer.oversized} is above the limit of {framer.max_size} bytes")
+            self._drop(f"BodyLength {framer.oversized} is above the limit of {framer.max_size} bytes")
 
-    def lost(self) -> None:
+    def on_transport_closed(self) -> None:
         """The socket has closed."""
-        self.board.begin()
-        if self.state == AWAITING_LOGON and self.session is None and self._heard:
-            self.application.on_refusal(self.wire.peer, "", "the connection closed in the middle of its first message")
+        self.manager.begin()
+        if self.state == AWAITING_LOGON and self.session is None and self._received_any:
+            self.application.on_refusal(
+                self.transport.peer, "", "the connection closed in the middle of its first message"
+            )
         self.close("the other end closed the connection")
-        self.outlet.discard()
+        self.send_queue.discard()
 
     def log_out(self, why: str) -> None:
         """Send a Logout and wait for the answer, so that it is counted."""
         if self.state == ACTIVE and self.session is not None:
             self.session.send("5", f"58={why}\x01")
             self.state, self.why_closed = LOGGING_OUT, why
-            self._deadline_ns = self.board.steady_ns + LOGOUT_WAIT_NS
+            self._deadline_ns = self.manager.steady_ns + LOGOUT_WAIT_NS
         elif self.state == AWAITING_LOGON:
             self.close(why)
 
@@ -115,51 +117,51 @@ class Link:
         if self.state == CLOSED:
             return
         self.state, self.why_closed = CLOSED, self.why_closed or why
-        del self.board.links[self]
+        del self.manager.connections[self]
         session, was_up, self.logged_on = self.session, self.logged_on, False
         if session is not None:
             session.seal()
-            session.link = None
-        self.outlet.close()
+            session.connection = None
+        self.send_queue.close()
         if session is not None and was_up:
             self.application.on_disconnect(session, self.why_closed)
 
     def check_time(self) -> None:
-        now_ns, session = self.board.steady_ns, self.session
+        now_ns, session = self.manager.steady_ns, self.session
         if self.state != ACTIVE or session is None:
             if now_ns >= self._deadline_ns and self.state == AWAITING_LOGON:
-                self._give_up(f"no complete Logon within {self.board.limits.logon_ms} ms: check BodyLength (9)")
+                self._drop(f"no complete Logon within {self.manager.limits.logon_ms} ms: check BodyLength (9)")
             elif now_ns >= self._deadline_ns:
                 self.close("no answer to our Logout")
             return
-        if self.inlet is not None:
-            self.inlet.check_gap()
-        interval_ns, silence_ns = self.heartbeat_s * SECOND, now_ns - self._last_heard_ns
+        if self.inbound is not None:
+            self.inbound.check_gap()
+        interval_ns, silence_ns = self.heartbeat_s * SECOND, now_ns - self._last_received_ns
         if not interval_ns:
             return
         if silence_ns * 10 >= interval_ns * 24:
-            self._give_up("no answer to a TestRequest")
+            self._drop("no answer to a TestRequest")
         elif silence_ns * 10 >= interval_ns * 12 and not self._test_sent:
             self._test_sent = True
             session.send("1", "112=TEST\x01")
-        elif now_ns - self.outlet.last_sent_ns >= interval_ns:
+        elif now_ns - self.send_queue.last_sent_ns >= interval_ns:
             session.send("0")
 
-    def _read(self, inlet: Inlet, body: str) -> None:
-        message = inlet.parser.parse(body)
+    def _read(self, inbound: InboundSequence, body: str) -> None:
+        message = inbound.parser.parse(body)
         if message is None:
             self._garbled("a field is not number=value")
             return
-        self._tap(inlet.session, self._framer.version, message)
-        if self._framer.version == inlet.session.version:
-            inlet.take(message)
+        self._tap(inbound.session, self._framer.version, message)
+        if self._framer.version == inbound.session.version:
+            inbound.take(message)
         else:
-            inlet.count(message)
-            self.log_out(f"Incorrect BeginString: this session is {inlet.session.version}")
+            inbound.count(message)
+            self.log_out(f"Incorrect BeginString: this session is {inbound.session.version}")
 
     def _read_logon(self, body: str) -> None:
         version = self._framer.version
-        message = self.board.parser(version if version in TABLES else FIX44).parse(body)
+        message = self.manager.parser(version if version in TABLES else FIX44).parse(body)
         if message is None:
             self._garbled("a field is not number=value")
         elif self.session is not None:
@@ -174,13 +176,13 @@ class Link:
         logon.check_version(version)
         if message.type != "A":
             raise LogonRefused(f"the first message must be a Logon (35=A), not 35={message.type[:8]}")
-        session = self.application.admit(self.wire, message)
-        if session.link is not None:
+        session = self.application.admit(self.transport, message)
+        if session.connection is not None:
             raise LogonRefused(f"{session.their_id} is already logged on: each connection needs a CompID of its own")
         if session.next_in == 1:
             session.version = version
         self._attach(session)
-        message = self.board.parser(version, session.strict, session.extensions).parse(body) or message
+        message = self.manager.parser(version, session.strict, session.extensions).parse(body) or message
         self._tap(session, version, message)
         logon.check(session, version, message)
         asked = message.text(141) == "Y"
@@ -192,11 +194,11 @@ class Link:
             reply += f"789={session.next_in + (message.number(34) == session.next_in)}\x01"
         missed = 0 < message.number(789) < session.next_out
         session.send("A", reply)
-        inlet = self._go_active(session)
-        inlet.reset_unasked = session.reset_on_logon and not asked
+        inbound = self._go_active(session)
+        inbound.reset_unasked = session.reset_on_logon and not asked
         if missed:
-            inlet.resend(message.number(789), 0)
-        inlet.take_logon(message)
+            inbound.resend(message.number(789), 0)
+        inbound.take_logon(message)
         self.application.on_logon(session)
 
     def _read_logon_reply(self, session: Session, message: Message) -> None:
@@ -213,21 +215,21 @@ class Link:
         self.application.on_logon(session)
 
     def _tap(self, session: Session, version: str, message: Message) -> None:
-        if session.heard is not None:
-            session.heard.append((self.board.stamp, session.next_out, message))
+        if session.received is not None:
+            session.received.append((self.manager.stamp, session.next_out, message))
         if session.tap is not None:
             session.tap("in", f"8={version}|{message}|")
 
     def _attach(self, session: Session) -> None:
         # What was sent while the session was away must not go out ahead of the Logon.
         session.seal()
-        self.session, session.link = session, self
-        self.outlet.tap = session.tap
+        self.session, session.connection = session, self
+        self.send_queue.tap = session.tap
 
-    def _go_active(self, session: Session) -> Inlet:
+    def _go_active(self, session: Session) -> InboundSequence:
         self.state, self.logged_on = ACTIVE, True
-        inlet = self.inlet = Inlet(self, session)
-        return inlet
+        inbound = self.inbound = InboundSequence(self, session)
+        return inbound
 
     def _refuse(self, version: str, message: Message, refusal: LogonRefused) -> None:
         sender, target = message.text(49)[:64], message.text(56)[:64]
@@ -235,26 +237,26 @@ class Link:
             self.session.send("5", f"58={refusal.answer}\x01")
         elif refusal.answer and sender and target:
             # Outside any session: someone who has not proved who they are changes no sequence number.
-            head = f"35=5\x0149={target}\x0156={sender}\x0134=1\x0152={self.board.stamp}\x01"
-            self.outlet.queue(frame(version, f"{head}58={refusal.answer}\x01"))
-        self.application.on_refusal(self.wire.peer, sender, refusal.advice)
+            head = f"35=5\x0149={target}\x0156={sender}\x0134=1\x0152={self.manager.stamp}\x01"
+            self.send_queue.queue(frame(version, f"{head}58={refusal.answer}\x01"))
+        self.application.on_refusal(self.transport.peer, sender, refusal.advice)
         self.close(refusal.advice)
 
     def _garbled(self, why: str) -> None:
         if self.state == AWAITING_LOGON:
-            self._give_up(f"the first message is garbled: {why}")
-        elif self.session is not None and self._complaints < MAX_COMPLAINTS:
-            self._complaints += 1
+            self._drop(f"the first message is garbled: {why}")
+        elif self.session is not None and self._warnings < MAX_WARNINGS:
+            self._warnings += 1
             log.warning("garbled message ignored", session=self.session.their_id, why=why)
 
-    def _give_up(self, why: str) -> None:
+    def _drop(self, why: str) -> None:
         if self.session is None:
-            self.application.on_refusal(self.wire.peer, "", why)
+            self.application.on_refusal(self.transport.peer, "", why)
         else:
             self.log_out(why)
         self.close(why)
 
     def _overflow(self) -> None:
-        self.close(f"it stopped reading, and its backlog passed {self.board.limits.backlog_bytes} bytes")
-        self.outlet.discard()
-        self.wire.abort()
+        self.close(f"it stopped reading, and its backlog passed {self.manager.limits.backlog_bytes} bytes")
+        self.send_queue.discard()
+        self.transport.abort()

@@ -70,15 +70,15 @@ class Dictionary:
 
 
 @cache
-def stock(version: str) -> Dictionary:
+def standard(version: str) -> Dictionary:
     return Dictionary(version)
 
 
 @cache
 def extended(version: str) -> Dictionary:
-    dictionary, table, lender = Dictionary(version), statements("extensions"), Dictionary(FIX44)
+    dictionary, table, fix44 = Dictionary(version), statements("extensions"), Dictionary(FIX44)
     for msg_type in table["borrow"][0]:
-        dictionary.messages.setdefault(msg_type, lender.messages[msg_type])
+        dictionary.messages.setdefault(msg_type, fix44.messages[msg_type])
         dictionary.types.add(msg_type)
     for msg_type, *words in table["add"]:
         body = dictionary.messages[msg_type].body
@@ -86,8 +86,8 @@ def extended(version: str) -> Dictionary:
     for spec in dictionary.messages.values():
         for tag in all_tags(spec.body) - dictionary.tags:
             dictionary.tags.add(tag)
-            if tag in lender.codes:
-                dictionary.codes[tag] = lender.codes[tag]
+            if tag in fix44.codes:
+                dictionary.codes[tag] = fix44.codes[tag]
     for number, *words in table["codes"]:
         dictionary.codes.setdefault(int(number), set()).update(expand(words, ".."))
     return dictionary

@@ -12,23 +12,23 @@ from gateways.fix.session import Session
 from gateways.fix.timestamps import SECOND
 
 if TYPE_CHECKING:
-    from gateways.fix.connection import Link
+    from gateways.fix.connection import FixConnection
 
 MAX_EARLY_BYTES: Final = 1 << 20  # of messages held behind a gap; later ones are asked for again
-GAP_PATIENCE_NS: Final = 30 * SECOND
+RESEND_TIMEOUT_NS: Final = 30 * SECOND
 
 
-class Inlet:
-    def __init__(self, link: Link, session: Session) -> None:
-        self.link = link
+class InboundSequence:
+    def __init__(self, connection: FixConnection, session: Session) -> None:
+        self.connection = connection
         self.session = session
-        self.application = link.application
-        self.parser = session.board.parser(session.version, session.strict, session.extensions)
+        self.application = connection.application
+        self.parser = session.manager.parser(session.version, session.strict, session.extensions)
         self.reset_unasked = False  # our Logon said 141=Y; QuickFIX confirms with a Logon of its own
         self._early: dict[int, Message | None] = {}  # None: already acted on, still to be counted
         self._early_bytes = 0
         self._highest = 0  # the highest number that came early
-        self._asked_up_to = 0
+        self._requested_up_to = 0
         self._gap_at = 0
         self._gap_since_ns = 0
 
@@ -45,8 +45,8 @@ class Inlet:
             session.next_in += 1
             session.touch()
             self.application.on_message(session, message)
-        elif self._header_is_sound(message):
-            self._place(message)
+        elif self._header_is_valid(message):
+            self._sequence(message)
         self.reset_unasked = False
         if self._highest:
             self._close_gap()
@@ -66,20 +66,22 @@ class Inlet:
     def resend(self, begin: int, end: int) -> None:
         last = self.session.next_out - 1
         self.session.seal()
-        self.link.outlet.queue_resend(Resend(self.session, max(begin, 1), last if end == 0 else min(end, last)))
+        self.connection.send_queue.queue_resend(
+            Resend(self.session, max(begin, 1), last if end == 0 else min(end, last))
+        )
 
     def check_gap(self) -> None:
         """Ask again if a resend has stalled: one of its messages may have been garbled."""
         session = self.session
         if not self._highest or self._gap_at != session.next_in:
-            self._gap_at, self._gap_since_ns = session.next_in, session.board.steady_ns
-        elif session.board.steady_ns - self._gap_since_ns >= GAP_PATIENCE_NS:
-            self._ask()
+            self._gap_at, self._gap_since_ns = session.next_in, session.manager.steady_ns
+        elif session.manager.steady_ns - self._gap_since_ns >= RESEND_TIMEOUT_NS:
+            self._request_resend()
 
-    def _header_is_sound(self, message: Message) -> bool:
+    def _header_is_valid(self, message: Message) -> bool:
         session, seq, time = self.session, message.field(34), message.field(52)
         if seq is None or seq.fault != faults.NONE:
-            self.link.log_out("MsgSeqNum (34) is missing or not a number")
+            self.connection.log_out("MsgSeqNum (34) is missing or not a number")
         elif message.text(49) not in ("", session.their_id):
             self._reject_and_log_out(message, faults.COMP_ID, 49)
         elif message.text(56) not in ("", session.our_id):
@@ -90,37 +92,37 @@ class Inlet:
             return True
         return False
 
-    def _place(self, message: Message) -> None:
+    def _sequence(self, message: Message) -> None:
         """Some session messages act at once, whatever their number; all else waits for its turn."""
         session, seq, kind = self.session, message.number(34), message.type
-        sound, duplicate = message.fault == faults.NONE, message.text(43) == "Y"
+        valid, duplicate = message.fault == faults.NONE, message.text(43) == "Y"
         if kind == "5":
             self.count(message)
-            self.link.on_logout(session, message.text(58))
-        elif kind == "A" and sound and message.text(141) == "Y":
+            self.connection.on_logout(session, message.text(58))
+        elif kind == "A" and valid and message.text(141) == "Y":
             self._reset(message)
-        elif kind == "4" and sound and message.text(123) != "Y":
+        elif kind == "4" and valid and message.text(123) != "Y":
             self._skip_to(message, session.next_in)
-        elif kind == "2" and sound and seq != session.next_in and not (duplicate and seq < session.next_in):
-            self._serve(message)
+        elif kind == "2" and valid and seq != session.next_in and not (duplicate and seq < session.next_in):
+            self._answer_resend_request(message)
             if seq > session.next_in:
                 self._hold(seq, None)
         elif seq > session.next_in:
             self._hold(seq, message)
         elif seq == session.next_in:
-            self._act(message)
+            self._process(message)
         elif duplicate:
-            self._duplicate_is_sound(message)
+            self._duplicate_is_valid(message)
         else:
-            self.link.log_out(f"MsgSeqNum too low, expecting {session.next_in} but received {seq}")
+            self.connection.log_out(f"MsgSeqNum too low, expecting {session.next_in} but received {seq}")
 
-    def _act(self, message: Message) -> None:
+    def _process(self, message: Message) -> None:
         session, kind = self.session, message.type
         self._expect(session.next_in + 1)
         if message.fault != faults.NONE and not session.lenient:
             if kind != "3":  # two engines must not reject each other's Rejects for ever
                 session.reject(message, message.fault, message.fault_tag)
-        elif message.text(43) == "Y" and not session.lenient and not self._duplicate_is_sound(message):
+        elif message.text(43) == "Y" and not session.lenient and not self._duplicate_is_valid(message):
             return
         elif session.version == FIXT and message.text(1128) not in ("", logon.SP2):
             session.reject(message, faults.APPLICATION_VERSION, 1128)
@@ -129,10 +131,10 @@ class Inlet:
         elif kind == "0":
             self.application.on_heartbeat(session, message.text(112))
         elif kind == "1":
-            self.application.catch_up()
+            self.application.send_pending()
             session.send("0", f"112={message.text(112)}\x01" if message.text(112) else "")
         elif kind == "2":
-            self._serve(message)
+            self._answer_resend_request(message)
         elif kind == "3":
             self.application.on_reject(session, message)
         elif kind == "4":
@@ -140,7 +142,7 @@ class Inlet:
         else:
             session.reject(message, faults.BAD_VALUE, 35, "already logged on")
 
-    def _duplicate_is_sound(self, message: Message) -> bool:
+    def _duplicate_is_valid(self, message: Message) -> bool:
         if message.type == "4":
             return True
         if not message.has(122):
@@ -151,7 +153,7 @@ class Inlet:
             return True
         return False
 
-    def _serve(self, request: Message) -> None:
+    def _answer_resend_request(self, request: Message) -> None:
         begin, end = request.number(7), request.number(16)
         if 0 < end < begin:
             self.session.reject(request, faults.BAD_VALUE, 16, "below BeginSeqNo")
@@ -167,9 +169,9 @@ class Inlet:
     def _reset(self, message: Message) -> None:
         self._forget_gap()
         if not self.reset_unasked:
-            self.link.outlet.drop_resends()
+            self.connection.send_queue.drop_resends()
             self.session.reset()
-            self.session.send("A", logon.fields(self.session, self.link.heartbeat_s, True))
+            self.session.send("A", logon.fields(self.session, self.connection.heartbeat_s, True))
         self._expect(1)
         self.take_logon(message)
 
@@ -185,26 +187,26 @@ class Inlet:
 
     def _close_gap(self) -> None:
         session = self.session
-        while session.next_in in self._early and self.link.logged_on:
+        while session.next_in in self._early and self.connection.logged_on:
             message = self._early.pop(session.next_in)
             if message is None:
                 self._expect(session.next_in + 1)
             else:
-                self._act(message)
+                self._process(message)
         if session.next_in > self._highest:
             self._forget_gap()
-        elif session.next_in > self._asked_up_to and self.link.logged_on:
-            self._ask()
+        elif session.next_in > self._requested_up_to and self.connection.logged_on:
+            self._request_resend()
 
-    def _ask(self) -> None:
-        self._asked_up_to, self._gap_since_ns = self._highest, self.session.board.steady_ns
+    def _request_resend(self) -> None:
+        self._requested_up_to, self._gap_since_ns = self._highest, self.session.manager.steady_ns
         self.session.send("2", f"7={self.session.next_in}\x0116=0\x01")
 
     def _forget_gap(self) -> None:
         self._early.clear()
-        self._early_bytes = self._highest = self._asked_up_to = 0
+        self._early_bytes = self._highest = self._requested_up_to = 0
 
     def _reject_and_log_out(self, message: Message, fault: int, tag: int) -> None:
         self.count(message)
         self.session.reject(message, fault, tag)
-        self.link.log_out(faults.TEXTS[fault])
+        self.connection.log_out(faults.TEXTS[fault])

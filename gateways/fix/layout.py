@@ -51,11 +51,11 @@ class Layout:
             section = 0 if tag in sections[0] else 2 if tag in sections[2] else 1
             member = sections[section].get(tag)
             if member is None:
-                self._check_stranger(tag, dictionary, strict and body is not None, tag in in_groups)
+                self._check_unexpected_tag(tag, dictionary, strict and body is not None, tag in in_groups)
             elif tag in seen:
-                self._blame(faults.REPEATED_TAG, tag)
+                self._record_fault(faults.REPEATED_TAG, tag)
             elif section < reached:
-                self._blame(faults.OUT_OF_ORDER, tag)
+                self._record_fault(faults.OUT_OF_ORDER, tag)
             seen.add(tag)
             if member is not None or tag in dictionary.tags:
                 reached = max(reached, section)
@@ -66,11 +66,11 @@ class Layout:
         for block in sections:
             self._check_required(block, seen)
 
-    def _check_stranger(self, tag: int, dictionary: Dictionary, strict: bool, belongs_in_group: bool) -> None:
+    def _check_unexpected_tag(self, tag: int, dictionary: Dictionary, strict: bool, belongs_in_group: bool) -> None:
         if tag <= 0 or (strict and tag not in dictionary.tags):
-            self._blame(faults.INVALID_TAG, tag)
+            self._record_fault(faults.INVALID_TAG, tag)
         elif strict:
-            self._blame(faults.GROUP_OUT_OF_ORDER if belongs_in_group else faults.TAG_NOT_FOR_TYPE, tag)
+            self._record_fault(faults.GROUP_OUT_OF_ORDER if belongs_in_group else faults.TAG_NOT_FOR_TYPE, tag)
 
     def _check_group(self, count_at: int, group: Block, dictionary: Dictionary, strict: bool) -> int:
         """Returns the position after the group."""
@@ -90,7 +90,7 @@ class Layout:
                 entries += 1
                 seen.clear()
             elif not entries or tag in seen:
-                self._blame(faults.GROUP_OUT_OF_ORDER, tag)
+                self._record_fault(faults.GROUP_OUT_OF_ORDER, tag)
             seen.add(tag)
             at = at + 1 if member.group is None else self._check_group(at, member.group, dictionary, strict)
         if entries:
@@ -102,8 +102,8 @@ class Layout:
     def _check_required(self, block: Block, seen: set[int]) -> None:
         for tag, member in block.items():
             if member.required and tag not in seen:
-                self._blame(faults.MISSING_TAG, tag)
+                self._record_fault(faults.MISSING_TAG, tag)
 
-    def _blame(self, fault: int, tag: int) -> None:
+    def _record_fault(self, fault: int, tag: int) -> None:
         if self.fault == faults.NONE:
             self.fault, self.fault_tag = fault, tag

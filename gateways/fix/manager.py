@@ -13,8 +13,8 @@ from gateways.fix.session import Batch, Session
 from gateways.fix.timestamps import StampWriter
 
 if TYPE_CHECKING:
-    from gateways.fix.connection import Link
-    from gateways.fix.send_queue import Outlet
+    from gateways.fix.connection import FixConnection
+    from gateways.fix.send_queue import SendQueue
 
 NO_MORE: Final = 2**62 - 1
 
@@ -52,7 +52,7 @@ class Limits:
         self.decimals = decimals
 
 
-class Switchboard:
+class SessionManager:
     """Its owner ends each turn: `seal`, store the batches, then `flush`."""
 
     def __init__(self, end_turn_soon: Callable[[], object], clock: Clock, archive: Archive, limits: Limits) -> None:
@@ -64,25 +64,25 @@ class Switchboard:
         self.in_turn = False
         self.turn_began_ns = 0
         self.turn_bytes = 0  # sent, and not yet committed
-        self.moment = 0  # counts the readings of the clock
+        self.clock_reads = 0  # counts the readings of the clock
         self.real_ns = 0
         self.steady_ns = 0
         self.stamp = ""
-        self.links: dict[Link, None] = {}
+        self.connections: dict[FixConnection, None] = {}
         self.touched: list[Session] = []
         self.batches: list[Batch] = []
-        self.outlets: list[Outlet] = []  # those with something to write
+        self.send_queues: list[SendQueue] = []  # those with something to write
         # Wraps each new transport, where a commit is safe only some time after its turn.
         self.hold_output: Callable[[Any, Any], Any] | None = None
-        self.heard_ns = 0  # the latest input
-        self.quiet_ns = 0  # how long there had been none before it
-        self._speaker: Link | None = None
+        self.last_input_ns = 0  # the latest input
+        self.input_gap_ns = 0  # how long there had been none before it
+        self._last_sender: FixConnection | None = None
         self._stamps = StampWriter(limits.decimals)
         self._parsers: dict[tuple[str, bool, bool], Parser] = {}
 
     def begin(self) -> None:
         """Something has happened. Call this before sending or submitting anything."""
-        self.moment += 1
+        self.clock_reads += 1
         self.real_ns = self.clock.real_ns()
         self.steady_ns = self.clock.steady_ns()
         self.stamp = self._stamps.write(self.real_ns)
@@ -90,17 +90,17 @@ class Switchboard:
             self.in_turn, self.turn_began_ns = True, self.steady_ns
             self.end_turn_soon()
 
-    def deliver(self, link: Link, data: bytes) -> None:
+    def deliver(self, connection: FixConnection, data: bytes) -> None:
         """A turn normally waits for all the connections that have input. One that speaks twice running is alone."""
-        end_turn = self.end_turn_now if link is self._speaker and not self.in_turn else None
+        end_turn = self.end_turn_now if connection is self._last_sender and not self.in_turn else None
         now_ns = self.clock.steady_ns()
-        self._speaker, self.heard_ns, self.quiet_ns = link, now_ns, now_ns - self.heard_ns
+        self._last_sender, self.last_input_ns, self.input_gap_ns = connection, now_ns, now_ns - self.last_input_ns
         if end_turn is None:
-            link.receive(data)
+            connection.receive(data)
             return
         self.in_turn, self.turn_began_ns = True, now_ns
         try:
-            link.receive(data)
+            connection.receive(data)
         finally:
             end_turn()
 
@@ -121,12 +121,12 @@ class Switchboard:
 
     def flush(self) -> None:
         self.in_turn = False
-        outlets, self.outlets = self.outlets, []
-        for outlet in outlets:
-            outlet.flush()
+        send_queues, self.send_queues = self.send_queues, []
+        for send_queue in send_queues:
+            send_queue.flush()
 
-    def check_links(self) -> None:
+    def check_connections(self) -> None:
         """Heartbeats and time-outs. Call it several times a second."""
         self.begin()
-        for link in list(self.links):
-            link.check_time()
+        for connection in list(self.connections):
+            connection.check_time()

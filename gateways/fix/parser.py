@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Final
 
 from gateways.fix import faults
-from gateways.fix.dictionary import extended, stock
+from gateways.fix.dictionary import extended, standard
 from gateways.fix.fields import Field, FieldReader, natural
 from gateways.fix.framing import SOH, Framer
 from gateways.fix.layout import LOW_TAGS, Layout
@@ -26,7 +26,7 @@ class Parser:
     def __init__(self, version: str, strict: bool, extensions: bool) -> None:
         self.strict = strict
         self.extended = extended(version)
-        plain = stock(version)  # read at the Logon in any case, or the first reject would stall on it
+        plain = standard(version)  # read at the Logon in any case, or the first reject would stall on it
         self.dictionary = plain if strict and not extensions else self.extended
         self._fields: dict[str, Field] = {}
         self._readers: dict[str, FieldReader] = {}

@@ -10,10 +10,10 @@ from gateways.fix.framing import split
 from gateways.fix.resend import Resend
 
 if TYPE_CHECKING:
-    from gateways.fix.manager import Switchboard
+    from gateways.fix.manager import SessionManager
 
 
-class Wire(Protocol):
+class Transport(Protocol):
     """What the session layer needs of a socket."""
 
     peer: str  # the other end's IP address
@@ -31,29 +31,29 @@ class Wire(Protocol):
         """The names in the other end's verified TLS certificate."""
 
 
-class Outlet:
-    def __init__(self, board: Switchboard, wire: Wire, on_overflow: Callable[[], None]) -> None:
-        self.board = board
-        self.wire = wire
+class SendQueue:
+    def __init__(self, manager: SessionManager, transport: Transport, on_overflow: Callable[[], None]) -> None:
+        self.manager = manager
+        self.transport = transport
         self.on_overflow = on_overflow
-        self.last_sent_ns = board.steady_ns
+        self.last_sent_ns = manager.steady_ns
         self.congested = False
         self.tap: Callable[[str, str], None] | None = None
         self._waiting: deque[bytes | Resend] = deque()
         self._waiting_bytes = 0
-        self._listed = False
+        self._flush_scheduled = False
         self._closing = False
 
     def queue(self, data: bytes) -> None:
         self._waiting.append(data)
         self._waiting_bytes += len(data)
-        self.last_sent_ns = self.board.steady_ns
-        self._list()
+        self.last_sent_ns = self.manager.steady_ns
+        self._schedule_flush()
 
     def queue_resend(self, resend: Resend) -> None:
         self._waiting.append(resend)
         self._waiting_bytes += 1024  # so that a flood of requests meets the backlog limit too
-        self._list()
+        self._schedule_flush()
 
     def drop_resends(self) -> None:
         for item in self._waiting:
@@ -62,7 +62,7 @@ class Outlet:
 
     def close(self) -> None:
         self._closing = True
-        self._list()
+        self._schedule_flush()
 
     def discard(self) -> None:
         self._waiting.clear()
@@ -72,11 +72,11 @@ class Outlet:
         """The socket can take more."""
         self.congested = False
         if self._waiting:
-            self.board.begin()
-            self._list()
+            self.manager.begin()
+            self._schedule_flush()
 
     def flush(self) -> None:
-        self._listed = False
+        self._flush_scheduled = False
         pieces: list[bytes] = []
         waiting = self._waiting
         while waiting:
@@ -94,25 +94,25 @@ class Outlet:
         was_congested = self.congested
         self._write(b"".join(pieces))
         # One large turn is no backlog: the client must have been behind before it.
-        behind = self._waiting_bytes + (self.wire.unsent() if was_congested else 0)
-        if behind > self.board.limits.backlog_bytes:
-            self.board.begin()
+        behind = self._waiting_bytes + (self.transport.unsent() if was_congested else 0)
+        if behind > self.manager.limits.backlog_bytes:
+            self.manager.begin()
             self.on_overflow()
         elif self._closing and (self.congested or not waiting):
             self.discard()
-            self.wire.close()
+            self.transport.close()
         elif waiting and not self.congested:
-            self.board.begin()
-            self._list()
+            self.manager.begin()
+            self._schedule_flush()
 
     def _write(self, data: bytes) -> None:
         if data:
-            self.wire.write(data)
+            self.transport.write(data)
             if self.tap is not None:
                 for text in split(data):
                     self.tap("out", text)
 
-    def _list(self) -> None:
-        if not self._listed:
-            self._listed = True
-            self.board.outlets.append(self)
+    def _schedule_flush(self) -> None:
+        if not self._flush_scheduled:
+            self._flush_scheduled = True
+            self.manager.send_queues.append(self)

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from gateways.fix import faults
-from gateways.fix.dictionary import FIX42, label, stock
+from gateways.fix.dictionary import FIX42, label, standard
 from gateways.fix.message import Message
 from gateways.fix.native import Outbox
 
 if TYPE_CHECKING:
-    from gateways.fix.connection import Link
-    from gateways.fix.manager import Switchboard
+    from gateways.fix.connection import FixConnection
+    from gateways.fix.manager import SessionManager
 
 
 class Batch:
@@ -29,8 +29,8 @@ class Batch:
 
 
 class Session:
-    def __init__(self, board: Switchboard, key: str, our_id: str, their_id: str) -> None:
-        self.board = board
+    def __init__(self, manager: SessionManager, key: str, our_id: str, their_id: str) -> None:
+        self.manager = manager
         self.key = key
         self.our_id = our_id
         self.their_id = their_id
@@ -42,29 +42,29 @@ class Session:
         self.version = ""  # that of its last Logon
         self.next_in = 1
         self.next_out = 1
-        self.link: Link | None = None
+        self.connection: FixConnection | None = None
         self.touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
         self._outbox = Outbox(f"\x0149={our_id}\x0156={their_id}\x0134=")
         self._unsealed = 0
         self.write = self._outbox.add  # `send` in pieces, for the hottest caller; `count_sent` must follow
-        self.heard: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
+        self.received: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
 
     @property
     def logged_on(self) -> bool:
-        return self.link is not None and self.link.logged_on
+        return self.connection is not None and self.connection.logged_on
 
     @property
-    def stock_42(self) -> bool:
+    def standard_42(self) -> bool:
         """It may not be sent the fields and messages that came with later versions."""
         return self.version == FIX42 and not self.extensions
 
     def send(self, msg_type: str, fields: str = "") -> None:
         """Number a message and queue it. It leaves once the turn is committed, or by resend."""
-        self.count_sent(self.write(self.version, msg_type, self.next_out, self.board.stamp, fields))
+        self.count_sent(self.write(self.version, msg_type, self.next_out, self.manager.stamp, fields))
 
     def count_sent(self, size: int) -> None:
-        self.board.turn_bytes += size
+        self.manager.turn_bytes += size
         self.next_out += 1
         self._unsealed += 1
         self.touch()
@@ -87,22 +87,22 @@ class Session:
     def coded(self, tag: int, *choices: str) -> str:
         """The field with the first of these values that the session's FIX version knows, if any."""
         for value in choices:
-            if stock(self.version).allows(tag, value):
+            if standard(self.version).allows(tag, value):
                 return f"{tag}={value}\x01"
         return ""
 
     def touch(self) -> None:
         if not self.touched:
             self.touched = True
-            self.board.touched.append(self)
+            self.manager.touched.append(self)
 
     def seal(self, secret: bool = False) -> None:
         """Close the current batch: it goes to the journal, and to the link that is up now."""
         data = self._outbox.take()
-        self.board.batches.append(Batch(self, self.next_out - self._unsealed, b"" if secret else data))
+        self.manager.batches.append(Batch(self, self.next_out - self._unsealed, b"" if secret else data))
         self._unsealed = 0
-        if data and self.link is not None:
-            self.link.outlet.queue(data)
+        if data and self.connection is not None:
+            self.connection.send_queue.queue(data)
 
     def reset(self) -> None:
         self.renumber(1, 1)

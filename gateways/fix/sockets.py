@@ -10,109 +10,112 @@ from typing import cast
 import structlog
 
 from gateways.fix.application import Application
-from gateways.fix.connection import Link
-from gateways.fix.manager import Switchboard
+from gateways.fix.connection import FixConnection
+from gateways.fix.manager import SessionManager
 
 log = structlog.get_logger()
 
 LINGER_S = 2.0
 FULL_READ = 200_000
-LINK_CHECK_S = 0.1
+CHECK_INTERVAL_S = 0.1
 
 
-class Connection(asyncio.Protocol):
+class SocketTransport(asyncio.Protocol):
     def __init__(
-        self, board: Switchboard, application: Application, on_connect: Callable[["Connection"], None] | None = None
+        self,
+        manager: SessionManager,
+        application: Application,
+        on_connect: Callable[["SocketTransport"], None] | None = None,
     ) -> None:
-        self._board, self._application, self._on_connect = board, application, on_connect
+        self._manager, self._application, self._on_connect = manager, application, on_connect
         self._loop = asyncio.get_running_loop()
         self._delayed: deque[tuple[float, bytes | None]] = deque()  # None: close
         self._delayed_bytes = 0
         self._open = True
         self.made = False
         self.delay_s: Callable[[], float] | None = None  # holds back what we send, to simulate distance
-        self.censor: Callable[[bytes], bytes] | None = None
+        self.output_filter: Callable[[bytes], bytes] | None = None
         self.closed = self._loop.create_future()
         self.peer = ""
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-        if self._board.hold_output is not None:
-            self._transport = self._board.hold_output(transport, self)
-        self.peer = (transport.get_extra_info("peername") or ("",))[0]
+    def connection_made(self, stream: asyncio.BaseTransport) -> None:
+        self._stream = cast(asyncio.Transport, stream)
+        if self._manager.hold_output is not None:
+            self._stream = self._manager.hold_output(stream, self)
+        self.peer = (stream.get_extra_info("peername") or ("",))[0]
         with suppress(OSError):  # the other end may have gone already
-            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            stream.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.made = True
-        self.link = Link(self._board, self._application, self)
+        self.connection = FixConnection(self._manager, self._application, self)
         if self._on_connect is not None:
             self._on_connect(self)
 
     def data_received(self, data: bytes) -> None:
         try:
-            self._board.deliver(self.link, data)
+            self._manager.deliver(self.connection, data)
         except Exception:
             # A fault inside the sequencer stops the process. Any other costs only this connection.
             log.exception("connection dropped after an internal error", peer=self.peer)
             self.abort()
         if len(data) > FULL_READ and self._open:
             # The loop would go on reading a flood: let the other connections have their turn.
-            self._transport.pause_reading()
+            self._stream.pause_reading()
             self._loop.call_soon(self._resume_reading)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._open = False
         if self.made:
-            self.link.lost()
+            self.connection.on_transport_closed()
         if not self.closed.done():
             self.closed.set_result(None)
 
     def pause_writing(self) -> None:
-        self.link.outlet.congested = True
+        self.connection.send_queue.congested = True
 
     def resume_writing(self) -> None:
-        self.link.outlet.drained()
+        self.connection.send_queue.drained()
 
     def write(self, data: bytes) -> None:
-        if self.censor is not None:
-            data = self.censor(data)
+        if self.output_filter is not None:
+            data = self.output_filter(data)
         wait_s = 0.0 if self.delay_s is None else self.delay_s()
         if wait_s or self._delayed:
             self._delay(data, wait_s)
-        elif self._open and not self._transport.is_closing():
-            self._transport.write(data)
+        elif self._open and not self._stream.is_closing():
+            self._stream.write(data)
 
     def unsent(self) -> int:
-        return self._transport.get_write_buffer_size() + self._delayed_bytes if self._open else 0
+        return self._stream.get_write_buffer_size() + self._delayed_bytes if self._open else 0
 
     def close(self) -> None:
         if self._delayed:
             self._delay(None, 0.0)
-        elif self._open and not self._transport.is_closing():
+        elif self._open and not self._stream.is_closing():
             # Closing with input unread would reset the connection and destroy our Logout on its way.
             self._open = False
-            if self._transport.can_write_eof():
-                self._transport.write_eof()
+            if self._stream.can_write_eof():
+                self._stream.write_eof()
             else:
-                self._transport.close()
-            self._loop.call_later(LINGER_S, self._transport.abort)
+                self._stream.close()
+            self._loop.call_later(LINGER_S, self._stream.abort)
 
     def abort(self) -> None:
         self._open = False
         if self.made:
-            self._transport.abort()
+            self._stream.abort()
 
-    def cut_soon(self) -> None:
+    def disconnect_soon(self) -> None:
         """Lose the connection after what is being written now."""
-        self._loop.call_soon(self.link.lost)
+        self._loop.call_soon(self.connection.on_transport_closed)
 
     def certified_names(self) -> list[str]:
-        certificate = self._transport.get_extra_info("peercert") or {}
+        certificate = self._stream.get_extra_info("peercert") or {}
         common = [value for part in certificate.get("subject", ()) for key, value in part if key == "commonName"]
         return common + [value for _, value in certificate.get("subjectAltName", ())]
 
     def _resume_reading(self) -> None:
-        if not self._transport.is_closing():
-            self._transport.resume_reading()
+        if not self._stream.is_closing():
+            self._stream.resume_reading()
 
     def _delay(self, data: bytes | None, wait_s: float) -> None:
         self._delayed.append((self._loop.time() + wait_s, data))
@@ -130,13 +133,13 @@ class Connection(asyncio.Protocol):
             if data is None:
                 self._delayed.clear()
                 self.close()
-            elif self._open and not self._transport.is_closing():
+            elif self._open and not self._stream.is_closing():
                 self._delayed_bytes -= len(data)
-                self._transport.write(data)
+                self._stream.write(data)
 
 
-async def keep_checking(board: Switchboard) -> None:
+async def keep_checking(manager: SessionManager) -> None:
     """Drives heartbeats and time-outs until cancelled."""
     while True:
-        await asyncio.sleep(LINK_CHECK_S)
-        board.check_links()
+        await asyncio.sleep(CHECK_INTERVAL_S)
+        manager.check_connections()

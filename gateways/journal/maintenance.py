@@ -8,12 +8,12 @@ from gateways.journal.snapshots import DAY, MARK, Snapshotter
 from gateways.settings.schema import JournalSettings
 from gateways.support import memory
 
-BULKY_PAGES = 8000  # about a million finished orders
+PAGES_PER_SPACING = 8000  # about a million finished orders
 MARK_COMMANDS = 200_000
 MARK_COMMANDS_PER_ITEM = 10  # a deep book makes a mark dear, and so rare
 
 
-class Housekeeper:
+class JournalMaintenance:
     def __init__(
         self, settings: JournalSettings, directory: DataDirectory, files: FileLog, journal: Journal, market: Market
     ) -> None:
@@ -26,8 +26,8 @@ class Housekeeper:
 
     def after_turn(self) -> None:
         if self._market.day.date != self._date or self._pruning:
-            self._turn_the_page()
-        elif self._journal.commands_since_snapshot >= self._settings.snapshot_commands * self._bulk():
+            self._roll_over_day()
+        elif self._journal.commands_since_snapshot >= self._settings.snapshot_commands * self._snapshot_spacing():
             self.snapshots.write_in_background()
         elif self._journal.commands >= self._next_mark and not self.snapshots.busy():
             self._mark()
@@ -37,9 +37,9 @@ class Housekeeper:
         self.snapshots.write()
         self._prune()
 
-    def _bulk(self) -> int:
+    def _snapshot_spacing(self) -> int:
         """A snapshot holds the day's whole ledger, so they grow rarer as it grows."""
-        return 1 + len(self._market.ledger.order_pages) // BULKY_PAGES
+        return 1 + len(self._market.ledger.order_pages) // PAGES_PER_SPACING
 
     def _mark(self) -> None:
         items = len(self._market.books) + sum(len(owner.open) for owner in self._market.participants.values())
@@ -48,7 +48,7 @@ class Housekeeper:
             self.snapshots.write_in_background(MARK)
         self._next_mark = self._journal.commands + MARK_COMMANDS
 
-    def _turn_the_page(self) -> None:
+    def _roll_over_day(self) -> None:
         if self.snapshots.busy():
             return
         if self._pruning:
@@ -56,7 +56,7 @@ class Housekeeper:
         else:
             self._pruning, self._date = bool(self._date), self._market.day.date
             if self._pruning:
-                memory.give_back()
+                memory.release_to_system()
                 self._files.start_segment()
                 self.snapshots.write_in_background(DAY)
 

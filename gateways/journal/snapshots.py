@@ -20,7 +20,7 @@ from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 
-PASSING = ".snap"
+PERIODIC = ".snap"
 DAY = ".day"  # the first of a day, kept for as long as that day's journal
 MARK = ".mark"  # only what is still open: somewhere for `explain` to start, never for recovery
 KEPT = 2  # so that a damaged one has another behind it
@@ -56,7 +56,7 @@ class Snapshotter:
         self._directory, self._files, self._journal, self._market = directory, files, journal, market
         self._writer = 0
 
-    def write(self, suffix: str = PASSING) -> None:
+    def write(self, suffix: str = PERIODIC) -> None:
         journal, position = self._journal, self._files.end
         if suffix == MARK:
             mark = msgspec.msgpack.encode(Snapshot(position, snapshot.capture(self._market, history=False), [], {}))
@@ -69,11 +69,11 @@ class Snapshotter:
         self._files.sync()
         folder = self._directory.snapshots
         write_whole(folder / f"{position:020d}{suffix}", records.pack(position, msgspec.msgpack.encode(state)))
-        for _, path in numbered(folder, PASSING)[:-KEPT]:
+        for _, path in numbered(folder, PERIODIC)[:-KEPT]:
             path.unlink(missing_ok=True)
         journal.commands_since_snapshot = 0
 
-    def write_in_background(self, suffix: str = PASSING) -> None:
+    def write_in_background(self, suffix: str = PERIODIC) -> None:
         """A forked child has a frozen copy of the market, so trading pauses only for the fork."""
         if self.busy():
             return

@@ -93,4 +93,4 @@ class Flow:
             order.level = (order.level + 1 + chooser.below(len(side.passive) - 1)) % len(side.passive)
             pricing = side.passive[order.level]
         self.tally.sent[kind] += 1
-        trader.send(Request(kind, order, self.schedule.due_ns, self.schedule.leg), pricing)
+        trader.send(Request(kind, order, self.schedule.due_ns, self.schedule.stage), pricing)

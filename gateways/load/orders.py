@@ -3,7 +3,7 @@
 from mypy_extensions import mypyc_attr
 
 from exchange.model.prices import format_price
-from gateways.load.schedule import Leg
+from gateways.load.schedule import ScheduledStage
 
 
 class Side:
@@ -40,9 +40,9 @@ class Order:
 
 @mypyc_attr(acyclic=True)
 class Request:
-    def __init__(self, kind: int, order: Order, due_ns: int, leg: Leg | None) -> None:
+    def __init__(self, kind: int, order: Order, due_ns: int, stage: ScheduledStage | None) -> None:
         self.kind = kind
         self.order = order
         self.due_ns = due_ns
-        self.leg = leg  # None: a closing cancel, which is not measured
+        self.stage = stage  # None: a closing cancel, which is not measured
         self.answered = False

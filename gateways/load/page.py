@@ -52,10 +52,10 @@ def render(result: Result) -> str:
 
 def _plots(result: Result) -> list[str]:
     seconds = even_ticks(max(result.duration_s, result.timeline[-1].at_s), " s")
-    measured = [moment for moment in result.timeline if moment.latency_ms]
+    measured = [point for point in result.timeline if point.latency_ms]
     over_time = {name: [(m.at_s, m.latency_ms[name]) for m in measured] for name in ("p50", "p99", "max")}
     by_percentile = [(-math.log10(1 - percent / 100), ms) for percent, ms in result.distribution]
-    rates = [(moment.at_s, moment.answers_per_s) for moment in result.timeline]
+    rates = [(point.at_s, point.answers_per_s) for point in result.timeline]
     return [
         latency_plot("Latency by percentile", {"latency": by_percentile}, NINES),
         latency_plot("Latency by scheduled send time", over_time, seconds),

@@ -28,13 +28,13 @@ START_WAIT_S = 60.0
 STOP_WAIT_S = 15.0
 
 
-class Dismissed(Exception):
+class ParentExited(Exception):
     """Leaves the server without the snapshot that a clean stop would write."""
 
 
 @contextmanager
 def private_exchange(profile: Profile) -> Iterator[Address]:
-    brief = msgspec.json.encode(_settings(profile)) + b"\n"
+    startup = msgspec.json.encode(_settings(profile)) + b"\n"
     child = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -45,7 +45,7 @@ def private_exchange(profile: Profile) -> Iterator[Address]:
     assert child.stdin is not None and child.stdout is not None
     try:
         with suppress(BrokenPipeError):
-            child.stdin.write(brief)
+            child.stdin.write(startup)
             child.stdin.flush()
         line = child.stdout.readline().decode() if select.select([child.stdout], [], [], START_WAIT_S)[0] else ""
         word, _, rest = line.strip().partition(" ")
@@ -76,24 +76,24 @@ async def _serve_parent(settings: Settings) -> None:
     from gateways.server import server
 
     loop = asyncio.get_running_loop()
-    orphaned = loop.create_future()
+    parent_exited = loop.create_future()
 
-    def on_orphaned() -> None:
+    def on_parent_exit() -> None:
         loop.remove_reader(sys.stdin.fileno())
-        orphaned.set_result(None)
+        parent_exited.set_result(None)
 
-    loop.add_reader(sys.stdin.fileno(), on_orphaned)
+    loop.add_reader(sys.stdin.fileno(), on_parent_exit)
     async with server.running(settings) as running:
-        memory.settle()
+        memory.freeze_startup_objects()
         print("ready", running.fix, flush=True)
-        await asyncio.wait([orphaned, running.runner.failure], return_when=asyncio.FIRST_COMPLETED)
-        if orphaned.done():
-            raise Dismissed
+        await asyncio.wait([parent_exited, running.runner.failure], return_when=asyncio.FIRST_COMPLETED)
+        if parent_exited.done():
+            raise ParentExited
 
 
 def _main(settings: Settings) -> None:
     logs.configure(logging.ERROR)
-    with tempfile.TemporaryDirectory(prefix="roundlot-load-") as folder, suppress(Dismissed, BrokenPipeError):
+    with tempfile.TemporaryDirectory(prefix="roundlot-load-") as folder, suppress(ParentExited, BrokenPipeError):
         try:
             complete(settings, Path(folder))
         except ValueError as error:

@@ -37,7 +37,7 @@ class StageResult(Struct):
     latency_ms: Latency
 
 
-class Moment(Struct):
+class TimelinePoint(Struct):
     at_s: float
     answers_per_s: float
     latency_ms: Latency
@@ -72,7 +72,7 @@ class Result(Struct):
     shares: Shares
     checks: list[Check]
     stages: list[StageResult]
-    timeline: list[Moment]
+    timeline: list[TimelinePoint]
     distribution: list[tuple[float, float]]  # percent, milliseconds
 
 
@@ -80,8 +80,8 @@ def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
     sides = dict.fromkeys(side for trader in flow.traders for side in trader.sides)
     tally, schedule = flow.tally, flow.schedule
     latency = Histogram()
-    for leg in schedule.legs:
-        latency.add(leg.latency)
+    for stage in schedule.stages:
+        latency.add(stage.latency)
     duration_ns = max(1, min(schedule.duration_ns, stopped_ns or schedule.duration_ns))
     sent, slice_s = sum(tally.sent), tally.slice_ns / SECOND
     result = Result(
@@ -107,11 +107,11 @@ def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
         shares=Shares(tally.bought, tally.sold, tally.away, _unmatched(list(sides))),
         checks=[],
         stages=[
-            StageResult(s.rate, s.end_rate, s.duration, s.requests, leg.latency.count, _percentiles(leg.latency))
-            for s, leg in zip(profile.plan(), schedule.legs, strict=True)
+            StageResult(s.rate, s.end_rate, s.duration, s.requests, stage.latency.count, _percentiles(stage.latency))
+            for s, stage in zip(profile.plan(), schedule.stages, strict=True)
         ],
         timeline=[
-            Moment(round((at + 0.5) * slice_s, 3), round(part.answers / slice_s, 1), _percentiles(part.latency))
+            TimelinePoint(round((at + 0.5) * slice_s, 3), round(part.answers / slice_s, 1), _percentiles(part.latency))
             for at, part in enumerate(tally.slices)
             if at * tally.slice_ns < duration_ns
         ],

@@ -13,9 +13,9 @@ from contextlib import nullcontext
 import msgspec
 import uvloop
 
-from gateways.fix.client import HEARTBEAT_S, client_board
+from gateways.fix.client import HEARTBEAT_S, client_manager
 from gateways.fix.session import Session
-from gateways.fix.sockets import Connection, keep_checking
+from gateways.fix.sockets import SocketTransport, keep_checking
 from gateways.fix.timestamps import SECOND
 from gateways.load import results
 from gateways.load.flow import Chooser, Flow
@@ -24,7 +24,7 @@ from gateways.load.private import private_exchange
 from gateways.load.profile import VERSIONS, Profile
 from gateways.load.progress import showing_progress
 from gateways.load.reader import Reader
-from gateways.load.schedule import NEVER, Leg, Schedule
+from gateways.load.schedule import NEVER, Schedule, ScheduledStage
 from gateways.load.tally import Tally
 from gateways.load.trader import Trader
 from gateways.settings.addresses import Address, parse_address
@@ -48,7 +48,7 @@ def run(profile: Profile) -> results.Result:
 
 async def _run(profile: Profile, address: Address, password: str) -> results.Result:
     generator = Generator(profile)
-    checking = asyncio.create_task(keep_checking(generator.board))
+    checking = asyncio.create_task(keep_checking(generator.manager))
     try:
         await generator.log_on(address, password)
         await generator.trade()
@@ -58,7 +58,7 @@ async def _run(profile: Profile, address: Address, password: str) -> results.Res
     return results.conclude(profile, generator.flow, generator.stopped_ns)
 
 
-class TraderConnection(Connection):
+class TraderTransport(SocketTransport):
     reader: Reader
 
     def data_received(self, data: bytes) -> None:
@@ -68,10 +68,10 @@ class TraderConnection(Connection):
 class Generator:
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
-        self.board = client_board()
-        self.connections: list[TraderConnection] = []
+        self.manager = client_manager()
+        self.transports: list[TraderTransport] = []
         self.stopped_ns: int | None = None  # when the run was cut short
-        schedule = Schedule([Leg(s.rate, s.end_rate, s.duration, s.requests) for s in profile.plan()])
+        schedule = Schedule([ScheduledStage(s.rate, s.end_rate, s.duration, s.requests) for s in profile.plan()])
         self.tally = Tally(schedule.duration_ns)
         run_id = secrets.token_hex(4)  # a venue takes a ClOrdID once a day, however many runs there are
         self.traders: list[Trader] = []
@@ -109,45 +109,45 @@ class Generator:
         await self._cancel_leftovers()
 
     async def log_out(self) -> None:
-        self.board.begin()
+        self.manager.begin()
         for trader in self.traders:
-            trader.leaving = True
-        for connection in self.connections:
-            connection.link.log_out("done")
-        if self.connections:
-            await asyncio.wait([connection.closed for connection in self.connections], timeout=LOGOUT_WAIT_S)
-        for connection in self.connections:
-            connection.abort()
+            trader.logging_out = True
+        for transport in self.transports:
+            transport.connection.log_out("done")
+        if self.transports:
+            await asyncio.wait([transport.closed for transport in self.transports], timeout=LOGOUT_WAIT_S)
+        for transport in self.transports:
+            transport.abort()
 
     def _trader(self, name: str, prefix: str, sides: list[Side]) -> Trader:
         profile = self.profile
-        session = Session(self.board, name, name, profile.target)
+        session = Session(self.manager, name, name, profile.target)
         session.version, session.lenient = VERSIONS[profile.fix_version], True
         return Trader(session, self.tally, prefix, (profile.connect and profile.home_market) or profile.target, sides)
 
     async def _log_on(self, trader: Trader, address: Address, credentials: str) -> None:
         session, address = trader.session, parse_address(self._acceptors[trader] or str(address))
 
-        def connected(made: Connection) -> None:
-            connection.reader = Reader(made.link, trader)
-            self.connections.append(connection)
-            made.link.initiate(session, HEARTBEAT_S, True, credentials)
+        def connected(made: SocketTransport) -> None:
+            transport.reader = Reader(made.connection, trader)
+            self.transports.append(transport)
+            made.connection.initiate(session, HEARTBEAT_S, True, credentials)
 
-        connection = TraderConnection(self.board, trader, connected)
+        transport = TraderTransport(self.manager, trader, connected)
         try:
             async with asyncio.timeout(self.profile.timeout):
-                await asyncio.get_running_loop().create_connection(lambda: connection, *address)
+                await asyncio.get_running_loop().create_connection(lambda: transport, *address)
         except (OSError, UnicodeError) as error:
             number = getattr(error, "errno", None) or 0
             why = os.strerror(number) if number > 0 else str(error) or "timed out"
             raise UserError(f"{session.our_id} cannot connect to {address}: {why}") from None
-        await self._until(lambda: session.logged_on or session.link is None)
+        await self._until(lambda: session.logged_on or session.connection is None)
         if not session.logged_on:
-            why = connection.link.why_closed or f"no answer in {self.profile.timeout:g} s"
+            why = transport.connection.why_closed or f"no answer in {self.profile.timeout:g} s"
             raise UserError(f"{session.our_id} cannot log on to {session.their_id} at {address}: {why}")
 
     async def _send_all(self) -> None:
-        flow, schedule, tally, board = self.flow, self.flow.schedule, self.tally, self.board
+        flow, schedule, tally, manager = self.flow, self.flow.schedule, self.tally, self.manager
         answered, most = -1, self.profile.max_unanswered
         tally.start_ns = time.monotonic_ns()
         while self.stopped_ns is None:
@@ -160,7 +160,7 @@ class Generator:
                 if tally.answered != answered:
                     # Half at a time: a server that took them all as one batch would idle while we read its answers.
                     answered, flow.max_waiting = tally.answered, min(most, tally.waiting + (most + 1) // 2)
-                board.begin()
+                manager.begin()
                 flow.send_due(now_ns)
                 await asyncio.sleep(POLL_S if flow.held_ns == now_ns else 0)
             else:
@@ -175,7 +175,7 @@ class Generator:
             if not any(trader.resting and trader.session.logged_on for trader in self.traders):
                 break
             await asyncio.sleep(attempt / 2)
-            self.board.begin()
+            self.manager.begin()
             self.flow.cancel_resting()
             await self._until(lambda: tally.waiting <= never_answered or self._all_lost())
         if not tally.waiting and not tally.lost:

@@ -9,7 +9,7 @@ from gateways.load.histogram import Histogram
 NEVER: Final = 2**61
 
 
-class Leg:
+class ScheduledStage:
     """A stage of the run: its rate moves in a straight line from start to end."""
 
     def __init__(self, rate: float, end_rate: float, duration_s: float, requests: int) -> None:
@@ -30,24 +30,24 @@ class Leg:
 class Schedule:
     """Its times count from the start of the run."""
 
-    def __init__(self, legs: list[Leg]) -> None:
-        self.legs = legs
-        self.requests = sum([leg.requests for leg in legs])
-        self.duration_ns = sum([leg.duration_ns for leg in legs])
-        self.leg = legs[0]
+    def __init__(self, stages: list[ScheduledStage]) -> None:
+        self.stages = stages
+        self.requests = sum([stage.requests for stage in stages])
+        self.duration_ns = sum([stage.duration_ns for stage in stages])
+        self.stage = stages[0]
         self.due_ns = 0  # of the next request
         self._at = 0
-        self._leg_start_ns = 0
+        self._stage_start_ns = 0
         self._number = -1
         self.advance()
 
     def advance(self) -> None:
         self._number += 1
-        while self._number >= self.leg.requests:
-            if self._at + 1 == len(self.legs):
+        while self._number >= self.stage.requests:
+            if self._at + 1 == len(self.stages):
                 self.due_ns = NEVER
                 return
-            self._leg_start_ns += self.leg.duration_ns
+            self._stage_start_ns += self.stage.duration_ns
             self._at += 1
-            self.leg, self._number = self.legs[self._at], 0
-        self.due_ns = self._leg_start_ns + self.leg.offset_ns(self._number)
+            self.stage, self._number = self.stages[self._at], 0
+        self.due_ns = self._stage_start_ns + self.stage.offset_ns(self._number)

@@ -38,7 +38,7 @@ class Trader(Application):
         self.home_market = home_market
         self.requests: dict[str, Request] = {}  # by ClOrdID: those unanswered, and the latest of each open order
         self.resting: list[Order] = []  # acknowledged, and free to be cancelled or replaced
-        self.leaving = False
+        self.logging_out = False
 
     def send(self, request: Request, pricing: str) -> None:
         session, order = self.session, request.order
@@ -46,14 +46,14 @@ class Trader(Application):
         client_id = self.prefix + str(session.next_out)
         self.requests[client_id] = request
         self.tally.waiting += 1
-        stamp = session.board.stamp
+        stamp = session.manager.stamp
         if request.kind < CANCEL:
             order.client_id = client_id
             self.tally.open_orders += 1
             session.send("D", f"11={client_id}\x01{order.terms}{pricing}60={stamp}\x01")
         else:
             order.amend_id = client_id
-            self._lift(order)
+            self._remove_resting(order)
             fields = f"11={client_id}\x0141={order.client_id}\x01{order.terms}{pricing}60={stamp}\x01"
             session.send("F" if request.kind == CANCEL else "G", fields)
 
@@ -103,16 +103,16 @@ class Trader(Application):
         self.on_message(session, message)
 
     def on_disconnect(self, session: Session, why: str) -> None:
-        if not self.leaving:
+        if not self.logging_out:
             self.tally.lost.append(f"{session.our_id}: {why}")
 
     def _answer(self, request: Request) -> None:
         request.answered = True
         self.tally.waiting -= 1
-        leg = request.leg
-        if leg is not None:
-            now_ns = self.session.board.steady_ns - self.tally.start_ns
-            leg.latency.record(now_ns - request.due_ns)
+        stage = request.stage
+        if stage is not None:
+            now_ns = self.session.manager.steady_ns - self.tally.start_ns
+            stage.latency.record(now_ns - request.due_ns)
             self.tally.answer(request.due_ns, now_ns)
 
     def _amended(self, order: Order, renamed: bool) -> None:
@@ -129,9 +129,9 @@ class Trader(Application):
         if request is None or request.answered:
             return
         order = request.order
-        if request.leg is not None and order.finished:
+        if request.stage is not None and order.finished:
             self.tally.too_late += 1  # it crossed a fill on the wire, which is nobody's fault
-        elif request.leg is not None:
+        elif request.stage is not None:
             code = value(body, f"\x01{code_tag}=")
             reason = value(body, "\x0158=") or (f"{code_tag}={code}" if code else "no reason given")
             self.tally.reject(reason[:MAX_REASON])
@@ -176,14 +176,14 @@ class Trader(Application):
             order.finished = True
             self.tally.open_orders -= 1
             del self.requests[order.client_id]
-            self._lift(order)
+            self._remove_resting(order)
 
     def _rest(self, order: Order) -> None:
         if order.slot < 0 and not order.finished and not order.amend_id:
             order.slot = len(self.resting)
             self.resting.append(order)
 
-    def _lift(self, order: Order) -> None:
+    def _remove_resting(self, order: Order) -> None:
         if order.slot >= 0:
             last = self.resting.pop()
             if last is not order:

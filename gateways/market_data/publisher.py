@@ -7,7 +7,7 @@ from exchange.book.book import Book
 from exchange.book.side import BookSide, Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
-from gateways.core.processor import Hub, Listener
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
@@ -21,20 +21,20 @@ MAX_SUBSCRIPTIONS: Final = 50_000  # symbols, over all of a session's requests
 MAX_PER_SYMBOL: Final = 16  # for one session
 
 
-class Publisher(Listener):
-    def __init__(self, hub: Hub, market_name: str, directions: Callable[[str], str]) -> None:
-        self.directions = directions
-        self.hub = hub
+class MarketDataPublisher(Listener):
+    def __init__(self, processor: CommandProcessor, market_name: str, partition_hint: Callable[[str], str]) -> None:
+        self.partition_hint = partition_hint
+        self.processor = processor
         self.market_name = market_name
-        self._stamps = StampWriter(hub.board.limits.decimals)
+        self._stamps = StampWriter(processor.manager.limits.decimals)
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
-        self._indications = Indications(hub.market)
+        self._indications = Indications(processor.market)
         self._changed: list[BookSide] = []
         self._prints: dict[str, list[Print]] = {}
 
     def take(self, session: Session, request: Message) -> None:
-        self.catch_up()
+        self.send_pending()
         request_id, kind = request.text(262), request.text(263)
         requests = self._by_session.setdefault(session, {})
         if kind == "2":
@@ -43,13 +43,13 @@ class Publisher(Listener):
             else:
                 session.send("Y", f"262={request_id}\x0158=no subscription has this MDReqID (262)\x01")
             return
-        code, text = self._objection(session, request)
+        code, text = self._rejection(session, request)
         if text:
             session.send("Y", f"262={request_id}\x01281={code}\x0158={text}\x01")
             return
         subscriptions = [self._subscription(session, request, entry) for entry in request.entries(146)]
         for subscription in subscriptions:
-            subscription.send_snapshot(self._stamp(), self._mark())
+            subscription.send_snapshot(self._stamp(), self._quote_condition())
         if kind == "1":
             requests[request_id] = subscriptions
             for subscription in subscriptions:
@@ -59,12 +59,12 @@ class Publisher(Listener):
         for subscriptions in self._by_session.pop(session, {}).values():
             self._cancel(subscriptions)
 
-    def repeat(self, symbol: str) -> None:
+    def republish(self, symbol: str) -> None:
         """Quote a symbol afresh, even if nothing has changed."""
         for subscription in self._by_symbol.get(symbol, []):
-            subscription.send_snapshot(self._stamp(), self._mark(), [])
+            subscription.send_snapshot(self._stamp(), self._quote_condition(), [])
 
-    def announce(self, symbol: str, shares: int, price: int) -> None:
+    def publish_trade(self, symbol: str, shares: int, price: int) -> None:
         """Publish a sale that is not one of the book's trades."""
         self._prints.setdefault(symbol, []).append(Print(0, price, shares, ""))
 
@@ -75,22 +75,22 @@ class Publisher(Listener):
             self._print(event.trade, "1" if event.trade.shares else "2")
         elif isinstance(event, MarkedManual):
             for symbol in self._by_symbol:
-                self.repeat(symbol)
+                self.republish(symbol)
 
-    def catch_up(self) -> None:
+    def send_pending(self) -> None:
         if not (self._changed or self._prints or self._indications.stale):
             return
         stamp = self._stamp()
         for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._prints)):
             trades = self._prints.get(symbol, [])
             for subscription in self._by_symbol.get(symbol, []):
-                subscription.send_update(stamp, self._mark(), trades)
+                subscription.send_update(stamp, self._quote_condition(), trades)
                 if subscription.auction:
                     self._indications.stale[subscription.book] = None
-        for book in self._indications.due(self.hub.board.steady_ns):
+        for book in self._indications.due(self.processor.manager.steady_ns):
             match = self._indications.of(book)
             for subscription in self._by_symbol.get(book.symbol, []):
-                subscription.indicate(stamp, self._mark(), match)
+                subscription.indicate(stamp, self._quote_condition(), match)
         for side in self._changed:
             if side.watch is not None:
                 side.watch.prices.clear()
@@ -102,7 +102,7 @@ class Publisher(Listener):
             sale = Print(trade.id, trade.price, trade.shares, conditions(trade), action)
             self._prints.setdefault(trade.buyer.book.symbol, []).append(sale)
 
-    def _objection(self, session: Session, request: Message) -> tuple[str, str]:
+    def _rejection(self, session: Session, request: Message) -> tuple[str, str]:
         """MDReqRejReason (281) and its text, if the request cannot be served."""
         requests, symbols = self._by_session[session], [in_entry(entry) for entry in request.entries(146)]
         types = {entry[269].value for entry in request.entries(267)}
@@ -117,8 +117,8 @@ class Publisher(Listener):
         if not symbols or len(set(symbols)) < len(symbols):
             return "0", "NoRelatedSym (146) must name at least one symbol, and each only once"
         for symbol in symbols:
-            if symbol not in self.hub.market.books:
-                return "0", f"Symbol (55): unknown symbol: {symbol[:64]}{self.directions(symbol)}"
+            if symbol not in self.processor.market.books:
+                return "0", f"Symbol (55): unknown symbol: {symbol[:64]}{self.partition_hint(symbol)}"
             if sum([other.session is session for other in self._by_symbol.get(symbol, [])]) >= MAX_PER_SYMBOL:
                 return "2", f"a session may have {MAX_PER_SYMBOL} subscriptions to one symbol"
         if len(symbols) + sum([len(others) for others in requests.values()]) > MAX_SUBSCRIPTIONS:
@@ -126,11 +126,11 @@ class Publisher(Listener):
         return "", ""
 
     def _subscription(self, session: Session, request: Message, entry: Entry) -> Subscription:
-        book = self.hub.market.books[in_entry(entry)]
+        book = self.processor.market.books[in_entry(entry)]
         types = {wanted[269].value for wanted in request.entries(267)}
         national = 207 in entry and entry[207].value == NBBO
         views = [
-            NationalView(self.hub.market, book, side, self.market_name)
+            NationalView(self.processor.market, book, side, self.market_name)
             if national
             else View(side, request.number(264), book.options)
             for code, side in (("0", book.bids), ("1", book.asks))
@@ -156,8 +156,8 @@ class Publisher(Listener):
                 del self._by_symbol[book.symbol]
                 book.bids.watch = book.asks.watch = None
 
-    def _mark(self) -> str:
-        return "276=I\x01" if self.hub.market.manual else ""
+    def _quote_condition(self) -> str:
+        return "276=I\x01" if self.processor.market.manual else ""
 
     def _stamp(self) -> str:
-        return self._stamps.write(self.hub.market.now_ns)
+        return self._stamps.write(self.processor.market.now_ns)

@@ -6,7 +6,7 @@ from exchange.book.book import Book
 from exchange.events import Event, HaltChanged, PhaseChanged
 from exchange.model import terms
 from exchange.model.prices import format_price
-from gateways.core.processor import Hub, Listener
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix.dictionary import FIX42
 from gateways.fix.message import Message
 from gateways.fix.session import Session
@@ -20,13 +20,13 @@ WHOLE_MARKET: Final = ""
 PHASES: Final = {terms.QUEUING: (2, 4), terms.EARLY: (1, 2), terms.CORE: (2, 2), terms.LATE: (3, 2)}
 
 
-class Reference(Listener):
-    def __init__(self, hub: Hub) -> None:
-        self.market = hub.market
+class ReferenceData(Listener):
+    def __init__(self, processor: CommandProcessor) -> None:
+        self.market = processor.market
         self._subscribers: dict[str, dict[Session, str]] = {}  # request IDs, by symbol
 
     def security_list(self, session: Session, request: Message) -> None:
-        if session.stock_42:  # which has no SecurityList
+        if session.standard_42:  # which has no SecurityList
             self._define(session, request, self._listed(request, request.text(559) == "4"))
             return
         head = f"{request.reply_route()}320={request.text(320)}\x01322=L{session.next_out}\x01"

@@ -52,10 +52,10 @@ class Subscription:
         self.incremental = incremental
         self.auction: dict[str, str] = {}  # what was last said of a pending auction, by MDEntryType
 
-    def send_snapshot(self, stamp: str, mark: str, trades: list[Print] | None = None) -> None:
+    def send_snapshot(self, stamp: str, quote_condition: str, trades: list[Print] | None = None) -> None:
         """With no trades given, it carries the last one."""
         entries = [
-            f"269={_entry_type(view)}\x01{_priced(row, size, mark)}"
+            f"269={_entry_type(view)}\x01{_priced(row, size, quote_condition)}"
             for view in self.views
             for row, size in view.refresh().items()
         ]
@@ -70,7 +70,7 @@ class Subscription:
         head = f"262={self.request_id}\x0155={self.book.symbol}\x01{updated}268={len(entries)}\x01"
         self.session.send("W", head + "".join(entries))
 
-    def indicate(self, stamp: str, mark: str, match: Match | None) -> None:
+    def indicate(self, stamp: str, quote_condition: str, match: Match | None) -> None:
         for kind, before in list(self.auction.items()):
             now = self.auction[kind] = entry_fields(match, kind)
             if now != before and self.incremental:
@@ -78,9 +78,9 @@ class Subscription:
                 entry = f"279={action}\x01269={kind}\x01278={symbol}I{kind}\x0155={symbol}\x01{now}"
                 self.session.send("X", f"262={self.request_id}\x01268=1\x01{entry}")
             elif now != before:
-                self.send_snapshot(stamp, mark, [])
+                self.send_snapshot(stamp, quote_condition, [])
 
-    def send_update(self, stamp: str, mark: str, trades: list[Print]) -> None:
+    def send_update(self, stamp: str, quote_condition: str, trades: list[Print]) -> None:
         symbol = f"55={self.book.symbol}\x01"
         entries = (
             [f"279={t.action}\x01269=2\x01278=T{t.id}\x01{symbol}{_traded(t)}" for t in trades] if self.trades else []
@@ -90,9 +90,11 @@ class Subscription:
             if watch is not None and watch.prices:
                 for action, row, size in view.changes(watch.prices):
                     name = f"{self.book.symbol}{'BA'[int(kind)]}{row[0]}{row[1]}"
-                    entries.append(f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size, mark)}")
+                    entries.append(
+                        f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size, quote_condition)}"
+                    )
         if entries and not self.incremental:
-            self.send_snapshot(stamp, mark, trades)
+            self.send_snapshot(stamp, quote_condition, trades)
             return
         for start in range(0, len(entries), MAX_ENTRIES):
             part = entries[start : start + MAX_ENTRIES]
@@ -103,9 +105,9 @@ def _entry_type(view: View) -> str:
     return "0" if view.side.buys else "1"
 
 
-def _priced(row: Row, size: int, mark: str = "") -> str:
+def _priced(row: Row, size: int, quote_condition: str = "") -> str:
     text = f"270={format_price(row[0])}\x01271={size}\x01"
-    return f"{text}275={row[1]}\x01" if row[1] else text + mark
+    return f"{text}275={row[1]}\x01" if row[1] else text + quote_condition
 
 
 def _traded(trade: Print) -> str:

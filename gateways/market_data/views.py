@@ -18,11 +18,11 @@ class View:
         self.depth = depth
         self.rows: dict[Row, int] = {}
 
-    def look(self) -> dict[Row, int]:
+    def current_rows(self) -> dict[Row, int]:
         return {(price, ""): size for price, size in self.side.published(self.depth)}
 
     def refresh(self) -> dict[Row, int]:
-        self.rows = self.look()
+        self.rows = self.current_rows()
         return self.rows
 
     def changes(self, prices: set[int]) -> list[Change]:
@@ -59,7 +59,7 @@ class NationalView(View):
         self.book = book
         self.market_name = market_name
 
-    def look(self) -> dict[Row, int]:
+    def current_rows(self) -> dict[Row, int]:
         side = self.side
         rows = {(q.price, q.venue.name): q.size for q in side.quotes if protection.is_protected(self.book, q)}
         level = protection.own_quote(self.book, side)

@@ -11,14 +11,14 @@ from gateways.order_entry.reports import Reporter
 class DropCopy(Listener):
     def __init__(self, reporter: Reporter) -> None:
         self.reporter = reporter
-        self.watchers: dict[str, list[Session]] = {}  # by the firm whose reports they get
+        self.subscribers: dict[str, list[Session]] = {}  # by the firm whose reports they get
 
     def sees(self, session: Session, owner: Participant) -> bool:
-        return session in self.watchers.get(owner.firm, [])
+        return session in self.subscribers.get(owner.firm, [])
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, Report):
-            for session in self.watchers.get(event.order.owner.firm, []):
+            for session in self.subscribers.get(event.order.owner.firm, []):
                 if session.version:  # unknown until its first Logon
                     self.reporter.send(session, event, "", origin(session, event.order))
 

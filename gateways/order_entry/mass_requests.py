@@ -13,27 +13,27 @@ from gateways.fix.session import Session
 from gateways.order_entry import requests, symbols
 from gateways.order_entry.codes import SIDES
 from gateways.order_entry.drop_copy import DropCopy, origin
-from gateways.order_entry.orders import Desk
+from gateways.order_entry.orders import OrderEntry
 from gateways.order_entry.reports import echo
 
 ONE_SYMBOL: Final = "1"
 ALL_ORDERS: Final = "7"
 
 
-class Bulk:
-    def __init__(self, desk: Desk, copies: DropCopy) -> None:
-        self.desk = desk
-        self.copies = copies
-        self.market = desk.hub.market
+class MassRequests:
+    def __init__(self, order_entry: OrderEntry, drop_copy: DropCopy) -> None:
+        self.order_entry = order_entry
+        self.drop_copy = drop_copy
+        self.market = order_entry.processor.market
 
     def status(self, session: Session, request: Message) -> None:
-        extra = "" if session.stock_42 else echo(request, 790)
+        extra = "" if session.standard_42 else echo(request, 790)
         for owner in self._visible(session):
             order = order_named(self.market, owner, request.text(11)) or _by_order_id(owner, request)
             if order is not None:
                 self._send_status(session, request, order, extra)
                 return
-        session.send("8", self.desk.reporter.no_such_order(session, request, extra, "unknown order"))
+        session.send("8", self.order_entry.reporter.no_such_order(session, request, extra, "unknown order"))
 
     def mass_status(self, session: Session, request: Message) -> None:
         symbol, problem = self._scope(request, 585)
@@ -44,10 +44,10 @@ class Bulk:
         total = f"{echo(request, 584)}911={len(orders)}\x01"
         for number, order in enumerate(orders, 1):
             last = "Y" if number == len(orders) else "N"
-            self._send_status(session, request, order, "" if session.stock_42 else f"{total}912={last}\x01")
+            self._send_status(session, request, order, "" if session.standard_42 else f"{total}912={last}\x01")
         if not orders:
-            extra = "" if session.stock_42 else f"{total}912=Y\x01"
-            session.send("8", self.desk.reporter.no_such_order(session, request, extra, "no open orders"))
+            extra = "" if session.standard_42 else f"{total}912=Y\x01"
+            session.send("8", self.order_entry.reporter.no_such_order(session, request, extra, "no open orders"))
 
     def mass_cancel(self, session: Session, request: Message) -> None:
         symbol, problem = self._scope(request, 530)
@@ -56,14 +56,14 @@ class Bulk:
         else:
             count = len(self.market.participants[session.key].select(symbol, _side(request)))
             outcome = f"531={request.text(530)}\x01533={count}\x01"
-        if not session.stock_42:
+        if not session.standard_42:
             name = f"M{session.next_out}"
             ids = f"37={name}\x011369={name}\x01" if session.version == FIXT else f"37={name}\x01"
             session.send("r", f"{request.reply_route()}{ids}{echo(request, 11, 530, 55, 54)}{outcome}")
         elif problem:
             session.reject_business(request, 0, problem)
         if not problem:
-            self.desk.hub.submit(MassCancel(session.key, reasons.MASS_CANCEL.code, symbol, _side(request)))
+            self.order_entry.processor.submit(MassCancel(session.key, reasons.MASS_CANCEL.code, symbol, _side(request)))
 
     def _scope(self, request: Message, tag: int) -> tuple[str, str]:
         """The symbol, empty for all, and what is wrong with the request."""
@@ -76,13 +76,13 @@ class Bulk:
 
     def _visible(self, session: Session) -> list[Participant]:
         owners = self.market.participants
-        if not any(session in watchers for watchers in self.copies.watchers.values()):
+        if not any(session in subscribers for subscribers in self.drop_copy.subscribers.values()):
             return [owners[session.key]]
-        return [owner for owner in owners.values() if self.copies.sees(session, owner)]
+        return [owner for owner in owners.values() if self.drop_copy.sees(session, owner)]
 
     def _send_status(self, session: Session, request: Message, order: Order, extra: str) -> None:
         copy = "" if order.owner.session == session.key else origin(session, order)
-        self.desk.send_status(session, order, request.reply_route(), extra + copy)
+        self.order_entry.send_status(session, order, request.reply_route(), extra + copy)
 
 
 def _side(request: Message) -> int:

@@ -10,7 +10,7 @@ from exchange.model.order_types import FILL_OR_RETURN_PLUS
 from exchange.model.reasons import UNKNOWN_SYMBOL, Refusal
 from exchange.model.terms import MAX_QUANTITY
 from exchange.orders.lookup import order_named
-from gateways.core.processor import Hub, Listener
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import faults
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.message import Message
@@ -21,12 +21,16 @@ from gateways.order_entry.reports import Reporter
 DELIVERY_PREFIX: Final = "D"
 
 
-class Desk(Listener):
+class OrderEntry(Listener):
     def __init__(
-        self, hub: Hub, sessions: dict[str, Session], reporter: Reporter, directions: Callable[[str], str]
+        self,
+        processor: CommandProcessor,
+        sessions: dict[str, Session],
+        reporter: Reporter,
+        partition_hint: Callable[[str], str],
     ) -> None:
-        self.directions = directions
-        self.hub = hub
+        self.partition_hint = partition_hint
+        self.processor = processor
         self.sessions = sessions
         self.reporter = reporter
         self._request: Message | None = None  # a reject repeats its fields as they were sent
@@ -37,16 +41,16 @@ class Desk(Listener):
         self._request = message
         if not message.has(55):
             session.reject(message, faults.MISSING_TAG, 55)
-        elif message.layout.may_be_resent and (order := self._repeated(session, message)) is not None:
+        elif message.layout.may_be_resent and (order := self._resent_order(session, message)) is not None:
             self.send_status(session, order, message.reply_route())
         elif message.type == "D":
-            self.hub.submit(requests.new_order(session, message))
+            self.processor.submit(requests.new_order(session, message))
         elif len(message.text(11)) > requests.MAX_TEXT:
             session.reject(message, faults.BAD_VALUE, 11, f"longer than {requests.MAX_TEXT} characters")
         elif message.type == "F":
-            self.hub.submit(requests.cancel(session.key, message))
+            self.processor.submit(requests.cancel(session.key, message))
         else:
-            self.hub.submit(requests.replace(session, message))
+            self.processor.submit(requests.replace(session, message))
         self._request = None
 
     def take_cross(self, session: Session, message: Message) -> None:
@@ -57,12 +61,12 @@ class Desk(Listener):
             session.reject(message, faults.BAD_VALUE, 552)
         else:
             self._other_sides = sides[::-1]
-            self.hub.submit(Cross(message.text(548), [requests.new_order(session, side) for side in sides]))
+            self.processor.submit(Cross(message.text(548), [requests.new_order(session, side) for side in sides]))
             self._other_sides = []
 
     def take_complex(self, session: Session, message: Message) -> None:
         self._request = message
-        self.hub.submit(requests.complex_order(session, message))
+        self.processor.submit(requests.complex_order(session, message))
         self._request = None
 
     def take_delivery_answer(self, session: Session, report: Message) -> None:
@@ -71,14 +75,14 @@ class Desk(Listener):
         if filled or report.text(39) in ("4", "8"):
             child_id = max(0, natural(report.text(11).removeprefix(DELIVERY_PREFIX)))
             shares = min(max(0, report.number(32)) // MILLIONTHS, MAX_QUANTITY) if filled else 0
-            self.hub.submit(DeliveryAnswer(session.key, child_id, shares))
+            self.processor.submit(DeliveryAnswer(session.key, child_id, shares))
 
     def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
-        report = Report(STATUS, 0, self.hub.market.now_ns, order)
+        report = Report(STATUS, 0, self.processor.market.now_ns, order)
         self.reporter.send_status(session, report, route, extra)
 
-    def _repeated(self, session: Session, message: Message) -> Order | None:
-        market = self.hub.market
+    def _resent_order(self, session: Session, message: Message) -> Order | None:
+        market = self.processor.market
         return (
             order_named(market, market.participants[session.key], message.text(11)) if message.text(97) == "Y" else None
         )
@@ -89,14 +93,14 @@ class Desk(Listener):
             if session is not None and session.version:  # a simulated market maker never logs on
                 self.reporter.send(session, event, event.order.reply_to)
             if event.why is not None and event.order.order_type == FILL_OR_RETURN_PLUS:
-                self._tell_of_return(event)
+                self._notify_of_return(event)
         elif isinstance(event, Rejected):
             session = self.sessions.get(event.session)
             request = self._other_sides.pop() if self._other_sides else self._request
             if event.why.reason is UNKNOWN_SYMBOL:
-                event.why = Refusal(UNKNOWN_SYMBOL, event.why.detail[:64] + self.directions(event.why.detail))
+                event.why = Refusal(UNKNOWN_SYMBOL, event.why.detail[:64] + self.partition_hint(event.why.detail))
             if session is not None and request is not None:
-                session.send("8", self.reporter.rejection(session, request, event, self.hub.market.now_ns))
+                session.send("8", self.reporter.rejection(session, request, event, self.processor.market.now_ns))
         elif isinstance(event, Routed) and event.child.contra is not None:
             self._deliver(event, event.child.contra)
         elif isinstance(event, AmendRejected):
@@ -105,7 +109,7 @@ class Desk(Listener):
                 request = self._request
                 own = request is not None and request.text(11) == event.client_id
                 route = request.reply_route() if own and request is not None else ""
-                session.send("9", route + self.reporter.amend_rejection(session, event, self.hub.market.now_ns))
+                session.send("9", route + self.reporter.amend_rejection(session, event, self.processor.market.now_ns))
 
     def _deliver(self, event: Routed, resting: Order) -> None:
         child, session = event.child, self.sessions.get(resting.owner.session)
@@ -118,7 +122,7 @@ class Desk(Listener):
                 f"117={resting.client_id}\x01",
             )
 
-    def _tell_of_return(self, report: Report) -> None:
+    def _notify_of_return(self, report: Report) -> None:
         order = report.order
         for name in order.extras.contacts or (order.owner.session,):
             session = self.sessions.get(name)

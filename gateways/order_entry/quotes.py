@@ -6,7 +6,7 @@ from exchange.commands import CancelQuotes, QuoteEntry, Quotes
 from exchange.events import Event, Notice, QuotesTaken
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
-from gateways.core.processor import Hub, Listener
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import faults
 from gateways.fix.dictionary import FIX42
 from gateways.fix.fields import MILLIONTHS, Field
@@ -21,9 +21,9 @@ REJECTED: Final = 5
 CANCEL_STATUSES: Final = {"1": 1, "3": 3, "4": 4}  # QuoteStatus (297), by QuoteCancelType (298)
 
 
-class QuoteDesk(Listener):
-    def __init__(self, hub: Hub, sessions: dict[str, Session]) -> None:
-        self.hub = hub
+class QuoteHandler(Listener):
+    def __init__(self, processor: CommandProcessor, sessions: dict[str, Session]) -> None:
+        self.processor = processor
         self.sessions = sessions
         self._answer: QuotesTaken | None = None
 
@@ -32,7 +32,7 @@ class QuoteDesk(Listener):
             session.reject(message, faults.BAD_VALUE, 117, f"longer than {MAX_TEXT} characters")
             return
         places, entries = _entries(message)
-        self.hub.submit(Quotes(session.key, message.text(117), entries))
+        self.processor.submit(Quotes(session.key, message.text(117), entries))
         answer, self._answer = self._answer, None
         level = message.text(301)
         if answer is None or level == "0" or (level == "1" and not (answer.refusal or answer.refused)):
@@ -51,7 +51,7 @@ class QuoteDesk(Listener):
                 message, 0, "QuoteCancelType (298) must be 4 (all), or 1 or 3 with the symbols in 295"
             )
             return
-        self.hub.submit(CancelQuotes(session.key, [] if status == 4 else named))
+        self.processor.submit(CancelQuotes(session.key, [] if status == 4 else named))
         if message.text(301) in ("", "2"):
             self._acknowledge(session, message, status, None, "")
 
@@ -63,7 +63,7 @@ class QuoteDesk(Listener):
 
     def _acknowledge(self, session: Session, request: Message, status: int, why: Refusal | None, details: str) -> None:
         head = f"{request.reply_route()}{echo(request, 117)}297={status}\x01"
-        text = "" if why is None else f"58={explain(why, self.hub.market.rulebook)}\x01"
+        text = "" if why is None else f"58={explain(why, self.processor.market.rulebook)}\x01"
         text = text.replace("Price (44)", "BidPx (132) or OfferPx (133)")
         text = text.replace("OrderQty (38)", "BidSize (134) or OfferSize (135)")
         if request.type == "S" and session.version != FIX42:
@@ -87,7 +87,7 @@ class QuoteDesk(Listener):
         price = f"332={format_price(match.price)}\x01333={format_price(match.price)}\x01" if match.price else ""
         status = (7 if buying else 8) if match.imbalance else 5
         fields = f"55={notice.book.symbol}\x01325=Y\x01326={status}\x01330={buys}\x01331={sells}\x01{price}"
-        for owner in self.hub.market.participants.values():
+        for owner in self.processor.market.participants.values():
             session = self.sessions.get(owner.session) if notice.book.is_made_by(owner) else None
             if session is not None and session.logged_on:
                 session.send("f", fields)

@@ -100,7 +100,7 @@ class Reporter:
             "\x0120=0\x01150=" if old else "\x01150=",
             kind,
             code,
-            self._particulars(session, report) + extra,
+            self._event_fields(session, report) + extra,
         )
 
     def send_status(self, session: Session, report: Report, route: str, extra: str) -> None:
@@ -161,12 +161,12 @@ class Reporter:
             elif report.extras.stop_price:
                 priced = f"{'3' if report.price == AT_MARKET else '4'}{priced[1:]}"
         time_in_force = TIME_IN_FORCE_FIELDS[report.time_in_force]
-        if report.time_in_force == AT_CLOSE and session.stock_42:
+        if report.time_in_force == AT_CLOSE and session.standard_42:
             priced, time_in_force = f"{'5' if report.price == AT_MARKET else 'B'}{priced[1:]}", "\x01151="
         average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
         # fmt: off
         size = session.write(
-            session.version, "8", session.next_out, session.board.stamp, route,
+            session.version, "8", session.next_out, session.manager.stamp, route,
             "37=", order.id, "\x0111=", report.client_id, "\x0117=", report.execution, lead, kind, "\x0139=", status,
             "\x0155=", order.book.symbol, SIDE_FIELDS[order.side], report.quantity, "\x0140=", priced, time_in_force,
             report.leaves, "\x0114=", report.filled, "\x016=", average,
@@ -186,7 +186,7 @@ class Reporter:
     def _send_amendment(self, session: Session, report: Report, route: str, extra: str) -> None:
         broken, status = report.kind == events.BROKEN, STATUS_CODES[report.status]
         why = "" if report.why is None else f"58={explain(report.why, self.market.rulebook)}\x01"
-        extra = f"19={report.refers_to}\x01{self._particulars(session, report)}{why}{extra}"
+        extra = f"19={report.refers_to}\x01{self._event_fields(session, report)}{why}{extra}"
         if session.version == FIX42:
             lead = f"\x0120={1 if broken else 2}\x01150="
             self._send(session, report, route, lead, "1" if report.leaves else "2", status, extra)
@@ -203,15 +203,15 @@ class Reporter:
             432: extras.expire_date,
             442: 3 if extras.legs else 2 if report.order.flags & LEG else 0,
             47 if session.version == FIX42 else 528: CAPACITY_CODES.get(extras.capacity),
-            548: not session.stock_42 and extras.cross_id,
+            548: not session.standard_42 and extras.cross_id,
         }
         return "".join([f"{tag}={value}\x01" for tag, value in values.items() if value])
 
-    def _particulars(self, session: Session, report: Report) -> str:
+    def _event_fields(self, session: Session, report: Report) -> str:
         if report.last_shares:
             where = report.venue or self.market_name
             fill = f"32={report.last_shares}\x0131={self.price(report.last_price)}\x0130={where}\x01"
-            if session.stock_42 or not report.liquidity:
+            if session.standard_42 or not report.liquidity:
                 return fill
             return f"{fill}851={report.liquidity}\x01"
         original = f"41={report.original_id}\x01" if report.original_id else ""

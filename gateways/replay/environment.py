@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateways.fix.client import Client, client_board
+from gateways.fix.client import Client, client_manager
 from gateways.fix.dictionary import FIX42, FIX44, FIXT
 from gateways.fix.sockets import keep_checking
 from gateways.replay.files import NAME
@@ -22,7 +22,7 @@ from gateways.support.lists import abbreviated
 
 VERSIONS = {"4.2": FIX42, "4.4": FIX44, "5.0SP2": FIXT}
 LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
-LONGEST_NAP_S = 0.5
+LONGEST_SLEEP_S = 0.5
 
 
 @dataclass
@@ -45,7 +45,7 @@ def address(text: str) -> Address | None:
         raise UserError(f"--connect: {error}") from None
 
 
-def dialled(listening: Address) -> Address:
+def connectable(listening: Address) -> Address:
     return Address(LOOPBACK.get(listening.host, listening.host), listening.port)
 
 
@@ -95,22 +95,22 @@ async def session(settings: Settings, options: Options) -> AsyncIterator[Client]
                 f"Your client can connect to {running.fix} with TargetCompID {settings.exchange.comp_id} "
                 f"and SenderCompID {abbreviated(others)}"
             )
-            async with _logged_on(dialled(running.fix), settings, options, password) as client:
+            async with _logged_on(connectable(running.fix), settings, options, password) as client:
                 yield client
 
 
 async def until_due(client: Client, pace: Pace, time_ns: int) -> None:
     """A long gap in the recording must not hide that the exchange has gone."""
     while (early_s := pace.early_s(time_ns)) >= 0.001:
-        await asyncio.sleep(min(early_s, LONGEST_NAP_S))
+        await asyncio.sleep(min(early_s, LONGEST_SLEEP_S))
         if not client.session.logged_on:
             await client.drain()  # raises, with the reason
 
 
 @asynccontextmanager
 async def _logged_on(where: Address, settings: Settings, options: Options, password: str) -> AsyncIterator[Client]:
-    client = Client(client_board(), options.sender, settings.exchange.comp_id, options.version)
-    heartbeats = asyncio.create_task(keep_checking(client.board))
+    client = Client(client_manager(), options.sender, settings.exchange.comp_id, options.version)
+    heartbeats = asyncio.create_task(keep_checking(client.manager))
     try:
         await client.log_on(where, password)
         yield client

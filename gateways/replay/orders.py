@@ -18,7 +18,7 @@ from gateways.replay.times import Pace
 from gateways.support.errors import UserError
 
 IN_FLIGHT = 200  # requests, before we wait for the answers
-HOPELESS_REJECTS = 50  # with not one order accepted
+MAX_REJECTS = 50  # with not one order accepted
 FILL_TYPES = ("F", "1", "2")
 FINAL_STATUSES = ("2", "3", "4", "8", "C")
 REFUSALS = ("3", "j")
@@ -73,7 +73,7 @@ async def play(flow: OrderFlow, options: environment.Options) -> OrdersResult:
             for event in flow.events:
                 await environment.until_due(client, pace, event.time_ns)
                 await trader.play(event)
-            await trader.hear()
+            await trader.read_answers()
             trader.result.seconds = pace.elapsed_s
             trader.require_acceptance(1)
         except asyncio.CancelledError:
@@ -89,7 +89,7 @@ class Trader:
         self._client = client
         self._run = secrets.token_hex(4)  # an exchange takes a ClOrdID once a day
         self._requests = 0
-        self._unheard = 0
+        self._unanswered = 0
         self._accepted = False
         self._orders: dict[int, Resting] = {}
         self._numbers: dict[str, int] = {}  # by ClOrdID
@@ -109,14 +109,14 @@ class Trader:
         else:
             self._cancel(event.order, self._orders[event.order].name)
             self.result.cancels += 1
-        if self._unheard >= IN_FLIGHT:
-            await self.hear()
+        if self._unanswered >= IN_FLIGHT:
+            await self.read_answers()
 
-    async def hear(self) -> list[Fill]:
+    async def read_answers(self) -> list[Fill]:
         """Read the answers to all that was sent. Returns the fills of recorded orders."""
-        self._unheard = 0
+        self._unanswered = 0
         fills = [fill for message in await self._client.drain() if (fill := self._read(message))]
-        self.require_acceptance(HOPELESS_REJECTS)
+        self.require_acceptance(MAX_REJECTS)
         return fills
 
     def require_acceptance(self, rejects: int) -> None:
@@ -125,7 +125,7 @@ class Trader:
 
     async def cancel_all(self) -> None:
         """What we left in the book would stand in the way of the next run."""
-        await self.hear()
+        await self.read_answers()
         for count, (number, name) in enumerate(list(self._open.items()), 1):
             self._cancel(number, name)
             if count % IN_FLIGHT == 0:
@@ -133,8 +133,8 @@ class Trader:
         await self._client.drain()
 
     async def _execute(self, event: Event) -> None:
-        if self._unheard:
-            await self.hear()
+        if self._unanswered:
+            await self.read_answers()
         client, name, seq = self._client, self._new_name(), self._client.session.next_out
 
         def ends_it(message: Message) -> bool:
@@ -145,7 +145,7 @@ class Trader:
         client.send("D", {11: name} | self._terms(Resting(name, not event.buys, event.shares, event.price)) | {59: 3})
         # Another acceptor may answer a TestRequest before its book has answered the order.
         await client.until(lambda: any(map(ends_it, client.inbox)), f"the last report on the IOC order {name}")
-        fills = await self.hear()
+        fills = await self.read_answers()
         self.result.executions += 1
         self.result.reproduced += fills == [(event.order, event.shares, event.price)]
 
@@ -173,7 +173,7 @@ class Trader:
     def _request(self, msg_type: str, number: int, fields: dict[int, object]) -> None:
         name = self._orders[number].name = self._new_name()
         self._numbers[name] = number
-        self._unheard += 1
+        self._unanswered += 1
         self._client.send(msg_type, {11: name} | fields)
 
     def _new_name(self) -> str:
@@ -181,8 +181,8 @@ class Trader:
         return f"{self._run}-{self._requests}"
 
     def _terms(self, order: Resting) -> dict[int, object]:
-        self._client.board.begin()  # brings its stamp up to date
-        side, stamp = 1 if order.buys else 2, self._client.board.stamp
+        self._client.manager.begin()  # brings its stamp up to date
+        side, stamp = 1 if order.buys else 2, self._client.manager.stamp
         return {
             21: 1,
             55: self.result.symbol,

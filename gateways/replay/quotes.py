@@ -18,7 +18,7 @@ from gateways.support.errors import UserError
 from gateways.support.lists import abbreviated
 from gateways.support.textfiles import printable
 
-DIAL_WAIT_S = 30.0
+LOGON_WAIT_S = 30.0
 ANSWER_WAIT_S = 10.0
 POLL_S = 0.02
 
@@ -59,14 +59,14 @@ class Feed:
 
     def __init__(self, venue: SimulatedVenue, exchange: str) -> None:
         self.venue = venue
-        self.session = venue.runner.exchange.gate.sessions[exchange]
-        self.session.tap = self._overhear
+        self.session = venue.runner.exchange.gateway.sessions[exchange]
+        self.session.tap = self._on_tap
         self._token = ""
         self._answered = asyncio.Event()
 
     def show(self, quote: Quote) -> None:
         """Raises ValueError, with the venue's last quote withdrawn."""
-        lot = self.venue.hub.market.books[quote.symbol].round_lot
+        lot = self.venue.processor.market.books[quote.symbol].round_lot
         try:
             self.venue.quote(quote.symbol, quote.bid, quote.bid_lots * lot, quote.offer, quote.offer_lots * lot)
         except ValueError:
@@ -77,20 +77,20 @@ class Feed:
         """Wait until the exchange has read all that the venue has to say. A venue that is down has nothing."""
         if not self.session.logged_on:
             return
-        self.venue.hub.board.begin()
-        self.venue.catch_up()
-        link, deadline = self.session.link, self.venue.runner.loop.time() + ANSWER_WAIT_S
+        self.venue.processor.manager.begin()
+        self.venue.send_pending()
+        connection, deadline = self.session.connection, self.venue.runner.loop.time() + ANSWER_WAIT_S
         self._token = f"REPLAY{self.session.next_out}"
         self._answered.clear()
         self.session.send("1", f"112={self._token}\x01")
-        while not self._answered.is_set() and self.session.link is link:
+        while not self._answered.is_set() and self.session.connection is connection:
             if self.venue.runner.loop.time() > deadline:
                 raise UserError(f"the exchange did not answer {self.venue.name} within {ANSWER_WAIT_S:g} s")
             with suppress(TimeoutError):
                 async with asyncio.timeout(POLL_S):
                     await self._answered.wait()
 
-    def _overhear(self, direction: str, message: str) -> None:
+    def _on_tap(self, direction: str, message: str) -> None:
         if direction == "in" and f"|112={self._token}|" in message:
             self._answered.set()
 
@@ -106,11 +106,11 @@ class Nbbo:
     async def subscribe(self, symbols: list[str]) -> None:
         for symbol in symbols:
             head = f"262=NBBO {symbol}\x01263=1\x01264=1\x01265=0\x01267=2\x01269=0\x01269=1\x01"
-            self._client.board.begin()
+            self._client.manager.begin()
             self._client.session.send("V", f"{head}146=1\x0155={symbol}\x01207=NBBO\x01")
-        await self.hear()
+        await self.read_answers()
 
-    async def hear(self) -> int:
+    async def read_answers(self) -> int:
         """Returns the number of updates."""
         updates = 0
         for message in await self._client.drain():
@@ -128,7 +128,7 @@ async def play(quotes: list[Quote], options: environment.Options) -> QuotesResul
     settings = environment.settings_for(options, result.symbols)
     settings.venues = _venues(settings, result.venues, options)
     async with _feeds(settings, options) as feeds, environment.session(settings, options) as client:
-        await _until_dialled(feeds)
+        await _until_logged_on(feeds)
         nbbo = Nbbo(client)
         await nbbo.subscribe(result.symbols)
         if nbbo.refusal:
@@ -145,7 +145,7 @@ async def play(quotes: list[Quote], options: environment.Options) -> QuotesResul
                 result.first_unplayable = result.first_unplayable or f"line {quote.line}, {error}"
             # One at a time: the exchange would merge the updates of a burst, and hide a brief lock.
             await feeds[quote.venue].confirm()
-            result.nbbo_updates += await nbbo.hear()
+            result.nbbo_updates += await nbbo.read_answers()
             bid, offer = nbbo.best.get(quote.symbol, (0, 0))
             result.quotes += 1
             result.locked += 0 < offer == bid
@@ -159,10 +159,10 @@ def _venues(settings: Settings, names: list[str], options: environment.Options) 
         raise UserError(f"the file has quotes from {settings.exchange.comp_id}, which is the exchange's own name")
     listed = {venue.name: venue for venue in settings.venues}
     venues = [listed.get(name) or VenueSettings(name=name, latency_ms=0) for name in names]
-    if options.connect is not None and (deaf := [venue.name for venue in venues if not venue.listen]):
+    if options.connect is not None and (unreachable := [venue.name for venue in venues if not venue.listen]):
         raise UserError(
             f"with --connect, --config must give each of the file's exchanges a [[venues]] table "
-            f"with a listen address: there is none for {', '.join(deaf)}"
+            f"with a listen address: there is none for {', '.join(unreachable)}"
         )
     return venues
 
@@ -174,18 +174,18 @@ async def _feeds(settings: Settings, options: environment.Options) -> AsyncItera
         listeners = process.listeners(stack, settings.venues)
         for venue in settings.venues:
             where = address_of(listeners[venue.name])
-            venue.connect = str(environment.dialled(where))
+            venue.connect = str(environment.connectable(where))
             if options.connect is not None:
                 options.announce(f"{venue.name} listens on {where} for {settings.exchange.comp_id}")
         venues = await stack.enter_async_context(simulating(settings, listeners))
         yield {name: Feed(venue, settings.exchange.comp_id) for name, venue in venues.items()}
 
 
-async def _until_dialled(feeds: dict[str, Feed]) -> None:
-    deadline = asyncio.get_running_loop().time() + DIAL_WAIT_S
+async def _until_logged_on(feeds: dict[str, Feed]) -> None:
+    deadline = asyncio.get_running_loop().time() + LOGON_WAIT_S
     while waiting := [name for name, feed in feeds.items() if not feed.session.logged_on]:
         if asyncio.get_running_loop().time() > deadline:
-            raise UserError(f"the exchange did not log on to {', '.join(waiting)} within {DIAL_WAIT_S:g} s")
+            raise UserError(f"the exchange did not log on to {', '.join(waiting)} within {LOGON_WAIT_S:g} s")
         await asyncio.sleep(POLL_S)
     for feed in feeds.values():
         await feed.confirm()  # its subscription comes before the answer

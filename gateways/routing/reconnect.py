@@ -5,7 +5,7 @@ import os
 
 import structlog
 
-from gateways.fix.sockets import Connection
+from gateways.fix.sockets import SocketTransport
 from gateways.routing.route import Route
 from gateways.settings.addresses import Address
 
@@ -19,23 +19,23 @@ STEADY_S = 5.0  # a connection that lasted this long earns a quick retry
 
 async def keep_connected(route: Route, address: Address) -> None:
     loop = asyncio.get_running_loop()
-    wait_s, last_complaint = FIRST_WAIT_S, ""
+    wait_s, last_failure = FIRST_WAIT_S, ""
 
-    def connection() -> Connection:
-        return Connection(route.hub.board, route, lambda made: route.log_on(made.link))
+    def new_transport() -> SocketTransport:
+        return SocketTransport(route.processor.manager, route, lambda made: route.log_on(made.connection))
 
     while True:
         started, logons = loop.time(), route.logons
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
-                _, made = await loop.create_connection(connection, address.host, address.port)
+                _, made = await loop.create_connection(new_transport, address.host, address.port)
             await asyncio.shield(made.closed)
-            complaint = "" if route.logons > logons else made.link.why_closed
+            failure = "" if route.logons > logons else made.connection.why_closed
         except OSError as error:
-            complaint = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error) or "timed out"
-        if complaint and complaint != last_complaint:
-            log.warning("venue unreachable; trying again", venue=route.name, address=str(address), why=complaint)
-        last_complaint = complaint
+            failure = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error) or "timed out"
+        if failure and failure != last_failure:
+            log.warning("venue unreachable; trying again", venue=route.name, address=str(address), why=failure)
+        last_failure = failure
         steady = route.logons > logons and loop.time() - started > STEADY_S
         wait_s = FIRST_WAIT_S if steady else min(2 * wait_s, LONGEST_WAIT_S)
         await asyncio.sleep(wait_s)

@@ -11,9 +11,9 @@ from exchange.model.prices import format_price
 from exchange.model.terms import AT_MARKET, BUY, SELL
 from exchange.model.timers import SECOND
 from exchange.rulebooks.arca.vocabulary import PRIMARY_ONLY
-from gateways.core.processor import Hub
+from gateways.core.processor import CommandProcessor
 from gateways.fix.application import Application
-from gateways.fix.connection import Link
+from gateways.fix.connection import FixConnection
 from gateways.fix.dictionary import FIX44
 from gateways.fix.fields import natural
 from gateways.fix.message import Message
@@ -26,7 +26,7 @@ log = structlog.get_logger()
 
 CONTROL: Final = "U1"  # to a simulated venue: faults as JSON in 58. It answers with the same 112.
 HEARTBEAT_S: Final = 10
-PATIENT_LOGONS: Final = 5
+LOGONS_BEFORE_RESET: Final = 5
 SYMBOLS_PER_REQUEST: Final = 500
 REMEMBERED_CHILDREN: Final = 10_000  # to match a session-level Reject with its child
 FILL_TYPES: Final = ("F", "1", "2")
@@ -35,10 +35,10 @@ FINAL_STATUSES: Final = ("3", "4", "8", "C")
 
 
 class Route(Application):
-    def __init__(self, hub: Hub, our_id: str, name: str, prefix: str, password: str = "") -> None:
-        self.hub = hub
+    def __init__(self, processor: CommandProcessor, our_id: str, name: str, prefix: str, password: str = "") -> None:
+        self.processor = processor
         self.name = name
-        self.session = hub.session(f"venue {name}", our_id, name)
+        self.session = processor.session(f"venue {name}", our_id, name)
         self.session.version = FIX44
         self.session.lenient = True
         self.logons = 0
@@ -46,20 +46,22 @@ class Route(Application):
         self.linkage: Callable[[Session, Message], None] | None = None  # takes what it sends under ITS
         self._prefix = prefix
         self._credentials = f"554={password}\x01" if password else ""
-        self._link: Link | None = None
+        self._connection: FixConnection | None = None
         self._attempts = 0  # since the last Logon that was answered
         self._requests: dict[str, list[str]] = {}
         self._sent: dict[int, int] = {}
 
-    def log_on(self, link: Link) -> None:
+    def log_on(self, connection: FixConnection) -> None:
         # Going on with the old numbers recovers fills that we missed. Without any, a reset cannot fail.
-        unanswered = any(child.venue == self.name for child in self.hub.market.children.values())
+        unanswered = any(child.venue == self.name for child in self.processor.market.children.values())
         # One lost connection says nothing about the numbers, though some venues do refuse them by hanging up.
-        refused = self._attempts >= PATIENT_LOGONS or (self._link is not None and self._link.logon_refused)
+        refused = self._attempts >= LOGONS_BEFORE_RESET or (
+            self._connection is not None and self._connection.logon_refused
+        )
         if refused and unanswered:
             log.error("venue refuses our sequence numbers; ask it about unanswered children", venue=self.name)
-        self._link, self._attempts = link, self._attempts + 1
-        link.initiate(self.session, HEARTBEAT_S, refused or not unanswered, self._credentials)
+        self._connection, self._attempts = connection, self._attempts + 1
+        connection.initiate(self.session, HEARTBEAT_S, refused or not unanswered, self._credentials)
 
     def subscribe(self, symbols: list[str], per_request: int = SYMBOLS_PER_REQUEST) -> None:
         for start in range(0, len(symbols), per_request):
@@ -76,7 +78,7 @@ class Route(Application):
         iso = f"18={instructions}\x01" if instructions else ""
         until = ""
         if parent.extras.period_s:  # an ITS commitment's
-            until = f"126={StampWriter().write(self.hub.market.now_ns + parent.extras.period_s * SECOND)}\x01"
+            until = f"126={StampWriter().write(self.processor.market.now_ns + parent.extras.period_s * SECOND)}\x01"
         self.session.send(
             "D",
             f"11={self._prefix}{child.id}\x01{self._parties(child)}21=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
@@ -90,12 +92,12 @@ class Route(Application):
         self._requests.clear()
         self._sent.clear()
         log.info("venue connected", venue=self.name)
-        self.hub.submit(VenueLink(self.name, True))
-        self.subscribe(list(self.hub.market.books))
+        self.processor.submit(VenueLink(self.name, True))
+        self.subscribe(list(self.processor.market.books))
 
     def on_disconnect(self, session: Session, why: str) -> None:
         log.warning("venue disconnected", venue=self.name, why=why)
-        self.hub.submit(VenueLink(self.name, False))
+        self.processor.submit(VenueLink(self.name, False))
 
     def on_message(self, session: Session, message: Message) -> None:
         kind = message.type
@@ -121,19 +123,19 @@ class Route(Application):
         log.warning("venue rejected our message", venue=self.name, text=message.text(58))
         child_id = self._sent.pop(message.number(45), 0) or self._child_id(message.text(379))
         if child_id:
-            self.hub.submit(AwayDone(self.name, child_id))
+            self.processor.submit(AwayDone(self.name, child_id))
 
     def _read_market_data(self, message: Message) -> None:
         if message.type == "W":
-            for quote in quotes.from_snapshot(self.hub.market, self.name, message):
-                self.hub.submit(quote)
+            for quote in quotes.from_snapshot(self.processor.market, self.name, message):
+                self.processor.submit(quote)
             return
         symbol = message.text(55)
         for entry in message.entries(268):
             symbol = entry[55].value if 55 in entry else symbol
-            command = quotes.from_increment(self.hub.market, self.name, symbol, entry)
+            command = quotes.from_increment(self.processor.market, self.name, symbol, entry)
             if command is not None:
-                self.hub.submit(command)
+                self.processor.submit(command)
 
     def _read_report(self, report: Message) -> None:
         child_id = self._child_id(report.text(41)) or self._child_id(report.text(11))
@@ -142,13 +144,13 @@ class Route(Application):
             if shares and price:
                 side = BUY if report.text(54) == "1" else SELL
                 execution = report.text(17) or f"seq {self.logons} {report.number(34)}"
-                self.hub.submit(AwayFill(self.name, child_id, execution, report.text(55), side, shares, price))
+                self.processor.submit(AwayFill(self.name, child_id, execution, report.text(55), side, shares, price))
             else:
                 log.error("venue sent a fill without a usable size and price", venue=self.name, message=str(report))
         elif report.text(150) in ("G", "H"):
             log.error("venue corrected or broke a trade; settle it by hand", venue=self.name, message=str(report))
         if report.text(39) in FINAL_STATUSES:
-            self.hub.submit(AwayDone(self.name, child_id))
+            self.processor.submit(AwayDone(self.name, child_id))
 
     def _read_refusal(self, message: Message) -> None:
         symbols = self._requests.pop(message.text(262), [])
@@ -160,7 +162,7 @@ class Route(Application):
 
     def _parties(self, child: Child) -> str:
         """The member itself where it belongs to the venue, otherwise its give-up broker."""
-        if not self.hub.market.rules.names_give_up:
+        if not self.processor.market.rules.names_give_up:
             return ""
         owner = child.parent.owner
         member = self.name in owner.member.member_of

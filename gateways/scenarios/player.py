@@ -15,7 +15,7 @@ from gateways.scenarios import patterns
 from gateways.scenarios.environment import on_day
 from gateways.scenarios.language import STATES
 from gateways.scenarios.patterns import Term
-from gateways.scenarios.sessions import Cast
+from gateways.scenarios.sessions import ScenarioSessions
 from gateways.scripting.peer import Fields, value_of
 from gateways.scripting.private import PrivateExchange
 from gateways.scripting.trader import Order, Trader, number, overridden
@@ -37,12 +37,12 @@ class NeedsPrivateExchange(Exception):
 
 
 class Player:
-    def __init__(self, cast: Cast, settings: Settings) -> None:
-        self.cast = cast
+    def __init__(self, sessions: ScenarioSessions, settings: Settings) -> None:
+        self.sessions = sessions
         self.symbol = settings.instruments[0].symbol
         self.venues = {venue.name: list[Fields]() for venue in settings.venues}  # the children not yet expected
         self.orders: dict[str, Order] = {}
-        self.values = {"run": cast.run}
+        self.values = {"run": sessions.run}
 
     def use_symbol(self, name: str) -> None:
         self.symbol = name
@@ -55,13 +55,13 @@ class Player:
         self._http("POST", "/api/clock", {"advance_seconds": seconds})
 
     def restart(self) -> None:
-        self.cast.acts()
-        returning = [trader.peer for trader in self.cast.traders.values() if trader.peer.connected]
+        self.sessions.before_action()
+        returning = [trader.peer for trader in self.sessions.traders.values() if trader.peer.connected]
         for peer in returning:
             peer.hang_up()
         self._private().restart()
         for peer in returning:
-            peer.log_on(self.cast.address, reset=False)
+            peer.log_on(self.sessions.address, reset=False)
 
     def operate(self, command: list[str]) -> None:
         self._http(*verbs.request_for(command))
@@ -117,19 +117,19 @@ class Player:
 
     def send(self, who: str, kind: str, terms: list[Term]) -> None:
         if who in self.venues:
-            self.cast.acts()
+            self.sessions.before_action()
             stamp = [(60, StampWriter().write(clock.time_ns()))] if kind == "D" else []
             body = "".join(f"{tag}={value}{SOH}" for tag, value in overridden(stamp, self._fields(terms)))
             self._private().at_venue(who, lambda simulated: simulated.its.send(kind, body))
             return
         trader, fields = self._actor(who), self._fields(terms)
         if kind in ("4", "5", "A") or any(tag in (8, 34, 49, 52, 56) for tag, _ in fields):
-            self.cast.by_hand.add(who)
+            self.sessions.manual.add(who)
         trader.peer.send(kind, fields)
 
     def send_raw(self, who: str, text: str) -> None:
         peer = self._actor(who).peer
-        self.cast.by_hand.add(who)
+        self.sessions.manual.add(who)
         values = self.values | {"now": StampWriter().write(clock.time_ns()), "seq": str(peer.next_seq)}
         peer.next_seq += "$seq" in text
         text = _substitute(text, values).encode().decode("latin-1").replace("|", SOH)
@@ -154,27 +154,27 @@ class Player:
         self.expect(who, kind, terms, skipping=True)
 
     def expect_nothing(self, who: str) -> None:
-        self.cast.settle()
-        unread = self._children(who) if who in self.venues else self.cast.trader(who).peer.unread
+        self.sessions.wait_until_idle()
+        unread = self._children(who) if who in self.venues else self.sessions.trader(who).peer.unread
         if message := next((message for message in unread if value_of(message, 35) != "0"), None):
             raise Failed(f"received {patterns.show(message)}")
 
     def expect_disconnect(self, who: str) -> None:
-        peer = self.cast.trader(who).peer
+        peer = self.sessions.trader(who).peer
         peer.take(lambda _: False)
         if peer.connected:
             raise Failed(f"{who} is still connected after {peer.timeout_s:g} s")
 
     def connect(self, who: str) -> None:
-        self.cast.acts()
-        self.cast.trader(who, log_on=False).peer.connect(self.cast.address)
-        self.cast.by_hand.add(who)
+        self.sessions.before_action()
+        self.sessions.trader(who, log_on=False).peer.connect(self.sessions.address)
+        self.sessions.manual.add(who)
 
     def log_on(self, who: str) -> None:
-        self.cast.acts()
-        first = who not in self.cast.traders
-        self.cast.trader(who, log_on=False).peer.log_on(self.cast.address, reset=first)
-        self.cast.by_hand.discard(who)
+        self.sessions.before_action()
+        first = who not in self.sessions.traders
+        self.sessions.trader(who, log_on=False).peer.log_on(self.sessions.address, reset=first)
+        self.sessions.manual.discard(who)
 
     def log_out(self, who: str) -> None:
         peer = self._actor(who).peer
@@ -188,20 +188,20 @@ class Player:
 
     def misbehave(self, who: str, keys: dict[str, Any]) -> None:
         if who in self.venues:
-            self.cast.acts()
+            self.sessions.before_action()
             self._private().misbehave(who, **keys)
         else:
-            sender = self.cast.trader(who).peer.sender
+            sender = self.sessions.trader(who).peer.sender
             self._http("POST", f"/api/sessions/{quote(sender, safe='')}/faults", keys)
 
     def quote(self, venue: str, bid: Level, ask: Level, manual: bool) -> None:
-        self.cast.acts()
+        self.sessions.before_action()
         (bid_price, bid_size), (ask_price, ask_size) = ((None, 0) if isinstance(s, str) else s for s in (bid, ask))
         self._private().misbehave(venue, manual=manual)
         self._private().quote(venue, self.symbol, bid_price, ask_price, bid_size or 0, ask_size or 0)
 
     def print_trade(self, venue: str, shares: str, price: str | None) -> None:
-        self.cast.acts()
+        self.sessions.before_action()
         self._private().print_trade(venue, self.symbol, int(Decimal(shares)), price or "")
 
     def check_book(self, bid: Level, ask: Level) -> None:
@@ -219,20 +219,20 @@ class Player:
     def check_order(self, name: str, state: str, fills: list[tuple[int, Decimal, str]], saying: str) -> None:
         order = self._order(name)
 
-        def complaint() -> str:
+        def mismatch() -> str:
             got = _totals([(f.shares, f.price, f.market if f.market in self.venues else "") for f in order.fills])
             if order.status in STATES[state] and got == _totals(fills) and saying.lower() in order.text.lower():
                 return ""
             shown = "".join(f" {shares}@{price}{market and '@'}{market}" for (price, market), shares in got.items())
             return f"{name} is {order.status}{shown}" + (f" saying {order.text}" if order.text else "")
 
-        if text := self.cast.eventually(complaint):
+        if text := self.sessions.eventually(mismatch):
             raise Failed(text)
 
     def finish(self) -> None:
         """A Reject that no line expected is a mistake in the script or the exchange."""
-        self.cast.settle()
-        for who, trader in self.cast.traders.items():
+        self.sessions.wait_until_idle()
+        for who, trader in self.sessions.traders.items():
             for message in trader.peer.unread:
                 if value_of(message, 35) in ("3", "j"):
                     raise Failed(f"{who} also received {patterns.show(message)}")
@@ -240,14 +240,14 @@ class Player:
     def _actor(self, who: str) -> Trader:
         if who in self.venues:
             raise UserError(f"{who} is a venue: it can quote, print, misbehave, send and expect")
-        self.cast.acts(who)
-        return self.cast.trader(who)
+        self.sessions.before_action(who)
+        return self.sessions.trader(who)
 
     def _next(self, who: str, kind: str) -> Fields | None:
         if who in self.venues:
-            self.cast.settle()
+            self.sessions.wait_until_idle()
             return children.pop(0) if (children := self._children(who)) else None
-        return self.cast.trader(who).peer.take(lambda message: kind == "0" or value_of(message, 35) != "0")
+        return self.sessions.trader(who).peer.take(lambda message: kind == "0" or value_of(message, 35) != "0")
 
     def _children(self, venue: str) -> list[Fields]:
         def collect(received: Any) -> list[Fields]:
@@ -258,7 +258,7 @@ class Player:
 
     def _names(self, who: str, term: Term, value: str) -> bool:
         """An order's name stands for each of its ClOrdIDs."""
-        order = self.cast.traders[who].orders.get(value) if who in self.cast.traders else None
+        order = self.sessions.traders[who].orders.get(value) if who in self.sessions.traders else None
         return term.tag in (11, 41) and order is not None and order.name == term.value
 
     def _order(self, name: str) -> Order:
@@ -274,15 +274,15 @@ class Player:
         return [(term.tag, value(term)) for term in terms]
 
     def _http(self, method: str, path: str, body: object = None) -> Any:
-        self.cast.acts()
-        if self.cast.exchange.admin is None:
+        self.sessions.before_action()
+        if self.sessions.exchange.admin is None:
             raise NeedsPrivateExchange("it needs the HTTP API: give --admin")
-        return self.cast.exchange.admin.call(method, path, body)
+        return self.sessions.exchange.admin.call(method, path, body)
 
     def _private(self) -> PrivateExchange:
-        if not isinstance(self.cast.exchange, PrivateExchange):
+        if not isinstance(self.sessions.exchange, PrivateExchange):
             raise NeedsPrivateExchange("it steers venues or restarts, which needs a private exchange")
-        return self.cast.exchange
+        return self.sessions.exchange
 
 
 def _substitute(text: str, values: dict[str, str]) -> str:

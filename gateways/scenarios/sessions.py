@@ -12,15 +12,15 @@ from gateways.scripting.trader import Trader
 REMOTE_POLL_S = 0.05
 
 
-class Cast:
+class ScenarioSessions:
     def __init__(self, exchange: PrivateExchange | Remote, versions: dict[str, str], timeout_s: float) -> None:
         self.exchange = exchange
         self.traders: dict[str, Trader] = {}
-        self.by_hand: set[str] = set()  # the script has taken over their session layer
+        self.manual: set[str] = set()  # the script has taken over their session layer
         self.run = "" if isinstance(exchange, PrivateExchange) else f"-{time.time_ns() // 1000:x}"
         self.address = exchange.server.fix if isinstance(exchange, PrivateExchange) else exchange.fix
         self._versions, self._timeout_s = versions, timeout_s
-        self._unsettled: str | None = None  # who acted last; empty for the operator
+        self._last_actor: str | None = None  # who acted last; empty for the operator
 
     def trader(self, name: str, log_on: bool = True) -> Trader:
         if name not in self.traders:
@@ -30,39 +30,39 @@ class Cast:
                 self.traders[name].peer.log_on(self.address, reset=True)
         return self.traders[name]
 
-    def acts(self, name: str = "") -> None:
+    def before_action(self, name: str = "") -> None:
         """What went before is finished first."""
-        self.settle()
-        self._unsettled = name
+        self.wait_until_idle()
+        self._last_actor = name
 
-    def settle(self) -> None:
-        first, self._unsettled = self._unsettled, None
+    def wait_until_idle(self) -> None:
+        first, self._last_actor = self._last_actor, None
         if first is None:
             return
-        self._catch_up([first])
+        self._drain([first])
         if isinstance(self.exchange, PrivateExchange):
             self.exchange.settle()
-        self._catch_up(list(self.traders))
+        self._drain(list(self.traders))
 
-    def eventually(self, complaint: Callable[[], str]) -> str:
+    def eventually(self, mismatch: Callable[[], str]) -> str:
         """Empty once the check passes. A remote exchange may answer after its Heartbeat, so it gets time."""
-        self.settle()
+        self.wait_until_idle()
         deadline = time.monotonic() + (self._timeout_s if isinstance(self.exchange, Remote) else 0)
-        while (text := complaint()) and time.monotonic() < deadline:
+        while (text := mismatch()) and time.monotonic() < deadline:
             time.sleep(REMOTE_POLL_S)
-            self._catch_up(list(self.traders))
+            self._drain(list(self.traders))
         return text
 
-    def leave(self) -> None:
+    def close(self) -> None:
         for trader in self.traders.values():
             if isinstance(self.exchange, Remote) and trader.peer.connected:
                 trader.peer.send("5", [])
             trader.peer.disconnect()
 
-    def _catch_up(self, names: list[str]) -> None:
+    def _drain(self, names: list[str]) -> None:
         for name in names:
-            if name in self.traders and name not in self.by_hand:
-                self.traders[name].peer.catch_up()
+            if name in self.traders and name not in self.manual:
+                self.traders[name].peer.drain()
 
     def _peer(self, name: str) -> Peer:
         exchange = self.exchange

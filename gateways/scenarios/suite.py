@@ -10,7 +10,7 @@ from gateways.scenarios import language
 from gateways.scenarios.environment import Remote, settings_for
 from gateways.scenarios.language import SET_UP, Scenario
 from gateways.scenarios.player import Failed, NeedsPrivateExchange, Player
-from gateways.scenarios.sessions import Cast
+from gateways.scenarios.sessions import ScenarioSessions
 from gateways.scripting.private import PrivateExchange
 from gateways.support.errors import UserError
 from gateways.support.textfiles import printable
@@ -48,8 +48,8 @@ def play(scenario: Scenario, remote: Remote | None = None, timeout_s: float = 5.
             exchange = remote or PrivateExchange(settings)
             if isinstance(exchange, PrivateExchange):
                 stack.callback(exchange.close)
-            player = Player(Cast(exchange, versions, timeout_s), settings)
-            stack.callback(player.cast.leave)
+            player = Player(ScenarioSessions(exchange, versions, timeout_s), settings)
+            stack.callback(player.sessions.close)
             for step in scenario.steps:
                 where = f"{scenario.path}, line {step.number}: {step.line}"
                 if step.action not in SET_UP.values():

@@ -103,7 +103,7 @@ class Peer:
             at += 1
         return None
 
-    def catch_up(self) -> None:
+    def drain(self) -> None:
         """Read all that our earlier messages have caused."""
         if self.connected:
             token = f"SYNC{self.next_seq}"

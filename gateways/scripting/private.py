@@ -79,7 +79,7 @@ class PrivateExchange:
     def misbehave(self, name: str, **faults: object) -> None:
         """Set faults on a venue or on a client's session."""
         if name in self.server.simulated:
-            self.at_venue(name, lambda simulated: simulated.misbehave(faults))
+            self.at_venue(name, lambda simulated: simulated.set_faults(faults))
         else:
             self.http("POST", f"/api/sessions/{quote(name, safe='')}/faults", faults)
 
@@ -101,10 +101,10 @@ class PrivateExchange:
     def settle(self) -> None:
         """Let the venues answer, and update the counterparty's orders."""
         if self._counterparty is not None:
-            self._counterparty.peer.catch_up()
-        self._background.settle()
+            self._counterparty.peer.drain()
+        self._background.wait_until_idle()
         if self._counterparty is not None:
-            self._counterparty.peer.catch_up()
+            self._counterparty.peer.drain()
             self._counterparty.peer.unread.clear()
 
     def at_venue(self, name: str, action: Callable[[SimulatedVenue], T]) -> T:
@@ -138,7 +138,7 @@ class PrivateExchange:
         self.host, self.port = self.server.fix
         self.admin = AdminClient(self.server.admin, self.server.token)
         self.settings.fix.listen, self.settings.admin.listen = str(self.server.fix), str(self.server.admin)
-        self._background.settle()
+        self._background.wait_until_idle()
 
     def _trader(self) -> Trader:
         if self._counterparty is None:

@@ -29,15 +29,15 @@ class BackgroundServer:
 
         async def act() -> T:
             exchange = self.server.exchange
-            exchange.board.begin()
+            exchange.manager.begin()
             result = action(self.server)
-            exchange.hub.end_turn()
+            exchange.processor.end_turn()
             return result
 
         return asyncio.run_coroutine_threadsafe(act(), self.server.runner.loop).result(TIMEOUT_S)
 
-    def settle(self) -> None:
-        asyncio.run_coroutine_threadsafe(self.server.settle(), self.server.runner.loop).result(TIMEOUT_S)
+    def wait_until_idle(self) -> None:
+        asyncio.run_coroutine_threadsafe(self.server.wait_until_idle(), self.server.runner.loop).result(TIMEOUT_S)
 
     def stop(self) -> None:
         """Raises whatever made the exchange fail, if anything did."""

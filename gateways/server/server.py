@@ -17,11 +17,11 @@ from gateways.console.pages import add_console
 from gateways.fix.sockets import LINGER_S
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
-from gateways.journal.maintenance import Housekeeper
+from gateways.journal.maintenance import JournalMaintenance
 from gateways.journal.recovery import recover
 from gateways.routing import control
 from gateways.routing.reconnect import keep_connected
-from gateways.server.stall_monitor import watch_speed
+from gateways.server.stall_monitor import watch_for_stalls
 from gateways.settings.addresses import Address, address_of, listen, parse_address
 from gateways.settings.schema import JournalSettings, NatsSettings, Settings
 from gateways.simulation import process
@@ -33,7 +33,7 @@ from gateways.support.errors import UserError
 if TYPE_CHECKING:
     from gateways.journal.jetstream.node import Node
 
-SETTLE_S = 10.0
+IDLE_WAIT_S = 10.0
 
 
 @dataclass
@@ -49,18 +49,18 @@ class Server:
     def exchange(self) -> Exchange:
         return self.runner.exchange
 
-    async def settle(self) -> None:
+    async def wait_until_idle(self) -> None:
         """Wait until the venues in this process are connected, and have nothing more to say."""
-        routes, deadline = self.exchange.routes, self.runner.loop.time() + SETTLE_S
+        routes, deadline = self.exchange.routes, self.runner.loop.time() + IDLE_WAIT_S
         while self.runner.loop.time() < deadline:
             up = [routes[name] for name, venue in self.simulated.items() if not venue.is_down]
             before = [route.session.next_out + 1 for route in up]
             answers = await asyncio.gather(*(control.ask(route, "1") for route in up))
-            still_up = any(routes[name].session.link for name, venue in self.simulated.items() if venue.is_down)
+            still_up = any(routes[name].session.connection for name, venue in self.simulated.items() if venue.is_down)
             if all(answers) and before == [route.session.next_out for route in up] and not still_up:
                 return
             await asyncio.sleep(0 if all(answers) else control.POLL_S)
-        raise UserError(f"the simulated venues did not come to rest within {SETTLE_S:g} s")
+        raise UserError(f"the simulated venues did not come to rest within {IDLE_WAIT_S:g} s")
 
 
 @asynccontextmanager
@@ -92,8 +92,8 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
             with directory.explaining("open the journal"):
                 market, journal = recover(directory, files)
                 files.open()
-            housekeeper = Housekeeper(settings.journal, directory, files, journal, market)
-            stack.callback(housekeeper.snapshots.abandon)
+            maintenance = JournalMaintenance(settings.journal, directory, files, journal, market)
+            stack.callback(maintenance.snapshots.abandon)
         else:
             fix.close()  # a standby refuses connections, so that a client tries the next address at once
             node = _cluster_node(stack, settings.journal, settings.journal.nats, directory)
@@ -101,18 +101,18 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
                 with directory.explaining("mirror the journal"):
                     await node.become_primary()
             fix = stack.enter_context(listen(settings.fix.listen, "FIX", "[fix] listen"))
-            market, journal, housekeeper = node.market, node.journal, node.housekeeper
+            market, journal, maintenance = node.market, node.journal, node.maintenance
         runner = Runner(settings, market, journal, f"{directory.identity().id}-")
         server = Server(runner, address_of(fix), address_of(admin), token, venues)
         if node is not None:
             _replicate(runner, node)
 
-        runner.after_turn = housekeeper.after_turn
+        runner.after_turn = maintenance.after_turn
         try:
             runner.exchange.open()
             runner.start(fix)
-            runner.stay_awake(0 if in_process else settings.fix.spin_us)
-            runner.spawn(watch_speed(runner.exchange))
+            runner.enable_busy_polling(0 if in_process else settings.fix.spin_us)
+            runner.spawn(watch_for_stalls(runner.exchange))
             if in_process:
                 server.simulated = await stack.enter_async_context(simulating(settings, simulated))
             elif simulated:
@@ -134,7 +134,7 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         with directory.explaining("sync the journal"):
             files.close()
         with directory.explaining("write a last snapshot (the journal holds everything)"):
-            housekeeper.close()
+            maintenance.close()
 
 
 def _cluster_node(
@@ -149,7 +149,7 @@ def _cluster_node(
 
 def _replicate(runner: Runner, node: "Node") -> None:
     """From now on output waits for the stream, and a failure of the node stops the exchange."""
-    runner.exchange.board.hold_output = partial(node.primary.holder.wrap, linger_s=LINGER_S)
+    runner.exchange.manager.hold_output = partial(node.primary.held_output.wrap, linger_s=LINGER_S)
     runner.exchange.replication = node.primary
     node.failure.add_done_callback(lambda failure: runner.fail(failure.result()))
 
@@ -158,7 +158,7 @@ def _raise_failure(runner: Runner, directory: DataDirectory) -> None:
     if not runner.failure.done():
         return
     error = runner.failure.result()
-    if isinstance(error, OSError) and runner.exchange.hub.failed:
+    if isinstance(error, OSError) and runner.exchange.processor.failed:
         raise UserError(
             f"stopped: cannot write the journal in {directory.journal}: {error.strerror}. "
             "Nobody was told of anything that is not stored"

@@ -12,7 +12,7 @@ log = structlog.get_logger()
 PROBE_S = 0.05
 
 
-async def watch_speed(exchange: Exchange) -> None:
+async def watch_for_stalls(exchange: Exchange) -> None:
     """A probe that wakes late has waited as long as an order would have."""
     loop, settings = asyncio.get_running_loop(), exchange.settings.exchange
     last_stall = loop.time()
@@ -25,5 +25,5 @@ async def watch_speed(exchange: Exchange) -> None:
         recovered = (now - last_stall) * 1000 >= settings.automated_after_ms
         if recovered if exchange.market.manual else stalled:
             log.warning("our quotes are manual: we were slow" if stalled else "our quotes are automated again")
-            exchange.board.begin()
-            exchange.hub.submit(MarkManual(stalled))
+            exchange.manager.begin()
+            exchange.processor.submit(MarkManual(stalled))

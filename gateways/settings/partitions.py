@@ -32,7 +32,7 @@ def home_of(settings: Settings, symbol: str) -> PartitionSettings:
     return next(listing, None) or max(ranges, key=lambda partition: partition.first_symbol)
 
 
-def directions(settings: Settings, symbol: str) -> str:
+def partition_hint(settings: Settings, symbol: str) -> str:
     """What to add to `unknown symbol`, if the symbol is another partition's."""
     home = home_of(settings, symbol) if settings.partitions else None
     if home is None or home.name == settings.exchange.partition:

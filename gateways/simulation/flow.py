@@ -17,7 +17,7 @@ class Flow:
     def __init__(self, venues: list[SimulatedVenue], seed: int) -> None:
         self._venues = venues
         self._random = random.Random(seed)
-        self._books = list(venues[0].hub.market.books.values())
+        self._books = list(venues[0].processor.market.books.values())
         self._fair = {book.symbol: _on_tick(book, _anchor(book)) for book in self._books}
 
     def seed_books(self) -> None:
@@ -32,14 +32,14 @@ class Flow:
         book, chosen = self._random.choice(self._books), self._random.choice(self._venues)
         side = self._random.choice((BUY, SELL))
         if self._random.random() < 0.3:
-            self._wander(book)
-        best = chosen.hub.market.books[book.symbol].side(side != BUY).best()
+            self._move_fair_price(book)
+        best = chosen.processor.market.books[book.symbol].side(side != BUY).best()
         if self._random.random() < 0.25 and best is not None:
             chosen.place(book.symbol, side, book.round_lot, best.price, IOC)
         for venue in self._venues:
             self._requote(venue, book, side if venue is chosen else None)
 
-    def _wander(self, book: Book) -> None:
+    def _move_fair_price(self, book: Book) -> None:
         fair = self._fair[book.symbol]
         tick = book.tick(fair)
         rises = (
@@ -49,7 +49,7 @@ class Flow:
 
     def _requote(self, venue: SimulatedVenue, book: Book, renew: int | None) -> None:
         symbol, fair = book.symbol, self._fair[book.symbol]
-        tick, named = book.tick(fair), venue.hub.market.participants[FLOW].named
+        tick, named = book.tick(fair), venue.processor.market.participants[FLOW].named
         for side, sign in ((BUY, -1), (SELL, 1)):
             names = venue.resting(symbol, side)
             stale = [name for name in names if not 0 < sign * (named[name].price - fair) <= FURTHEST_TICKS * tick]

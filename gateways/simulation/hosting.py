@@ -24,7 +24,7 @@ async def simulating(
             flow = Flow(list(venues.values()), settings.simulation.seed)
             flow.seed_books()
             if settings.simulation.steps_per_second:
-                runners[0].spawn(_keep_flowing(flow, settings.simulation.steps_per_second))
+                runners[0].spawn(_run_flow(flow, settings.simulation.steps_per_second))
         for name, venue in venues.items():
             venue.runner.start(listeners[name], venue)
         yield venues
@@ -41,7 +41,7 @@ async def simulate(settings: Settings, listeners: dict[str, socket.socket]) -> N
         await until_stopped(*(venue.runner for venue in venues.values()))
 
 
-async def _keep_flowing(flow: Flow, steps_per_second: float) -> None:
+async def _run_flow(flow: Flow, steps_per_second: float) -> None:
     pause_s, owed = max(1 / steps_per_second, SHORTEST_PAUSE_S), 0.0
     while True:
         await asyncio.sleep(pause_s)

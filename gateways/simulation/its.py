@@ -18,18 +18,18 @@ if TYPE_CHECKING:
 SMALL_QUOTE = 100
 
 
-class ItsDesk:
+class ItsResponder:
     def __init__(self, venue: SimulatedVenue, session: Session) -> None:
         self.venue = venue
         self.session = session
         self._responses: dict[str, list[facilities.Obligation]] = {}  # the exchange's, by symbol
 
     def send(self, msg_type: str, fields: str) -> None:
-        self.venue.hub.board.begin()
+        self.venue.processor.manager.begin()
         self.session.send(msg_type, fields)
 
     def read(self, headline: str) -> None:
-        books = self.venue.hub.market.books
+        books = self.venue.processor.market.books
         try:
             wire = wires.read("", headline, books)
         except ValueError:
@@ -57,7 +57,7 @@ class ItsDesk:
 
     def _respond(self, indication: facilities.Indication) -> None:
         """Unless it is open, it leans against the move, as principal, from the near end of the range."""
-        book, shares = self.venue.hub.market.books[indication.symbol], self.venue.faults.its_response_shares
+        book, shares = self.venue.processor.market.books[indication.symbol], self.venue.faults.its_response_shares
         if shares and not (book.bids.levels or book.asks.levels):
             side, price = (
                 ("SELL", indication.low) if indication.high > book.previous_close else ("BUY", indication.high)
@@ -69,13 +69,13 @@ class ItsDesk:
             self._wire("ANS", symbol, "EXCEPTION the quote was for 100 shares")
             return
         self._wire("ANS", symbol, "VALID")
-        book, side = self.venue.hub.market.books[symbol], SELL if bid else BUY
+        book, side = self.venue.processor.market.books[symbol], SELL if bid else BUY
         if locking:
             shares = min(shares, sum(size for _, size in book.side(not bid).depth(1)))
             self.venue.pull(symbol, side, self.venue.resting(symbol, side))
         shares -= shares % book.round_lot
         if ships and shares:
-            now_ns = self.venue.hub.board.real_ns
+            now_ns = self.venue.processor.manager.real_ns
             self.send(
                 "D",
                 f"11=ITS{now_ns}.{self.session.next_out}\x0121=1\x0155={symbol}\x0154={2 if bid else 1}\x01"

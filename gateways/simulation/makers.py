@@ -23,8 +23,8 @@ async def keep_quoting(exchange: Exchange, sessions: list[str]) -> None:
             start = turn // len(sessions) * SYMBOLS_A_TURN % len(books)
             chosen = (books[start:] + books[:start])[:SYMBOLS_A_TURN]
             entries = [_quote(book, rng) for book in chosen if book.reference_price()]
-            exchange.board.begin()
-            exchange.hub.submit(Quotes(sessions[turn % len(sessions)], f"SIM{turn}", entries))
+            exchange.manager.begin()
+            exchange.processor.submit(Quotes(sessions[turn % len(sessions)], f"SIM{turn}", entries))
         await asyncio.sleep(PAUSE_S)
 
 

@@ -27,7 +27,7 @@ log = structlog.get_logger()
 RESTART_WAIT_S = 1.0
 
 
-class Brief(msgspec.Struct):
+class Startup(msgspec.Struct):
     settings: Settings
     descriptors: dict[str, int]
 
@@ -41,7 +41,7 @@ def listeners(stack: AsyncExitStack | ExitStack, venues: list[VenueSettings]) ->
 
 async def keep_running(settings: Settings, ports: dict[str, socket.socket]) -> None:
     descriptors = {name: listener.fileno() for name, listener in ports.items()}
-    brief = msgspec.json.encode(Brief(msgspec.structs.replace(settings, sessions=[]), descriptors)) + b"\n"
+    startup = msgspec.json.encode(Startup(msgspec.structs.replace(settings, sessions=[]), descriptors)) + b"\n"
     while True:
         child = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", __name__),
@@ -52,7 +52,7 @@ async def keep_running(settings: Settings, ports: dict[str, socket.socket]) -> N
         )
         assert child.stdin is not None
         try:
-            child.stdin.write(brief)
+            child.stdin.write(startup)
             log.error("the simulated venues ended; starting them again", status=await child.wait())
         except asyncio.CancelledError:
             child.stdin.close()
@@ -60,17 +60,17 @@ async def keep_running(settings: Settings, ports: dict[str, socket.socket]) -> N
         await asyncio.sleep(RESTART_WAIT_S)
 
 
-async def _serve_parent(brief: Brief) -> None:
-    def orphaned() -> None:
+async def _serve_parent(startup: Startup) -> None:
+    def on_parent_exit() -> None:
         asyncio.get_running_loop().remove_reader(sys.stdin.fileno())
         signal.raise_signal(signal.SIGTERM)
 
-    asyncio.get_running_loop().add_reader(sys.stdin.fileno(), orphaned)
-    ports = {name: socket.socket(fileno=descriptor) for name, descriptor in brief.descriptors.items()}
-    await simulate(brief.settings, ports)
+    asyncio.get_running_loop().add_reader(sys.stdin.fileno(), on_parent_exit)
+    ports = {name: socket.socket(fileno=descriptor) for name, descriptor in startup.descriptors.items()}
+    await simulate(startup.settings, ports)
 
 
 if __name__ == "__main__":
     logs.configure(logging.ERROR)
     if line := sys.stdin.buffer.readline():
-        uvloop.run(_serve_parent(msgspec.json.decode(line, type=Brief)))
+        uvloop.run(_serve_parent(msgspec.json.decode(line, type=Startup)))

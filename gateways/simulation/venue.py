@@ -19,9 +19,9 @@ from gateways.fix.application import Application, LogonRefused
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.layout import Layout
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Wire
+from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
-from gateways.fix.sockets import Connection
+from gateways.fix.sockets import SocketTransport
 from gateways.journal.journal import Journal
 from gateways.journal.log import MemoryLog
 from gateways.order_entry.reports import echo
@@ -29,7 +29,7 @@ from gateways.routing.route import CONTROL
 from gateways.settings import tomlfiles
 from gateways.settings.schema import ExchangeSettings, SessionSettings, Settings, VenueFaults, VenueSettings
 from gateways.settings.setup import market_setup
-from gateways.simulation.its import ItsDesk
+from gateways.simulation.its import ItsResponder
 from gateways.support.errors import UserError
 
 FLOW = " flow"  # the venue's own customers; no CompID starts with a space
@@ -51,10 +51,10 @@ class SimulatedVenue(Application):
         self.received: deque[Message] = deque(maxlen=CHILDREN_KEPT)
         self._journal = Journal(MemoryLog())
         self.runner = Runner(own, Market(), self._journal)
-        self.runner.on_connect, self.runner.after_turn = self._slow_down, self._forget
-        self.hub, self._gate = self.runner.exchange.hub, self.runner.exchange.gate
-        self._session = self._gate.sessions[settings.exchange.comp_id]
-        self.its = ItsDesk(self, self._session)
+        self.runner.on_connect, self.runner.after_turn = self._add_latency, self._trim_history
+        self.processor, self._gateway = self.runner.exchange.processor, self.runner.exchange.gateway
+        self._session = self._gateway.sessions[settings.exchange.comp_id]
+        self.its = ItsResponder(self, self._session)
         self._latency_ms = venue.latency_ms
         self._random = random.Random(f"{settings.simulation.seed} {venue.name}")
         self._held: deque[Message] = deque(maxlen=CHILDREN_KEPT)
@@ -63,10 +63,10 @@ class SimulatedVenue(Application):
         self._children = 0
         self._down_until = 0.0
         self.runner.exchange.open()
-        setup = configure.current(self.hub.market)
-        self.hub.apply(_listing(setup, market_setup(settings)))
-        self.hub.apply(Enrol(Member(FLOW)))
-        self.hub.apply(MarkManual(self.faults.manual))
+        setup = configure.current(self.processor.market)
+        self.processor.apply(_listing(setup, market_setup(settings)))
+        self.processor.apply(Enrol(Member(FLOW)))
+        self.processor.apply(MarkManual(self.faults.manual))
 
     @property
     def is_down(self) -> bool:
@@ -74,24 +74,24 @@ class SimulatedVenue(Application):
 
     def resting(self, symbol: str, side: int) -> list[str]:
         """The names of the venue's own open orders, oldest first."""
-        named, names = self.hub.market.participants[FLOW].named, self._resting.setdefault((symbol, side), [])
+        named, names = self.processor.market.participants[FLOW].named, self._resting.setdefault((symbol, side), [])
         names[:] = [name for name in names if name in named and named[name].outcome == NEW]
         return list(names)
 
     def place(self, symbol: str, side: int, shares: int, price: int, time_in_force: int = GTC) -> None:
         self._orders += 1
         self._resting.setdefault((symbol, side), []).append(str(self._orders))
-        self.hub.board.begin()
-        self.hub.submit(NewOrder(FLOW, str(self._orders), symbol, side, shares, price, time_in_force))
+        self.processor.manager.begin()
+        self.processor.submit(NewOrder(FLOW, str(self._orders), symbol, side, shares, price, time_in_force))
 
     def pull(self, symbol: str, side: int, names: list[str]) -> None:
-        self.hub.board.begin()
+        self.processor.manager.begin()
         for name in names:
-            self.hub.submit(Cancel(FLOW, f"{name}c", name, symbol, side))
+            self.processor.submit(Cancel(FLOW, f"{name}c", name, symbol, side))
 
     def quote(self, symbol: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
         """Replace the venue's own orders with this quote. A size of 0 leaves a side empty."""
-        book = self.hub.market.books.get(symbol)
+        book = self.processor.market.books.get(symbol)
         if book is None:
             raise ValueError(f"unknown symbol {symbol}")
         if bid_size and ask_size and bid >= ask:
@@ -103,51 +103,51 @@ class SimulatedVenue(Application):
         for side, price, size in ((BUY, bid, bid_size), (SELL, ask, ask_size)):
             if size:
                 self.place(symbol, side, size, price)
-        self._gate.publisher.repeat(symbol)
+        self._gateway.publisher.republish(symbol)
 
     def print_trade(self, symbol: str, shares: int, price: int) -> None:
         """Report a sale without touching the book."""
-        self.hub.board.begin()
-        self._gate.publisher.announce(symbol, shares, price)
+        self.processor.manager.begin()
+        self._gateway.publisher.publish_trade(symbol, shares, price)
         self.its.open_at(symbol, price)
 
-    def misbehave(self, changes: dict[str, object]) -> None:
+    def set_faults(self, changes: dict[str, object]) -> None:
         """Change some of the faults. Raises UserError."""
         faults = tomlfiles.convert(msgspec.to_builtins(self.faults) | changes, VenueFaults, "faults", strict=False)
         self.faults = replace(faults, disconnect_ms=None)
-        self.hub.board.begin()
-        self.hub.submit(MarkManual(faults.manual))
+        self.processor.manager.begin()
+        self.processor.submit(MarkManual(faults.manual))
         while self._held and not faults.hold:
             self._take_child(self._held.popleft())
         if faults.disconnect_ms is not None:
             self._disconnect(faults.disconnect_ms)
 
-    def admit(self, wire: Wire, logon: Message) -> Session:
+    def admit(self, transport: Transport, logon: Message) -> Session:
         if self.is_down:
             raise LogonRefused("the venue is down, as it was asked to be")
-        return self._gate.admit(wire, logon)
+        return self._gateway.admit(transport, logon)
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
         if comp_id or "garbled" in advice:
-            self._gate.on_refusal(peer, comp_id, advice)
+            self._gateway.on_refusal(peer, comp_id, advice)
 
     def on_reject(self, session: Session, message: Message) -> None:
         self.received.append(message)
 
     def on_disconnect(self, session: Session, why: str) -> None:
-        self._gate.publisher.drop(session)
+        self._gateway.publisher.drop(session)
 
-    def catch_up(self) -> None:
-        self._gate.catch_up()
+    def send_pending(self) -> None:
+        self._gateway.send_pending()
 
     def on_message(self, session: Session, message: Message) -> None:
         if message.type == CONTROL:
-            self._obey(message)
+            self._on_control(message)
         elif message.type in ("B", "8", "j"):  # under ITS
             self.received.append(message)
             self.its.read(message.text(148))
         elif message.type != "D":
-            self._gate.on_message(session, message)
+            self._gateway.on_message(session, message)
         else:
             self.received.append(message)
             if self.faults.hold:
@@ -159,51 +159,51 @@ class SimulatedVenue(Application):
 
     def _take_child(self, child: Message) -> None:
         faults, symbol, contra = self.faults, child.text(55), SELL if child.text(54) == "1" else BUY
-        self.hub.board.begin()
+        self.processor.manager.begin()
         if self._happens(faults.reject_percent):
             self._orders += 1
             head = f"37=NONE\x0117=R{self._orders}\x01150=8\x0139=8\x01{echo(child, 11, 55, 54, 38)}"
             self._session.send("8", f"{head}151=0\x0114=0\x016=0\x0158=simulated reject\x01")
         else:
             fades, halves = self._happens(faults.fade_percent), self._happens(faults.partial_percent)
-            if (fades or halves) and symbol in self.hub.market.books:
-                top = self.hub.market.books[symbol].side(contra == BUY).depth(1)
+            if (fades or halves) and symbol in self.processor.market.books:
+                top = self.processor.market.books[symbol].side(contra == BUY).depth(1)
                 self.pull(symbol, contra, self.resting(symbol, contra))
                 half = child.number(38) // MILLIONTHS // 2
                 if top and half and not fades:
                     self.place(symbol, contra, min(half, top[0][1]), top[0][0])
-            self._gate.on_message(self._session, _immediate(child))
+            self._gateway.on_message(self._session, _immediate(child))
         self._children += 1
         if faults.disconnect_every and self._children % faults.disconnect_every == 0:
             self._disconnect(0)
 
-    def _obey(self, request: Message) -> None:
+    def _on_control(self, request: Message) -> None:
         try:
             changes = msgspec.json.decode(request.text(58), type=dict[str, object])
             self._session.send(CONTROL, echo(request, 112))
-            self.misbehave(changes)
+            self.set_faults(changes)
         except (UserError, msgspec.DecodeError) as error:
             self._session.reject_business(request, 0, ascii(str(error)))
 
     def _disconnect(self, down_ms: float) -> None:
         self._down_until = self.runner.loop.time() + down_ms / 1000
-        if self._session.link is not None:
-            self._session.link.close("simulated disconnect")
+        if self._session.connection is not None:
+            self._session.connection.close("simulated disconnect")
 
     def _happens(self, percent: float) -> bool:
         return percent > 0 and self._random.random() * 100 < percent
 
-    def _slow_down(self, connection: Connection) -> None:
+    def _add_latency(self, transport: SocketTransport) -> None:
         def delay_s() -> float:
             latency_ms = self._latency_ms if self.faults.latency_ms is None else self.faults.latency_ms
             return (latency_ms + self._random.random() * self.faults.jitter_ms) / 1000
 
-        connection.delay_s = delay_s
+        transport.delay_s = delay_s
 
-    def _forget(self) -> None:
+    def _trim_history(self) -> None:
         self._journal.forget_before(self._journal.log.end - INDEXED_BYTES)
-        if len(self.hub.market.ledger.order_pages) > PAGES_KEPT:
-            day.forget_finished(self.hub.market)
+        if len(self.processor.market.ledger.order_pages) > PAGES_KEPT:
+            day.forget_finished(self.processor.market)
 
 
 def _listing(own: Configure, theirs: Configure) -> Configure:

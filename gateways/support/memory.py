@@ -5,7 +5,7 @@ import gc
 import time
 
 
-class Pauses:
+class GcPauses:
     def __init__(self) -> None:
         self.longest_ns = 0
         self._began_ns = 0
@@ -17,16 +17,16 @@ class Pauses:
             self.longest_ns = max(self.longest_ns, time.monotonic_ns() - self._began_ns)
 
 
-PAUSES = Pauses()
+GC_PAUSES = GcPauses()
 
 
-def settle() -> None:
+def freeze_startup_objects() -> None:
     """Call it once the server is ready: what start-up built lives for ever."""
     gc.freeze()
-    gc.callbacks.append(PAUSES)
+    gc.callbacks.append(GC_PAUSES)
 
 
-def give_back() -> None:
+def release_to_system() -> None:
     """Return freed memory to the system, which glibc otherwise keeps for our next day."""
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
     if trim is not None:

@@ -15,7 +15,7 @@ ON_THE_WIRE = SECRET.encode().decode("latin-1")
 
 
 def refusals(market):
-    return market.background.call(lambda server: [why for *_, why in server.exchange.gate.refusals])
+    return market.background.call(lambda server: [why for *_, why in server.exchange.gateway.refusals])
 
 
 def refused(peer, extra="141=Y"):

@@ -198,7 +198,7 @@ async def test_a_stalled_browser_is_sent_nothing_and_then_only_the_present(marke
         assert [sale[0] for sale in present["tape"]] == list(range(150, 110, -1))
         assert len(present["messages"]["lines"]) == 2 * EACH_WAY + 1  # and our Logon, from before
         assert "tape" not in await frame(stalled)
-    assert market.background.call(lambda server: server.exchange.gate.sessions["A"].heard) is None
+    assert market.background.call(lambda server: server.exchange.gateway.sessions["A"].received) is None
     assert [order["client_id"] for order in market.http("/api/orders?containing=n7&limit=2")[1]["orders"]] == [
         "N79",
         "N78",

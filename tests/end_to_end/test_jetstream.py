@@ -156,7 +156,7 @@ async def test_no_message_that_a_deposed_primary_has_in_flight_can_follow_the_ta
     settings = NatsSettings(servers=cluster.servers, name=name, user="exchange", password="s3cret")
     stream = Stream(await connection.connect(settings), settings)
     try:
-        await connection.patiently(stream.ensure)
+        await connection.retrying(stream.ensure)
         old, new = (Standby(stream, FileLog(tmp_path, False), ChainReader(Cursor())) for _ in range(2))
         await old.fence(1)
         await new.fence(2)
@@ -173,7 +173,7 @@ async def test_output_and_close_wait_for_their_commit_and_too_much_of_it_stops_t
     monkeypatch.setattr(held_output, "PAUSE_BYTES", 100)
     log, (ours, theirs) = SimpleNamespace(end=50, acknowledged=Cursor()), socket.socketpair()
     inner, protocol = await asyncio.get_running_loop().connect_accepted_socket(asyncio.Protocol, ours)
-    held = held_output.Holder(log).wrap(inner, protocol, linger_s=2)
+    held = held_output.HeldOutput(log).wrap(inner, protocol, linger_s=2)
     with theirs, closing(inner):
         held.write(b"first")
         log.end = 150

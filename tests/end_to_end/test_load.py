@@ -19,7 +19,7 @@ from support.peers import TIMEOUT_S, Peer
 from gateways.load import profile, results, summary
 from gateways.load.histogram import Histogram
 from gateways.load.run import Generator
-from gateways.load.schedule import NEVER, Leg, Schedule
+from gateways.load.schedule import NEVER, Schedule, ScheduledStage
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
@@ -204,7 +204,7 @@ async def test_latency_counts_from_the_scheduled_time_and_the_limit_is_named(max
     chosen = profile.read(None, {"sessions": 1, "rate": 100, "duration": 1, "max_unanswered": max_unanswered}, {})
     generator, now_ns = Generator(chosen), 2 * 10**9
     [trader], flow = generator.traders, generator.flow
-    generator.board.steady_ns = now_ns
+    generator.manager.steady_ns = now_ns
     if limit == "server":
         generator.tally.waiting = max_unanswered
         flow.send_due(now_ns)
@@ -233,7 +233,17 @@ def test_percentiles_err_upwards_by_under_one_percent():
 
 
 def test_the_schedule_follows_ramps_and_pauses():
-    schedule, times = Schedule([Leg(0, 4, 2, 4), Leg(0, 0, 1, 0), Leg(2, 2, 1, 2), Leg(4, 0, 1, 2)]), []
+    schedule, times = (
+        Schedule(
+            [
+                ScheduledStage(0, 4, 2, 4),
+                ScheduledStage(0, 0, 1, 0),
+                ScheduledStage(2, 2, 1, 2),
+                ScheduledStage(4, 0, 1, 2),
+            ]
+        ),
+        [],
+    )
     while schedule.due_ns != NEVER:
         times.append(schedule.due_ns / 1e9)
         schedule.advance()

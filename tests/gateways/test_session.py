@@ -150,7 +150,7 @@ def test_our_own_reset_is_announced_and_a_confirming_logon_is_not_answered(world
 def test_reports_that_waited_follow_the_logon_and_only_on_request(world):
     buyer, seller = world.client("A"), world.client("B")
     buyer.send("D", ORDER)
-    buyer.link.lost()
+    buyer.connection.on_transport_closed()
     seller.order("s", "sell", 100, "49.00")
     back = world.connect()
     back.seq = buyer.seq
@@ -259,7 +259,7 @@ def test_a_refused_logon_says_what_to_change(world, old, new, advice):
     other, client = world.client("B"), world.connect()
     client.write(wrap(f"35=A|49=A|56=ROUNDLOT|34=1|52={stamp()}|98=0|108=30|1137=9|".replace(old, new), "FIXT.1.1"))
     (logout,) = check(client.until_closed(), "35=5")
-    logged = world.exchange.gate.refusals[-1][3]
+    logged = world.exchange.gateway.refusals[-1][3]
     assert advice in logged
     assert logged.startswith(logout[58])
     other.expect()

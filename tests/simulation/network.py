@@ -1,16 +1,16 @@
 """A connection: bytes arrive in order, late, in any pieces, or not at all."""
 
-from gateways.fix.connection import Link
+from gateways.fix.connection import FixConnection
 
 
 class Connection:
-    """To the exchange it is a Wire."""
+    """To the exchange it is a Transport."""
 
     peer = "127.0.0.1"
 
-    def __init__(self, board, application, party):
+    def __init__(self, manager, application, party):
         self.party, self.inbound, self.outbound, self.closed = party, b"", b"", False
-        self.link = Link(board, application, self)
+        self.fix_connection = FixConnection(manager, application, self)
         party.connected(self)
 
     def write(self, data):
@@ -33,7 +33,7 @@ class Connection:
         busy = bool(self.inbound or self.outbound or self.closed)
         data, self.inbound = _split(self.inbound, dice)
         if data and not self.closed:
-            self.link.receive(data)
+            self.fix_connection.receive(data)
         data, self.outbound = _split(self.outbound, dice)
         self.party.receive(data)
         if self.closed and not self.outbound:

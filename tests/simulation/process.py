@@ -10,7 +10,7 @@ from gateways.assembly.exchange import Exchange
 from gateways.core.processor import Listener
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
-from gateways.journal.maintenance import Housekeeper
+from gateways.journal.maintenance import JournalMaintenance
 from gateways.journal.recovery import recover
 
 
@@ -37,10 +37,10 @@ class Process:
         self.files.open()
         self.failures, self.hashes, self.tape = [], {}, Tape()
         self.exchange = Exchange(settings, self.market, self.journal, clock, lambda: None, self.failures.append, "R-")
-        self.hub, self.board = self.exchange.hub, self.exchange.board
-        self.hub.listeners.append(self.tape)
-        self.housekeeper = Housekeeper(settings.journal, self.directory, self.files, self.journal, self.market)
-        self.snapshots = self.housekeeper.snapshots
+        self.processor, self.manager = self.exchange.processor, self.exchange.manager
+        self.processor.listeners.append(self.tape)
+        self.maintenance = JournalMaintenance(settings.journal, self.directory, self.files, self.journal, self.market)
+        self.snapshots = self.maintenance.snapshots
         self.snapshots.write_in_background = self.snapshots.write
 
     def expect_death(self):
@@ -55,20 +55,20 @@ class Process:
         self.files.append = noting
 
     def end_turn(self):
-        while self.board.in_turn and not self.failures:
-            self.hub.end_turn()
+        while self.manager.in_turn and not self.failures:
+            self.processor.end_turn()
             if not self.failures:
-                self.housekeeper.after_turn()
+                self.maintenance.after_turn()
         if self.failures:
             raise self.failures[0]
 
     def keep_time(self):
-        self.board.check_links()
-        self.hub.keep_time()
+        self.manager.check_connections()
+        self.processor.update_clock()
 
     def submit(self, command):
-        self.board.begin()
-        self.hub.submit(command)
+        self.manager.begin()
+        self.processor.submit(command)
 
     def release(self):
         self.files.abandon()

@@ -137,15 +137,15 @@ class Run:
         for party in self.parties:
             route = exchange.routes.get(party.name)
             if party.connection is None and route is None:
-                Connection(exchange.board, exchange.gate, party)
+                Connection(exchange.manager, exchange.gateway, party)
             elif party.connection is None:
-                route.log_on(Connection(exchange.board, route, party).link)
+                route.log_on(Connection(exchange.manager, route, party).fix_connection)
 
     def drop(self):
         connection = self.dice.choice(self.parties).connection
         if connection is not None:
             connection.cut(self.dice)
-            connection.link.lost()
+            connection.fix_connection.on_transport_closed()
             self.counts["dropped connections"] += 1
 
     def doom(self):
@@ -238,7 +238,7 @@ class Run:
             self.counts.update(f"{self.rulebook} accepts {name}" for name in client.accepted_types)
         self.process.expect_death()
         self.process.files.close()
-        self.process.housekeeper.close()
+        self.process.maintenance.close()
         self._start(self.process)
         checks.venues_were_heard(self.folder, self.venues)
         verdict = checks.audit_is_clean(self.folder)

@@ -4,7 +4,7 @@ import time
 
 from exchange.market import Market
 from gateways.assembly.exchange import Exchange
-from gateways.fix.connection import Link
+from gateways.fix.connection import FixConnection
 from gateways.fix.manager import Clock
 from gateways.journal.journal import Journal
 from gateways.journal.log import MemoryLog
@@ -28,11 +28,11 @@ class MemoryPeer(Peer):
     def __init__(self, world, name, version):
         super().__init__(None, name, version)
         self.world, self.arrived, self.closed = world, b"", False
-        self.link = Link(world.exchange.board, world.exchange.gate, Wire(self))
+        self.connection = FixConnection(world.exchange.manager, world.exchange.gateway, Transport(self))
 
     def write(self, data):
-        self.link.receive(data)
-        self.world.settle()
+        self.connection.receive(data)
+        self.world.finish_turns()
 
     def receive(self):
         assert self.arrived or self.closed, f"{self.name}: nothing came"
@@ -46,7 +46,7 @@ class MemoryPeer(Peer):
         return messages
 
 
-class Wire:
+class Transport:
     peer = "127.0.0.1"
 
     def __init__(self, client):
@@ -76,9 +76,9 @@ class World:
         self.exchange = Exchange(settings, Market(), journal, self.clock, lambda: None, self.failures.append)
         self.exchange.open()
 
-    def settle(self):
-        while self.exchange.board.in_turn and not self.failures:
-            self.exchange.hub.end_turn()
+    def finish_turns(self):
+        while self.exchange.manager.in_turn and not self.failures:
+            self.exchange.processor.end_turn()
 
     def connect(self, name="A", version="FIX.4.4"):
         return MemoryPeer(self, name, version)
@@ -90,5 +90,5 @@ class World:
 
     def elapse(self, seconds):
         self.clock.elapsed_ns += round(seconds * 1e9)
-        self.exchange.board.check_links()
-        self.settle()
+        self.exchange.manager.check_connections()
+        self.finish_turns()

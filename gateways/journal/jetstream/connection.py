@@ -26,19 +26,19 @@ OLDEST_SERVER = (2, 11)  # the first to read a stream in batches without a consu
 
 async def connect(settings: NatsSettings) -> Client:
     """Waits for a server, but not for one that refuses us."""
-    client, connected, said = Client(), False, set[str]()
+    client, connected, logged = Client(), False, set[str]()
 
     async def on_error(error: Exception) -> None:
         why = describe(error)
         insecure = isinstance(error, ssl.SSLError | SecureConnFailedError | SecureConnRequiredError)
         if not connected and (insecure or "authorization" in why.lower()):
             raise UserError(f"cannot connect to NATS: {why}. Check the credentials and TLS under [journal.nats]")
-        if why not in said:
-            said.add(why)
+        if why not in logged:
+            logged.add(why)
             log.warning("NATS connection failed; trying again", why=why)
 
     async def on_reconnect() -> None:
-        said.clear()
+        logged.clear()
         log.info("NATS connected again")
 
     await client.connect(
@@ -65,14 +65,14 @@ async def close(client: Client) -> None:
         await asyncio.wait_for(client.close(), REQUEST_S)
 
 
-async def patiently(action: Callable[[], Awaitable[T]]) -> T:
-    said = ""
+async def retrying(action: Callable[[], Awaitable[T]]) -> T:
+    logged = ""
     while True:
         try:
             return await action()
         except UNAVAILABLE as error:
-            if said != (said := describe(error)):
-                log.warning("waiting for JetStream", why=said)
+            if logged != (logged := describe(error)):
+                log.warning("waiting for JetStream", why=logged)
         await asyncio.sleep(RETRY_S)
 
 

@@ -15,14 +15,14 @@ STOP_BYTES = 256 << 20  # timers and heartbeats go on without input
 CONGESTED_BYTES = 1 << 20  # held for one connection; then its resends wait
 
 
-class Holder:
+class HeldOutput:
     def __init__(self, log: Publisher) -> None:
         self.full = False
         self.held_bytes = 0
         self._log = log
         self._held: deque[tuple[int, Callable[[], object]]] = deque()
         self._transports: WeakSet[HeldTransport] = WeakSet()
-        log.on_change = self._review
+        log.on_change = self._release_acknowledged
 
     def wrap(self, transport: asyncio.Transport, protocol: asyncio.Protocol, linger_s: float) -> "HeldTransport":
         """`linger_s` is how long a closing connection is given to send its last bytes."""
@@ -43,7 +43,7 @@ class Holder:
         for transport in list(self._transports):
             transport.inner.abort()
 
-    def _review(self) -> None:
+    def _release_acknowledged(self) -> None:
         position = self._log.acknowledged.position
         while self._held and self._held[0][0] <= position:
             self._held.popleft()[1]()
@@ -57,17 +57,19 @@ class Holder:
 
 
 class HeldTransport(asyncio.Transport):
-    def __init__(self, holder: Holder, inner: asyncio.Transport, protocol: asyncio.Protocol, linger_s: float) -> None:
+    def __init__(
+        self, held_output: HeldOutput, inner: asyncio.Transport, protocol: asyncio.Protocol, linger_s: float
+    ) -> None:
         super().__init__()
         self.inner = inner
-        self._holder, self._protocol, self._linger_s = holder, protocol, linger_s
+        self._held_output, self._protocol, self._linger_s = held_output, protocol, linger_s
         self._held_bytes = 0
         self._congested = self._ending = self._paused = False
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
         self._held_bytes += len(data)
-        self._holder.held_bytes += len(data)
-        self._holder.when_safe(partial(self._release, data))
+        self._held_output.held_bytes += len(data)
+        self._held_output.when_safe(partial(self._release, data))
         if self._held_bytes > CONGESTED_BYTES:
             self._congested = True
             self._protocol.pause_writing()
@@ -81,7 +83,9 @@ class HeldTransport(asyncio.Transport):
     def abort(self) -> None:
         if self._ending and self._held_bytes:
             # The time allowed for our last words starts when they leave.
-            self._holder.when_safe(partial(asyncio.get_running_loop().call_later, self._linger_s, self.inner.abort))
+            self._held_output.when_safe(
+                partial(asyncio.get_running_loop().call_later, self._linger_s, self.inner.abort)
+            )
         else:
             self.inner.abort()
 
@@ -95,7 +99,7 @@ class HeldTransport(asyncio.Transport):
 
     def adjust_reading(self) -> None:
         if not self.inner.is_closing():
-            (self.inner.pause_reading if self._paused or self._holder.full else self.inner.resume_reading)()
+            (self.inner.pause_reading if self._paused or self._held_output.full else self.inner.resume_reading)()
 
     def is_closing(self) -> bool:
         return self.inner.is_closing()
@@ -112,11 +116,11 @@ class HeldTransport(asyncio.Transport):
 
     def _end(self, how: Callable[[], None]) -> None:
         self._ending = True
-        self._holder.when_safe(lambda: None if self.inner.is_closing() else how())
+        self._held_output.when_safe(lambda: None if self.inner.is_closing() else how())
 
     def _release(self, data: bytes | bytearray | memoryview) -> None:
         self._held_bytes -= len(data)
-        self._holder.held_bytes -= len(data)
+        self._held_output.held_bytes -= len(data)
         if self.inner.is_closing():
             return
         self.inner.write(data)

@@ -30,12 +30,12 @@ class Lease:
 
     async def is_free(self) -> bool:
         """Released, or seen unchanged for a whole term."""
-        holder, revision = await self._look()
+        holder, revision = await self._read()
         if revision != self._revision:
             self._revision, self._unchanged_since = revision, time.monotonic()
         return holder in (b"", self._us) or time.monotonic() - self._unchanged_since >= self._term_s
 
-    def lose_sight(self) -> None:
+    def restart_term(self) -> None:
         """What kept us from NATS may have kept the primary from it, so it gets a whole term again."""
         self._revision = -1
 
@@ -55,7 +55,7 @@ class Lease:
                 if time.monotonic() - renewed > self._term_s:
                     self.trouble = f"the lease cannot be renewed: {describe(error)}"
                 with suppress(*UNAVAILABLE):
-                    holder, revision = await self._look()
+                    holder, revision = await self._read()
                     if revision > self._revision and holder != self._us:
                         raise Deposed from None
                     self._revision = max(revision, self._revision)
@@ -63,11 +63,11 @@ class Lease:
 
     async def release(self) -> None:
         with suppress(*UNAVAILABLE):
-            holder, revision = await self._look()
+            holder, revision = await self._read()
             if holder == self._us:
                 await self._keys.update(KEY, b"", last=revision)
 
-    async def _look(self) -> tuple[bytes, int]:
+    async def _read(self) -> tuple[bytes, int]:
         try:
             entry = await self._keys.get(KEY)
         except KeyNotFoundError as error:

@@ -14,16 +14,16 @@ from nats.js.kv import KeyValue
 from gateways.journal.directory import DataDirectory
 from gateways.journal.jetstream import chain, connection
 from gateways.journal.jetstream.chain import ChainReader
-from gateways.journal.jetstream.connection import RETRY_S, patiently
+from gateways.journal.jetstream.connection import RETRY_S, retrying
 from gateways.journal.jetstream.lease import Lease
 from gateways.journal.jetstream.mirror import Mirror
 from gateways.journal.jetstream.primary import Primary
 from gateways.journal.jetstream.publisher import Publisher
-from gateways.journal.jetstream.snapshot_store import Shelf
+from gateways.journal.jetstream.snapshot_store import SnapshotStore
 from gateways.journal.jetstream.standby import Standby
 from gateways.journal.jetstream.stream import TRANSFER_S, Stream
 from gateways.journal.log import FileLog
-from gateways.journal.maintenance import Housekeeper
+from gateways.journal.maintenance import JournalMaintenance
 from gateways.journal.recovery import recover, replay
 from gateways.settings.schema import JournalSettings, NatsSettings
 from gateways.support.errors import UserError
@@ -68,16 +68,16 @@ class Node:
         except asyncio.CancelledError:  # a clean stop
             await self._stop_tasks()
             if not self.failure.done():
-                self.housekeeper.close()
+                self.maintenance.close()
                 await self._mirror.save(self._files, standby.reader.whole)
             raise
         if self.failure.done():
             raise self.failure.result()
         self.journal.log = self._publisher = Publisher(self._stream, self._files, standby.reader.cursor)
-        self.primary = Primary(self._publisher, self._lease, self._shelf)
-        self._stack.callback(self.primary.holder.abandon)
-        for duty in self.primary.duties():
-            self._spawn(duty)
+        self.primary = Primary(self._publisher, self._lease, self._snapshot_store)
+        self._stack.callback(self.primary.held_output.abandon)
+        for task in self.primary.background_tasks():
+            self._spawn(task)
         log.info("now the primary", stream=self._stream.name, position=self._files.end)
 
     async def leave(self) -> None:
@@ -86,23 +86,25 @@ class Node:
         await self.primary.acknowledged()
         await self._stop_tasks()
         await self._lease.release()
-        self.housekeeper.close()
+        self.maintenance.close()
         await self._mirror.save(self._files, self._publisher.acknowledged)
         if not self.primary.trouble():
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.primary.shelve(), TRANSFER_S)
+                await asyncio.wait_for(self.primary.upload_snapshots(), TRANSFER_S)
 
     async def _join(self) -> Standby:
         stream, mirror, directory = self._stream, self._mirror, self._directory
-        state = await patiently(stream.ensure)
-        keys = await patiently(stream.keys)
+        state = await retrying(stream.ensure)
+        keys = await retrying(stream.keys)
         self._lease = Lease(keys, self._writer, self._nats.lease_ms)
-        self._shelf = Shelf(stream, await patiently(stream.objects), directory, self._settings.retention_days)
+        self._snapshot_store = SnapshotStore(
+            stream, await retrying(stream.objects), directory, self._settings.retention_days
+        )
         if mirror.trusted and mirror.trusted.seq > state.last_seq:
             raise chain.broken(state.last_seq + 1, f"is missing, though {directory.path} has seen it acknowledged")
         if mirror.trusted and mirror.trusted.seq + 1 < state.first_seq:
             raise UserError(f"{directory.path} is further behind than the stream reaches: move it away and start again")
-        mirror.adopt(await patiently(partial(_shared_identity, keys, directory.identity().id)))
+        mirror.adopt(await retrying(partial(_shared_identity, keys, directory.identity().id)))
         mirror.cut()
         files = self._files = FileLog(directory.journal, fsync=False)
         self._stack.callback(files.abandon)
@@ -111,21 +113,21 @@ class Node:
         if files.end != standby.reader.whole.position:
             raise UserError(f"the journal in {directory.journal} is cut short: move the data directory away")
         files.open()
-        self.housekeeper = Housekeeper(self._settings, directory, files, self.journal, self.market)
-        self._stack.callback(self.housekeeper.snapshots.abandon)
+        self.maintenance = JournalMaintenance(self._settings, directory, files, self.journal, self.market)
+        self._stack.callback(self.maintenance.snapshots.abandon)
         await mirror.save(files, standby.reader.whole)
         standby.on_commit = self._replay
         return standby
 
     async def _fill(self) -> Standby:
         """The commits before the newest snapshot are copied and not replayed: resends and exports need them."""
-        start, position = await patiently(self._shelf.fetch)
+        start, position = await retrying(self._snapshot_store.fetch)
         self._files.end = start.position
         self._files.open()
         standby = Standby(self._stream, self._files, ChainReader(start))
         while self._files.end < position:
-            if not await patiently(standby.follow):
-                if (await patiently(self._stream.ensure)).last_seq <= standby.reader.cursor.seq:
+            if not await retrying(standby.follow):
+                if (await retrying(self._stream.ensure)).last_seq <= standby.reader.cursor.seq:
                     raise chain.broken(standby.reader.cursor.seq + 1, "is missing, though a snapshot includes it")
                 await asyncio.sleep(RETRY_S)
         self._files.close()
@@ -133,10 +135,10 @@ class Node:
 
     def _replay(self, position: int, content: bytes) -> None:
         replay(self.market, self.journal, position, content, self._directory)
-        self.housekeeper.after_turn()
+        self.maintenance.after_turn()
 
     async def _take_over(self, standby: Standby) -> None:
-        await standby.win(self._lease)
+        await standby.follow_until_leased(self._lease)
         self._spawn(self._lease.keep())
         await standby.fence(self._writer)
 

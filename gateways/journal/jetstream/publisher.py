@@ -38,7 +38,7 @@ class Publisher:
         self.on_change: Callable[[], None] = lambda: None
         self._stream, self._files, self._last = stream, files, start
         self._queue: deque[memoryview] = deque()
-        self._flight: deque[Sent] = deque()
+        self._in_flight: deque[Sent] = deque()
         self._progress_at = 0.0
         self._why = ""
         self._work = asyncio.Event()
@@ -46,7 +46,7 @@ class Publisher:
 
     @property
     def trouble(self) -> str:
-        stalled = self._flight and time.monotonic() - self._progress_at > STALLED_S
+        stalled = self._in_flight and time.monotonic() - self._progress_at > STALLED_S
         return f"commits are not acknowledged: {self._why or 'no answer'}" if stalled else ""
 
     def append(self, record: bytes) -> None:
@@ -64,29 +64,29 @@ class Publisher:
         while True:
             await self._work.wait()
             self._work.clear()
-            while self._queue and len(self._flight) < WINDOW:
-                if not self._flight:
+            while self._queue and len(self._in_flight) < WINDOW:
+                if not self._in_flight:
                     self._progress_at = time.monotonic()
                 kind, data = self._next_piece()
                 message, self._last = chain.extend(self._last, kind, self._last.writer, data)
-                self._flight.append(Sent(message, kind, self._last))
+                self._in_flight.append(Sent(message, kind, self._last))
                 await self._stream.send(self._last.seq, message, self._inbox)
 
     async def repair(self) -> None:
         """Neither silence nor a refusal says whether a message landed: only the stream does. Raises Deposed."""
         while True:
             await asyncio.sleep(RETRY_S)
-            if not self._flight or time.monotonic() - self._progress_at < ANSWER_S:
+            if not self._in_flight or time.monotonic() - self._progress_at < ANSWER_S:
                 continue
             try:
-                for seq, message in await self._stream.read(self._flight[0].after.seq):
-                    if self._flight and seq >= self._flight[0].after.seq:
-                        if (seq, message) != (self._flight[0].after.seq, self._flight[0].message):
+                for seq, message in await self._stream.read(self._in_flight[0].after.seq):
+                    if self._in_flight and seq >= self._in_flight[0].after.seq:
+                        if (seq, message) != (self._in_flight[0].after.seq, self._in_flight[0].message):
                             raise Deposed
-                        self._landed()
+                        self._on_stored()
             except UNAVAILABLE as error:
                 self._why = describe(error)
-            for sent in list(self._flight):
+            for sent in list(self._in_flight):
                 await self._stream.send(sent.after.seq, sent.message, self._inbox)
 
     def _next_piece(self) -> tuple[int, bytes]:
@@ -104,12 +104,12 @@ class Publisher:
         answer = msgspec.json.decode(message.data, type=Answer) if message.data else None
         if answer is None or answer.error is not None:
             self._why = str(answer.error.get("description")) if answer and answer.error else "the stream has no leader"
-        elif self._flight and answer.seq == self._flight[0].after.seq:
+        elif self._in_flight and answer.seq == self._in_flight[0].after.seq:
             # Only in order: a later message can land behind another node's fence, and then it counts for nothing.
-            self._landed()
+            self._on_stored()
 
-    def _landed(self) -> None:
-        sent = self._flight.popleft()
+    def _on_stored(self) -> None:
+        sent = self._in_flight.popleft()
         self._progress_at, self._why = time.monotonic(), ""
         self._work.set()
         if sent.kind == COMMITS:

@@ -13,12 +13,12 @@ from gateways.journal.directory import DataDirectory, numbered, sync_folder
 from gateways.journal.jetstream import chain
 from gateways.journal.jetstream.chain import Cursor
 from gateways.journal.jetstream.stream import Stream
-from gateways.journal.snapshots import DAY, KEPT, PASSING
+from gateways.journal.snapshots import DAY, KEPT, PERIODIC
 
 REMEMBERED_CURSORS = 3600
 
 
-class Shelf:
+class SnapshotStore:
     """Each snapshot is stored with a cursor at or before it, from which the stream can be read."""
 
     def __init__(self, stream: Stream, objects: ObjectStore, directory: DataDirectory, retention_days: int) -> None:
@@ -26,7 +26,7 @@ class Shelf:
         self._retention_days = retention_days
         self._cursors: deque[Cursor] = deque(maxlen=REMEMBERED_CURSORS)
         self._stored_to = -1
-        self._untidy = False
+        self._needs_pruning = False
 
     async def fetch(self) -> tuple[Cursor, int]:
         """Fill an empty directory. Returns where its mirror must begin, and the position that it must reach."""
@@ -53,21 +53,21 @@ class Shelf:
         """Only snapshots of what the stream has acknowledged: any other may describe a history that never was."""
         oldest, newest = self._cursors[0].position, self._cursors[-1].position
         for position, path in numbered(self._folder, ""):
-            if path.suffix in (DAY, PASSING) and max(oldest, self._stored_to + 1) <= position <= newest:
+            if path.suffix in (DAY, PERIODIC) and max(oldest, self._stored_to + 1) <= position <= newest:
                 start = next(cursor for cursor in reversed(self._cursors) if cursor.position <= position)
                 options = ObjectMetaOptions(max_chunk_size=self._stream.room_bytes)
                 meta = ObjectMeta(description=msgspec.json.encode(start).decode(), options=options)
                 with suppress(FileNotFoundError), path.open("rb") as file:
                     await self._objects.put(path.name, file, meta)
-                self._stored_to, self._untidy = position, True
-        if self._untidy:
-            await self._tidy()
-            self._untidy = False
+                self._stored_to, self._needs_pruning = position, True
+        if self._needs_pruning:
+            await self._prune()
+            self._needs_pruning = False
 
-    async def _tidy(self) -> None:
+    async def _prune(self) -> None:
         stored = await self._list()
         days = [name for name in stored if name.endswith(DAY)]
-        unwanted = {*[name for name in stored if name.endswith(PASSING)][:-KEPT]}
+        unwanted = {*[name for name in stored if name.endswith(PERIODIC)][:-KEPT]}
         if len(days) > self._retention_days:
             oldest = days[-1 - self._retention_days]
             await self._stream.remove_before(stored[oldest].seq + 1)
@@ -84,7 +84,7 @@ class Shelf:
         return {
             each.name: msgspec.json.decode(each.description or "", type=Cursor)
             for each in sorted(found, key=lambda each: each.name)
-            if not each.deleted and each.name.removesuffix(DAY).removesuffix(PASSING).isdecimal()
+            if not each.deleted and each.name.removesuffix(DAY).removesuffix(PERIODIC).isdecimal()
         }
 
 

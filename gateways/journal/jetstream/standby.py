@@ -41,7 +41,7 @@ class Standby:
                 offset += found[1]
         return bool(messages)
 
-    async def win(self, lease: Lease) -> None:
+    async def follow_until_leased(self, lease: Lease) -> None:
         """Follow until the lease is ours."""
         while True:
             try:
@@ -58,7 +58,7 @@ class Standby:
                 if not self.trouble:
                     log.warning("cannot follow the stream or take the lease; trying again", why=describe(error))
                 self.trouble = describe(error)
-                lease.lose_sight()
+                lease.restart_term()
                 await asyncio.sleep(RETRY_S)
 
     async def fence(self, writer: int) -> None:
