@@ -24,6 +24,8 @@ HOT = [
     "gateways/history/explain.py",
     "gateways/clients/gateway.py",
     "gateways/core/*.py",
+    "gateways/assembly/fix_io.py",
+    "gateways/support/message_store.py",
     "gateways/clients/session_control.py",
     "gateways/load/flow.py",
     "gateways/load/histogram.py",

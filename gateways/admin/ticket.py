@@ -70,7 +70,8 @@ def order(
     own = [report for report in reply.reports if report.client_id == name]
     why = own[-1].why if own else reply.refusal and reply.refusal.why
     if isinstance(reply.refusal, Rejected):
-        _store_rejection(exchange, session, request, reply.refusal)
+        # Order entry writes a rejection only for an order that came as a FIX message.
+        exchange.gateway.order_entry.reporter.reject_order(session, reply.refusal, symbol, SIDES[side], shares)
     answer = describe(own[-1].order) if own else {"session": CONSOLE, "client_id": name, "state": "rejected"}
     return answer | {"why": why and explain(why, market.rulebook)}
 
@@ -96,16 +97,6 @@ def _session(exchange: Exchange) -> Session:
     session = exchange.gateway.sessions.get(CONSOLE) or exchange.gateway.registry.add(SessionSettings(comp_id=CONSOLE))
     session.version = FIX44
     return session
-
-
-def _store_rejection(exchange: Exchange, session: Session, request: NewOrder, event: Rejected) -> None:
-    """The desk words a rejection from the client's message, and the ticket sent none."""
-    side = {terms.BUY: 1, terms.SELL: 2, terms.SELL_SHORT: 5}[request.side]
-    body = f"35=D\x0111={request.client_id}\x0155={request.symbol}\x0154={side}\x0138={request.quantity}"
-    if (message := exchange.manager.parser(FIX44).parse(body)) is not None:
-        session.send(
-            "8", exchange.gateway.order_entry.reporter.rejection(session, message, event, exchange.market.now_ns)
-        )
 
 
 def _submit(exchange: Exchange, command: Command) -> _Reply:

@@ -7,9 +7,11 @@ from exchange.configuration import configure
 from exchange.facilities.vocabulary import ITS_MARKET
 from exchange.market import Market
 from gateways.assembly import facilities
+from gateways.assembly.fix_io import FixIO
 from gateways.clients.gateway import FixGateway
 from gateways.core.processor import CommandProcessor
-from gateways.fix.manager import Clock, Limits, SessionManager
+from gateways.fix.manager import SessionManager
+from gateways.fix.turn import Clock, Limits
 from gateways.journal.journal import Journal
 from gateways.journal.replication import Replication
 from gateways.routing.route import Route
@@ -40,11 +42,11 @@ class Exchange:
         self.replication: Replication | None = None
         self.manager = SessionManager(end_turn_soon, clock, journal, limits)
         calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
-        self.processor = CommandProcessor(market, journal, self.manager, calendar, mode == "manual", on_failure)
-        self.gateway = FixGateway(self.processor, settings)
+        self.processor = CommandProcessor(market, journal, FixIO(self.manager), calendar, mode == "manual", on_failure)
+        self.gateway = FixGateway(self.processor, self.manager, settings)
         self.routes = {
             venue.name: Route(
-                self.processor, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue)
+                self.processor, self.manager, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue)
             )
             for venue in settings.venues
         }

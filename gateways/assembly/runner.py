@@ -13,8 +13,8 @@ from exchange.model.timers import NEVER, SECOND
 from gateways.assembly.exchange import Exchange
 from gateways.clients.acceptor import Acceptor
 from gateways.fix.application import Application
-from gateways.fix.manager import Clock
 from gateways.fix.sockets import SocketTransport, keep_checking
+from gateways.fix.turn import Clock
 from gateways.journal.journal import Journal
 from gateways.settings.schema import Settings
 
@@ -96,7 +96,7 @@ class Runner:
             except Exception as error:  # the loop would only log it, and go on with a journal in doubt
                 processor.failed = True
                 self.fail(error)
-        if processor.manager.input_gap_ns < self._spin_ns and not self._spinning:
+        if self.exchange.manager.input_gap_ns < self._spin_ns and not self._spinning:
             self._spinning = True
             self.loop.call_soon(self._spin)
 

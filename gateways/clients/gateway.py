@@ -13,9 +13,10 @@ from gateways.clients.registry import SessionRegistry
 from gateways.clients.session_control import SessionController
 from gateways.core.processor import CommandProcessor
 from gateways.fix.application import Application, LogonRefused
+from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
+from gateways.fix.transport import Transport
 from gateways.market_data.publisher import MarketDataPublisher
 from gateways.market_data.reference import ReferenceData
 from gateways.order_entry.drop_copy import DropCopy
@@ -38,16 +39,17 @@ Handler = Callable[[Session, Message], None]
 
 
 class FixGateway(Application):
-    def __init__(self, processor: CommandProcessor, settings: Settings) -> None:
+    def __init__(self, processor: CommandProcessor, manager: SessionManager, settings: Settings) -> None:
         self.processor = processor
+        self.manager = manager
         self.comp_id = settings.exchange.comp_id
-        self.registry = SessionRegistry(processor, settings)
+        self.registry = SessionRegistry(processor, manager, settings)
         self.sessions = self.registry.sessions
         self.refusals: deque[tuple[int, str, str, str]] = deque(maxlen=REFUSALS_KEPT)  # time, peer, CompID, why
-        reporter = Reporter(processor.market, self.comp_id, settings.fix.timestamp_decimals)
         partition_hint = partial(partitions.partition_hint, settings)
-        self.order_entry = OrderEntry(processor, self.sessions, reporter, partition_hint)
-        self.publisher = MarketDataPublisher(processor, self.comp_id, partition_hint)
+        reporter = Reporter(processor.market, self.comp_id, settings.fix.timestamp_decimals, partition_hint)
+        self.order_entry = OrderEntry(processor, self.sessions, reporter)
+        self.publisher = MarketDataPublisher(processor, manager, self.comp_id, partition_hint)
         self.reference = ReferenceData(processor)
         self.drop_copy = DropCopy(reporter)
         self._firms = settings.firms
@@ -104,7 +106,7 @@ class FixGateway(Application):
         return session
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
-        self.refusals.append((self.processor.manager.clock.real_ns(), peer, comp_id, advice))
+        self.refusals.append((self.manager.clock.real_ns(), peer, comp_id, advice))
         log.warning("logon refused", session=comp_id, peer=peer, why=advice)
 
     def on_logon(self, session: Session) -> None:
@@ -135,10 +137,10 @@ class FixGateway(Application):
             self._trading_handlers[kind](session, message)
         else:
             session.reject_business(message, NOT_AUTHORISED, "a drop-copy session cannot trade")
-        if self.processor.manager.turn_bytes > MAX_TURN_BYTES:
+        if self.manager.turn_bytes > MAX_TURN_BYTES:
             # Small requests can have huge answers, and the backlog limit sees them only once they are committed.
             self.processor.end_turn()
-            self.processor.manager.begin()
+            self.manager.begin()
 
     def on_reject(self, session: Session, message: Message) -> None:
         text = message.text(58)[:MAX_LOGGED_TEXT]

@@ -17,7 +17,7 @@ class MessageLog:
         folder.mkdir(parents=True, exist_ok=True)
         path = folder / f"{quote(session.their_id, safe='')}.log"
         self._file = RotatingFileHandler(path, "a", FILE_BYTES, OLD_FILES, "utf-8", delay=True)
-        self._manager = session.manager
+        self._turn = session.turn
 
     def write(self, direction: str, text: str) -> None:
-        self._file.emit(logging.makeLogRecord({"msg": f"{self._manager.stamp} {direction:3} {printable(text)}"}))
+        self._file.emit(logging.makeLogRecord({"msg": f"{self._turn.stamp} {direction:3} {printable(text)}"}))

@@ -13,9 +13,10 @@ from gateways.clients.fault_injection import FaultInjector
 from gateways.clients.message_log import MessageLog
 from gateways.core.processor import CommandProcessor
 from gateways.fix.application import LogonRefused
+from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
+from gateways.fix.transport import Transport
 from gateways.settings.addresses import is_allowed, networks
 from gateways.settings.passwords import password_of
 from gateways.settings.schema import SessionFaults, SessionSettings, Settings
@@ -27,11 +28,12 @@ DENIED = "Logon refused: check SenderCompID (49) and the password. The exchange'
 
 
 class SessionRegistry:
-    def __init__(self, processor: CommandProcessor, settings: Settings) -> None:
+    def __init__(self, processor: CommandProcessor, manager: SessionManager, settings: Settings) -> None:
         self.sessions: dict[str, Session] = {}
         self.settings: dict[str, SessionSettings] = {}
         self.fault_injectors: dict[Session, FaultInjector] = {}
         self._processor = processor
+        self._manager = manager
         self._comp_id = settings.exchange.comp_id
         self._any_comp_id = settings.fix.accept_any_comp_id
         self._logs = Path(settings.exchange.data_dir, "messages")
@@ -48,7 +50,7 @@ class SessionRegistry:
 
     def add(self, listed: SessionSettings) -> Session:
         name = listed.comp_id
-        session = self.sessions[name] = self._processor.session(name, self._comp_id, name)
+        session = self.sessions[name] = self._manager.session(name, self._comp_id, name)
         self.settings[name] = listed
         session.strict, session.extensions = listed.strict, listed.extensions
         session.extension_packs, session.reset_on_logon = listed.extension_packs, listed.reset_on_logon

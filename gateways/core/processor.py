@@ -9,8 +9,7 @@ from exchange import sequencer
 from exchange.commands import Command, Tick
 from exchange.events import Event, Report
 from exchange.market import Market
-from gateways.fix.manager import SessionManager
-from gateways.fix.session import Session
+from gateways.core.turn_io import TurnIO
 from gateways.journal.journal import Journal
 from gateways.support.calendar import Calendar
 
@@ -31,14 +30,14 @@ class CommandProcessor:
         self,
         market: Market,
         journal: Journal,
-        manager: SessionManager,
+        io: TurnIO,
         calendar: Calendar,
         manual_clock: bool,
         on_failure: Callable[[Exception], None],
     ) -> None:
         self.market = market
         self.journal = journal
-        self.manager = manager
+        self._io = io
         self.calendar = calendar
         self.manual_clock = manual_clock
         self.listeners: list[Listener] = []
@@ -51,23 +50,15 @@ class CommandProcessor:
         self._commands: list[Command] = []
         self._clock_reads = -1
 
-    def session(self, key: str, our_id: str, their_id: str) -> Session:
-        """A session, at the sequence numbers where the journal left it."""
-        session = Session(self.manager, key, our_id, their_id)
-        numbers = self.journal.sessions.get(key)
-        if numbers is not None:
-            session.version, session.next_in, session.next_out = numbers.version, numbers.next_in, numbers.next_out
-        return session
-
     def submit(self, command: Command) -> None:
-        if self._clock_reads != self.manager.clock_reads:
+        if self._clock_reads != self._io.clock_reads():
             self.update_clock()
         self.apply(command)
 
     def update_clock(self) -> None:
-        self._clock_reads = self.manager.clock_reads
+        self._clock_reads = self._io.clock_reads()
         if not self.manual_clock:
-            self.advance(self.manager.real_ns)
+            self.advance(self._io.real_ns())
 
     def advance(self, to_ns: int) -> None:
         """Move the exchange's clock, through each midnight on the way. It never goes back."""
@@ -105,17 +96,17 @@ class CommandProcessor:
             return
         try:
             self.send_pending()
-            batches = self.manager.seal()
+            batches = self._io.seal()
             if batches or self._commands:
                 self.journal.commit(self._commands, batches, self.market.digest)
                 self._measure_turn()
                 self._commands = []
-            self.manager.flush()
+            self._io.flush()
         except Exception as error:
             self._fail(error)
 
     def _measure_turn(self) -> None:
-        took_ns = self.manager.clock.steady_ns() - self.manager.turn_began_ns
+        took_ns = self._io.elapsed_ns()
         self.commands_applied += len(self._commands)
         self.turns_ns += took_ns
         self.turn_counts[min((took_ns // 1000).bit_length(), TURN_BUCKETS - 1)] += 1

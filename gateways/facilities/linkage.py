@@ -58,4 +58,4 @@ class Linkage(Listener):
             if isinstance(event, Declined):
                 session.reject_business(message, OTHER, explain(event.why, self.processor.market.rulebook))
             elif isinstance(event, Rejected) and event.session == session.key:
-                session.send("8", self.reporter.rejection(session, message, event, self.processor.market.now_ns))
+                self.reporter.reject_request(session, message, event)

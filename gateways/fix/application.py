@@ -3,8 +3,8 @@
 from mypy_extensions import mypyc_attr
 
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
+from gateways.fix.transport import Transport
 
 
 class LogonRefused(Exception):

@@ -7,12 +7,14 @@ from collections.abc import Callable
 
 from gateways.fix.application import Application
 from gateways.fix.dictionary import FIX44
-from gateways.fix.manager import Clock, Limits, NoArchive, SessionManager
+from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.fix.sockets import SocketTransport
+from gateways.fix.turn import Clock, Limits
 from gateways.settings.addresses import Address
 from gateways.support.errors import UserError
+from gateways.support.message_store import NoStore
 
 HEARTBEAT_S = 30
 TIMEOUT_S = 10.0
@@ -26,7 +28,7 @@ def client_manager() -> SessionManager:
         manager.seal()
         manager.flush()
 
-    manager = SessionManager(lambda: loop.call_soon(end_turn), Clock(), NoArchive(), Limits(16 << 20, 1 << 30))
+    manager = SessionManager(lambda: loop.call_soon(end_turn), Clock(), NoStore(), Limits(16 << 20, 1 << 30))
     return manager
 
 

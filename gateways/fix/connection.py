@@ -6,14 +6,15 @@ import structlog
 
 from gateways.fix import logon
 from gateways.fix.application import Application, LogonRefused
+from gateways.fix.connection_base import ConnectionBase
 from gateways.fix.dictionary import FIX44, TABLES
 from gateways.fix.framing import Framer, frame
 from gateways.fix.inbound import InboundSequence
 from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
-from gateways.fix.send_queue import SendQueue, Transport
 from gateways.fix.session import Session
 from gateways.fix.timestamps import SECOND
+from gateways.fix.transport import Transport
 
 log = structlog.get_logger()
 
@@ -27,19 +28,16 @@ TLS_HELLO: Final = b"\x16\x03"
 MAX_WARNINGS: Final = 10  # lines in the log about one connection's garbage
 
 
-class FixConnection:
+class FixConnection(ConnectionBase):
     def __init__(self, manager: SessionManager, application: Application, transport: Transport) -> None:
         manager.begin()
+        super().__init__(manager, transport)
         self.manager = manager
         self.application = application
-        self.transport = transport
-        self.send_queue = SendQueue(manager, transport, self._overflow)
         self.state = AWAITING_LOGON
-        self.logged_on = False
         self.logon_refused = False  # by the other end
         self.session: Session | None = None
         self.inbound: InboundSequence | None = None
-        self.heartbeat_s = 0
         self.why_closed = ""
         self._framer = Framer(manager.limits.message_bytes)
         self._last_received_ns = manager.steady_ns
@@ -100,7 +98,6 @@ class FixConnection:
         self.send_queue.discard()
 
     def log_out(self, why: str) -> None:
-        """Send a Logout and wait for the answer, so that it is counted."""
         if self.state == ACTIVE and self.session is not None:
             self.session.send("5", f"58={why}\x01")
             self.state, self.why_closed = LOGGING_OUT, why
@@ -108,9 +105,9 @@ class FixConnection:
         elif self.state == AWAITING_LOGON:
             self.close(why)
 
-    def on_logout(self, session: Session, text: str) -> None:
-        if self.state == ACTIVE:
-            session.send("5")
+    def on_logout(self, text: str) -> None:
+        if self.state == ACTIVE and self.session is not None:
+            self.session.send("5")
         self.close(f"logged out: {text}" if text else "logged out")
 
     def close(self, why: str) -> None:
@@ -228,7 +225,8 @@ class FixConnection:
 
     def _go_active(self, session: Session) -> InboundSequence:
         self.state, self.logged_on = ACTIVE, True
-        inbound = self.inbound = InboundSequence(self, session)
+        parser = self.manager.parser(session.version, session.strict, session.extensions)
+        inbound = self.inbound = InboundSequence(self, session, self.application, parser)
         return inbound
 
     def _refuse(self, version: str, message: Message, refusal: LogonRefused) -> None:
@@ -256,7 +254,7 @@ class FixConnection:
             self.log_out(why)
         self.close(why)
 
-    def _overflow(self) -> None:
+    def on_overflow(self) -> None:
         self.close(f"it stopped reading, and its backlog passed {self.manager.limits.backlog_bytes} bytes")
         self.send_queue.discard()
         self.transport.abort()

@@ -1,29 +1,27 @@
 """A logged-on connection's input: header checks, sequence numbers, gaps and the session messages."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from gateways.fix import faults, logon
+from gateways.fix.application import Application
+from gateways.fix.connection_base import ConnectionBase
 from gateways.fix.dictionary import FIXT
 from gateways.fix.message import Message
+from gateways.fix.parser import Parser
 from gateways.fix.resend import Resend
 from gateways.fix.session import Session
 from gateways.fix.timestamps import SECOND
-
-if TYPE_CHECKING:
-    from gateways.fix.connection import FixConnection
 
 MAX_EARLY_BYTES: Final = 1 << 20  # of messages held behind a gap; later ones are asked for again
 RESEND_TIMEOUT_NS: Final = 30 * SECOND
 
 
 class InboundSequence:
-    def __init__(self, connection: FixConnection, session: Session) -> None:
+    def __init__(self, connection: ConnectionBase, session: Session, application: Application, parser: Parser) -> None:
         self.connection = connection
         self.session = session
-        self.application = connection.application
-        self.parser = session.manager.parser(session.version, session.strict, session.extensions)
+        self.application = application
+        self.parser = parser
         self.reset_unasked = False  # our Logon said 141=Y; QuickFIX confirms with a Logon of its own
         self._early: dict[int, Message | None] = {}  # None: already acted on, still to be counted
         self._early_bytes = 0
@@ -74,8 +72,8 @@ class InboundSequence:
         """Ask again if a resend has stalled: one of its messages may have been garbled."""
         session = self.session
         if not self._highest or self._gap_at != session.next_in:
-            self._gap_at, self._gap_since_ns = session.next_in, session.manager.steady_ns
-        elif session.manager.steady_ns - self._gap_since_ns >= RESEND_TIMEOUT_NS:
+            self._gap_at, self._gap_since_ns = session.next_in, session.turn.steady_ns
+        elif session.turn.steady_ns - self._gap_since_ns >= RESEND_TIMEOUT_NS:
             self._request_resend()
 
     def _header_is_valid(self, message: Message) -> bool:
@@ -98,7 +96,7 @@ class InboundSequence:
         valid, duplicate = message.fault == faults.NONE, message.text(43) == "Y"
         if kind == "5":
             self.count(message)
-            self.connection.on_logout(session, message.text(58))
+            self.connection.on_logout(message.text(58))
         elif kind == "A" and valid and message.text(141) == "Y":
             self._reset(message)
         elif kind == "4" and valid and message.text(123) != "Y":
@@ -199,7 +197,7 @@ class InboundSequence:
             self._request_resend()
 
     def _request_resend(self) -> None:
-        self._requested_up_to, self._gap_since_ns = self._highest, self.session.manager.steady_ns
+        self._requested_up_to, self._gap_since_ns = self._highest, self.session.turn.steady_ns
         self.session.send("2", f"7={self.session.next_in}\x0116=0\x01")
 
     def _forget_gap(self) -> None:

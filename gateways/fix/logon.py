@@ -16,7 +16,7 @@ MAX_HEARTBEAT_S: Final = 86_400
 
 
 def on_time(session: Session, sending_time_ns: int) -> bool:
-    return -BEHIND_NS <= sending_time_ns - session.manager.real_ns <= AHEAD_NS
+    return -BEHIND_NS <= sending_time_ns - session.turn.real_ns <= AHEAD_NS
 
 
 def check_version(version: str) -> None:
@@ -28,7 +28,7 @@ def check(session: Session, version: str, logon: Message) -> None:
     """For a Logon whose sender is known to be who it says."""
     if logon.fault != faults.NONE:
         raise LogonRefused(f"{faults.TEXTS[logon.fault]}: {label(logon.fault_tag)} in the Logon")
-    drift_ns = logon.number(52) - session.manager.real_ns
+    drift_ns = logon.number(52) - session.turn.real_ns
     if not on_time(session, logon.number(52)):
         raise LogonRefused(
             f"SendingTime (52) is {abs(drift_ns) // SECOND} s {'ahead of' if drift_ns > 0 else 'behind'} our clock, "

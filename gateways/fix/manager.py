@@ -1,97 +1,41 @@
-"""What all the sessions of one event loop share: the time, and the turn in which output is gathered."""
+"""All the FIX sessions of one event loop: their turn, their open connections, and the parsers that they share.
 
-from __future__ import annotations
+Input comes in through `deliver`. The turn that it opens normally ends once the event loop has read every socket
+that is ready, so that one commit serves them all. `check_connections` drives heartbeats and time-outs.
+"""
 
-import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Final, Protocol
+from typing import Any
 
-from mypy_extensions import mypyc_attr
-
+from gateways.fix.connection_base import ConnectionBase
 from gateways.fix.parser import Parser
-from gateways.fix.session import Batch, Session
-from gateways.fix.timestamps import StampWriter
-
-if TYPE_CHECKING:
-    from gateways.fix.connection import FixConnection
-    from gateways.fix.send_queue import SendQueue
-
-NO_MORE: Final = 2**62 - 1
+from gateways.fix.session import Session
+from gateways.fix.turn import Clock, Limits, Turn
+from gateways.support.message_store import MessageStore
 
 
-@mypyc_attr(allow_interpreted_subclasses=True)
-class Clock:
-    """The machine's time. Tests bring their own."""
-
-    def real_ns(self) -> int:
-        return time.time_ns()
-
-    def steady_ns(self) -> int:
-        return time.monotonic_ns()
-
-
-class Archive(Protocol):
-    def read(self, key: str, seq: int) -> tuple[bytes, int]:
-        """The stored batch that holds this number, if any, and the first number of the batch after it."""
-
-
-class NoArchive:
-    """Answers every ResendRequest with a gap fill."""
-
-    def read(self, key: str, seq: int) -> tuple[bytes, int]:
-        return b"", NO_MORE
-
-
-class Limits:
-    def __init__(
-        self, message_bytes: int = 65_536, backlog_bytes: int = 16 << 20, logon_ms: int = 10_000, decimals: int = 3
-    ) -> None:
-        self.message_bytes = message_bytes
-        self.backlog_bytes = backlog_bytes
-        self.logon_ms = logon_ms
-        self.decimals = decimals
-
-
-class SessionManager:
-    """Its owner ends each turn: `seal`, store the batches, then `flush`."""
-
-    def __init__(self, end_turn_soon: Callable[[], object], clock: Clock, archive: Archive, limits: Limits) -> None:
-        self.end_turn_soon = end_turn_soon
+class SessionManager(Turn):
+    def __init__(self, end_turn_soon: Callable[[], object], clock: Clock, store: MessageStore, limits: Limits) -> None:
+        super().__init__(end_turn_soon, clock, store, limits)
         self.end_turn_now: Callable[[], object] | None = None
-        self.clock = clock
-        self.archive = archive
-        self.limits = limits
-        self.in_turn = False
-        self.turn_began_ns = 0
-        self.turn_bytes = 0  # sent, and not yet committed
-        self.clock_reads = 0  # counts the readings of the clock
-        self.real_ns = 0
-        self.steady_ns = 0
-        self.stamp = ""
-        self.connections: dict[FixConnection, None] = {}
-        self.touched: list[Session] = []
-        self.batches: list[Batch] = []
-        self.send_queues: list[SendQueue] = []  # those with something to write
-        # Wraps each new transport, where a commit is safe only some time after its turn.
+        self.connections: dict[ConnectionBase, None] = {}
+        # Wraps each new socket when the journal is replicated, so that output waits until its commit is acknowledged.
         self.hold_output: Callable[[Any, Any], Any] | None = None
-        self.last_input_ns = 0  # the latest input
-        self.input_gap_ns = 0  # how long there had been none before it
-        self._last_sender: FixConnection | None = None
-        self._stamps = StampWriter(limits.decimals)
+        self.last_input_ns = 0
+        self.input_gap_ns = 0  # between the last two inputs
+        self._last_sender: ConnectionBase | None = None
         self._parsers: dict[tuple[str, bool, bool], Parser] = {}
 
-    def begin(self) -> None:
-        """Something has happened. Call this before sending or submitting anything."""
-        self.clock_reads += 1
-        self.real_ns = self.clock.real_ns()
-        self.steady_ns = self.clock.steady_ns()
-        self.stamp = self._stamps.write(self.real_ns)
-        if not self.in_turn:
-            self.in_turn, self.turn_began_ns = True, self.steady_ns
-            self.end_turn_soon()
+    def session(self, key: str, our_id: str, their_id: str) -> Session:
+        """A session, at the sequence numbers where the store left it."""
+        session = Session(self, key, our_id, their_id)
+        state = self.store.last_state(key)
+        if state is not None:
+            session.version, session.next_in, session.next_out = state
+        return session
 
-    def deliver(self, connection: FixConnection, data: bytes) -> None:
-        """A turn normally waits for all the connections that have input. One that speaks twice running is alone."""
+    def deliver(self, connection: ConnectionBase, data: bytes) -> None:
+        """Skip the batching delay when only one connection is sending: its turn ends as soon as its input is read."""
         end_turn = self.end_turn_now if connection is self._last_sender and not self.in_turn else None
         now_ns = self.clock.steady_ns()
         self._last_sender, self.last_input_ns, self.input_gap_ns = connection, now_ns, now_ns - self.last_input_ns
@@ -110,23 +54,8 @@ class SessionManager:
             self._parsers[key] = Parser(version, strict, extensions)
         return self._parsers[key]
 
-    def seal(self) -> list[Batch]:
-        for session in self.touched:
-            session.touched = False
-            session.seal()
-        self.touched.clear()
-        self.turn_bytes = 0
-        batches, self.batches = self.batches, []
-        return batches
-
-    def flush(self) -> None:
-        self.in_turn = False
-        send_queues, self.send_queues = self.send_queues, []
-        for send_queue in send_queues:
-            send_queue.flush()
-
     def check_connections(self) -> None:
-        """Heartbeats and time-outs. Call it several times a second."""
+        """Send heartbeats and enforce time-outs. Call it several times a second."""
         self.begin()
         for connection in list(self.connections):
             connection.check_time()

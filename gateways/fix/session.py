@@ -1,36 +1,20 @@
 """A FIX session: the numbered stream between two CompIDs, which outlives its connections."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from gateways.fix import faults
+from gateways.fix.connection_base import ConnectionBase
 from gateways.fix.dictionary import FIX42, label, standard
 from gateways.fix.message import Message
 from gateways.fix.native import Outbox
-
-if TYPE_CHECKING:
-    from gateways.fix.connection import FixConnection
-    from gateways.fix.manager import SessionManager
+from gateways.fix.turn import Sealable, Turn
+from gateways.support.message_store import Batch
 
 
-class Batch:
-    """A session's sequence numbers, and the messages that it has sent since its last batch."""
-
-    def __init__(self, session: Session, first_seq: int, data: bytes) -> None:
-        self.key = session.key
-        self.version = session.version
-        self.next_in = session.next_in
-        self.next_out = session.next_out
-        self.first_seq = first_seq
-        self.data = data
-
-
-class Session:
-    def __init__(self, manager: SessionManager, key: str, our_id: str, their_id: str) -> None:
-        self.manager = manager
+class Session(Sealable):
+    def __init__(self, turn: Turn, key: str, our_id: str, their_id: str) -> None:
+        self.turn = turn
         self.key = key
         self.our_id = our_id
         self.their_id = their_id
@@ -42,8 +26,8 @@ class Session:
         self.version = ""  # that of its last Logon
         self.next_in = 1
         self.next_out = 1
-        self.connection: FixConnection | None = None
-        self.touched = False
+        self.connection: ConnectionBase | None = None
+        self._touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
         self._outbox = Outbox(f"\x0149={our_id}\x0156={their_id}\x0134=")
         self._unsealed = 0
@@ -61,10 +45,10 @@ class Session:
 
     def send(self, msg_type: str, fields: str = "") -> None:
         """Number a message and queue it. It leaves once the turn is committed, or by resend."""
-        self.count_sent(self.write(self.version, msg_type, self.next_out, self.manager.stamp, fields))
+        self.count_sent(self.write(self.version, msg_type, self.next_out, self.turn.stamp, fields))
 
     def count_sent(self, size: int) -> None:
-        self.manager.turn_bytes += size
+        self.turn.turn_bytes += size
         self.next_out += 1
         self._unsealed += 1
         self.touch()
@@ -92,14 +76,19 @@ class Session:
         return ""
 
     def touch(self) -> None:
-        if not self.touched:
-            self.touched = True
-            self.manager.touched.append(self)
+        if not self._touched:
+            self._touched = True
+            self.turn.to_seal.append(self)
+
+    def seal_for_turn(self) -> None:
+        self._touched = False
+        self.seal()
 
     def seal(self, secret: bool = False) -> None:
         """Close the current batch: it goes to the journal, and to the link that is up now."""
         data = self._outbox.take()
-        self.manager.batches.append(Batch(self, self.next_out - self._unsealed, b"" if secret else data))
+        first_seq, stored = self.next_out - self._unsealed, b"" if secret else data
+        self.turn.batches.append(Batch(self.key, self.version, self.next_in, self.next_out, first_seq, stored))
         self._unsealed = 0
         if data and self.connection is not None:
             self.connection.send_queue.queue(data)

@@ -6,11 +6,10 @@ from typing import Final
 import msgspec
 
 from exchange.commands import Command
-from gateways.fix.manager import NO_MORE
-from gateways.fix.session import Batch
 from gateways.journal import records
 from gateways.journal.log import Log
 from gateways.journal.records import Commit, Numbers
+from gateways.support.message_store import NO_MORE, Batch
 
 ENTRY: Final = 3  # an index entry is a batch's first sequence number, its position and its size
 
@@ -42,6 +41,10 @@ class Journal:
                 index = self._index_before(numbers.key, numbers.first_seq)
                 index.extend((numbers.first_seq, position, numbers.size))
                 position += numbers.size
+
+    def last_state(self, key: str) -> tuple[str, int, int] | None:
+        numbers = self.sessions.get(key)
+        return None if numbers is None else (numbers.version, numbers.next_in, numbers.next_out)
 
     def read(self, key: str, seq: int) -> tuple[bytes, int]:
         index = self.index.get(key)

@@ -46,7 +46,7 @@ class Trader(Application):
         client_id = self.prefix + str(session.next_out)
         self.requests[client_id] = request
         self.tally.waiting += 1
-        stamp = session.manager.stamp
+        stamp = session.turn.stamp
         if request.kind < CANCEL:
             order.client_id = client_id
             self.tally.open_orders += 1
@@ -111,7 +111,7 @@ class Trader(Application):
         self.tally.waiting -= 1
         stage = request.stage
         if stage is not None:
-            now_ns = self.session.manager.steady_ns - self.tally.start_ns
+            now_ns = self.session.turn.steady_ns - self.tally.start_ns
             stage.latency.record(now_ns - request.due_ns)
             self.tally.answer(request.due_ns, now_ns)
 

@@ -11,6 +11,7 @@ from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
+from gateways.fix.turn import Turn
 from gateways.market_data.indications import Indications, entry_fields
 from gateways.market_data.subscription import Print, Subscription, conditions
 from gateways.market_data.views import NationalView, View
@@ -22,11 +23,14 @@ MAX_PER_SYMBOL: Final = 16  # for one session
 
 
 class MarketDataPublisher(Listener):
-    def __init__(self, processor: CommandProcessor, market_name: str, partition_hint: Callable[[str], str]) -> None:
+    def __init__(
+        self, processor: CommandProcessor, turn: Turn, market_name: str, partition_hint: Callable[[str], str]
+    ) -> None:
         self.partition_hint = partition_hint
         self.processor = processor
+        self.turn = turn
         self.market_name = market_name
-        self._stamps = StampWriter(processor.manager.limits.decimals)
+        self._stamps = StampWriter(turn.limits.decimals)
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
         self._indications = Indications(processor.market)
@@ -87,7 +91,7 @@ class MarketDataPublisher(Listener):
                 subscription.send_update(stamp, self._quote_condition(), trades)
                 if subscription.auction:
                     self._indications.stale[subscription.book] = None
-        for book in self._indications.due(self.processor.manager.steady_ns):
+        for book in self._indications.due(self.turn.steady_ns):
             match = self._indications.of(book)
             for subscription in self._by_symbol.get(book.symbol, []):
                 subscription.indicate(stamp, self._quote_condition(), match)

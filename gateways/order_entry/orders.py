@@ -1,13 +1,11 @@
 """The order desk: turns clients' requests into commands, and the market's events into their reports."""
 
-from collections.abc import Callable
 from typing import Final
 
 from exchange.book.orders import Order
 from exchange.commands import Cross, DeliveryAnswer
 from exchange.events import STATUS, AmendRejected, Event, Rejected, Report, Routed
 from exchange.model.order_types import FILL_OR_RETURN_PLUS
-from exchange.model.reasons import UNKNOWN_SYMBOL, Refusal
 from exchange.model.terms import MAX_QUANTITY
 from exchange.orders.lookup import order_named
 from gateways.core.processor import CommandProcessor, Listener
@@ -22,14 +20,7 @@ DELIVERY_PREFIX: Final = "D"
 
 
 class OrderEntry(Listener):
-    def __init__(
-        self,
-        processor: CommandProcessor,
-        sessions: dict[str, Session],
-        reporter: Reporter,
-        partition_hint: Callable[[str], str],
-    ) -> None:
-        self.partition_hint = partition_hint
+    def __init__(self, processor: CommandProcessor, sessions: dict[str, Session], reporter: Reporter) -> None:
         self.processor = processor
         self.sessions = sessions
         self.reporter = reporter
@@ -97,10 +88,8 @@ class OrderEntry(Listener):
         elif isinstance(event, Rejected):
             session = self.sessions.get(event.session)
             request = self._other_sides.pop() if self._other_sides else self._request
-            if event.why.reason is UNKNOWN_SYMBOL:
-                event.why = Refusal(UNKNOWN_SYMBOL, event.why.detail[:64] + self.partition_hint(event.why.detail))
             if session is not None and request is not None:
-                session.send("8", self.reporter.rejection(session, request, event, self.processor.market.now_ns))
+                self.reporter.reject_request(session, request, event)
         elif isinstance(event, Routed) and event.child.contra is not None:
             self._deliver(event, event.child.contra)
         elif isinstance(event, AmendRejected):

@@ -1,5 +1,6 @@
 """Writes execution reports and cancel rejects, in each FIX version's own way."""
 
+from collections.abc import Callable
 from typing import Final
 
 from exchange import events
@@ -71,10 +72,11 @@ def echo(request: Message, *tags: int) -> str:
 
 
 class Reporter:
-    def __init__(self, market: Market, market_name: str, decimals: int) -> None:
+    def __init__(self, market: Market, market_name: str, decimals: int, partition_hint: Callable[[str], str]) -> None:
         self.market = market
         self.market_name = market_name
         self.stamps = StampWriter(decimals)
+        self._partition_hint = partition_hint
         self._prices: dict[int, str] = {}
         self._limits: dict[int, str] = {}  # OrdType and Price together
 
@@ -110,14 +112,26 @@ class Reporter:
         else:
             self._send(session, report, route, "\x01150=", "I", code, extra)
 
-    def rejection(self, session: Session, request: Message, event: Rejected, time_ns: int) -> str:
+    def reject_request(self, session: Session, request: Message, event: Rejected) -> None:
+        """Reject an order that came as a FIX message, repeating its fields as they were sent."""
+        terms = echo(request, 1, 65, 54, 38, 40, 44)
+        self._reject(session, event, request.reply_route(), request.text(55) or "[N/A]", terms)
+
+    def reject_order(self, session: Session, event: Rejected, symbol: str, side: int, quantity: int) -> None:
+        """Reject an order that did not come over FIX."""
+        self._reject(session, event, "", symbol, f"54={SIDE_CODES[side]}\x0138={quantity}\x01")
+
+    def _reject(self, session: Session, event: Rejected, route: str, symbol: str, terms: str) -> None:
+        why = event.why
+        if why.reason is reasons.UNKNOWN_SYMBOL:
+            why = Refusal(why.reason, why.detail[:64] + self._partition_hint(why.detail))
         kind = "20=0\x01150=8" if session.version == FIX42 else "150=8"
-        reason = session.coded(103, *REJECT_CODES.get(event.why.reason, ("99", "0")))
-        symbol = request.text(55) or "[N/A]"
-        return (
-            f"{request.reply_route()}37=NONE\x0111={event.client_id}\x0117={event.execution}\x01{kind}\x0139=8\x01"
-            f"{reason}55={symbol}\x01{echo(request, 1, 65, 54, 38, 40, 44)}151=0\x0114=0\x016=0\x01"
-            f"60={self.stamps.write(time_ns)}\x0158={explain(event.why, self.market.rulebook)}\x01"
+        reason = session.coded(103, *REJECT_CODES.get(why.reason, ("99", "0")))
+        session.send(
+            "8",
+            f"{route}37=NONE\x0111={event.client_id}\x0117={event.execution}\x01{kind}\x0139=8\x01"
+            f"{reason}55={symbol}\x01{terms}151=0\x0114=0\x016=0\x01"
+            f"60={self.stamps.write(self.market.now_ns)}\x0158={explain(why, self.market.rulebook)}\x01",
         )
 
     def no_such_order(self, session: Session, request: Message, extra: str, text: str) -> str:
@@ -166,7 +180,7 @@ class Reporter:
         average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
         # fmt: off
         size = session.write(
-            session.version, "8", session.next_out, session.manager.stamp, route,
+            session.version, "8", session.next_out, session.turn.stamp, route,
             "37=", order.id, "\x0111=", report.client_id, "\x0117=", report.execution, lead, kind, "\x0139=", status,
             "\x0155=", order.book.symbol, SIDE_FIELDS[order.side], report.quantity, "\x0140=", priced, time_in_force,
             report.leaves, "\x0114=", report.filled, "\x016=", average,

@@ -77,7 +77,7 @@ class Feed:
         """Wait until the exchange has read all that the venue has to say. A venue that is down has nothing."""
         if not self.session.logged_on:
             return
-        self.venue.processor.manager.begin()
+        self.session.turn.begin()
         self.venue.send_pending()
         connection, deadline = self.session.connection, self.venue.runner.loop.time() + ANSWER_WAIT_S
         self._token = f"REPLAY{self.session.next_out}"

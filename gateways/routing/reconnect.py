@@ -22,7 +22,7 @@ async def keep_connected(route: Route, address: Address) -> None:
     wait_s, last_failure = FIRST_WAIT_S, ""
 
     def new_transport() -> SocketTransport:
-        return SocketTransport(route.processor.manager, route, lambda made: route.log_on(made.connection))
+        return SocketTransport(route.manager, route, lambda made: route.log_on(made.connection))
 
     while True:
         started, logons = loop.time(), route.logons

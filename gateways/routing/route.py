@@ -16,6 +16,7 @@ from gateways.fix.application import Application
 from gateways.fix.connection import FixConnection
 from gateways.fix.dictionary import FIX44
 from gateways.fix.fields import natural
+from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
@@ -35,10 +36,19 @@ FINAL_STATUSES: Final = ("3", "4", "8", "C")
 
 
 class Route(Application):
-    def __init__(self, processor: CommandProcessor, our_id: str, name: str, prefix: str, password: str = "") -> None:
+    def __init__(
+        self,
+        processor: CommandProcessor,
+        manager: SessionManager,
+        our_id: str,
+        name: str,
+        prefix: str,
+        password: str = "",
+    ) -> None:
         self.processor = processor
+        self.manager = manager
         self.name = name
-        self.session = processor.session(f"venue {name}", our_id, name)
+        self.session = manager.session(f"venue {name}", our_id, name)
         self.session.version = FIX44
         self.session.lenient = True
         self.logons = 0

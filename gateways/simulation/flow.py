@@ -5,7 +5,8 @@ import random
 from exchange.book.book import Book
 from exchange.model.prices import DOLLAR
 from exchange.model.terms import BUY, IOC, SELL
-from gateways.simulation.venue import FLOW, SimulatedVenue
+from gateways.simulation.own_orders import FLOW
+from gateways.simulation.venue import SimulatedVenue
 
 DEFAULT_PRICE = 50 * DOLLAR
 ORDERS_A_SIDE = 4
@@ -35,7 +36,7 @@ class Flow:
             self._move_fair_price(book)
         best = chosen.processor.market.books[book.symbol].side(side != BUY).best()
         if self._random.random() < 0.25 and best is not None:
-            chosen.place(book.symbol, side, book.round_lot, best.price, IOC)
+            chosen.orders.place(book.symbol, side, book.round_lot, best.price, IOC)
         for venue in self._venues:
             self._requote(venue, book, side if venue is chosen else None)
 
@@ -51,14 +52,16 @@ class Flow:
         symbol, fair = book.symbol, self._fair[book.symbol]
         tick, named = book.tick(fair), venue.processor.market.participants[FLOW].named
         for side, sign in ((BUY, -1), (SELL, 1)):
-            names = venue.resting(symbol, side)
+            names = venue.orders.resting(symbol, side)
             stale = [name for name in names if not 0 < sign * (named[name].price - fair) <= FURTHEST_TICKS * tick]
-            venue.pull(symbol, side, stale or names[: side == renew])
+            venue.orders.cancel(symbol, side, stale or names[: side == renew])
         for side, sign in ((BUY, -1), (SELL, 1)):
-            for _ in range(ORDERS_A_SIDE - len(venue.resting(symbol, side))):
+            for _ in range(ORDERS_A_SIDE - len(venue.orders.resting(symbol, side))):
                 price = _on_tick(book, fair + sign * tick * self._random.randint(1, 5))
                 if price > 0:
-                    venue.place(symbol, side, max(book.round_lot, 10) * self._random.choice((1, 1, 2, 2, 3, 5)), price)
+                    venue.orders.place(
+                        symbol, side, max(book.round_lot, 10) * self._random.choice((1, 1, 2, 2, 3, 5)), price
+                    )
 
 
 def _anchor(book: Book) -> int:

@@ -1,46 +1,44 @@
 """A simulated venue's side of ITS's administrative messages. Commitments reach its book as any child does."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from exchange.commands import facilities
+from exchange.market import Market
 from exchange.model.prices import format_price, parse_price
 from exchange.model.terms import BUY, SELL
 from gateways.facilities import wires
 from gateways.facilities.news import news
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
-
-if TYPE_CHECKING:
-    from gateways.simulation.venue import SimulatedVenue
+from gateways.settings.schema import VenueFaults
+from gateways.simulation.own_orders import OwnOrders
 
 SMALL_QUOTE = 100
 
 
 class ItsResponder:
-    def __init__(self, venue: SimulatedVenue, session: Session) -> None:
-        self.venue = venue
+    def __init__(self, name: str, market: Market, orders: OwnOrders, session: Session) -> None:
+        self.name = name
+        self.market = market
+        self.orders = orders
         self.session = session
         self._responses: dict[str, list[facilities.Obligation]] = {}  # the exchange's, by symbol
 
     def send(self, msg_type: str, fields: str) -> None:
-        self.venue.processor.manager.begin()
+        self.session.turn.begin()
         self.session.send(msg_type, fields)
 
-    def read(self, headline: str) -> None:
-        books = self.venue.processor.market.books
+    def read(self, headline: str, faults: VenueFaults) -> None:
+        books = self.market.books
         try:
             wire = wires.read("", headline, books)
         except ValueError:
             return  # a venue may be sent any news
-        if wire.symbol not in books or not self.venue.faults.its_answers:
+        if wire.symbol not in books or not faults.its_answers:
             return
         words = headline.split()
         if isinstance(wire, facilities.Response):
             self._responses[wire.symbol] = wire.obligations
         elif isinstance(wire, facilities.Indication) and wire.high:
-            self._respond(wire)
+            self._respond(wire, faults.its_response_shares)
         elif isinstance(wire, facilities.TradeThroughComplaint) and len(words) == 6:
             self._remedy(wire.symbol, words[3] == "BID", int(words[4]), parse_price(words[5]), True)
         elif isinstance(wire, facilities.LockComplaint) and len(words) == 6:
@@ -55,9 +53,9 @@ class ItsResponder:
             bought, sold = (sum(each.shares for each in willing if each.buys == buys) for buys in (True, False))
             self._wire("RPT", symbol, f"{format_price(price)} BOUGHT {bought} SOLD {sold}")
 
-    def _respond(self, indication: facilities.Indication) -> None:
+    def _respond(self, indication: facilities.Indication, shares: int) -> None:
         """Unless it is open, it leans against the move, as principal, from the near end of the range."""
-        book, shares = self.venue.processor.market.books[indication.symbol], self.venue.faults.its_response_shares
+        book = self.market.books[indication.symbol]
         if shares and not (book.bids.levels or book.asks.levels):
             side, price = (
                 ("SELL", indication.low) if indication.high > book.previous_close else ("BUY", indication.high)
@@ -69,13 +67,13 @@ class ItsResponder:
             self._wire("ANS", symbol, "EXCEPTION the quote was for 100 shares")
             return
         self._wire("ANS", symbol, "VALID")
-        book, side = self.venue.processor.market.books[symbol], SELL if bid else BUY
+        book, side = self.market.books[symbol], SELL if bid else BUY
         if locking:
             shares = min(shares, sum(size for _, size in book.side(not bid).depth(1)))
-            self.venue.pull(symbol, side, self.venue.resting(symbol, side))
+            self.orders.cancel_all(symbol, side)
         shares -= shares % book.round_lot
         if ships and shares:
-            now_ns = self.venue.processor.manager.real_ns
+            now_ns = self.session.turn.real_ns
             self.send(
                 "D",
                 f"11=ITS{now_ns}.{self.session.next_out}\x0121=1\x0155={symbol}\x0154={2 if bid else 1}\x01"
@@ -83,4 +81,4 @@ class ItsResponder:
             )
 
     def _wire(self, kind: str, symbol: str, words: str) -> None:
-        self.send("B", news(f"{kind} {self.venue.name}/{symbol} {words}", "ITS"))
+        self.send("B", news(f"{kind} {self.name}/{symbol} {words}", "ITS"))

@@ -6,22 +6,22 @@ from collections import deque
 import msgspec
 from msgspec.structs import replace
 
-from exchange.commands import Cancel, Configure, Enrol, MarkManual, NewOrder
+from exchange.commands import Configure, Enrol, MarkManual
 from exchange.configuration import configure
 from exchange.market import Market
 from exchange.model.members import Member
 from exchange.model.options import series_of
 from exchange.model.prices import CENT
-from exchange.model.terms import BUY, GTC, NEW, SELL
+from exchange.model.terms import BUY, SELL
 from exchange.operations import day
 from gateways.assembly.runner import Runner
 from gateways.fix.application import Application, LogonRefused
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.layout import Layout
 from gateways.fix.message import Message
-from gateways.fix.send_queue import Transport
 from gateways.fix.session import Session
 from gateways.fix.sockets import SocketTransport
+from gateways.fix.transport import Transport
 from gateways.journal.journal import Journal
 from gateways.journal.log import MemoryLog
 from gateways.order_entry.reports import echo
@@ -30,9 +30,9 @@ from gateways.settings import tomlfiles
 from gateways.settings.schema import ExchangeSettings, SessionSettings, Settings, VenueFaults, VenueSettings
 from gateways.settings.setup import market_setup
 from gateways.simulation.its import ItsResponder
+from gateways.simulation.own_orders import FLOW, OwnOrders
 from gateways.support.errors import UserError
 
-FLOW = " flow"  # the venue's own customers; no CompID starts with a space
 INDEXED_BYTES = 8 << 20
 PAGES_KEPT = 1000  # of finished orders
 CHILDREN_KEPT = 10_000
@@ -54,12 +54,12 @@ class SimulatedVenue(Application):
         self.runner.on_connect, self.runner.after_turn = self._add_latency, self._trim_history
         self.processor, self._gateway = self.runner.exchange.processor, self.runner.exchange.gateway
         self._session = self._gateway.sessions[settings.exchange.comp_id]
-        self.its = ItsResponder(self, self._session)
+        self._turn = self.runner.exchange.manager
+        self.orders = OwnOrders(self.processor, self._turn)
+        self.its = ItsResponder(self.name, self.processor.market, self.orders, self._session)
         self._latency_ms = venue.latency_ms
         self._random = random.Random(f"{settings.simulation.seed} {venue.name}")
         self._held: deque[Message] = deque(maxlen=CHILDREN_KEPT)
-        self._resting: dict[tuple[str, int], list[str]] = {}
-        self._orders = 0
         self._children = 0
         self._down_until = 0.0
         self.runner.exchange.open()
@@ -72,23 +72,6 @@ class SimulatedVenue(Application):
     def is_down(self) -> bool:
         return self.runner.loop.time() < self._down_until
 
-    def resting(self, symbol: str, side: int) -> list[str]:
-        """The names of the venue's own open orders, oldest first."""
-        named, names = self.processor.market.participants[FLOW].named, self._resting.setdefault((symbol, side), [])
-        names[:] = [name for name in names if name in named and named[name].outcome == NEW]
-        return list(names)
-
-    def place(self, symbol: str, side: int, shares: int, price: int, time_in_force: int = GTC) -> None:
-        self._orders += 1
-        self._resting.setdefault((symbol, side), []).append(str(self._orders))
-        self.processor.manager.begin()
-        self.processor.submit(NewOrder(FLOW, str(self._orders), symbol, side, shares, price, time_in_force))
-
-    def pull(self, symbol: str, side: int, names: list[str]) -> None:
-        self.processor.manager.begin()
-        for name in names:
-            self.processor.submit(Cancel(FLOW, f"{name}c", name, symbol, side))
-
     def quote(self, symbol: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
         """Replace the venue's own orders with this quote. A size of 0 leaves a side empty."""
         book = self.processor.market.books.get(symbol)
@@ -99,15 +82,15 @@ class SimulatedVenue(Application):
         if any(size and (price <= 0 or price % book.tick(price)) for price, size in ((bid, bid_size), (ask, ask_size))):
             raise ValueError("a quote's prices must be above 0 and on a tick")
         for side in (BUY, SELL):
-            self.pull(symbol, side, self.resting(symbol, side))
+            self.orders.cancel_all(symbol, side)
         for side, price, size in ((BUY, bid, bid_size), (SELL, ask, ask_size)):
             if size:
-                self.place(symbol, side, size, price)
+                self.orders.place(symbol, side, size, price)
         self._gateway.publisher.republish(symbol)
 
     def print_trade(self, symbol: str, shares: int, price: int) -> None:
         """Report a sale without touching the book."""
-        self.processor.manager.begin()
+        self._turn.begin()
         self._gateway.publisher.publish_trade(symbol, shares, price)
         self.its.open_at(symbol, price)
 
@@ -115,7 +98,7 @@ class SimulatedVenue(Application):
         """Change some of the faults. Raises UserError."""
         faults = tomlfiles.convert(msgspec.to_builtins(self.faults) | changes, VenueFaults, "faults", strict=False)
         self.faults = replace(faults, disconnect_ms=None)
-        self.processor.manager.begin()
+        self._turn.begin()
         self.processor.submit(MarkManual(faults.manual))
         while self._held and not faults.hold:
             self._take_child(self._held.popleft())
@@ -145,7 +128,7 @@ class SimulatedVenue(Application):
             self._on_control(message)
         elif message.type in ("B", "8", "j"):  # under ITS
             self.received.append(message)
-            self.its.read(message.text(148))
+            self.its.read(message.text(148), self.faults)
         elif message.type != "D":
             self._gateway.on_message(session, message)
         else:
@@ -159,19 +142,18 @@ class SimulatedVenue(Application):
 
     def _take_child(self, child: Message) -> None:
         faults, symbol, contra = self.faults, child.text(55), SELL if child.text(54) == "1" else BUY
-        self.processor.manager.begin()
+        self._turn.begin()
         if self._happens(faults.reject_percent):
-            self._orders += 1
-            head = f"37=NONE\x0117=R{self._orders}\x01150=8\x0139=8\x01{echo(child, 11, 55, 54, 38)}"
+            head = f"37=NONE\x0117=R{self.orders.next_number()}\x01150=8\x0139=8\x01{echo(child, 11, 55, 54, 38)}"
             self._session.send("8", f"{head}151=0\x0114=0\x016=0\x0158=simulated reject\x01")
         else:
             fades, halves = self._happens(faults.fade_percent), self._happens(faults.partial_percent)
             if (fades or halves) and symbol in self.processor.market.books:
                 top = self.processor.market.books[symbol].side(contra == BUY).depth(1)
-                self.pull(symbol, contra, self.resting(symbol, contra))
+                self.orders.cancel_all(symbol, contra)
                 half = child.number(38) // MILLIONTHS // 2
                 if top and half and not fades:
-                    self.place(symbol, contra, min(half, top[0][1]), top[0][0])
+                    self.orders.place(symbol, contra, min(half, top[0][1]), top[0][0])
             self._gateway.on_message(self._session, _immediate(child))
         self._children += 1
         if faults.disconnect_every and self._children % faults.disconnect_every == 0:

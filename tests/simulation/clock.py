@@ -2,7 +2,7 @@
 
 import time
 
-from gateways.fix.manager import Clock
+from gateways.fix.turn import Clock
 
 MILLISECOND = 10**6
 

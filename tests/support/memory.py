@@ -5,7 +5,7 @@ import time
 from exchange.market import Market
 from gateways.assembly.exchange import Exchange
 from gateways.fix.connection import FixConnection
-from gateways.fix.manager import Clock
+from gateways.fix.turn import Clock
 from gateways.journal.journal import Journal
 from gateways.journal.log import MemoryLog
 from gateways.settings.loading import load

@@ -1,0 +1,25 @@
+"""Joins the command processor, which knows no FIX, to the FIX sessions, which know no market."""
+
+from gateways.core.turn_io import TurnIO
+from gateways.fix.turn import Turn
+from gateways.support.message_store import Batch
+
+
+class FixIO(TurnIO):
+    def __init__(self, turn: Turn) -> None:
+        self._turn = turn
+
+    def clock_reads(self) -> int:
+        return self._turn.clock_reads
+
+    def real_ns(self) -> int:
+        return self._turn.real_ns
+
+    def elapsed_ns(self) -> int:
+        return self._turn.clock.steady_ns() - self._turn.turn_began_ns
+
+    def seal(self) -> list[Batch]:
+        return self._turn.seal()
+
+    def flush(self) -> None:
+        self._turn.flush()

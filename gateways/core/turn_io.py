@@ -1,0 +1,27 @@
+"""All that the command processor knows of the world outside: the time of the turn, and its output."""
+
+from gateways.support.message_store import Batch
+
+
+class TurnIO:
+    """A class and not a Protocol, because mypyc calls a class's methods natively."""
+
+    def clock_reads(self) -> int:
+        """A count that changes whenever `real_ns` has been read afresh."""
+        raise NotImplementedError
+
+    def real_ns(self) -> int:
+        """When the input that is being handled arrived."""
+        raise NotImplementedError
+
+    def elapsed_ns(self) -> int:
+        """How long ago the turn began."""
+        raise NotImplementedError
+
+    def seal(self) -> list[Batch]:
+        """The output gathered in this turn, to be committed with its commands."""
+        raise NotImplementedError
+
+    def flush(self) -> None:
+        """Send the sealed output, which is now committed."""
+        raise NotImplementedError

@@ -1,0 +1,92 @@
+"""The turn, as all the sessions of one event loop share it: the time, and the output gathered so far.
+
+`begin` reads the clock and, if no turn is open, asks the owner to end one soon. Whatever sessions send until then
+is only gathered. The owner ends the turn in three steps: `seal` collects a batch from each session that changed,
+the owner stores the batches, and `flush` writes to the sockets. So nothing is sent that is not stored.
+"""
+
+import time
+from collections.abc import Callable
+
+from mypy_extensions import mypyc_attr
+
+from gateways.fix.timestamps import StampWriter
+from gateways.support.message_store import Batch, MessageStore
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Clock:
+    """The machine's time. Tests bring their own."""
+
+    def real_ns(self) -> int:
+        return time.time_ns()
+
+    def steady_ns(self) -> int:
+        return time.monotonic_ns()
+
+
+class Limits:
+    def __init__(
+        self, message_bytes: int = 65_536, backlog_bytes: int = 16 << 20, logon_ms: int = 10_000, decimals: int = 3
+    ) -> None:
+        self.message_bytes = message_bytes
+        self.backlog_bytes = backlog_bytes
+        self.logon_ms = logon_ms
+        self.decimals = decimals
+
+
+class Sealable:
+    """What a turn needs of a session."""
+
+    def seal_for_turn(self) -> None:
+        raise NotImplementedError
+
+
+class Flushable:
+    """What a turn needs of a send queue."""
+
+    def flush(self) -> None:
+        raise NotImplementedError
+
+
+class Turn:
+    def __init__(self, end_turn_soon: Callable[[], object], clock: Clock, store: MessageStore, limits: Limits) -> None:
+        self.end_turn_soon = end_turn_soon
+        self.clock = clock
+        self.store = store
+        self.limits = limits
+        self.in_turn = False
+        self.turn_began_ns = 0
+        self.turn_bytes = 0  # sent, and not yet committed
+        self.clock_reads = 0  # how many times `begin` has read the clock
+        self.real_ns = 0
+        self.steady_ns = 0
+        self.stamp = ""  # `real_ns` as a UTCTimestamp
+        self.to_seal: list[Sealable] = []
+        self.batches: list[Batch] = []
+        self.to_flush: list[Flushable] = []
+        self._stamps = StampWriter(limits.decimals)
+
+    def begin(self) -> None:
+        """Read the clock, and open a turn if none is open. Call this before sending or submitting anything."""
+        self.clock_reads += 1
+        self.real_ns = self.clock.real_ns()
+        self.steady_ns = self.clock.steady_ns()
+        self.stamp = self._stamps.write(self.real_ns)
+        if not self.in_turn:
+            self.in_turn, self.turn_began_ns = True, self.steady_ns
+            self.end_turn_soon()
+
+    def seal(self) -> list[Batch]:
+        for session in self.to_seal:
+            session.seal_for_turn()
+        self.to_seal.clear()
+        self.turn_bytes = 0
+        batches, self.batches = self.batches, []
+        return batches
+
+    def flush(self) -> None:
+        self.in_turn = False
+        queues, self.to_flush = self.to_flush, []
+        for queue in queues:
+            queue.flush()

@@ -1,0 +1,40 @@
+"""A simulated venue's own orders, which make up its quotes."""
+
+from exchange.commands import Cancel, NewOrder
+from exchange.model.terms import GTC, NEW
+from gateways.core.processor import CommandProcessor
+from gateways.fix.turn import Turn
+
+FLOW = " flow"  # the participant that owns them; no CompID starts with a space
+
+
+class OwnOrders:
+    def __init__(self, processor: CommandProcessor, turn: Turn) -> None:
+        self._processor = processor
+        self._turn = turn
+        self._resting: dict[tuple[str, int], list[str]] = {}
+        self._last_number = 0
+
+    def next_number(self) -> int:
+        self._last_number += 1
+        return self._last_number
+
+    def resting(self, symbol: str, side: int) -> list[str]:
+        """The ClOrdIDs of those that are open, oldest first."""
+        named, names = self._processor.market.participants[FLOW].named, self._resting.setdefault((symbol, side), [])
+        names[:] = [name for name in names if name in named and named[name].outcome == NEW]
+        return list(names)
+
+    def place(self, symbol: str, side: int, shares: int, price: int, time_in_force: int = GTC) -> None:
+        name = str(self.next_number())
+        self._resting.setdefault((symbol, side), []).append(name)
+        self._turn.begin()
+        self._processor.submit(NewOrder(FLOW, name, symbol, side, shares, price, time_in_force))
+
+    def cancel(self, symbol: str, side: int, names: list[str]) -> None:
+        self._turn.begin()
+        for name in names:
+            self._processor.submit(Cancel(FLOW, f"{name}c", name, symbol, side))
+
+    def cancel_all(self, symbol: str, side: int) -> None:
+        self.cancel(symbol, side, self.resting(symbol, side))
