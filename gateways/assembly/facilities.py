@@ -5,6 +5,7 @@ from gateways.clients.gateway import FixGateway
 from gateways.core.processor import CommandProcessor
 from gateways.facilities.linkage import Linkage
 from gateways.facilities.news import NewsPublisher
+from gateways.fix import msg_types
 from gateways.routing.route import Route
 
 
@@ -20,4 +21,4 @@ def connect(rules: Rules, processor: CommandProcessor, gateway: FixGateway, rout
     for route in routes.values():
         route.linkage = linkage.from_market
     if linkage.takes_wires:
-        gateway.add_handler("B", linkage.take_wire)
+        gateway.add_handler(msg_types.News, linkage.take_wire)

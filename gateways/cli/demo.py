@@ -14,6 +14,7 @@ from exchange.book.side import BookSide
 from exchange.events import Event, Routed
 from exchange.model.prices import format_price
 from gateways.core.processor import Listener
+from gateways.fix import msg_types, tags
 from gateways.fix.client import Client, client_manager
 from gateways.fix.message import Message
 from gateways.server import server
@@ -62,7 +63,7 @@ async def _sweep(running: server.Server, buyer: Client, seller: Client) -> None:
 
     console.print(f"CLIENT1 sends a NewOrderSingle: [bold]buy {shares:,} {SYMBOL}, limit {format_price(limit)}[/]\n")
     _send_order(buyer, "SWEEP", "1", shares, limit)
-    await buyer.until(lambda: buyer.inbox and buyer.inbox[-1].text(151) == "0", "the last fill", 2)
+    await buyer.until(lambda: buyer.inbox and buyer.inbox[-1].text(tags.LeavesQty) == "0", "the last fill", 2)
     console.print(_children(children.sent))
     console.print(_reports(list(buyer.inbox)))
     console.print("Next: [bold]roundlot serve[/], and connect your own FIX client.")
@@ -79,7 +80,16 @@ async def _wait_for_quotes(book: Book, venues: int) -> None:
 
 def _send_order(client: Client, name: str, side: str, shares: int, price: int) -> None:
     client.send(
-        "D", {11: name, 55: SYMBOL, 54: side, 60: client.manager.stamp, 38: shares, 40: 2, 44: format_price(price)}
+        msg_types.NewOrderSingle,
+        {
+            tags.ClOrdID: name,
+            tags.Symbol: SYMBOL,
+            tags.Side: side,
+            tags.TransactTime: client.manager.stamp,
+            tags.OrderQty: shares,
+            tags.OrdType: 2,
+            tags.Price: format_price(price),
+        },
     )
 
 
@@ -114,5 +124,8 @@ def _children(sent: list[Child]) -> Table:
 def _reports(reports: list[Message]) -> Table:
     table = _table("Execution reports to CLIENT1", "Status", "Market", " Shares", " Price", " Left", " AvgPx")
     for report in reports:
-        table.add_row(STATES.get(report.text(39), report.text(39)), *(report.text(t) for t in (30, 32, 31, 151, 6)))
+        table.add_row(
+            STATES.get(report.text(tags.OrdStatus), report.text(tags.OrdStatus)),
+            *(report.text(t) for t in (tags.LastMkt, tags.LastQty, tags.LastPx, tags.LeavesQty, tags.AvgPx)),
+        )
     return table

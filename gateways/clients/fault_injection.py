@@ -2,12 +2,16 @@
 
 import msgspec
 
+from gateways.fix import encode, tags
 from gateways.fix.dictionary import SESSION_TYPES
-from gateways.fix.framing import Framer, frame
+from gateways.fix.encode import SOH
+from gateways.fix.framing import Framer, frame, msg_type_of
 from gateways.fix.session import Session
 from gateways.fix.sockets import SocketTransport
 from gateways.settings import tomlfiles
 from gateways.settings.schema import SessionFaults
+
+POSS_DUP = SOH + encode.field(tags.PossDupFlag, "Y")
 
 
 class FaultInjector:
@@ -40,7 +44,7 @@ class FaultInjector:
         framer, kept, faults = Framer(len(data)), [], self.faults
         framer.feed(data)
         while (body := framer.take()) is not None:
-            if body[3 : body.index("\x01")] not in SESSION_TYPES and "\x0143=Y\x01" not in body:
+            if msg_type_of(body) not in SESSION_TYPES and POSS_DUP not in body:
                 self._messages += 1
                 if faults.drop_every and self._messages % faults.drop_every == 0:
                     transport.disconnect_soon()
@@ -48,5 +52,5 @@ class FaultInjector:
                 if faults.skip or (faults.skip_every and self._messages % faults.skip_every == 0):
                     faults.skip = max(0, faults.skip - 1)
                     continue
-            kept.append(frame(framer.version, f"{body}\x01"))
+            kept.append(frame(framer.version, body + SOH))
         return b"".join(kept)

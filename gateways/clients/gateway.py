@@ -12,6 +12,7 @@ from exchange.model import reasons
 from gateways.clients.registry import SessionRegistry
 from gateways.clients.session_control import SessionController
 from gateways.core.processor import CommandProcessor
+from gateways.fix import msg_types, tags
 from gateways.fix.application import Application, LogonRefused
 from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
@@ -62,22 +63,22 @@ class FixGateway(Application):
             self.start_drop_copy(listed)
         mass = MassRequests(self.order_entry, self.drop_copy)
         self._trading_handlers: dict[str, Handler] = {
-            "q": mass.mass_cancel,
-            "s": self.order_entry.take_cross,
-            "AB": self.order_entry.take_complex,
-            "S": quotes.take,
-            "i": quotes.take,
-            "Z": quotes.cancel,
+            msg_types.OrderMassCancelRequest: mass.mass_cancel,
+            msg_types.NewOrderCross: self.order_entry.take_cross,
+            msg_types.NewOrderMultileg: self.order_entry.take_complex,
+            msg_types.Quote: quotes.take,
+            msg_types.MassQuote: quotes.take,
+            msg_types.QuoteCancel: quotes.cancel,
         }
         self._query_handlers: dict[str, Handler] = {
-            "H": mass.status,
-            "AF": mass.mass_status,
-            "V": self.publisher.take,
-            "x": self.reference.security_list,
-            "c": self.reference.security_definition,
-            "e": self.reference.security_status,
-            "g": self.reference.session_status,
-            "j": self.on_reject,
+            msg_types.OrderStatusRequest: mass.status,
+            msg_types.OrderMassStatusRequest: mass.mass_status,
+            msg_types.MarketDataRequest: self.publisher.take,
+            msg_types.SecurityListRequest: self.reference.security_list,
+            msg_types.SecurityDefinitionRequest: self.reference.security_definition,
+            msg_types.SecurityStatusRequest: self.reference.security_status,
+            msg_types.TradingSessionStatusRequest: self.reference.session_status,
+            msg_types.BusinessMessageReject: self.on_reject,
         }
 
     def add_handler(self, msg_type: str, handler: Handler) -> None:
@@ -123,13 +124,17 @@ class FixGateway(Application):
     def on_message(self, session: Session, message: Message) -> None:
         kind = message.type
         may_trade = not self._drop_copy_sessions or session not in self._drop_copy_sessions
-        is_order = kind == "D" or kind == "F" or kind == "G"
+        is_order = (
+            kind == msg_types.NewOrderSingle
+            or kind == msg_types.OrderCancelRequest
+            or kind == msg_types.OrderCancelReplaceRequest
+        )
         if is_order and may_trade:
             self.order_entry.take(session, message)
         elif kind in self._query_handlers:
             self.processor.update_clock()
             self._query_handlers[kind](session, message)
-        elif kind == "8" and self.processor.market.participants[session.key].takes_delivery:
+        elif kind == msg_types.ExecutionReport and self.processor.market.participants[session.key].takes_delivery:
             self.order_entry.take_delivery_answer(session, message)
         elif not is_order and kind not in self._trading_handlers:
             session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
@@ -143,8 +148,8 @@ class FixGateway(Application):
             self.manager.begin()
 
     def on_reject(self, session: Session, message: Message) -> None:
-        text = message.text(58)[:MAX_LOGGED_TEXT]
-        log.warning("client rejected our message", session=session.key, seq=message.number(45), text=text)
+        text = message.text(tags.Text)[:MAX_LOGGED_TEXT]
+        log.warning("client rejected our message", session=session.key, seq=message.number(tags.RefSeqNum), text=text)
 
     def send_pending(self) -> None:
         self.processor.send_pending()

@@ -12,6 +12,7 @@ from exchange.model.members import Member
 from gateways.clients.fault_injection import FaultInjector
 from gateways.clients.message_log import MessageLog
 from gateways.core.processor import CommandProcessor
+from gateways.fix import tags
 from gateways.fix.application import LogonRefused
 from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
@@ -66,7 +67,7 @@ class SessionRegistry:
         return self.fault_injectors.setdefault(session, FaultInjector(session, SessionFaults()))
 
     def admit(self, transport: Transport, logon: Message) -> Session:
-        sender, target = logon.text(49)[:65], logon.text(56)[:65]
+        sender, target = logon.text(tags.SenderCompID)[:65], logon.text(tags.TargetCompID)[:65]
         if target != self._comp_id:
             swapped = "; the two CompIDs look swapped" if sender == self._comp_id else ""
             raise LogonRefused(f"TargetCompID (56) must be {self._comp_id}, not {target}{swapped}")
@@ -82,7 +83,7 @@ class SessionRegistry:
         if listed.certificate_name and listed.certificate_name not in (names := transport.certified_names()):
             raise LogonRefused(f"its client certificate must name {listed.certificate_name}, and names {names}", DENIED)
         if sender in self._passwords:
-            offered = logon.text(554) or logon.text(96)
+            offered = logon.text(tags.Password) or logon.text(tags.RawData)
             if not hmac.compare_digest(_digest(offered), self._passwords[sender]):
                 raise LogonRefused(f"{'wrong' if offered else 'no'} password in Password (554) or RawData (96)", DENIED)
         return self.sessions[sender]

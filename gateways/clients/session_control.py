@@ -7,6 +7,8 @@ from exchange.events import Controlled, DayBegan, Event, HaltChanged
 from exchange.model.prices import format_price
 from exchange.orders import lookup
 from gateways.core.processor import CommandProcessor, Listener
+from gateways.fix import msg_types
+from gateways.fix.news import news
 from gateways.fix.session import Session
 
 log = structlog.get_logger()
@@ -53,7 +55,7 @@ class SessionController(Listener):
         elif isinstance(command, controls.Ruling):
             self._notify(command.trade_id, "has been ruled on")
 
-    def _notify(self, trade_id: int, news: str) -> None:
+    def _notify(self, trade_id: int, what: str) -> None:
         trade = lookup.trade_numbered(self.market, trade_id)
         if trade is None:
             return
@@ -62,4 +64,4 @@ class SessionController(Listener):
             session = self.sessions.get(order.owner.session)
             if session is not None and session.version:
                 text = f"Order {order.client_id} in {order.book.symbol}: {outcome}"
-                session.send("B", f"148=Trade {trade.id} {news}\x0133=1\x0158={text}\x01")
+                session.send(msg_types.News, news(f"Trade {trade.id} {what}", text))

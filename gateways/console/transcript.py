@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator
 from itertools import count, islice
 from typing import NamedTuple
 
+from gateways.fix import msg_types, tags
+from gateways.fix.encode import SOH
+from gateways.fix.framing import NEXT_CHECK_SUM, START
 from gateways.fix.message import SECRET_TAGS
 from gateways.fix.session import Session
 from gateways.journal.journal import Journal
@@ -16,7 +19,7 @@ EACH_WAY = 20  # read in one frame: of a flood, the console shows a sample
 TAIL_BYTES = 16_384
 MOST_FIELDS = 120
 LONGEST_VALUE = 300
-MESSAGE = re.compile(r"(?<![^\x01])8=FIX.*?\x0110=\d{3}(?=\x01)", re.DOTALL)
+MESSAGE = re.compile(rf"(?<![^{SOH}]){START}.*?{NEXT_CHECK_SUM}\d{{3}}(?={SOH})", re.DOTALL)
 
 Fields = list[tuple[int, str]]
 
@@ -47,11 +50,18 @@ class Transcript:
         """Newest first. Call it between turns."""
         received = list(self._received)
         self._received.clear()
-        if self.session.next_out < self._next_out or any(m.type == "A" and m.text(141) == "Y" for *_, m in received):
+        if self.session.next_out < self._next_out or any(
+            m.type == msg_types.Logon and m.text(tags.ResetSeqNumFlag) == "Y" for *_, m in received
+        ):
             self._next_out = 1
         # A Logon may reset the numbers, and comes before all that its connection is sent.
         new = [
-            (stamp, 0 if message.type == "A" else next_out, "in", _shown((f.tag, f.value) for f in message.fields))
+            (
+                stamp,
+                0 if message.type == msg_types.Logon else next_out,
+                "in",
+                _shown((f.tag, f.value) for f in message.fields),
+            )
             for stamp, next_out, message in received
         ]
         new += islice(self._sent(), EACH_WAY)
@@ -66,11 +76,11 @@ class Transcript:
         while wanted >= self._next_out:
             data, before = self._journal.read(self.session.key, wanted)[0], wanted
             for text in reversed(MESSAGE.findall(data[-TAIL_BYTES:].decode("latin-1"))):
-                pairs = (item.partition("=") for item in text.split("\x01"))
+                pairs = (item.partition("=") for item in text.split(SOH))
                 fields = _shown((int(tag), value) for tag, _, value in pairs if tag.isdecimal() and len(tag) < 10)
                 header = dict(fields[6::-1])
-                if self._next_out <= (seq := int(header.get(34, 0))) <= wanted:
-                    yield header.get(52, ""), seq, "out", fields
+                if self._next_out <= (seq := int(header.get(tags.MsgSeqNum, 0))) <= wanted:
+                    yield header.get(tags.SendingTime, ""), seq, "out", fields
                     wanted = seq - 1
             if wanted == before:
                 return

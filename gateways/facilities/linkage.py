@@ -5,7 +5,7 @@ from exchange.facilities.facility import Declined
 from exchange.facilities.vocabulary import RESPONSE
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.facilities import wires
-from gateways.fix import faults
+from gateways.fix import faults, msg_types, tags
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.order_entry import requests
@@ -28,18 +28,18 @@ class Linkage(Listener):
         """A venue's session lets faults through, for the sake of its quotes and fills. An order gets no such grace."""
         if message.fault != faults.NONE:
             session.reject(message, message.fault, message.fault_tag)
-        elif message.type == "D":
+        elif message.type == msg_types.NewOrderSingle:
             self._request = (session, message)
             self.processor.submit(requests.new_order(session, message))
             self._request = None
-        elif message.type == "B" and self.takes_wires:
+        elif message.type == msg_types.News and self.takes_wires:
             self.take_wire(session, message)
         else:
             session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "the linkage takes only irrevocable commitments")
 
     def take_wire(self, session: Session, message: Message) -> None:
         try:
-            command = wires.read(session.key, message.text(148), self.processor.market.books)
+            command = wires.read(session.key, message.text(tags.Headline), self.processor.market.books)
         except ValueError as error:
             session.reject_business(message, OTHER, f"Headline (148): {error}")
             return

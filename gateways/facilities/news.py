@@ -3,12 +3,10 @@
 from exchange.events import Event
 from exchange.facilities.facility import Bulletin
 from gateways.core.processor import CommandProcessor, Listener
+from gateways.fix import msg_types
+from gateways.fix.news import news
 from gateways.fix.session import Session
 from gateways.order_entry.reports import explain
-
-
-def news(headline: str, text: str) -> str:
-    return f"148={headline}\x0133=1\x0158={text}\x01"
 
 
 class NewsPublisher(Listener):
@@ -27,4 +25,4 @@ class NewsPublisher(Listener):
             readers = [session for session in self.clients.values() if session.logged_on]
         for session in readers:
             if session.version:
-                session.send("B", fields)
+                session.send(msg_types.News, fields)

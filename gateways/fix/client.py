@@ -5,6 +5,7 @@ import os
 from collections import deque
 from collections.abc import Callable
 
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.application import Application
 from gateways.fix.dictionary import FIX44
 from gateways.fix.manager import SessionManager
@@ -47,7 +48,7 @@ class Client(Application):
 
     async def log_on(self, address: Address, password: str = "", reset: bool = True) -> None:
         secret = password.encode().decode("latin-1")
-        credentials = f"554={secret}\x01" if secret else ""
+        credentials = encode.field(tags.Password, secret or None)
 
         def connected(transport: SocketTransport) -> None:
             self.transport = transport
@@ -65,12 +66,12 @@ class Client(Application):
 
     def send(self, msg_type: str, fields: dict[int, object]) -> None:
         self.manager.begin()
-        self.session.send(msg_type, "".join(f"{tag}={value}\x01" for tag, value in fields.items()))
+        self.session.send(msg_type, encode.fields(fields))
 
     async def drain(self) -> list[Message]:
         """All that the other end has to say about what was sent so far."""
         token = f"DRAIN{self.session.next_out}"
-        self.send("1", {112: token})
+        self.send(msg_types.TestRequest, {tags.TestReqID: token})
         await self.until(lambda: self._answered == token, "an answer to a TestRequest")
         messages = list(self.inbox)
         self.inbox.clear()

@@ -4,11 +4,11 @@ from typing import Final
 
 import structlog
 
-from gateways.fix import logon
+from gateways.fix import encode, logon, msg_types, tags
 from gateways.fix.application import Application, LogonRefused
 from gateways.fix.connection_base import ConnectionBase
 from gateways.fix.dictionary import FIX44, TABLES
-from gateways.fix.framing import Framer, frame
+from gateways.fix.framing import BEGIN_STRING, Framer, frame
 from gateways.fix.inbound import InboundSequence
 from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
@@ -53,7 +53,7 @@ class FixConnection(ConnectionBase):
             session.reset()
         self._attach(session)
         self.heartbeat_s = heartbeat_s
-        session.send("A", logon.fields(session, heartbeat_s, reset) + credentials)
+        session.send(msg_types.Logon, logon.fields(session, heartbeat_s, reset) + credentials)
         session.seal(secret=bool(credentials))
 
     def receive(self, data: bytes) -> None:
@@ -99,7 +99,7 @@ class FixConnection(ConnectionBase):
 
     def log_out(self, why: str) -> None:
         if self.state == ACTIVE and self.session is not None:
-            self.session.send("5", f"58={why}\x01")
+            self.session.send(msg_types.Logout, encode.field(tags.Text, why))
             self.state, self.why_closed = LOGGING_OUT, why
             self._deadline_ns = self.manager.steady_ns + LOGOUT_WAIT_NS
         elif self.state == AWAITING_LOGON:
@@ -107,7 +107,7 @@ class FixConnection(ConnectionBase):
 
     def on_logout(self, text: str) -> None:
         if self.state == ACTIVE and self.session is not None:
-            self.session.send("5")
+            self.session.send(msg_types.Logout)
         self.close(f"logged out: {text}" if text else "logged out")
 
     def close(self, why: str) -> None:
@@ -140,9 +140,9 @@ class FixConnection(ConnectionBase):
             self._drop("no answer to a TestRequest")
         elif silence_ns * 10 >= interval_ns * 12 and not self._test_sent:
             self._test_sent = True
-            session.send("1", "112=TEST\x01")
+            session.send(msg_types.TestRequest, encode.field(tags.TestReqID, "TEST"))
         elif now_ns - self.send_queue.last_sent_ns >= interval_ns:
-            session.send("0")
+            session.send(msg_types.Heartbeat)
 
     def _read(self, inbound: InboundSequence, body: str) -> None:
         message = inbound.parser.parse(body)
@@ -171,7 +171,7 @@ class FixConnection(ConnectionBase):
 
     def _accept(self, version: str, body: str, message: Message) -> None:
         logon.check_version(version)
-        if message.type != "A":
+        if message.type != msg_types.Logon:
             raise LogonRefused(f"the first message must be a Logon (35=A), not 35={message.type[:8]}")
         session = self.application.admit(self.transport, message)
         if session.connection is not None:
@@ -182,32 +182,34 @@ class FixConnection(ConnectionBase):
         message = self.manager.parser(version, session.strict, session.extensions).parse(body) or message
         self._tap(session, version, message)
         logon.check(session, version, message)
-        asked = message.text(141) == "Y"
+        asked = message.text(tags.ResetSeqNumFlag) == "Y"
         if asked or session.reset_on_logon:
             session.reset()
-        session.version, self.heartbeat_s = version, message.number(108)
+        session.version, self.heartbeat_s = version, message.number(tags.HeartBtInt)
         reply = logon.fields(session, self.heartbeat_s, asked or session.reset_on_logon)
-        if message.has(789):
-            reply += f"789={session.next_in + (message.number(34) == session.next_in)}\x01"
-        missed = 0 < message.number(789) < session.next_out
-        session.send("A", reply)
+        if message.has(tags.NextExpectedMsgSeqNum):
+            reply += encode.field(
+                tags.NextExpectedMsgSeqNum, session.next_in + (message.number(tags.MsgSeqNum) == session.next_in)
+            )
+        missed = 0 < message.number(tags.NextExpectedMsgSeqNum) < session.next_out
+        session.send(msg_types.Logon, reply)
         inbound = self._go_active(session)
         inbound.reset_unasked = session.reset_on_logon and not asked
         if missed:
-            inbound.resend(message.number(789), 0)
+            inbound.resend(message.number(tags.NextExpectedMsgSeqNum), 0)
         inbound.take_logon(message)
         self.application.on_logon(session)
 
     def _read_logon_reply(self, session: Session, message: Message) -> None:
-        if message.type != "A":
-            if message.number(34) == session.next_in:
+        if message.type != msg_types.Logon:
+            if message.number(tags.MsgSeqNum) == session.next_in:
                 session.next_in += 1
                 session.touch()
             self.logon_refused = True
-            self.close(f"Logon refused: {message.text(58) or message}")
+            self.close(f"Logon refused: {message.text(tags.Text) or message}")
             return
         # The other end has lost or reset its numbers. It has nothing to resend, so follow it.
-        session.next_in = min(session.next_in, max(1, message.number(34)))
+        session.next_in = min(session.next_in, max(1, message.number(tags.MsgSeqNum)))
         self._go_active(session).take_logon(message)
         self.application.on_logon(session)
 
@@ -215,7 +217,7 @@ class FixConnection(ConnectionBase):
         if session.received is not None:
             session.received.append((self.manager.stamp, session.next_out, message))
         if session.tap is not None:
-            session.tap("in", f"8={version}|{message}|")
+            session.tap("in", f"{BEGIN_STRING}{version}|{message}|")
 
     def _attach(self, session: Session) -> None:
         # What was sent while the session was away must not go out ahead of the Logon.
@@ -230,13 +232,14 @@ class FixConnection(ConnectionBase):
         return inbound
 
     def _refuse(self, version: str, message: Message, refusal: LogonRefused) -> None:
-        sender, target = message.text(49)[:64], message.text(56)[:64]
+        sender, target = message.text(tags.SenderCompID)[:64], message.text(tags.TargetCompID)[:64]
         if self.session is not None:
-            self.session.send("5", f"58={refusal.answer}\x01")
+            self.session.send(msg_types.Logout, encode.field(tags.Text, refusal.answer))
         elif refusal.answer and sender and target:
             # Outside any session: someone who has not proved who they are changes no sequence number.
-            head = f"35=5\x0149={target}\x0156={sender}\x0134=1\x0152={self.manager.stamp}\x01"
-            self.send_queue.queue(frame(version, f"{head}58={refusal.answer}\x01"))
+            header = encode.header(msg_types.Logout, target, sender, 1)
+            body = encode.fields({tags.SendingTime: self.manager.stamp, tags.Text: refusal.answer})
+            self.send_queue.queue(frame(version, header + body))
         self.application.on_refusal(self.transport.peer, sender, refusal.advice)
         self.close(refusal.advice)
 

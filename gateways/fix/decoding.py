@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import simplefix
 
+from gateways.fix import tags
 from gateways.fix.dictionary import field_specs, meanings
-from gateways.fix.framing import SOH, checksum
+from gateways.fix.encode import SOH
+from gateways.fix.framing import NEXT_CHECK_SUM, RAW_TRAILERS, checksum
 from gateways.fix.message import SECRET_TAGS
 from gateways.support.textfiles import printable
 
 # Whatever follows the BeginString is the log's way of writing SOH.
-START = re.compile(r"8=FIXT?\.\d\.\d(\x01|\||\^A|<SOH>|\\x01|\\u0001|\\001|\u2401|;)")
+START = re.compile(rf"{tags.BeginString}=FIXT?\.\d\.\d(\x01|\||\^A|<SOH>|\\x01|\\u0001|\\001|\u2401|;)")
 
 
 class Found(NamedTuple):
@@ -25,7 +27,7 @@ def messages_in(line: str) -> Iterator[Found]:
     starts, prefix_from = list(START.finditer(line)), 0
     for start, following in zip(starts, [*starts[1:], None], strict=False):
         text = line[start.start() : following.start() if following else None]
-        trailer = re.search(rf"{re.escape(start[1])}10=\d+({re.escape(start[1])})?", text)
+        trailer = re.search(rf"{re.escape(start[1])}{tags.CheckSum}=\d+({re.escape(start[1])})?", text)
         text = text[: trailer.end()] if trailer else text.rstrip()
         raw = (text.replace(start[1], SOH).removesuffix(SOH) + SOH).encode(errors="surrogateescape")
         yield _read(line[prefix_from : start.start()].strip(), raw, trailer is not None)
@@ -34,7 +36,8 @@ def messages_in(line: str) -> Iterator[Found]:
 
 def describe(found: Found) -> str:
     values = dict(reversed(found.fields))
-    title = f"{meaning(35, values.get(35, '')) or 'Message'}  {values.get(49, '?')} -> {values.get(56, '?')}"
+    kind = meaning(tags.MsgType, values.get(tags.MsgType, "")) or "Message"
+    title = f"{kind}  {values.get(tags.SenderCompID, '?')} -> {values.get(tags.TargetCompID, '?')}"
     lines = [f"{found.prefix}  {title}".strip()]
     for tag, value in found.fields:
         name = field_specs()[tag].name if tag in field_specs() else ""
@@ -52,7 +55,7 @@ def meaning(tag: int, value: str) -> str:
 
 def _read(prefix: str, raw: bytes, has_trailer: bool) -> Found:
     parser = simplefix.FixParser(allow_empty_values=True)
-    parser.append_buffer(raw if has_trailer else raw + b"10=000\x01")
+    parser.append_buffer(raw if has_trailer else raw + RAW_TRAILERS[0])
     try:
         pairs = list(parser.get_message() or ())
     except (simplefix.errors.ParsingError, ValueError):
@@ -73,8 +76,10 @@ def _text(value: bytes) -> str:
 
 
 def _framing_problem(raw: bytes, values: dict[int, str]) -> str:
-    counted = raw[: raw.rindex(b"\x0110=") + 1]
-    length = str(len(counted.split(b"\x01", 2)[-1]))
-    if values.get(9, length).lstrip("0") != length:
+    counted = raw[: raw.rindex(NEXT_CHECK_SUM.encode()) + 1]
+    length = str(len(counted.split(SOH.encode(), 2)[-1]))
+    if values.get(tags.BodyLength, length).lstrip("0") != length:
         return f"BodyLength should be {length}"
-    return "" if values.get(10) == f"{checksum(counted):03d}" else f"CheckSum should be {checksum(counted):03d}"
+    return (
+        "" if values.get(tags.CheckSum) == f"{checksum(counted):03d}" else f"CheckSum should be {checksum(counted):03d}"
+    )

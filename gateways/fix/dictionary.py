@@ -4,13 +4,24 @@ from copy import copy
 from functools import cache
 from typing import Final, NamedTuple
 
+from gateways.fix import msg_types, tags
 from gateways.fix.notation import Block, expand, members, statements
 
 FIX42: Final = "FIX.4.2"
 FIX44: Final = "FIX.4.4"
 FIXT: Final = "FIXT.1.1"
 TABLES: Final = {FIX42: "fix42", FIX44: "fix44", FIXT: "fix50sp2"}
-SESSION_TYPES: Final = frozenset("012345A")
+SESSION_TYPES: Final = frozenset(
+    (
+        msg_types.Heartbeat,
+        msg_types.TestRequest,
+        msg_types.ResendRequest,
+        msg_types.Reject,
+        msg_types.SequenceReset,
+        msg_types.Logout,
+        msg_types.Logon,
+    )
+)
 
 
 class FieldSpec(NamedTuple):
@@ -35,7 +46,7 @@ def meanings() -> dict[int, dict[str, str]]:
     """The name of each common code, by tag."""
     lines = statements("meanings")["means"]
     named = {int(tag): dict(word.split(":") for word in words) for tag, *words in lines}
-    return named | {35: {msg_type: spec.name for msg_type, spec in extended(FIX44).messages.items()}}
+    return named | {tags.MsgType: {msg_type: spec.name for msg_type, spec in extended(FIX44).messages.items()}}
 
 
 def label(tag: int) -> str:

@@ -5,7 +5,7 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
-from gateways.fix import faults
+from gateways.fix import faults, tags
 from gateways.fix.dictionary import Dictionary, field_specs
 from gateways.fix.timestamps import INVALID, StampReader
 
@@ -38,7 +38,20 @@ PATTERNS: Final = {
 MAX_DIGITS: Final = 18
 MILLIONTHS: Final = 1_000_000
 # Values that never come twice, and secrets, are not worth or not safe remembering.
-NEVER_SHARED: Final = frozenset((11, 17, 34, 37, 41, 96, 112, 117, 554, 925))
+NEVER_SHARED: Final = frozenset(
+    (
+        tags.ClOrdID,
+        tags.ExecID,
+        tags.MsgSeqNum,
+        tags.OrderID,
+        tags.OrigClOrdID,
+        tags.RawData,
+        tags.TestReqID,
+        tags.QuoteID,
+        tags.Password,
+        tags.NewPassword,
+    )
+)
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -65,7 +78,7 @@ class FieldReader:
         self.format = PATTERN if self.pattern else FORMATS.get(kind, TEXT)
         self.codes = dictionary.codes.get(tag)
         self.shared = tag not in NEVER_SHARED and kind != "data"
-        measured = 89 if tag == 93 else tag + 1
+        measured = tags.Signature if tag == tags.SignatureLength else tag + 1
         self.data_tag = measured if kind == "length" and measured in specs and specs[measured].format == "data" else 0
         self.stamps = StampReader()
 

@@ -6,8 +6,17 @@ FIX text is held as Latin-1 strings, one character to a byte, so any encoding pa
 from typing import Final
 from zlib import adler32
 
-SOH: Final = "\x01"
-TRAILERS: Final = [f"10={total:03d}\x01" for total in range(256)]
+from gateways.fix import encode, tags
+from gateways.fix.encode import SOH
+
+BEGIN_STRING: Final = encode.prefix(tags.BeginString)
+NEXT_BODY_LENGTH: Final = encode.next_prefix(tags.BodyLength)
+MSG_TYPE: Final = encode.prefix(tags.MsgType)
+NEXT_MSG_TYPE: Final = encode.next_prefix(tags.MsgType)
+NEXT_CHECK_SUM: Final = encode.next_prefix(tags.CheckSum)
+
+START: Final = f"{BEGIN_STRING}FIX"  # of every message, in every version
+TRAILERS: Final = [encode.field(tags.CheckSum, f"{total:03d}") for total in range(256)]
 RAW_TRAILERS: Final = [trailer.encode("ascii") for trailer in TRAILERS]
 TRAILER_SIZE: Final = 7
 LONGEST_HEAD: Final = 40  # BeginString and BodyLength together
@@ -24,9 +33,19 @@ def checksum(data: bytes) -> int:
 
 
 def frame(version: str, body: str) -> bytes:
-    """`body` runs from `35=` to the SOH before the checksum."""
-    raw = f"8={version}\x019={len(body)}\x01{body}".encode("latin-1")
+    """`body` runs from MsgType to the SOH before the checksum."""
+    raw = f"{BEGIN_STRING}{version}{NEXT_BODY_LENGTH}{len(body)}{SOH}{body}".encode("latin-1")
     return raw + RAW_TRAILERS[checksum(raw)]
+
+
+def head_of(version: str) -> str:
+    """How each message of this version begins, up to the value of BodyLength."""
+    return f"{BEGIN_STRING}{version}{NEXT_BODY_LENGTH}"
+
+
+def msg_type_of(body: str) -> str:
+    """For a body as `Framer.take` returns it."""
+    return body[len(MSG_TYPE) : body.index(SOH)]
 
 
 class Framer:
@@ -37,7 +56,7 @@ class Framer:
         self.version = ""  # the BeginString of the last message
         self.garbled = ""  # why bytes were last skipped; the caller clears it
         self.oversized = 0  # a BodyLength above the limit; nothing after it can be read
-        self._head = "8=FIX.4.4\x019="
+        self._head = head_of("FIX.4.4")
         self._head_version = "FIX.4.4"
         self.data = b""
         self._text = ""
@@ -48,7 +67,7 @@ class Framer:
         self._text, self.at = "", 0
 
     def take(self) -> str | None:
-        """The next message from `35=` to its last value, or None until more is fed."""
+        """The next message from MsgType to its last value, or None until more is fed."""
         if self.at == len(self.data):
             self.data, self._text, self.at = b"", "", 0
             return None
@@ -72,7 +91,7 @@ class Framer:
                 break
             if at + 4 > size:
                 break
-            if text.find("\x0135=", at, at + 4) != at:
+            if text.find(NEXT_MSG_TYPE, at, at + 4) != at:
                 self._skip(start + 1, "the first three fields must be BeginString, BodyLength and MsgType")
                 continue
             end = at + 1 + length
@@ -82,18 +101,18 @@ class Framer:
                 self.at = end + TRAILER_SIZE
                 self.version = self._head_version
                 return text[at + 1 : end - 1]
-            self._skip(end, "wrong CheckSum" if text[end - 1 : end + 3] == "\x0110=" else "wrong BodyLength")
+            self._skip(end, "wrong CheckSum" if text[end - 1 : end + 3] == NEXT_CHECK_SUM else "wrong BodyLength")
         self.data, self._text, self.at = data[self.at :], "", 0
         return None
 
     def _find_head(self) -> bool:
         """Move to the next BeginString. False if more bytes are needed."""
         text, start = self._text, self.at
-        found = text.find("8=FIX", start)
+        found = text.find(START, start)
         if found != start:
             tail = len(text)
             if found < 0:
-                tail = next((at for at in range(max(start, tail - 4), tail) if "8=FIX".startswith(text[at:])), tail)
+                tail = next((at for at in range(max(start, tail - 4), tail) if START.startswith(text[at:])), tail)
             resume = tail if found < 0 else found
             if text[start:resume].strip("\r\n"):
                 self.garbled = self.garbled or "bytes outside a FIX message"
@@ -102,7 +121,7 @@ class Framer:
         end = text.find(SOH, start, start + LONGEST_HEAD // 2)
         if len(text) < (start + LONGEST_HEAD // 2 if end < 0 else end + 3):
             return False
-        if end < 0 or text[end + 1 : end + 3] != "9=":
+        if end < 0 or text[end : end + 3] != NEXT_BODY_LENGTH:
             self._skip(start + 1, "BodyLength must follow BeginString, with SOH (byte 1) between fields")
         else:
             self._head, self._head_version = text[start : end + 3], text[start + 2 : end]
@@ -118,5 +137,5 @@ def split(data: bytes) -> list[str]:
     framer, texts = Framer(len(data)), []
     framer.feed(data)
     while (body := framer.take()) is not None:
-        texts.append(f"8={framer.version}|{body.replace(SOH, '|')}|")
+        texts.append(f"{BEGIN_STRING}{framer.version}|{body.replace(SOH, '|')}|")
     return texts

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateways.fix import faults, logon
+from gateways.fix import encode, faults, logon, msg_types, tags
 from gateways.fix.application import Application
 from gateways.fix.connection_base import ConnectionBase
 from gateways.fix.dictionary import FIXT
@@ -51,12 +51,12 @@ class InboundSequence:
 
     def take_logon(self, message: Message) -> None:
         if not self.count(message):
-            self._hold(message.number(34), None)
+            self._hold(message.number(tags.MsgSeqNum), None)
             self._close_gap()
 
     def count(self, message: Message) -> bool:
         """Count a message if it is the next one."""
-        if message.number(34) != self.session.next_in:
+        if message.number(tags.MsgSeqNum) != self.session.next_in:
             return False
         self._expect(self.session.next_in + 1)
         return True
@@ -77,31 +77,36 @@ class InboundSequence:
             self._request_resend()
 
     def _header_is_valid(self, message: Message) -> bool:
-        session, seq, time = self.session, message.field(34), message.field(52)
+        session, seq, time = self.session, message.field(tags.MsgSeqNum), message.field(tags.SendingTime)
         if seq is None or seq.fault != faults.NONE:
             self.connection.log_out("MsgSeqNum (34) is missing or not a number")
-        elif message.text(49) not in ("", session.their_id):
-            self._reject_and_log_out(message, faults.COMP_ID, 49)
-        elif message.text(56) not in ("", session.our_id):
-            self._reject_and_log_out(message, faults.COMP_ID, 56)
+        elif message.text(tags.SenderCompID) not in ("", session.their_id):
+            self._reject_and_log_out(message, faults.COMP_ID, tags.SenderCompID)
+        elif message.text(tags.TargetCompID) not in ("", session.our_id):
+            self._reject_and_log_out(message, faults.COMP_ID, tags.TargetCompID)
         elif time and time.fault == faults.NONE and not logon.on_time(session, time.number):
-            self._reject_and_log_out(message, faults.SENDING_TIME, 52)
+            self._reject_and_log_out(message, faults.SENDING_TIME, tags.SendingTime)
         else:
             return True
         return False
 
     def _sequence(self, message: Message) -> None:
         """Some session messages act at once, whatever their number; all else waits for its turn."""
-        session, seq, kind = self.session, message.number(34), message.type
-        valid, duplicate = message.fault == faults.NONE, message.text(43) == "Y"
-        if kind == "5":
+        session, seq, kind = self.session, message.number(tags.MsgSeqNum), message.type
+        valid, duplicate = message.fault == faults.NONE, message.text(tags.PossDupFlag) == "Y"
+        if kind == msg_types.Logout:
             self.count(message)
-            self.connection.on_logout(message.text(58))
-        elif kind == "A" and valid and message.text(141) == "Y":
+            self.connection.on_logout(message.text(tags.Text))
+        elif kind == msg_types.Logon and valid and message.text(tags.ResetSeqNumFlag) == "Y":
             self._reset(message)
-        elif kind == "4" and valid and message.text(123) != "Y":
+        elif kind == msg_types.SequenceReset and valid and message.text(tags.GapFillFlag) != "Y":
             self._skip_to(message, session.next_in)
-        elif kind == "2" and valid and seq != session.next_in and not (duplicate and seq < session.next_in):
+        elif (
+            kind == msg_types.ResendRequest
+            and valid
+            and seq != session.next_in
+            and not (duplicate and seq < session.next_in)
+        ):
             self._answer_resend_request(message)
             if seq > session.next_in:
                 self._hold(seq, None)
@@ -118,58 +123,60 @@ class InboundSequence:
         session, kind = self.session, message.type
         self._expect(session.next_in + 1)
         if message.fault != faults.NONE and not session.lenient:
-            if kind != "3":  # two engines must not reject each other's Rejects for ever
+            if kind != msg_types.Reject:  # two engines must not reject each other's Rejects for ever
                 session.reject(message, message.fault, message.fault_tag)
-        elif message.text(43) == "Y" and not session.lenient and not self._duplicate_is_valid(message):
+        elif message.text(tags.PossDupFlag) == "Y" and not session.lenient and not self._duplicate_is_valid(message):
             return
-        elif session.version == FIXT and message.text(1128) not in ("", logon.SP2):
-            session.reject(message, faults.APPLICATION_VERSION, 1128)
+        elif session.version == FIXT and message.text(tags.ApplVerID) not in ("", logon.SP2):
+            session.reject(message, faults.APPLICATION_VERSION, tags.ApplVerID)
         elif not message.layout.session_level:
             self.application.on_message(session, message)
-        elif kind == "0":
-            self.application.on_heartbeat(session, message.text(112))
-        elif kind == "1":
+        elif kind == msg_types.Heartbeat:
+            self.application.on_heartbeat(session, message.text(tags.TestReqID))
+        elif kind == msg_types.TestRequest:
             self.application.send_pending()
-            session.send("0", f"112={message.text(112)}\x01" if message.text(112) else "")
-        elif kind == "2":
+            session.send(msg_types.Heartbeat, encode.field(tags.TestReqID, message.text(tags.TestReqID) or None))
+        elif kind == msg_types.ResendRequest:
             self._answer_resend_request(message)
-        elif kind == "3":
+        elif kind == msg_types.Reject:
             self.application.on_reject(session, message)
-        elif kind == "4":
+        elif kind == msg_types.SequenceReset:
             self._skip_to(message, session.next_in - 1)
         else:
-            session.reject(message, faults.BAD_VALUE, 35, "already logged on")
+            session.reject(message, faults.BAD_VALUE, tags.MsgType, "already logged on")
 
     def _duplicate_is_valid(self, message: Message) -> bool:
-        if message.type == "4":
+        if message.type == msg_types.SequenceReset:
             return True
-        if not message.has(122):
-            self.session.reject(message, faults.MISSING_TAG, 122)
-        elif message.number(122) // SECOND > message.number(52) // SECOND:
-            self._reject_and_log_out(message, faults.SENDING_TIME, 122)
+        if not message.has(tags.OrigSendingTime):
+            self.session.reject(message, faults.MISSING_TAG, tags.OrigSendingTime)
+        elif message.number(tags.OrigSendingTime) // SECOND > message.number(tags.SendingTime) // SECOND:
+            self._reject_and_log_out(message, faults.SENDING_TIME, tags.OrigSendingTime)
         else:
             return True
         return False
 
     def _answer_resend_request(self, request: Message) -> None:
-        begin, end = request.number(7), request.number(16)
+        begin, end = request.number(tags.BeginSeqNo), request.number(tags.EndSeqNo)
         if 0 < end < begin:
-            self.session.reject(request, faults.BAD_VALUE, 16, "below BeginSeqNo")
+            self.session.reject(request, faults.BAD_VALUE, tags.EndSeqNo, "below BeginSeqNo")
         else:
             self.resend(begin, end)
 
     def _skip_to(self, message: Message, lowest: int) -> None:
-        if message.number(36) < lowest:
-            self.session.reject(message, faults.BAD_VALUE, 36, f"the next number is already {self.session.next_in}")
+        if message.number(tags.NewSeqNo) < lowest:
+            self.session.reject(
+                message, faults.BAD_VALUE, tags.NewSeqNo, f"the next number is already {self.session.next_in}"
+            )
         else:
-            self._expect(max(message.number(36), self.session.next_in))
+            self._expect(max(message.number(tags.NewSeqNo), self.session.next_in))
 
     def _reset(self, message: Message) -> None:
         self._forget_gap()
         if not self.reset_unasked:
             self.connection.send_queue.drop_resends()
             self.session.reset()
-            self.session.send("A", logon.fields(self.session, self.connection.heartbeat_s, True))
+            self.session.send(msg_types.Logon, logon.fields(self.session, self.connection.heartbeat_s, True))
         self._expect(1)
         self.take_logon(message)
 
@@ -198,7 +205,9 @@ class InboundSequence:
 
     def _request_resend(self) -> None:
         self._requested_up_to, self._gap_since_ns = self._highest, self.session.turn.steady_ns
-        self.session.send("2", f"7={self.session.next_in}\x0116=0\x01")
+        self.session.send(
+            msg_types.ResendRequest, encode.fields({tags.BeginSeqNo: self.session.next_in, tags.EndSeqNo: 0})
+        )
 
     def _forget_gap(self) -> None:
         self._early.clear()

@@ -2,33 +2,44 @@
 
 from typing import Final
 
-from gateways.fix import faults
+from gateways.fix import faults, tags
 from gateways.fix.dictionary import SESSION_TYPES, Dictionary, all_tags
 from gateways.fix.notation import Block
 
-FRAMING_TAGS: Final = (8, 9, 10)
+FRAMING_TAGS: Final = (tags.BeginString, tags.BodyLength, tags.CheckSum)
 LOW_TAGS: Final = 128
 # Each routing field of a request, and the one that carries it back.
-REVERSE_ROUTES: Final = {50: 57, 57: 50, 142: 143, 143: 142, 115: 128, 128: 115, 116: 129, 129: 116, 144: 145, 145: 144}
+REVERSE_ROUTES: Final = {
+    tags.SenderSubID: tags.TargetSubID,
+    tags.TargetSubID: tags.SenderSubID,
+    tags.SenderLocationID: tags.TargetLocationID,
+    tags.TargetLocationID: tags.SenderLocationID,
+    tags.OnBehalfOfCompID: tags.DeliverToCompID,
+    tags.DeliverToCompID: tags.OnBehalfOfCompID,
+    tags.OnBehalfOfSubID: tags.DeliverToSubID,
+    tags.DeliverToSubID: tags.OnBehalfOfSubID,
+    tags.OnBehalfOfLocationID: tags.DeliverToLocationID,
+    tags.DeliverToLocationID: tags.OnBehalfOfLocationID,
+}
 
 
 class Layout:
     """A client sends few layouts, so each is analysed once and then recognised."""
 
-    def __init__(self, msg_type: str, tags: list[int]) -> None:
+    def __init__(self, msg_type: str, tag_order: list[int]) -> None:
         self.msg_type = msg_type
-        self.tags = tags
+        self.tags = tag_order
         self.position: dict[int, int] = {}  # of each tag's first use
-        for at, tag in enumerate(tags):
+        for at, tag in enumerate(tag_order):
             self.position.setdefault(tag, at)
         self._low = [self.position.get(tag, -1) for tag in range(LOW_TAGS)]  # a list is quicker for the commonest
-        self.seq_at = self.position.get(34, -1)
-        self.sender_at = self.position.get(49, -1)
-        self.target_at = self.position.get(56, -1)
-        self.time_at = self.position.get(52, -1)
+        self.seq_at = self.position.get(tags.MsgSeqNum, -1)
+        self.sender_at = self.position.get(tags.SenderCompID, -1)
+        self.target_at = self.position.get(tags.TargetCompID, -1)
+        self.time_at = self.position.get(tags.SendingTime, -1)
         self.session_level = msg_type in SESSION_TYPES
-        self.routine = not (self.session_level or 43 in self.position or 1128 in self.position)
-        self.may_be_resent = 97 in self.position
+        self.routine = not (self.session_level or tags.PossDupFlag in self.position or tags.ApplVerID in self.position)
+        self.may_be_resent = tags.PossResend in self.position
         self.routed = not REVERSE_ROUTES.keys().isdisjoint(self.position)
         self.counts: list[tuple[int, int]] = []  # where each group's count is, and what it should be
         self.group_ends: dict[int, int] = {}  # by the position of the count

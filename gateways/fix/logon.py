@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateways.fix import faults
+from gateways.fix import encode, faults, tags
 from gateways.fix.application import LogonRefused
 from gateways.fix.dictionary import FIXT, TABLES, label
 from gateways.fix.message import Message
@@ -28,28 +28,28 @@ def check(session: Session, version: str, logon: Message) -> None:
     """For a Logon whose sender is known to be who it says."""
     if logon.fault != faults.NONE:
         raise LogonRefused(f"{faults.TEXTS[logon.fault]}: {label(logon.fault_tag)} in the Logon")
-    drift_ns = logon.number(52) - session.turn.real_ns
-    if not on_time(session, logon.number(52)):
+    drift_ns = logon.number(tags.SendingTime) - session.turn.real_ns
+    if not on_time(session, logon.number(tags.SendingTime)):
         raise LogonRefused(
             f"SendingTime (52) is {abs(drift_ns) // SECOND} s {'ahead of' if drift_ns > 0 else 'behind'} our clock, "
             "and 120 s is the limit: send UTC, not local time, and check the machine's clock"
         )
-    if logon.number(98) != 0:
+    if logon.number(tags.EncryptMethod) != 0:
         raise LogonRefused("EncryptMethod (98) must be 0; use TLS for encryption")
-    if not 0 <= logon.number(108) <= MAX_HEARTBEAT_S:
+    if not 0 <= logon.number(tags.HeartBtInt) <= MAX_HEARTBEAT_S:
         raise LogonRefused(f"HeartBtInt (108) must be from 0 to {MAX_HEARTBEAT_S} seconds")
-    if version == FIXT and logon.text(1137) not in (SP2, "FIX.5.0SP2"):
+    if version == FIXT and logon.text(tags.DefaultApplVerID) not in (SP2, "FIX.5.0SP2"):
         raise LogonRefused("DefaultApplVerID (1137) must be 9: FIXT.1.1 carries FIX 5.0 SP2 here")
-    resets = logon.text(141) == "Y" or session.reset_on_logon
+    resets = logon.text(tags.ResetSeqNumFlag) == "Y" or session.reset_on_logon
     next_in, next_out = (1, 1) if resets else (session.next_in, session.next_out)
-    if logon.number(34) < next_in:
+    if logon.number(tags.MsgSeqNum) < next_in:
         raise LogonRefused(
-            f"MsgSeqNum too low, expecting {next_in} but received {logon.number(34)}: continue from {next_in}, "
-            "or log on with ResetSeqNumFlag (141=Y; ResetOnLogon=Y in QuickFIX)"
+            f"MsgSeqNum too low, expecting {next_in} but received {logon.number(tags.MsgSeqNum)}: "
+            f"continue from {next_in}, or log on with ResetSeqNumFlag (141=Y; ResetOnLogon=Y in QuickFIX)"
         )
     if next_in > 1 and version != session.version:
         raise LogonRefused(f"this session's messages so far are {session.version}: send 141=Y to change to {version}")
-    if logon.number(789) > next_out:
+    if logon.number(tags.NextExpectedMsgSeqNum) > next_out:
         raise LogonRefused(
             f"NextExpectedMsgSeqNum (789) is too high: our next is {next_out}; send 141=Y to start again"
         )
@@ -57,7 +57,11 @@ def check(session: Session, version: str, logon: Message) -> None:
 
 def fields(session: Session, heartbeat_s: int, reset: bool) -> str:
     """The body of our own Logon."""
-    body = f"98=0\x01108={heartbeat_s}\x01"
-    if reset:
-        body += "141=Y\x01"
-    return f"{body}1137={SP2}\x01" if session.version == FIXT else body
+    return encode.fields(
+        {
+            tags.EncryptMethod: 0,
+            tags.HeartBtInt: heartbeat_s,
+            tags.ResetSeqNumFlag: "Y" if reset else None,
+            tags.DefaultApplVerID: SP2 if session.version == FIXT else None,
+        }
+    )

@@ -4,11 +4,13 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from gateways.fix import faults
+from gateways.fix import encode, faults, tags
 from gateways.fix.fields import Field
 from gateways.fix.layout import REVERSE_ROUTES, Layout
 
-SECRET_TAGS: Final = frozenset((91, 96, 554, 925, 1402, 1404))
+SECRET_TAGS: Final = frozenset(
+    (tags.SecureData, tags.RawData, tags.Password, tags.NewPassword, tags.EncryptedPassword, tags.EncryptedNewPassword)
+)
 
 Entry = dict[int, Field]
 
@@ -58,7 +60,7 @@ class Message:
         """The header fields that take an answer back the way this message came."""
         if not self.layout.routed:
             return ""
-        return "".join([f"{back}={self.text(tag)}\x01" for tag, back in REVERSE_ROUTES.items() if self.text(tag)])
+        return encode.fields({back: self.text(tag) or None for tag, back in REVERSE_ROUTES.items()})
 
     def __str__(self) -> str:
         return "|".join([f"{f.tag}={'***' if f.tag in SECRET_TAGS else f.value}" for f in self.fields])

@@ -6,6 +6,13 @@
 #include <string.h>
 
 #define SOH 1
+#define BEGIN_STRING "8="
+#define NEXT_BODY_LENGTH "\0019="
+#define MSG_TYPE "35="
+#define NEXT_MSG_TYPE "\001" MSG_TYPE
+#define NEXT_SENDING_TIME "\00152="
+#define CHECK_SUM "10="
+#define SIZED(literal) literal, sizeof(literal) - 1
 #define TRAILER_SIZE 7
 #define MAX_TAG 10000
 #define MAX_FIELDS 8192
@@ -21,7 +28,7 @@ static unsigned checksum(const unsigned char *data, Py_ssize_t size) {
 }
 
 static void write_trailer(unsigned char *to, unsigned total) {
-    memcpy(to, "10=", 3);
+    memcpy(to, CHECK_SUM, strlen(CHECK_SUM));
     to[3] = '0' + total / 100;
     to[4] = '0' + total / 10 % 10;
     to[5] = '0' + total % 10;
@@ -188,7 +195,7 @@ static PyObject *scanner_scan(Scanner *self, PyObject *const *args, Py_ssize_t c
     const unsigned char *body = data + at + 1, *end = body + length;
     unsigned char trailer[TRAILER_SIZE];
     write_trailer(trailer, checksum(data + start, end - data - start));
-    if (memcmp(body - 1, "\00135=", 4) || end[-1] != SOH || memcmp(end, trailer, TRAILER_SIZE)) Py_RETURN_NONE;
+    if (memcmp(body - 1, NEXT_MSG_TYPE, strlen(NEXT_MSG_TYPE)) || end[-1] != SOH || memcmp(end, trailer, TRAILER_SIZE)) Py_RETURN_NONE;
 
     uint64_t type = 1;
     for (int place = 3; body[place] != SOH; place++) {
@@ -290,10 +297,10 @@ static PyObject *outbox_add(Outbox *self, PyObject *const *args, Py_ssize_t coun
     if (reserve(self, room)) return NULL;
 
     unsigned char *start = (unsigned char *)PyBytes_AS_STRING(self->buffer) + self->used;
-    unsigned char *length_at = put_text(put(put_text(start, "8=", 2), args[0]), "\0019=", 3);
+    unsigned char *length_at = put_text(put(put_text(start, SIZED(BEGIN_STRING)), args[0]), SIZED(NEXT_BODY_LENGTH));
     unsigned char *body = length_at + 4; /* most lengths have three digits */
-    unsigned char *end = put(put(put(put_text(body, "35=", 3), args[1]), self->route), args[2]);
-    end = put_text(put(put_text(end, "\00152=", 4), args[3]), "\001", 1);
+    unsigned char *end = put(put(put(put_text(body, SIZED(MSG_TYPE)), args[1]), self->route), args[2]);
+    end = put_text(put(put_text(end, SIZED(NEXT_SENDING_TIME)), args[3]), "\001", 1);
     for (Py_ssize_t at = 4; at < count; at++) end = put(end, args[at]);
     if (PyErr_Occurred()) return NULL;
 

@@ -1,10 +1,15 @@
 """The codec's two byte loops. Where there is a compiler, native.c is built and takes this module's place."""
 
 from collections.abc import Callable
+from typing import Final
 
+from gateways.fix import encode, tags
+from gateways.fix.encode import SOH
 from gateways.fix.fields import Field
-from gateways.fix.framing import frame
+from gateways.fix.framing import MSG_TYPE, frame
 from gateways.fix.layout import Layout
+
+NEXT_SENDING_TIME: Final = encode.next_prefix(tags.SendingTime)
 
 Reader = Callable[[str], Field | None]
 
@@ -37,7 +42,9 @@ class Outbox:
     def add(self, version: str, msg_type: str, seq: int, stamp: str, *pieces: str | int) -> int:
         """Returns the message's size."""
         body = "".join(map(str, pieces))
-        self._messages.append(frame(version, f"35={msg_type}{self._route}{seq}\x0152={stamp}\x01{body}"))
+        self._messages.append(
+            frame(version, f"{MSG_TYPE}{msg_type}{self._route}{seq}{NEXT_SENDING_TIME}{stamp}{SOH}{body}")
+        )
         return len(self._messages[-1])
 
     def take(self) -> bytes:

@@ -7,10 +7,11 @@ parser remembers both, with the verdict on each, so full validation costs little
 from collections.abc import Callable
 from typing import Final
 
-from gateways.fix import faults
+from gateways.fix import faults, tags
 from gateways.fix.dictionary import extended, standard
+from gateways.fix.encode import SOH
 from gateways.fix.fields import Field, FieldReader, natural
-from gateways.fix.framing import SOH, Framer
+from gateways.fix.framing import Framer, head_of
 from gateways.fix.layout import LOW_TAGS, Layout
 from gateways.fix.message import Message
 from gateways.fix.native import Scanner
@@ -32,7 +33,7 @@ class Parser:
         self._readers: dict[str, FieldReader] = {}
         self._layouts: dict[tuple[str, tuple[int, ...]], Layout] = {}
         self._layout_tags = 0
-        self._scan = Scanner(f"8={version}\x019=".encode(), self._plain_reader, self._layout).scan
+        self._scan = Scanner(head_of(version).encode(), self._plain_reader, self._layout).scan
 
     def take_plain(self, framer: Framer) -> Message | None:
         """The next message by a short cut. None leaves the framer as it was, for `take` and `parse`."""
@@ -94,18 +95,18 @@ class Parser:
         return reader.read_plain, reader.shared
 
     def _layout(self, fields: list[Field]) -> Layout:
-        msg_type, tags = fields[0].value, [field.tag for field in fields]
-        key = (msg_type, tuple(tags))
+        msg_type, tag_order = fields[0].value, [field.tag for field in fields]
+        key = (msg_type, tuple(tag_order))
         layout = self._layouts.get(key)
         if layout is not None:
             return layout
-        layout = Layout(msg_type, tags)
+        layout = Layout(msg_type, tag_order)
         dictionary = self.dictionary if msg_type in self.dictionary.types else self.extended
         if msg_type in dictionary.types or msg_type.startswith("U"):
             spec = dictionary.messages.get(msg_type)
             layout.check(dictionary.for_type(msg_type), None if spec is None else spec.body, self.strict)
         else:
-            layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, 35
+            layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, tags.MsgType
         self._layout_tags += len(fields) + len(msg_type) + LOW_TAGS
         if self._layout_tags > MAX_LAYOUT_TAGS:
             self._layouts.clear()

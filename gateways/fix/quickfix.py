@@ -3,6 +3,7 @@
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
+from gateways.fix import tags
 from gateways.fix.dictionary import FIX42, FIX44, FIXT, SESSION_TYPES, all_tags, extended, field_specs, meanings
 from gateways.fix.notation import Block
 
@@ -49,7 +50,7 @@ def to_xml(flavour: str) -> str:
     section(SubElement(root, "trailer"), {} if flavour == "5.0SP2" else dictionary.trailer)
     SubElement(root, "components")
     fields = SubElement(root, "fields")
-    for tag in sorted(used | {35}):
+    for tag in sorted(used | {tags.MsgType}):
         name, form = field_specs()[tag]
         field = SubElement(fields, "field", number=str(tag), name=name, type=TYPES.get(form, form.upper()))
         for code in sorted(dictionary.codes.get(tag, ())):

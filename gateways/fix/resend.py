@@ -2,13 +2,32 @@
 
 from typing import Final
 
-from gateways.fix.framing import Framer, frame
+from gateways.fix import encode, msg_types, tags
+from gateways.fix.encode import SOH
+from gateways.fix.framing import Framer, frame, msg_type_of
 from gateways.fix.send_queue import PiecewiseOutput
 from gateways.fix.session import Session
 
 # Gap-filled, not resent: session messages but Reject, stale market data, and orders to a venue.
-NOT_RESENT: Final = frozenset(("0", "1", "2", "4", "5", "A", "W", "X", "V", "D"))
+NOT_RESENT: Final = frozenset(
+    (
+        msg_types.Heartbeat,
+        msg_types.TestRequest,
+        msg_types.ResendRequest,
+        msg_types.SequenceReset,
+        msg_types.Logout,
+        msg_types.Logon,
+        msg_types.MarketDataSnapshotFullRefresh,
+        msg_types.MarketDataIncrementalRefresh,
+        msg_types.MarketDataRequest,
+        msg_types.NewOrderSingle,
+    )
+)
 PIECE_BYTES: Final = 65_536
+
+NEXT_POSS_DUP: Final = encode.next_prefix(tags.PossDupFlag) + "Y"
+NEXT_SENDING_TIME: Final = encode.next_prefix(tags.SendingTime)
+NEXT_ORIG_SENDING_TIME: Final = encode.next_prefix(tags.OrigSendingTime)
 
 
 class Resend(PiecewiseOutput):
@@ -37,15 +56,16 @@ class Resend(PiecewiseOutput):
         return b"".join(pieces)
 
     def _resend_or_skip(self, body: str, pieces: list[bytes]) -> None:
-        # Session.send fixes the order of the header: 35, 49, 56, 34, 52.
-        head, _, rest = body.partition("\x0152=")
+        # Session.send fixes the order of the header, so SendingTime comes straight after MsgSeqNum.
+        head, _, rest = body.partition(NEXT_SENDING_TIME)
         seq = int(head.rpartition("=")[2])
         if seq > self.end:
             self._finish(pieces)
-        elif seq >= self._next_seq and head[3 : head.index("\x01")] not in NOT_RESENT:
+        elif seq >= self._next_seq and msg_type_of(head) not in NOT_RESENT:
             self._fill_gap(seq, pieces)
             stamp = self.session.turn.stamp
-            pieces.append(frame(self.session.version, f"{head}\x0143=Y\x0152={stamp}\x01122={rest}\x01"))
+            body = f"{head}{NEXT_POSS_DUP}{NEXT_SENDING_TIME}{stamp}{NEXT_ORIG_SENDING_TIME}{rest}{SOH}"
+            pieces.append(frame(self.session.version, body))
             self._next_seq = seq + 1
 
     def _finish(self, pieces: list[bytes]) -> None:
@@ -55,5 +75,14 @@ class Resend(PiecewiseOutput):
     def _fill_gap(self, up_to: int, pieces: list[bytes]) -> None:
         if self._next_seq < up_to:
             session, stamp = self.session, self.session.turn.stamp
-            head = f"35=4\x0149={session.our_id}\x0156={session.their_id}\x0134={self._next_seq}\x01"
-            pieces.append(frame(session.version, f"{head}43=Y\x0152={stamp}\x01122={stamp}\x01123=Y\x0136={up_to}\x01"))
+            header = encode.header(msg_types.SequenceReset, session.our_id, session.their_id, self._next_seq)
+            body = encode.fields(
+                {
+                    tags.PossDupFlag: "Y",
+                    tags.SendingTime: stamp,
+                    tags.OrigSendingTime: stamp,
+                    tags.GapFillFlag: "Y",
+                    tags.NewSeqNo: up_to,
+                }
+            )
+            pieces.append(frame(session.version, header + body))

@@ -3,9 +3,10 @@
 from collections import deque
 from collections.abc import Callable
 
-from gateways.fix import faults
+from gateways.fix import encode, faults, msg_types, tags
 from gateways.fix.connection_base import ConnectionBase
 from gateways.fix.dictionary import FIX42, label, standard
+from gateways.fix.encode import SOH
 from gateways.fix.message import Message
 from gateways.fix.native import Outbox
 from gateways.fix.turn import Sealable, Turn
@@ -29,7 +30,8 @@ class Session(Sealable):
         self.connection: ConnectionBase | None = None
         self._touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
-        self._outbox = Outbox(f"\x0149={our_id}\x0156={their_id}\x0134=")
+        comp_ids = encode.fields({tags.SenderCompID: our_id, tags.TargetCompID: their_id})
+        self._outbox = Outbox(SOH + comp_ids + encode.prefix(tags.MsgSeqNum))
         self._unsealed = 0
         self.write = self._outbox.add  # `send` in pieces, for the hottest caller; `count_sent` must follow
         self.received: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
@@ -55,24 +57,29 @@ class Session(Sealable):
 
     def reject(self, message: Message, fault: int, tag: int | None = None, detail: str = "") -> None:
         """A session-level Reject."""
-        fields = f"{message.reply_route()}45={message.number(34)}\x01"
         text = faults.TEXTS[fault]
         if tag is not None:
-            fields += f"371={tag}\x01"
             text += f": {label(tag)}"
-        if message.type:
-            fields += f"372={message.type}\x01"
-        self.send("3", f"{fields}{self.coded(373, str(fault))}58={text}{detail and ': '}{detail}\x01")
+        if detail:
+            text += f": {detail}"
+        refers_to = encode.fields(
+            {tags.RefSeqNum: message.number(tags.MsgSeqNum), tags.RefTagID: tag, tags.RefMsgType: message.type or None}
+        )
+        reason = self.coded(tags.SessionRejectReason, str(fault))
+        self.send(msg_types.Reject, message.reply_route() + refers_to + reason + encode.field(tags.Text, text))
 
     def reject_business(self, message: Message, reason: int, text: str) -> None:
-        head = f"{message.reply_route()}45={message.number(34)}\x01372={message.type}\x01"
-        self.send("j", f"{head}{self.coded(380, str(reason), '0')}58={text}\x01")
+        refers_to = encode.fields({tags.RefSeqNum: message.number(tags.MsgSeqNum), tags.RefMsgType: message.type})
+        code = self.coded(tags.BusinessRejectReason, str(reason), "0")
+        self.send(
+            msg_types.BusinessMessageReject, message.reply_route() + refers_to + code + encode.field(tags.Text, text)
+        )
 
     def coded(self, tag: int, *choices: str) -> str:
         """The field with the first of these values that the session's FIX version knows, if any."""
         for value in choices:
             if standard(self.version).allows(tag, value):
-                return f"{tag}={value}\x01"
+                return encode.field(tag, value)
         return ""
 
     def touch(self) -> None:

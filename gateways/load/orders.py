@@ -3,6 +3,8 @@
 from mypy_extensions import mypyc_attr
 
 from exchange.model.prices import format_price
+from gateways.fix import encode, tags
+from gateways.fix.encode import SOH
 from gateways.load.schedule import ScheduledStage
 
 
@@ -13,7 +15,7 @@ class Side:
         step = -tick if buys else tick
         self.symbol = symbol
         self.buys = buys
-        self.fields = f"55={symbol}\x0154={1 if buys else 2}\x0138="
+        self.fields = encode.fields({tags.Symbol: symbol, tags.Side: 1 if buys else 2}) + encode.prefix(tags.OrderQty)
         self.passive = [_limit(price + step * (level + 1), "0") for level in range(levels)]
         self.marketable = _limit(price - step * levels, "0")
         self.ioc = _limit(price - step * levels, "3")
@@ -21,7 +23,9 @@ class Side:
 
 
 def _limit(price: int, time_in_force: str) -> str:
-    return f"21=1\x0140=2\x0144={format_price(price)}\x0159={time_in_force}\x01"
+    return encode.fields(
+        {tags.HandlInst: 1, tags.OrdType: 2, tags.Price: format_price(price), tags.TimeInForce: time_in_force}
+    )
 
 
 @mypyc_attr(acyclic=True)
@@ -29,7 +33,7 @@ class Order:
     def __init__(self, side: Side, quantity: int, level: int) -> None:
         self.side = side
         self.quantity = quantity
-        self.terms = f"{side.fields}{quantity}\x01"
+        self.terms = f"{side.fields}{quantity}{SOH}"
         self.level = level  # among the passive prices, or -1
         self.client_id = ""
         self.amend_id = ""  # of the cancel or replace that awaits its answer

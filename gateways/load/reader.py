@@ -4,10 +4,19 @@ A server writes about two reports for each request, so a generator that validate
 than the server. They are still framed and checksummed. All else goes through the session layer.
 """
 
+from typing import Final
+
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.connection import FixConnection
+from gateways.fix.encode import SOH
 from gateways.fix.fields import natural
 from gateways.fix.framing import Framer, frame
 from gateways.load.trader import Trader, value
+
+EXECUTION_REPORT: Final = encode.field(tags.MsgType, msg_types.ExecutionReport)
+ORDER_CANCEL_REJECT: Final = encode.field(tags.MsgType, msg_types.OrderCancelReject)
+NEXT_MSG_SEQ_NUM: Final = encode.next_prefix(tags.MsgSeqNum)
+NEXT_POSS_DUP_FLAG: Final = encode.next_prefix(tags.PossDupFlag)
 
 
 class Reader:
@@ -23,16 +32,16 @@ class Reader:
         connection.manager.begin()
         framer.feed(data)
         while (body := framer.take()) is not None:
-            is_next = natural(value(body, "\x0134=")) == session.next_in
-            if is_next and self._in_sequence and body.startswith("35=8\x01"):
+            is_next = natural(value(body, NEXT_MSG_SEQ_NUM)) == session.next_in
+            if is_next and self._in_sequence and body.startswith(EXECUTION_REPORT):
                 session.next_in += 1
                 trader.on_report(body)
-            elif is_next and self._in_sequence and body.startswith("35=9\x01"):
+            elif is_next and self._in_sequence and body.startswith(ORDER_CANCEL_REJECT):
                 session.next_in += 1
                 trader.on_cancel_reject(body)
             else:
-                connection.receive(frame(framer.version, body + "\x01"))
-                self._in_sequence = is_next and connection.logged_on and value(body, "\x0143=") != "Y"
+                connection.receive(frame(framer.version, body + SOH))
+                self._in_sequence = is_next and connection.logged_on and value(body, NEXT_POSS_DUP_FLAG) != "Y"
         if framer.oversized:
             connection.close(f"BodyLength {framer.oversized} is above the limit of {framer.max_size} bytes")
         elif framer.garbled and not connection.logged_on:

@@ -13,6 +13,7 @@ from contextlib import nullcontext
 import msgspec
 import uvloop
 
+from gateways.fix import encode, tags
 from gateways.fix.client import HEARTBEAT_S, client_manager
 from gateways.fix.session import Session
 from gateways.fix.sockets import SocketTransport, keep_checking
@@ -88,7 +89,7 @@ class Generator:
         self.flow = Flow(self.traders, schedule, chooser, self.tally, profile.max_open_orders, profile.max_unanswered)
 
     async def log_on(self, address: Address, password: str) -> None:
-        credentials = f"554={password.encode().decode('latin-1')}\x01" if password else ""
+        credentials = encode.field(tags.Password, password.encode().decode("latin-1") or None)
         for at in range(0, len(self.traders), LOGONS_AT_ONCE):
             logons = [self._log_on(trader, address, credentials) for trader in self.traders[at : at + LOGONS_AT_ONCE]]
             for error in await asyncio.gather(*logons, return_exceptions=True):

@@ -2,7 +2,9 @@
 
 from typing import Final
 
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.application import Application
+from gateways.fix.encode import SOH
 from gateways.fix.fields import natural
 from gateways.fix.message import Message
 from gateways.fix.session import Session
@@ -12,14 +14,28 @@ from gateways.load.tally import CANCEL, IOC, REPLACE, Tally
 MAX_REASON: Final = 200
 FINISHED: Final = frozenset("2348C")  # OrdStatus: filled, done for the day, cancelled, rejected, expired
 
+# Field prefixes, built once because this code runs for every request and report.
+CL_ORD_ID: Final = encode.prefix(tags.ClOrdID)
+TRANSACT_TIME: Final = encode.prefix(tags.TransactTime)
+NEXT_ORIG_CL_ORD_ID: Final = encode.next_prefix(tags.OrigClOrdID)
+NEXT_CL_ORD_ID: Final = encode.next_prefix(tags.ClOrdID)
+NEXT_CUM_QTY: Final = encode.next_prefix(tags.CumQty)
+NEXT_EXEC_TYPE: Final = encode.next_prefix(tags.ExecType)
+NEXT_LAST_MKT: Final = encode.next_prefix(tags.LastMkt)
+NEXT_LAST_PX: Final = encode.next_prefix(tags.LastPx)
+NEXT_LAST_QTY: Final = encode.next_prefix(tags.LastQty)
+NEXT_LEAVES_QTY: Final = encode.next_prefix(tags.LeavesQty)
+NEXT_ORD_STATUS: Final = encode.next_prefix(tags.OrdStatus)
+NEXT_TEXT: Final = encode.next_prefix(tags.Text)
+
 
 def value(body: str, marker: str) -> str:
-    """The field that starts with `marker`, which is SOH, a tag and `=`. Empty if there is none."""
+    """The value after `marker`, which comes from `encode.next_prefix`. Empty if there is none."""
     start = body.find(marker)
     if start < 0:
         return ""
     start += len(marker)
-    end = body.find("\x01", start)
+    end = body.find(SOH, start)
     return body[start:] if end < 0 else body[start:end]
 
 
@@ -50,15 +66,23 @@ class Trader(Application):
         if request.kind < CANCEL:
             order.client_id = client_id
             self.tally.open_orders += 1
-            session.send("D", f"11={client_id}\x01{order.terms}{pricing}60={stamp}\x01")
+            session.send(
+                msg_types.NewOrderSingle,
+                f"{CL_ORD_ID}{client_id}{SOH}{order.terms}{pricing}{TRANSACT_TIME}{stamp}{SOH}",
+            )
         else:
             order.amend_id = client_id
             self._remove_resting(order)
-            fields = f"11={client_id}\x0141={order.client_id}\x01{order.terms}{pricing}60={stamp}\x01"
-            session.send("F" if request.kind == CANCEL else "G", fields)
+            fields = (
+                f"{CL_ORD_ID}{client_id}{NEXT_ORIG_CL_ORD_ID}{order.client_id}{SOH}"
+                f"{order.terms}{pricing}{TRANSACT_TIME}{stamp}{SOH}"
+            )
+            session.send(
+                msg_types.OrderCancelRequest if request.kind == CANCEL else msg_types.OrderCancelReplaceRequest, fields
+            )
 
     def on_report(self, body: str) -> None:
-        client_id, event = value(body, "\x0111="), value(body, "\x01150=")
+        client_id, event = value(body, NEXT_CL_ORD_ID), value(body, NEXT_EXEC_TYPE)
         is_fill = event == "F" or event == "2" or event == "1"
         request = self.requests.get(client_id)
         if request is None:
@@ -67,7 +91,7 @@ class Trader(Application):
             return
         order = request.order
         if event == "8" and not request.answered:
-            self._refused(client_id, body, "103")
+            self._refused(client_id, body, tags.OrdRejReason)
             return
         if is_fill:
             self._fill(order, body)
@@ -78,7 +102,7 @@ class Trader(Application):
         elif request.kind < CANCEL and not request.answered and event != "A":
             self._answer(request)
             self.tally.accepted += 1
-        status = value(body, "\x0139=")
+        status = value(body, NEXT_ORD_STATUS)
         finished = status in FINISHED
         self._check_shares(order, body, status, finished)
         if finished:
@@ -87,17 +111,27 @@ class Trader(Application):
             self._rest(order)
 
     def on_cancel_reject(self, body: str) -> None:
-        self._refused(value(body, "\x0111="), body, "102")
+        self._refused(value(body, NEXT_CL_ORD_ID), body, tags.CxlRejReason)
 
     def on_message(self, session: Session, message: Message) -> None:
-        body = "\x01".join([f"{field.tag}={field.value}" for field in message.fields])
-        if message.type == "8":
+        body = SOH.join([f"{field.tag}={field.value}" for field in message.fields])
+        if message.type == msg_types.ExecutionReport:
             self.on_report(body)
-        elif message.type == "9":
+        elif message.type == msg_types.OrderCancelReject:
             self.on_cancel_reject(body)
-        elif message.type == "j" or message.type == "3":
-            client_id = self.prefix + str(message.number(45)) if message.has(45) else message.text(379)
-            self._refused(client_id, body, "380" if message.type == "j" else "373")
+        elif message.type == msg_types.BusinessMessageReject or message.type == msg_types.Reject:
+            client_id = (
+                self.prefix + str(message.number(tags.RefSeqNum))
+                if message.has(tags.RefSeqNum)
+                else message.text(tags.BusinessRejectRefID)
+            )
+            self._refused(
+                client_id,
+                body,
+                tags.BusinessRejectReason
+                if message.type == msg_types.BusinessMessageReject
+                else tags.SessionRejectReason,
+            )
 
     def on_reject(self, session: Session, message: Message) -> None:
         self.on_message(session, message)
@@ -124,7 +158,7 @@ class Trader(Application):
             del self.requests[order.amend_id]
         order.amend_id = ""
 
-    def _refused(self, client_id: str, body: str, code_tag: str) -> None:
+    def _refused(self, client_id: str, body: str, code_tag: int) -> None:
         request = self.requests.get(client_id)
         if request is None or request.answered:
             return
@@ -132,8 +166,8 @@ class Trader(Application):
         if request.stage is not None and order.finished:
             self.tally.too_late += 1  # it crossed a fill on the wire, which is nobody's fault
         elif request.stage is not None:
-            code = value(body, f"\x01{code_tag}=")
-            reason = value(body, "\x0158=") or (f"{code_tag}={code}" if code else "no reason given")
+            code = value(body, encode.next_prefix(code_tag))
+            reason = value(body, NEXT_TEXT) or (f"{code_tag}={code}" if code else "no reason given")
             self.tally.reject(reason[:MAX_REASON])
         if request.kind == CANCEL or request.kind == REPLACE:
             self._amended(order, False)
@@ -143,7 +177,7 @@ class Trader(Application):
             self._finish(order)
 
     def _fill(self, order: Order, body: str) -> None:
-        tally, side, shares = self.tally, order.side, _shares(value(body, "\x0132="))
+        tally, side, shares = self.tally, order.side, _shares(value(body, NEXT_LAST_QTY))
         if shares <= 0 or order.finished:
             tally.miscount(f"{order.client_id} got a fill {'when it was not open' if shares > 0 else 'of no shares'}")
             return
@@ -153,15 +187,15 @@ class Trader(Application):
             tally.bought += shares
         else:
             tally.sold += shares
-        market = value(body, "\x0130=")
+        market = value(body, NEXT_LAST_MKT)
         if market and market != self.home_market:
             tally.away += shares
         else:
-            price = value(body, "\x0131=")
+            price = value(body, NEXT_LAST_PX)
             side.traded[price] = side.traded.get(price, 0) + shares
 
     def _check_shares(self, order: Order, body: str, status: str, finished: bool) -> None:
-        filled, leaves = _shares(value(body, "\x0114=")), _shares(value(body, "\x01151="))
+        filled, leaves = _shares(value(body, NEXT_CUM_QTY)), _shares(value(body, NEXT_LEAVES_QTY))
         rest = order.quantity - order.filled
         # FIX lets a finished order show either no LeavesQty or what it had left.
         leaves_agree = leaves == rest or (finished and leaves == 0)

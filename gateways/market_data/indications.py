@@ -6,6 +6,7 @@ from exchange.book.book import Book
 from exchange.market import Market
 from exchange.model.match import Match
 from exchange.model.prices import format_price
+from gateways.fix import encode, tags
 
 FREE_ORDERS: Final = 200  # a book this small is priced on every change
 PAUSE_NS_AN_ORDER: Final = 20_000  # about twenty times what pricing costs, so it takes a twentieth of our time at most
@@ -37,4 +38,5 @@ def entry_fields(match: Match | None, kind: str) -> str:
     side = "buy" if match.imbalance > 0 else "sell" if match.imbalance else "none"
     words = f"matched {match.shares} imbalance {side} {abs(match.imbalance)}{' SIG' if match.significant else ''}"
     size = match.shares if kind == "4" else abs(match.imbalance)
-    return f"270={format_price(match.price)}\x01271={size}\x0158={words}{'' if match.price else ' no price'}\x01"
+    text = words if match.price else f"{words} no price"
+    return encode.fields({tags.MDEntryPx: format_price(match.price), tags.MDEntrySize: size, tags.Text: text})

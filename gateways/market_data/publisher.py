@@ -8,6 +8,7 @@ from exchange.book.side import BookSide, Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
 from gateways.core.processor import CommandProcessor, Listener
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
@@ -18,6 +19,7 @@ from gateways.market_data.views import NationalView, View
 from gateways.order_entry.symbols import in_entry
 
 NBBO: Final = "NBBO"
+MANUAL_QUOTE: Final = encode.field(tags.QuoteCondition, "I")
 MAX_SUBSCRIPTIONS: Final = 50_000  # symbols, over all of a session's requests
 MAX_PER_SYMBOL: Final = 16  # for one session
 
@@ -39,19 +41,25 @@ class MarketDataPublisher(Listener):
 
     def take(self, session: Session, request: Message) -> None:
         self.send_pending()
-        request_id, kind = request.text(262), request.text(263)
+        request_id, kind = request.text(tags.MDReqID), request.text(tags.SubscriptionRequestType)
         requests = self._by_session.setdefault(session, {})
         if kind == "2":
             if request_id in requests:
                 self._cancel(requests.pop(request_id))
             else:
-                session.send("Y", f"262={request_id}\x0158=no subscription has this MDReqID (262)\x01")
+                text = "no subscription has this MDReqID (262)"
+                session.send(
+                    msg_types.MarketDataRequestReject, encode.fields({tags.MDReqID: request_id, tags.Text: text})
+                )
             return
         code, text = self._rejection(session, request)
         if text:
-            session.send("Y", f"262={request_id}\x01281={code}\x0158={text}\x01")
+            session.send(
+                msg_types.MarketDataRequestReject,
+                encode.fields({tags.MDReqID: request_id, tags.MDReqRejReason: code, tags.Text: text}),
+            )
             return
-        subscriptions = [self._subscription(session, request, entry) for entry in request.entries(146)]
+        subscriptions = [self._subscription(session, request, entry) for entry in request.entries(tags.NoRelatedSym)]
         for subscription in subscriptions:
             subscription.send_snapshot(self._stamp(), self._quote_condition())
         if kind == "1":
@@ -108,13 +116,13 @@ class MarketDataPublisher(Listener):
 
     def _rejection(self, session: Session, request: Message) -> tuple[str, str]:
         """MDReqRejReason (281) and its text, if the request cannot be served."""
-        requests, symbols = self._by_session[session], [in_entry(entry) for entry in request.entries(146)]
-        types = {entry[269].value for entry in request.entries(267)}
-        if request.text(262) in requests:
+        requests, symbols = self._by_session[session], [in_entry(entry) for entry in request.entries(tags.NoRelatedSym)]
+        types = {entry[tags.MDEntryType].value for entry in request.entries(tags.NoMDEntryTypes)}
+        if request.text(tags.MDReqID) in requests:
             return "1", "MDReqID (262) is already in use"
-        if request.number(264) < 0:
+        if request.number(tags.MarketDepth) < 0:
             return "5", "MarketDepth (264) must be 0 for the whole book, or a number of prices"
-        if request.text(266) == "N":
+        if request.text(tags.AggregatedBook) == "N":
             return "7", "the book is published by price: AggregatedBook (266) must be Y"
         if not types or not types <= {"0", "1", "2", "4", "A"}:
             return "8", "MDEntryType (269) must be 0 (bids), 1 (offers), 2 (trades), 4 (auction price) or A (imbalance)"
@@ -131,16 +139,18 @@ class MarketDataPublisher(Listener):
 
     def _subscription(self, session: Session, request: Message, entry: Entry) -> Subscription:
         book = self.processor.market.books[in_entry(entry)]
-        types = {wanted[269].value for wanted in request.entries(267)}
-        national = 207 in entry and entry[207].value == NBBO
+        types = {wanted[tags.MDEntryType].value for wanted in request.entries(tags.NoMDEntryTypes)}
+        national = tags.SecurityExchange in entry and entry[tags.SecurityExchange].value == NBBO
         views = [
             NationalView(self.processor.market, book, side, self.market_name)
             if national
-            else View(side, request.number(264), book.options)
+            else View(side, request.number(tags.MarketDepth), book.options)
             for code, side in (("0", book.bids), ("1", book.asks))
             if code in types
         ]
-        subscription = Subscription(session, request.text(262), book, views, "2" in types, request.text(265) != "0")
+        subscription = Subscription(
+            session, request.text(tags.MDReqID), book, views, "2" in types, request.text(tags.MDUpdateType) != "0"
+        )
         for kind in sorted(types & {"4", "A"}):
             subscription.auction[kind] = entry_fields(self._indications.of(book), kind)
         return subscription
@@ -161,7 +171,7 @@ class MarketDataPublisher(Listener):
                 book.bids.watch = book.asks.watch = None
 
     def _quote_condition(self) -> str:
-        return "276=I\x01" if self.processor.market.manual else ""
+        return MANUAL_QUOTE if self.processor.market.manual else ""
 
     def _stamp(self) -> str:
         return self._stamps.write(self.processor.market.now_ns)

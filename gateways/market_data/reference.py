@@ -7,6 +7,7 @@ from exchange.events import Event, HaltChanged, PhaseChanged
 from exchange.model import terms
 from exchange.model.prices import format_price
 from gateways.core.processor import CommandProcessor, Listener
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIX42
 from gateways.fix.message import Message
 from gateways.fix.session import Session
@@ -15,6 +16,8 @@ from gateways.order_entry import symbols
 SYMBOLS_PER_MESSAGE: Final = 500
 SUBSCRIBE: Final = "1"
 UNSUBSCRIBE: Final = "2"
+ACCEPTED: Final = 1  # SecurityResponseType (323)
+NO_MATCH: Final = 6
 WHOLE_MARKET: Final = ""
 # TradingSessionID (336) and TradSesStatus (340); any other phase is closed.
 PHASES: Final = {terms.QUEUING: (2, 4), terms.EARLY: (1, 2), terms.CORE: (2, 2), terms.LATE: (3, 2)}
@@ -27,41 +30,57 @@ class ReferenceData(Listener):
 
     def security_list(self, session: Session, request: Message) -> None:
         if session.standard_42:  # which has no SecurityList
-            self._define(session, request, self._listed(request, request.text(559) == "4"))
+            self._define(session, request, self._listed(request, request.text(tags.SecurityListRequestType) == "4"))
             return
-        head = f"{request.reply_route()}320={request.text(320)}\x01322=L{session.next_out}\x01"
-        books = self._listed(request, request.text(559) == "4")
-        if request.text(559) not in ("0", "4") or not books:
-            session.send("y", f"{head}560={2 if request.text(559) in ('0', '4') else 1}\x01")
+        head = request.reply_route() + encode.fields(
+            {tags.SecurityReqID: request.text(tags.SecurityReqID), tags.SecurityResponseID: f"L{session.next_out}"}
+        )
+        books = self._listed(request, request.text(tags.SecurityListRequestType) == "4")
+        if request.text(tags.SecurityListRequestType) not in ("0", "4") or not books:
+            result = 2 if request.text(tags.SecurityListRequestType) in ("0", "4") else 1
+            session.send(msg_types.SecurityList, head + encode.field(tags.SecurityRequestResult, result))
             return
         for start in range(0, len(books), SYMBOLS_PER_MESSAGE):
             part = books[start : start + SYMBOLS_PER_MESSAGE]
             last = "Y" if part[-1] is books[-1] else "N"
-            entries = "".join([f"55={book.symbol}\x01561={book.round_lot}\x01" for book in part])
-            session.send("y", f"{head}560=0\x01393={len(books)}\x01893={last}\x01146={len(part)}\x01{entries}")
+            entries = [encode.fields({tags.Symbol: book.symbol, tags.RoundLot: book.round_lot}) for book in part]
+            totals = encode.fields(
+                {tags.SecurityRequestResult: 0, tags.TotNoRelatedSym: len(books), tags.LastFragment: last}
+            )
+            session.send(msg_types.SecurityList, head + totals + encode.group(tags.NoRelatedSym, entries))
 
     def security_definition(self, session: Session, request: Message) -> None:
-        self._define(session, request, self._listed(request, request.text(321) == "3" and not request.has(55)))
+        self._define(
+            session,
+            request,
+            self._listed(request, request.text(tags.SecurityRequestType) == "3" and not request.has(tags.Symbol)),
+        )
 
     def security_status(self, session: Session, request: Message) -> None:
         book = self.market.books.get(symbols.in_message(request))
         if book is None:
             session.reject_business(request, 2, f"Symbol (55): unknown symbol: {symbols.in_message(request)[:64]}")
-        elif self._note_subscription(session, request, book.symbol, request.text(324)):
-            session.send("f", request.reply_route() + self._security_status(book, request.text(324)))
+        elif self._note_subscription(session, request, book.symbol, request.text(tags.SecurityStatusReqID)):
+            session.send(
+                msg_types.SecurityStatus,
+                request.reply_route() + self._security_status(book, request.text(tags.SecurityStatusReqID)),
+            )
 
     def session_status(self, session: Session, request: Message) -> None:
-        if self._note_subscription(session, request, WHOLE_MARKET, request.text(335)):
-            session.send("h", request.reply_route() + self._session_status(request.text(335), self.market.phase))
+        if self._note_subscription(session, request, WHOLE_MARKET, request.text(tags.TradSesReqID)):
+            session.send(
+                msg_types.TradingSessionStatus,
+                request.reply_route() + self._session_status(request.text(tags.TradSesReqID), self.market.phase),
+            )
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, PhaseChanged):
             for session, request_id in self._subscribers.get(WHOLE_MARKET, {}).items():
-                session.send("h", self._session_status(request_id, event.phase))
+                session.send(msg_types.TradingSessionStatus, self._session_status(request_id, event.phase))
         elif isinstance(event, HaltChanged):
             for book in event.books:
                 for session, request_id in self._subscribers.get(book.symbol, {}).items():
-                    session.send("f", self._security_status(book, request_id))
+                    session.send(msg_types.SecurityStatus, self._security_status(book, request_id))
             if not event.symbol:
                 self.on_event(PhaseChanged(self.market.phase))
 
@@ -76,27 +95,47 @@ class ReferenceData(Listener):
         return [] if book is None else [book]
 
     def _define(self, session: Session, request: Message, books: list[Book]) -> None:
-        head = f"{request.reply_route()}320={request.text(320)}\x01"
-        total = f"393={len(books)}\x01" if session.version == FIX42 else ""
+        total = len(books) if session.version == FIX42 else None
+
+        def send(response_type: int, subject: str) -> None:
+            head = encode.fields(
+                {
+                    tags.SecurityReqID: request.text(tags.SecurityReqID),
+                    tags.SecurityResponseID: f"D{session.next_out}",
+                    tags.SecurityResponseType: response_type,
+                    tags.TotNoRelatedSym: total,
+                }
+            )
+            session.send(msg_types.SecurityDefinition, request.reply_route() + head + subject)
+
         for book in books:
-            session.send("d", f"{head}322=D{session.next_out}\x01323=1\x01{total}55={book.symbol}\x01")
+            send(ACCEPTED, encode.field(tags.Symbol, book.symbol))
         if not books:
-            session.send("d", f"{head}322=D{session.next_out}\x01323=6\x01{total}58=no such security is listed\x01")
+            send(NO_MATCH, encode.field(tags.Text, "no such security is listed"))
 
     def _note_subscription(self, session: Session, request: Message, subject: str, request_id: str) -> bool:
         """Whether the request wants an answer."""
-        if request.text(263) == SUBSCRIBE:
+        if request.text(tags.SubscriptionRequestType) == SUBSCRIBE:
             self._subscribers.setdefault(subject, {})[session] = request_id
-        elif request.text(263) == UNSUBSCRIBE:
+        elif request.text(tags.SubscriptionRequestType) == UNSUBSCRIBE:
             self._subscribers.get(subject, {}).pop(session, None)
-        return request.text(263) != UNSUBSCRIBE
+        return request.text(tags.SubscriptionRequestType) != UNSUBSCRIBE
 
     def _security_status(self, book: Book, request_id: str) -> str:
-        last = f"31={format_price(book.last_sale)}\x01" if book.last_sale else ""
+        last = format_price(book.last_sale) if book.last_sale else None
         status = 2 if book.halted else 17 if self.market.phase & terms.ALL_SESSIONS else 18
-        return f"324={request_id}\x0155={book.symbol}\x01326={status}\x01{last}"
+        return encode.fields(
+            {
+                tags.SecurityStatusReqID: request_id,
+                tags.Symbol: book.symbol,
+                tags.SecurityTradingStatus: status,
+                tags.LastPx: last,
+            }
+        )
 
     def _session_status(self, request_id: str, phase: int) -> str:
         session, status = PHASES.get(phase, (2, 3))
         status = 1 if "" in self.market.halts and phase in PHASES else status
-        return f"335={request_id}\x01336={session}\x01340={status}\x01"
+        return encode.fields(
+            {tags.TradSesReqID: request_id, tags.TradingSessionID: session, tags.TradSesStatus: status}
+        )

@@ -7,7 +7,9 @@ from exchange.events import Trade
 from exchange.matching import tape
 from exchange.model.match import Match
 from exchange.model.prices import format_price
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIXT
+from gateways.fix.encode import SOH
 from gateways.fix.session import Session
 from gateways.market_data.indications import entry_fields
 from gateways.market_data.views import Row, View
@@ -21,6 +23,25 @@ CONDITION_CODES: Final = {
     "sellers_option": "L",
 }
 MAX_ENTRIES: Final = 400  # in one incremental message, to stay under the 64 KB that engines often allow
+
+# Field prefixes, built once because this code runs for every change of a watched book.
+LAST_UPDATE_TIME: Final = encode.prefix(tags.LastUpdateTime)
+MD_ENTRY_PX: Final = encode.prefix(tags.MDEntryPx)
+MD_ENTRY_TYPE: Final = encode.prefix(tags.MDEntryType)
+MD_MKT: Final = encode.prefix(tags.MDMkt)
+MD_REQ_ID: Final = encode.prefix(tags.MDReqID)
+MD_UPDATE_ACTION: Final = encode.prefix(tags.MDUpdateAction)
+NO_MD_ENTRIES: Final = encode.prefix(tags.NoMDEntries)
+SYMBOL: Final = encode.prefix(tags.Symbol)
+TEXT: Final = encode.prefix(tags.Text)
+TRADE_CONDITION: Final = encode.prefix(tags.TradeCondition)
+NEXT_MD_ENTRY_ID: Final = encode.next_prefix(tags.MDEntryID)
+NEXT_MD_ENTRY_SIZE: Final = encode.next_prefix(tags.MDEntrySize)
+NEXT_MD_ENTRY_TYPE: Final = encode.next_prefix(tags.MDEntryType)
+NEXT_NO_MD_ENTRIES: Final = encode.next_prefix(tags.NoMDEntries)
+NEXT_SYMBOL: Final = encode.next_prefix(tags.Symbol)
+TRADE_ENTRY: Final = encode.field(tags.MDEntryType, 2)
+NEXT_TRADE_ID: Final = f"{SOH}{TRADE_ENTRY}{encode.prefix(tags.MDEntryID)}T"  # runs on to the trade's number
 
 
 def conditions(trade: Trade) -> str:
@@ -55,35 +76,52 @@ class Subscription:
     def send_snapshot(self, stamp: str, quote_condition: str, trades: list[Print] | None = None) -> None:
         """With no trades given, it carries the last one."""
         entries = [
-            f"269={_entry_type(view)}\x01{_priced(row, size, quote_condition)}"
+            f"{MD_ENTRY_TYPE}{_entry_type(view)}{SOH}{_priced(row, size, quote_condition)}"
             for view in self.views
             for row, size in view.refresh().items()
         ]
-        entries += [f"269={kind}\x01{fields}" for kind, fields in self.auction.items() if fields]
+        entries += [f"{MD_ENTRY_TYPE}{kind}{SOH}{fields}" for kind, fields in self.auction.items() if fields]
         price, shares = self.book.last_trade
         if self.trades and trades is not None:
-            entries += [f"269=2\x01{_traded(trade)}" for trade in trades if trade.action == "0"]
+            entries += [f"{TRADE_ENTRY}{_traded(trade)}" for trade in trades if trade.action == "0"]
         elif self.trades and shares:
-            entries.append(f"269=2\x01{_priced((price, ''), shares)}")
+            entries.append(f"{TRADE_ENTRY}{_priced((price, ''), shares)}")
         # An extension pack made LastUpdateTime required, and dictionaries from before it forbid it.
-        updated = f"779={stamp}\x01" if self.session.version == FIXT and self.session.extension_packs else ""
-        head = f"262={self.request_id}\x0155={self.book.symbol}\x01{updated}268={len(entries)}\x01"
-        self.session.send("W", head + "".join(entries))
+        updated = (
+            f"{LAST_UPDATE_TIME}{stamp}{SOH}" if self.session.version == FIXT and self.session.extension_packs else ""
+        )
+        head = (
+            f"{MD_REQ_ID}{self.request_id}{NEXT_SYMBOL}{self.book.symbol}{SOH}"
+            f"{updated}{NO_MD_ENTRIES}{len(entries)}{SOH}"
+        )
+        self.session.send(msg_types.MarketDataSnapshotFullRefresh, head + "".join(entries))
 
     def indicate(self, stamp: str, quote_condition: str, match: Match | None) -> None:
         for kind, before in list(self.auction.items()):
             now = self.auction[kind] = entry_fields(match, kind)
             if now != before and self.incremental:
                 action, symbol = ("1" if before else "0") if now else "2", self.book.symbol
-                entry = f"279={action}\x01269={kind}\x01278={symbol}I{kind}\x0155={symbol}\x01{now}"
-                self.session.send("X", f"262={self.request_id}\x01268=1\x01{entry}")
+                entry = encode.fields(
+                    {
+                        tags.MDUpdateAction: action,
+                        tags.MDEntryType: kind,
+                        tags.MDEntryID: f"{symbol}I{kind}",
+                        tags.Symbol: symbol,
+                    }
+                )
+                head = encode.field(tags.MDReqID, self.request_id)
+                self.session.send(
+                    msg_types.MarketDataIncrementalRefresh, head + encode.group(tags.NoMDEntries, [entry + now])
+                )
             elif now != before:
                 self.send_snapshot(stamp, quote_condition, [])
 
     def send_update(self, stamp: str, quote_condition: str, trades: list[Print]) -> None:
-        symbol = f"55={self.book.symbol}\x01"
+        symbol = f"{SYMBOL}{self.book.symbol}{SOH}"
         entries = (
-            [f"279={t.action}\x01269=2\x01278=T{t.id}\x01{symbol}{_traded(t)}" for t in trades] if self.trades else []
+            [f"{MD_UPDATE_ACTION}{t.action}{NEXT_TRADE_ID}{t.id}{SOH}{symbol}{_traded(t)}" for t in trades]
+            if self.trades
+            else []
         )
         for view in self.views:
             watch, kind = view.side.watch, _entry_type(view)
@@ -91,14 +129,18 @@ class Subscription:
                 for action, row, size in view.changes(watch.prices):
                     name = f"{self.book.symbol}{'BA'[int(kind)]}{row[0]}{row[1]}"
                     entries.append(
-                        f"279={action}\x01269={kind}\x01278={name}\x01{symbol}{_priced(row, size, quote_condition)}"
+                        f"{MD_UPDATE_ACTION}{action}{NEXT_MD_ENTRY_TYPE}{kind}{NEXT_MD_ENTRY_ID}{name}{SOH}"
+                        f"{symbol}{_priced(row, size, quote_condition)}"
                     )
         if entries and not self.incremental:
             self.send_snapshot(stamp, quote_condition, trades)
             return
         for start in range(0, len(entries), MAX_ENTRIES):
             part = entries[start : start + MAX_ENTRIES]
-            self.session.send("X", f"262={self.request_id}\x01268={len(part)}\x01{''.join(part)}")
+            self.session.send(
+                msg_types.MarketDataIncrementalRefresh,
+                f"{MD_REQ_ID}{self.request_id}{NEXT_NO_MD_ENTRIES}{len(part)}{SOH}{''.join(part)}",
+            )
 
 
 def _entry_type(view: View) -> str:
@@ -106,12 +148,12 @@ def _entry_type(view: View) -> str:
 
 
 def _priced(row: Row, size: int, quote_condition: str = "") -> str:
-    text = f"270={format_price(row[0])}\x01271={size}\x01"
-    return f"{text}275={row[1]}\x01" if row[1] else text + quote_condition
+    text = f"{MD_ENTRY_PX}{format_price(row[0])}{NEXT_MD_ENTRY_SIZE}{size}{SOH}"
+    return f"{text}{MD_MKT}{row[1]}{SOH}" if row[1] else text + quote_condition
 
 
 def _traded(trade: Print) -> str:
     text = _priced((trade.price, ""), trade.shares)
     codes = " ".join([CONDITION_CODES[word] for word in trade.conditions.split() if word in CONDITION_CODES])
-    text += f"277={codes}\x01" if codes else ""
-    return f"{text}58={trade.conditions}\x01" if trade.conditions else text
+    text += f"{TRADE_CONDITION}{codes}{SOH}" if codes else ""
+    return f"{text}{TEXT}{trade.conditions}{SOH}" if trade.conditions else text

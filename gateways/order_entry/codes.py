@@ -3,6 +3,7 @@
 from typing import Final
 
 from exchange.model import terms
+from gateways.fix import tags
 
 SIDES: Final = {"1": terms.BUY, "2": terms.SELL, "5": terms.SELL_SHORT, "6": terms.SELL_SHORT_EXEMPT}
 TIMES_IN_FORCE: Final = {
@@ -69,16 +70,16 @@ STATUS_CODES: Final = _by_term(STATUSES)
 
 # The field that holds each term a reason can blame.
 TERM_TAGS: Final = {
-    "client_id": 11,
-    "original_id": 41,
-    "symbol": 55,
-    "side": 54,
-    "quantity": 38,
-    "type": 40,
-    "price": 44,
-    "account": 1,
-    "instructions": 18,
-    "stop_price": 99,
-    "destination": 100,
-    "time_in_force": 59,
+    "client_id": tags.ClOrdID,
+    "original_id": tags.OrigClOrdID,
+    "symbol": tags.Symbol,
+    "side": tags.Side,
+    "quantity": tags.OrderQty,
+    "type": tags.OrdType,
+    "price": tags.Price,
+    "account": tags.Account,
+    "instructions": tags.ExecInst,
+    "stop_price": tags.StopPx,
+    "destination": tags.ExDestination,
+    "time_in_force": tags.TimeInForce,
 }

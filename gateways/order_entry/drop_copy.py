@@ -1,11 +1,20 @@
 """Copies of a firm's execution reports."""
 
+from typing import Final
+
 from exchange.book.orders import Order, Participant
 from exchange.events import Event, Report
 from gateways.core.processor import Listener
+from gateways.fix import encode, tags
 from gateways.fix.dictionary import FIX42
+from gateways.fix.encode import SOH
 from gateways.fix.session import Session
 from gateways.order_entry.reports import Reporter
+
+# Built once, because this code runs for every report of a firm that has a drop copy.
+CLIENT_ID: Final = encode.prefix(tags.ClientID)
+BEFORE_PARTY_ID: Final = encode.fields({tags.CopyMsgIndicator: "Y", tags.NoPartyIDs: 1}) + encode.prefix(tags.PartyID)
+AFTER_PARTY_ID: Final = SOH + encode.fields({tags.PartyIDSource: "D", tags.PartyRole: 3})
 
 
 class DropCopy(Listener):
@@ -26,5 +35,5 @@ class DropCopy(Listener):
 def origin(session: Session, order: Order) -> str:
     """Marks a report as a copy, and names the session that entered the order."""
     if session.version == FIX42:
-        return f"109={order.owner.session}\x01"
-    return f"797=Y\x01453=1\x01448={order.owner.session}\x01447=D\x01452=3\x01"
+        return f"{CLIENT_ID}{order.owner.session}{SOH}"
+    return f"{BEFORE_PARTY_ID}{order.owner.session}{AFTER_PARTY_ID}"

@@ -7,6 +7,7 @@ from exchange.commands import MassCancel
 from exchange.model import reasons
 from exchange.model.terms import EITHER_SIDE, SELL
 from exchange.orders.lookup import order_named
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIXT
 from gateways.fix.message import Message
 from gateways.fix.session import Session
@@ -27,39 +28,53 @@ class MassRequests:
         self.market = order_entry.processor.market
 
     def status(self, session: Session, request: Message) -> None:
-        extra = "" if session.standard_42 else echo(request, 790)
+        extra = "" if session.standard_42 else echo(request, tags.OrdStatusReqID)
         for owner in self._visible(session):
-            order = order_named(self.market, owner, request.text(11)) or _by_order_id(owner, request)
+            order = order_named(self.market, owner, request.text(tags.ClOrdID)) or _by_order_id(owner, request)
             if order is not None:
                 self._send_status(session, request, order, extra)
                 return
-        session.send("8", self.order_entry.reporter.no_such_order(session, request, extra, "unknown order"))
+        session.send(
+            msg_types.ExecutionReport, self.order_entry.reporter.no_such_order(session, request, extra, "unknown order")
+        )
 
     def mass_status(self, session: Session, request: Message) -> None:
-        symbol, problem = self._scope(request, 585)
+        symbol, problem = self._scope(request, tags.MassStatusReqType)
         if problem:
             session.reject_business(request, 2 if symbol else 0, problem)
             return
         orders = [order for owner in self._visible(session) for order in owner.select(symbol, _side(request))]
-        total = f"{echo(request, 584)}911={len(orders)}\x01"
+        total = echo(request, tags.MassStatusReqID) + encode.field(tags.TotNumReports, len(orders))
         for number, order in enumerate(orders, 1):
             last = "Y" if number == len(orders) else "N"
-            self._send_status(session, request, order, "" if session.standard_42 else f"{total}912={last}\x01")
+            extra = "" if session.standard_42 else total + encode.field(tags.LastRptRequested, last)
+            self._send_status(session, request, order, extra)
         if not orders:
-            extra = "" if session.standard_42 else f"{total}912=Y\x01"
-            session.send("8", self.order_entry.reporter.no_such_order(session, request, extra, "no open orders"))
+            extra = "" if session.standard_42 else total + encode.field(tags.LastRptRequested, "Y")
+            session.send(
+                msg_types.ExecutionReport,
+                self.order_entry.reporter.no_such_order(session, request, extra, "no open orders"),
+            )
 
     def mass_cancel(self, session: Session, request: Message) -> None:
-        symbol, problem = self._scope(request, 530)
+        symbol, problem = self._scope(request, tags.MassCancelRequestType)
         if problem:
-            outcome = f"531=0\x01532={1 if request.text(530) == ONE_SYMBOL else 0}\x0158={problem}\x01"
+            reason = 1 if request.text(tags.MassCancelRequestType) == ONE_SYMBOL else 0
+            outcome = encode.fields(
+                {tags.MassCancelResponse: 0, tags.MassCancelRejectReason: reason, tags.Text: problem}
+            )
         else:
             count = len(self.market.participants[session.key].select(symbol, _side(request)))
-            outcome = f"531={request.text(530)}\x01533={count}\x01"
+            outcome = encode.fields(
+                {tags.MassCancelResponse: request.text(tags.MassCancelRequestType), tags.TotalAffectedOrders: count}
+            )
         if not session.standard_42:
             name = f"M{session.next_out}"
-            ids = f"37={name}\x011369={name}\x01" if session.version == FIXT else f"37={name}\x01"
-            session.send("r", f"{request.reply_route()}{ids}{echo(request, 11, 530, 55, 54)}{outcome}")
+            ids = encode.fields(
+                {tags.OrderID: name, tags.MassActionReportID: name if session.version == FIXT else None}
+            )
+            repeated = echo(request, tags.ClOrdID, tags.MassCancelRequestType, tags.Symbol, tags.Side)
+            session.send(msg_types.OrderMassCancelReport, request.reply_route() + ids + repeated + outcome)
         elif problem:
             session.reject_business(request, 0, problem)
         if not problem:
@@ -86,8 +101,8 @@ class MassRequests:
 
 
 def _side(request: Message) -> int:
-    return SIDES.get(request.text(54), SELL) if request.has(54) else EITHER_SIDE
+    return SIDES.get(request.text(tags.Side), SELL) if request.has(tags.Side) else EITHER_SIDE
 
 
 def _by_order_id(owner: Participant, request: Message) -> Order | None:
-    return None if request.has(11) else owner.open.get(requests.order_id(request))
+    return None if request.has(tags.ClOrdID) else owner.open.get(requests.order_id(request))

@@ -9,9 +9,10 @@ from exchange.model.order_types import FILL_OR_RETURN_PLUS
 from exchange.model.terms import MAX_QUANTITY
 from exchange.orders.lookup import order_named
 from gateways.core.processor import CommandProcessor, Listener
-from gateways.fix import faults
+from gateways.fix import encode, faults, msg_types, tags
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.message import Message
+from gateways.fix.news import news
 from gateways.fix.session import Session
 from gateways.order_entry import requests
 from gateways.order_entry.reports import Reporter
@@ -30,15 +31,15 @@ class OrderEntry(Listener):
     def take(self, session: Session, message: Message) -> None:
         """A NewOrderSingle, OrderCancelRequest or OrderCancelReplaceRequest."""
         self._request = message
-        if not message.has(55):
-            session.reject(message, faults.MISSING_TAG, 55)
+        if not message.has(tags.Symbol):
+            session.reject(message, faults.MISSING_TAG, tags.Symbol)
         elif message.layout.may_be_resent and (order := self._resent_order(session, message)) is not None:
             self.send_status(session, order, message.reply_route())
-        elif message.type == "D":
+        elif message.type == msg_types.NewOrderSingle:
             self.processor.submit(requests.new_order(session, message))
-        elif len(message.text(11)) > requests.MAX_TEXT:
-            session.reject(message, faults.BAD_VALUE, 11, f"longer than {requests.MAX_TEXT} characters")
-        elif message.type == "F":
+        elif len(message.text(tags.ClOrdID)) > requests.MAX_TEXT:
+            session.reject(message, faults.BAD_VALUE, tags.ClOrdID, f"longer than {requests.MAX_TEXT} characters")
+        elif message.type == msg_types.OrderCancelRequest:
             self.processor.submit(requests.cancel(session.key, message))
         else:
             self.processor.submit(requests.replace(session, message))
@@ -46,13 +47,15 @@ class OrderEntry(Listener):
 
     def take_cross(self, session: Session, message: Message) -> None:
         sides = requests.sides_of(message)
-        if not message.has(55):
-            session.reject(message, faults.MISSING_TAG, 55)
+        if not message.has(tags.Symbol):
+            session.reject(message, faults.MISSING_TAG, tags.Symbol)
         elif not sides:
-            session.reject(message, faults.BAD_VALUE, 552)
+            session.reject(message, faults.BAD_VALUE, tags.NoSides)
         else:
             self._other_sides = sides[::-1]
-            self.processor.submit(Cross(message.text(548), [requests.new_order(session, side) for side in sides]))
+            self.processor.submit(
+                Cross(message.text(tags.CrossID), [requests.new_order(session, side) for side in sides])
+            )
             self._other_sides = []
 
     def take_complex(self, session: Session, message: Message) -> None:
@@ -62,10 +65,10 @@ class OrderEntry(Listener):
 
     def take_delivery_answer(self, session: Session, report: Message) -> None:
         """The first report that fills or ends a delivered order is its answer."""
-        filled = report.text(150) in ("F", "1", "2")
-        if filled or report.text(39) in ("4", "8"):
-            child_id = max(0, natural(report.text(11).removeprefix(DELIVERY_PREFIX)))
-            shares = min(max(0, report.number(32)) // MILLIONTHS, MAX_QUANTITY) if filled else 0
+        filled = report.text(tags.ExecType) in ("F", "1", "2")
+        if filled or report.text(tags.OrdStatus) in ("4", "8"):
+            child_id = max(0, natural(report.text(tags.ClOrdID).removeprefix(DELIVERY_PREFIX)))
+            shares = min(max(0, report.number(tags.LastQty)) // MILLIONTHS, MAX_QUANTITY) if filled else 0
             self.processor.submit(DeliveryAnswer(session.key, child_id, shares))
 
     def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
@@ -75,7 +78,9 @@ class OrderEntry(Listener):
     def _resent_order(self, session: Session, message: Message) -> Order | None:
         market = self.processor.market
         return (
-            order_named(market, market.participants[session.key], message.text(11)) if message.text(97) == "Y" else None
+            order_named(market, market.participants[session.key], message.text(tags.ClOrdID))
+            if message.text(tags.PossResend) == "Y"
+            else None
         )
 
     def on_event(self, event: Event) -> None:
@@ -96,20 +101,31 @@ class OrderEntry(Listener):
             session = self.sessions.get(event.session)
             if session is not None:
                 request = self._request
-                own = request is not None and request.text(11) == event.client_id
+                own = request is not None and request.text(tags.ClOrdID) == event.client_id
                 route = request.reply_route() if own and request is not None else ""
-                session.send("9", route + self.reporter.amend_rejection(session, event, self.processor.market.now_ns))
+                session.send(
+                    msg_types.OrderCancelReject,
+                    route + self.reporter.amend_rejection(session, event, self.processor.market.now_ns),
+                )
 
     def _deliver(self, event: Routed, resting: Order) -> None:
         child, session = event.child, self.sessions.get(resting.owner.session)
         if session is not None:
-            session.send(
-                "D",
-                f"11={DELIVERY_PREFIX}{child.id}\x0121=1\x0155={resting.book.symbol}\x01"
-                f"54={2 if resting.buys else 1}\x0160={self.reporter.stamps.write(event.time_ns)}\x01"
-                f"38={child.quantity}\x0140=2\x0144={self.reporter.price(child.price)}\x0159=3\x01"
-                f"117={resting.client_id}\x01",
+            order = encode.fields(
+                {
+                    tags.ClOrdID: f"{DELIVERY_PREFIX}{child.id}",
+                    tags.HandlInst: 1,
+                    tags.Symbol: resting.book.symbol,
+                    tags.Side: 2 if resting.buys else 1,
+                    tags.TransactTime: self.reporter.stamps.write(event.time_ns),
+                    tags.OrderQty: child.quantity,
+                    tags.OrdType: 2,
+                    tags.Price: self.reporter.price(child.price),
+                    tags.TimeInForce: 3,
+                    tags.QuoteID: resting.client_id,
+                }
             )
+            session.send(msg_types.NewOrderSingle, order)
 
     def _notify_of_return(self, report: Report) -> None:
         order = report.order
@@ -119,4 +135,4 @@ class OrderEntry(Listener):
                 text = (
                     f"{order.quantity - order.filled} {order.book.symbol} of {order.owner.session}'s {order.client_id}"
                 )
-                session.send("B", f"148=Fill-or-return order returned\x0133=1\x0158={text}\x01")
+                session.send(msg_types.News, news("Fill-or-return order returned", text))

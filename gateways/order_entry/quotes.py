@@ -7,7 +7,7 @@ from exchange.events import Event, Notice, QuotesTaken
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
 from gateways.core.processor import CommandProcessor, Listener
-from gateways.fix import faults
+from gateways.fix import encode, faults, msg_types, tags
 from gateways.fix.dictionary import FIX42
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.message import Entry, Message
@@ -28,31 +28,34 @@ class QuoteHandler(Listener):
         self._answer: QuotesTaken | None = None
 
     def take(self, session: Session, message: Message) -> None:
-        if len(message.text(117)) > MAX_TEXT:
-            session.reject(message, faults.BAD_VALUE, 117, f"longer than {MAX_TEXT} characters")
+        if len(message.text(tags.QuoteID)) > MAX_TEXT:
+            session.reject(message, faults.BAD_VALUE, tags.QuoteID, f"longer than {MAX_TEXT} characters")
             return
         places, entries = _entries(message)
-        self.processor.submit(Quotes(session.key, message.text(117), entries))
+        self.processor.submit(Quotes(session.key, message.text(tags.QuoteID), entries))
         answer, self._answer = self._answer, None
-        level = message.text(301)
+        level = message.text(tags.QuoteResponseLevel)
         if answer is None or level == "0" or (level == "1" and not (answer.refusal or answer.refused)):
             return
         why = answer.refusal or (
             answer.refused[min(answer.refused)] if len(answer.refused) == len(entries) > 0 else None
         )
-        details = "" if message.type == "S" else self._refused_entries(places, answer)
+        details = "" if message.type == msg_types.Quote else self._refused_entries(places, answer)
         self._acknowledge(session, message, REJECTED if why else ACCEPTED, why, details)
 
     def cancel(self, session: Session, message: Message) -> None:
-        status = CANCEL_STATUSES.get(message.text(298), 0)
-        named = [symbols.in_entry(entry) or _text(entry, 311) for entry in message.entries(295)]
+        status = CANCEL_STATUSES.get(message.text(tags.QuoteCancelType), 0)
+        named = [
+            symbols.in_entry(entry) or _text(entry, tags.UnderlyingSymbol)
+            for entry in message.entries(tags.NoQuoteEntries)
+        ]
         if not status or (status != 4 and not named):
             session.reject_business(
                 message, 0, "QuoteCancelType (298) must be 4 (all), or 1 or 3 with the symbols in 295"
             )
             return
         self.processor.submit(CancelQuotes(session.key, [] if status == 4 else named))
-        if message.text(301) in ("", "2"):
+        if message.text(tags.QuoteResponseLevel) in ("", "2"):
             self._acknowledge(session, message, status, None, "")
 
     def on_event(self, event: Event) -> None:
@@ -62,14 +65,17 @@ class QuoteHandler(Listener):
             self._notify(event)
 
     def _acknowledge(self, session: Session, request: Message, status: int, why: Refusal | None, details: str) -> None:
-        head = f"{request.reply_route()}{echo(request, 117)}297={status}\x01"
-        text = "" if why is None else f"58={explain(why, self.processor.market.rulebook)}\x01"
+        head = request.reply_route() + echo(request, tags.QuoteID) + encode.field(tags.QuoteStatus, status)
+        text = "" if why is None else encode.field(tags.Text, explain(why, self.processor.market.rulebook))
         text = text.replace("Price (44)", "BidPx (132) or OfferPx (133)")
         text = text.replace("OrderQty (38)", "BidSize (134) or OfferSize (135)")
-        if request.type == "S" and session.version != FIX42:
-            session.send("AI", f"{head}55={request.text(55) or '[N/A]'}\x01{text}")
+        if request.type == msg_types.Quote and session.version != FIX42:
+            session.send(
+                msg_types.QuoteStatusReport,
+                head + encode.field(tags.Symbol, request.text(tags.Symbol) or "[N/A]") + text,
+            )
         else:
-            session.send("b", head + text + details)
+            session.send(msg_types.MassQuoteAcknowledgement, head + text + details)
 
     def _refused_entries(self, places: list[tuple[str, str]], answer: QuotesTaken) -> str:
         if not answer.refused:
@@ -77,20 +83,36 @@ class QuoteHandler(Listener):
         by_set: dict[str, list[str]] = {}
         for place, why in answer.refused.items():
             code = {"unknown_symbol": 1, "bad_width": 7, "needs_role": 9}.get(why.reason.code, 8)
-            by_set.setdefault(places[place][0], []).append(f"299={places[place][1]}\x01368={code}\x01")
-        sets = [f"302={name}\x01295={len(refused)}\x01{''.join(refused)}" for name, refused in by_set.items()]
-        return f"296={len(sets)}\x01{''.join(sets)}"
+            set_id, entry_id = places[place]
+            by_set.setdefault(set_id, []).append(
+                encode.fields({tags.QuoteEntryID: entry_id, tags.QuoteEntryRejectReason: code})
+            )
+        sets = [
+            encode.field(tags.QuoteSetID, name) + encode.group(tags.NoQuoteEntries, refused)
+            for name, refused in by_set.items()
+        ]
+        return encode.group(tags.NoQuoteSets, sets)
 
     def _notify(self, notice: Notice) -> None:
         match, buying = notice.match, notice.match.imbalance > 0
         buys, sells = match.shares + max(0, match.imbalance), match.shares + max(0, -match.imbalance)
-        price = f"332={format_price(match.price)}\x01333={format_price(match.price)}\x01" if match.price else ""
+        price = format_price(match.price) if match.price else None
         status = (7 if buying else 8) if match.imbalance else 5
-        fields = f"55={notice.book.symbol}\x01325=Y\x01326={status}\x01330={buys}\x01331={sells}\x01{price}"
+        fields = encode.fields(
+            {
+                tags.Symbol: notice.book.symbol,
+                tags.UnsolicitedIndicator: "Y",
+                tags.SecurityTradingStatus: status,
+                tags.BuyVolume: buys,
+                tags.SellVolume: sells,
+                tags.HighPx: price,
+                tags.LowPx: price,
+            }
+        )
         for owner in self.processor.market.participants.values():
             session = self.sessions.get(owner.session) if notice.book.is_made_by(owner) else None
             if session is not None and session.logged_on:
-                session.send("f", fields)
+                session.send(msg_types.SecurityStatus, fields)
 
 
 def _entries(message: Message) -> tuple[list[tuple[str, str]], list[QuoteEntry]]:
@@ -99,26 +121,26 @@ def _entries(message: Message) -> tuple[list[tuple[str, str]], list[QuoteEntry]]
     entries: list[QuoteEntry] = []
     named: Entry = {}
     entry, quote_set = QuoteEntry(""), ""
-    if message.type == "S":
+    if message.type == msg_types.Quote:
         entries.append(entry)
     for field in message.fields:
         tag = field.tag
-        if tag == 299:
+        if tag == tags.QuoteEntryID:
             _name(entry, named)
             entry = QuoteEntry("")
             entries.append(entry)
             places.append((quote_set, field.value))
-        elif tag == 55:
+        elif tag == tags.Symbol:
             entry.symbol = field.value
-        elif tag == 132:
+        elif tag == tags.BidPx:
             entry.bid = _price(field)
-        elif tag == 133:
+        elif tag == tags.OfferPx:
             entry.ask = _price(field)
-        elif tag == 134:
+        elif tag == tags.BidSize:
             entry.bid_size = _size(field)
-        elif tag == 135:
+        elif tag == tags.OfferSize:
             entry.ask_size = _size(field)
-        elif tag == 302:
+        elif tag == tags.QuoteSetID:
             quote_set = field.value
         elif tag in symbols.PARTS:
             named[tag] = field

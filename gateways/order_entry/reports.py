@@ -12,7 +12,9 @@ from exchange.model.prices import average_price, format_price
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.terms import ALL_SHOWN, AT_CLOSE, AT_MARKET, NEW
 from exchange.rulebooks.rulebook import Rulebook
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIX42, label
+from gateways.fix.encode import SOH
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
@@ -26,9 +28,48 @@ from gateways.order_entry.codes import (
 )
 
 MAX_PRICES: Final = 8192
-# Each runs on to the next field's value.
-TIME_IN_FORCE_FIELDS: Final = [f"\x0159={code}\x01151=" for code in TIME_IN_FORCE_CODES]
-SIDE_FIELDS: Final = [f"\x0154={code}\x0138=" for code in SIDE_CODES]
+
+# Field prefixes, built once because this code runs for every report.
+ACCOUNT: Final = encode.prefix(tags.Account)
+EXEC_INST: Final = encode.prefix(tags.ExecInst)
+LAST_LIQUIDITY_IND: Final = encode.prefix(tags.LastLiquidityInd)
+LAST_QTY: Final = encode.prefix(tags.LastQty)
+ORDER_ID: Final = encode.prefix(tags.OrderID)
+ORIG_CL_ORD_ID: Final = encode.prefix(tags.OrigClOrdID)
+SYMBOL: Final = encode.prefix(tags.Symbol)
+TEXT: Final = encode.prefix(tags.Text)
+TRANSACT_TIME: Final = encode.prefix(tags.TransactTime)
+NEXT_AVG_PX: Final = encode.next_prefix(tags.AvgPx)
+NEXT_CL_ORD_ID: Final = encode.next_prefix(tags.ClOrdID)
+NEXT_CUM_QTY: Final = encode.next_prefix(tags.CumQty)
+NEXT_CXL_REJ_RESPONSE_TO: Final = encode.next_prefix(tags.CxlRejResponseTo)
+NEXT_EXEC_ID: Final = encode.next_prefix(tags.ExecID)
+NEXT_EXEC_RESTATEMENT_REASON: Final = encode.next_prefix(tags.ExecRestatementReason)
+NEXT_EXEC_TRANS_TYPE: Final = encode.next_prefix(tags.ExecTransType)
+NEXT_EXEC_TYPE: Final = encode.next_prefix(tags.ExecType)
+NEXT_LAST_MKT: Final = encode.next_prefix(tags.LastMkt)
+NEXT_LAST_PX: Final = encode.next_prefix(tags.LastPx)
+NEXT_LEAVES_QTY: Final = encode.next_prefix(tags.LeavesQty)
+NEXT_ORDER_QTY: Final = encode.next_prefix(tags.OrderQty)
+NEXT_ORD_STATUS: Final = encode.next_prefix(tags.OrdStatus)
+NEXT_ORD_TYPE: Final = encode.next_prefix(tags.OrdType)
+NEXT_ORIG_CL_ORD_ID: Final = encode.next_prefix(tags.OrigClOrdID)
+NEXT_PRICE: Final = encode.next_prefix(tags.Price)
+NEXT_SIDE: Final = encode.next_prefix(tags.Side)
+NEXT_SYMBOL: Final = encode.next_prefix(tags.Symbol)
+NEXT_TIME_IN_FORCE: Final = encode.next_prefix(tags.TimeInForce)
+NEXT_TRANSACT_TIME: Final = encode.next_prefix(tags.TransactTime)
+
+# Each ends the field before it, and runs on to the value of the field after it.
+TIME_IN_FORCE_FIELDS: Final = [f"{NEXT_TIME_IN_FORCE}{code}{NEXT_LEAVES_QTY}" for code in TIME_IN_FORCE_CODES]
+SIDE_FIELDS: Final = [f"{NEXT_SIDE}{code}{NEXT_ORDER_QTY}" for code in SIDE_CODES]
+# The same for FIX 4.2's ExecTransType, which comes between ExecID and ExecType.
+TRANS_NEW: Final = f"{NEXT_EXEC_TRANS_TYPE}0{NEXT_EXEC_TYPE}"
+TRANS_CANCEL: Final = f"{NEXT_EXEC_TRANS_TYPE}1{NEXT_EXEC_TYPE}"
+TRANS_CORRECT: Final = f"{NEXT_EXEC_TRANS_TYPE}2{NEXT_EXEC_TYPE}"
+TRANS_STATUS: Final = f"{NEXT_EXEC_TRANS_TYPE}3{NEXT_EXEC_TYPE}"
+NO_SHARES: Final = encode.fields({tags.LeavesQty: 0, tags.CumQty: 0, tags.AvgPx: 0})
+
 UNDISCLOSED: Final = "7"
 INSTRUCTION_BITS: Final = sum(INSTRUCTIONS.values())
 # OrdRejReason (103) and CxlRejReason (102): the first code that the session's version has is sent.
@@ -67,8 +108,9 @@ def explain(why: Refusal, rulebook: Rulebook) -> str:
     return f"{sentence(why)} ({rule})" if rule else sentence(why)
 
 
-def echo(request: Message, *tags: int) -> str:
-    return "".join([f"{tag}={request.text(tag)}\x01" for tag in tags if request.text(tag)])
+def echo(request: Message, *wanted: int) -> str:
+    """Those of these fields that the request has, as it sent them."""
+    return "".join([encode.field(tag, request.text(tag)) for tag in wanted if request.text(tag)])
 
 
 class Reporter:
@@ -92,14 +134,15 @@ class Reporter:
             kind = "5"
             code = "5" if old and report.status == NEW else code
         elif report.kind == events.RESTATED:
-            kind = f"D\x01378={RESTATEMENTS.get(report.why.reason, '5') if report.why else '5'}"
+            reason = RESTATEMENTS.get(report.why.reason, "5") if report.why else "5"
+            kind = f"D{NEXT_EXEC_RESTATEMENT_REASON}{reason}"
         else:
             kind = code
         self._send(
             session,
             report,
             route,
-            "\x0120=0\x01150=" if old else "\x01150=",
+            TRANS_NEW if old else NEXT_EXEC_TYPE,
             kind,
             code,
             self._event_fields(session, report) + extra,
@@ -108,46 +151,57 @@ class Reporter:
     def send_status(self, session: Session, report: Report, route: str, extra: str) -> None:
         code = STATUS_CODES[report.status]
         if session.version == FIX42:
-            self._send(session, report, route, "\x0120=3\x01150=", code, code, extra)
+            self._send(session, report, route, TRANS_STATUS, code, code, extra)
         else:
-            self._send(session, report, route, "\x01150=", "I", code, extra)
+            self._send(session, report, route, NEXT_EXEC_TYPE, "I", code, extra)
 
     def reject_request(self, session: Session, request: Message, event: Rejected) -> None:
         """Reject an order that came as a FIX message, repeating its fields as they were sent."""
-        terms = echo(request, 1, 65, 54, 38, 40, 44)
-        self._reject(session, event, request.reply_route(), request.text(55) or "[N/A]", terms)
+        terms = echo(request, tags.Account, tags.SymbolSfx, tags.Side, tags.OrderQty, tags.OrdType, tags.Price)
+        self._reject(session, event, request.reply_route(), request.text(tags.Symbol) or "[N/A]", terms)
 
     def reject_order(self, session: Session, event: Rejected, symbol: str, side: int, quantity: int) -> None:
         """Reject an order that did not come over FIX."""
-        self._reject(session, event, "", symbol, f"54={SIDE_CODES[side]}\x0138={quantity}\x01")
+        self._reject(session, event, "", symbol, encode.fields({tags.Side: SIDE_CODES[side], tags.OrderQty: quantity}))
 
     def _reject(self, session: Session, event: Rejected, route: str, symbol: str, terms: str) -> None:
         why = event.why
         if why.reason is reasons.UNKNOWN_SYMBOL:
             why = Refusal(why.reason, why.detail[:64] + self._partition_hint(why.detail))
-        kind = "20=0\x01150=8" if session.version == FIX42 else "150=8"
-        reason = session.coded(103, *REJECT_CODES.get(why.reason, ("99", "0")))
+        lead = TRANS_NEW if session.version == FIX42 else NEXT_EXEC_TYPE
+        reason = session.coded(tags.OrdRejReason, *REJECT_CODES.get(why.reason, ("99", "0")))
+        stamp, text = self.stamps.write(self.market.now_ns), explain(why, self.market.rulebook)
         session.send(
-            "8",
-            f"{route}37=NONE\x0111={event.client_id}\x0117={event.execution}\x01{kind}\x0139=8\x01"
-            f"{reason}55={symbol}\x01{terms}151=0\x0114=0\x016=0\x01"
-            f"60={self.stamps.write(self.market.now_ns)}\x0158={explain(why, self.market.rulebook)}\x01",
+            msg_types.ExecutionReport,
+            f"{route}{ORDER_ID}NONE{NEXT_CL_ORD_ID}{event.client_id}{NEXT_EXEC_ID}{event.execution}"
+            f"{lead}8{NEXT_ORD_STATUS}8{SOH}{reason}{SYMBOL}{symbol}{SOH}{terms}{NO_SHARES}"
+            f"{TRANSACT_TIME}{stamp}{SOH}{TEXT}{text}{SOH}",
         )
 
     def no_such_order(self, session: Session, request: Message, extra: str, text: str) -> str:
-        kind = "20=3\x01150=8" if session.version == FIX42 else "150=I"
-        symbol, side = request.text(55) or "[N/A]", request.text(54) or UNDISCLOSED
-        return (
-            f"{request.reply_route()}37=NONE\x01{echo(request, 11)}17=0\x01{kind}\x0139=8\x01103=5\x01"
-            f"55={symbol}\x0154={side}\x01151=0\x0114=0\x016=0\x01{extra}58={text}\x01"
+        old = session.version == FIX42
+        status = encode.fields(
+            {
+                tags.OrderID: "NONE",
+                tags.ClOrdID: request.text(tags.ClOrdID) or None,
+                tags.ExecID: 0,
+                tags.ExecTransType: 3 if old else None,
+                tags.ExecType: "8" if old else "I",
+                tags.OrdStatus: 8,
+                tags.OrdRejReason: 5,
+                tags.Symbol: request.text(tags.Symbol) or "[N/A]",
+                tags.Side: request.text(tags.Side) or UNDISCLOSED,
+            }
         )
+        return request.reply_route() + status + NO_SHARES + extra + encode.field(tags.Text, text)
 
     def amend_rejection(self, session: Session, event: AmendRejected, time_ns: int) -> str:
-        reason = session.coded(102, *AMEND_REJECT_CODES.get(event.why.reason, ("99", "2")))
+        reason = session.coded(tags.CxlRejReason, *AMEND_REJECT_CODES.get(event.why.reason, ("99", "2")))
         return (
-            f"37={event.order_id or 'NONE'}\x0111={event.client_id}\x0141={event.original_id or 'NONE'}\x01"
-            f"39={STATUS_CODES[event.status]}\x0160={self.stamps.write(time_ns)}\x01"
-            f"434={2 if event.replace else 1}\x01{reason}58={explain(event.why, self.market.rulebook)}\x01"
+            f"{ORDER_ID}{event.order_id or 'NONE'}{NEXT_CL_ORD_ID}{event.client_id}"
+            f"{NEXT_ORIG_CL_ORD_ID}{event.original_id or 'NONE'}{NEXT_ORD_STATUS}{STATUS_CODES[event.status]}"
+            f"{NEXT_TRANSACT_TIME}{self.stamps.write(time_ns)}{NEXT_CXL_REJ_RESPONSE_TO}{2 if event.replace else 1}"
+            f"{SOH}{reason}{TEXT}{explain(event.why, self.market.rulebook)}{SOH}"
         )
 
     def price(self, price: int) -> str:
@@ -164,27 +218,29 @@ class Reporter:
         """`lead` runs from the end of ExecID to the value of ExecType."""
         order = report.order
         if order.account:
-            extra += f"1={order.account}\x01"
+            extra += f"{ACCOUNT}{order.account}{SOH}"
         if session.extensions and order.instructions & INSTRUCTION_BITS:
-            extra += f"18={' '.join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])}\x01"
+            codes = " ".join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])
+            extra += f"{EXEC_INST}{codes}{SOH}"
         priced = "1" if report.price == AT_MARKET else self._limit(report.price)
         if report.extras is not NO_EXTRAS:
             extra += self._extras(session, report)
             if report.extras.net_price is not None:
-                priced = f"2\x0144={self.price(report.extras.net_price)}"
+                priced = f"2{NEXT_PRICE}{self.price(report.extras.net_price)}"
             elif report.extras.stop_price:
                 priced = f"{'3' if report.price == AT_MARKET else '4'}{priced[1:]}"
         time_in_force = TIME_IN_FORCE_FIELDS[report.time_in_force]
         if report.time_in_force == AT_CLOSE and session.standard_42:
-            priced, time_in_force = f"{'5' if report.price == AT_MARKET else 'B'}{priced[1:]}", "\x01151="
+            priced, time_in_force = f"{'5' if report.price == AT_MARKET else 'B'}{priced[1:]}", NEXT_LEAVES_QTY
         average = self.price(average_price(report.notional, report.filled)) if report.filled else "0"
         # fmt: off
         size = session.write(
-            session.version, "8", session.next_out, session.turn.stamp, route,
-            "37=", order.id, "\x0111=", report.client_id, "\x0117=", report.execution, lead, kind, "\x0139=", status,
-            "\x0155=", order.book.symbol, SIDE_FIELDS[order.side], report.quantity, "\x0140=", priced, time_in_force,
-            report.leaves, "\x0114=", report.filled, "\x016=", average,
-            "\x0160=", self.stamps.write(report.time_ns), "\x01", extra,
+            session.version, msg_types.ExecutionReport, session.next_out, session.turn.stamp, route,
+            ORDER_ID, order.id, NEXT_CL_ORD_ID, report.client_id, NEXT_EXEC_ID, report.execution,
+            lead, kind, NEXT_ORD_STATUS, status,
+            NEXT_SYMBOL, order.book.symbol, SIDE_FIELDS[order.side], report.quantity, NEXT_ORD_TYPE, priced,
+            time_in_force, report.leaves, NEXT_CUM_QTY, report.filled, NEXT_AVG_PX, average,
+            NEXT_TRANSACT_TIME, self.stamps.write(report.time_ns), SOH, extra,
         )
         # fmt: on
         session.count_sent(size)
@@ -194,39 +250,40 @@ class Reporter:
         if text is None:
             if len(self._limits) >= MAX_PRICES:
                 self._limits.clear()
-            text = self._limits[price] = f"2\x0144={format_price(price)}"
+            text = self._limits[price] = f"2{NEXT_PRICE}{format_price(price)}"
         return text
 
     def _send_amendment(self, session: Session, report: Report, route: str, extra: str) -> None:
         broken, status = report.kind == events.BROKEN, STATUS_CODES[report.status]
-        why = "" if report.why is None else f"58={explain(report.why, self.market.rulebook)}\x01"
-        extra = f"19={report.refers_to}\x01{self._event_fields(session, report)}{why}{extra}"
+        why = "" if report.why is None else encode.field(tags.Text, explain(report.why, self.market.rulebook))
+        extra = encode.field(tags.ExecRefID, report.refers_to) + self._event_fields(session, report) + why + extra
         if session.version == FIX42:
-            lead = f"\x0120={1 if broken else 2}\x01150="
+            lead = TRANS_CANCEL if broken else TRANS_CORRECT
             self._send(session, report, route, lead, "1" if report.leaves else "2", status, extra)
         else:
-            self._send(session, report, route, "\x01150=", "H" if broken else "G", status, extra)
+            self._send(session, report, route, NEXT_EXEC_TYPE, "H" if broken else "G", status, extra)
 
     def _extras(self, session: Session, report: Report) -> str:
         extras = report.extras
         values = {
-            99: extras.stop_price and self.price(extras.stop_price),
-            110: extras.minimum,
-            111: extras.display != ALL_SHOWN and str(extras.display),
-            126: extras.expire_ns and self.stamps.write(extras.expire_ns),
-            432: extras.expire_date,
-            442: 3 if extras.legs else 2 if report.order.flags & LEG else 0,
-            47 if session.version == FIX42 else 528: CAPACITY_CODES.get(extras.capacity),
-            548: not session.standard_42 and extras.cross_id,
+            tags.StopPx: extras.stop_price and self.price(extras.stop_price),
+            tags.MinQty: extras.minimum,
+            tags.MaxFloor: extras.display != ALL_SHOWN and str(extras.display),
+            tags.ExpireTime: extras.expire_ns and self.stamps.write(extras.expire_ns),
+            tags.ExpireDate: extras.expire_date,
+            tags.MultiLegReportingType: 3 if extras.legs else 2 if report.order.flags & LEG else 0,
+            tags.Rule80A if session.version == FIX42 else tags.OrderCapacity: CAPACITY_CODES.get(extras.capacity),
+            tags.CrossID: not session.standard_42 and extras.cross_id,
         }
-        return "".join([f"{tag}={value}\x01" for tag, value in values.items() if value])
+        return "".join([encode.field(tag, value) for tag, value in values.items() if value])
 
     def _event_fields(self, session: Session, report: Report) -> str:
         if report.last_shares:
             where = report.venue or self.market_name
-            fill = f"32={report.last_shares}\x0131={self.price(report.last_price)}\x0130={where}\x01"
+            price = self.price(report.last_price)
+            fill = f"{LAST_QTY}{report.last_shares}{NEXT_LAST_PX}{price}{NEXT_LAST_MKT}{where}{SOH}"
             if session.standard_42 or not report.liquidity:
                 return fill
-            return f"{fill}851={report.liquidity}\x01"
-        original = f"41={report.original_id}\x01" if report.original_id else ""
-        return original if report.why is None else f"{original}58={explain(report.why, self.market.rulebook)}\x01"
+            return f"{fill}{LAST_LIQUIDITY_IND}{report.liquidity}{SOH}"
+        original = f"{ORIG_CL_ORD_ID}{report.original_id}{SOH}" if report.original_id else ""
+        return original if report.why is None else f"{original}{TEXT}{explain(report.why, self.market.rulebook)}{SOH}"

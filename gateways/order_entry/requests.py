@@ -12,6 +12,7 @@ from exchange.model.prices import MAX_PRICE
 from exchange.model.reasons import Reason
 from exchange.rulebooks.arca import vocabulary as arca
 from exchange.rulebooks.phlx import vocabulary as phlx
+from gateways.fix import tags
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.layout import Layout
@@ -22,17 +23,43 @@ from gateways.order_entry import codes, profiles, symbols
 MAX_TEXT: Final = 64
 LATEST_NS: Final = 4_200_000_000 * 10**9  # early in the next century
 # Fields that change what an order means. Ignoring one would trade something the client did not ask for.
-UNSUPPORTED_TAGS: Final = (152, 516)
-EXTRA_TAGS: Final = (47, 63, 99, 100, 110, 111, 126, 168, 204, 211, 386, 388, 389, 432, 528, 548, 1138)
-OWN_TAGS: Final = (9400, 9401, 9402, 9403, 9404, 9410, 9411)
-UNCOMMON_TAGS: Final = frozenset((18, 7928, *UNSUPPORTED_TAGS, *EXTRA_TAGS, *OWN_TAGS))
+UNSUPPORTED_TAGS: Final = (tags.CashOrderQty, tags.OrderPercent)
+EXTRA_TAGS: Final = (
+    tags.Rule80A,
+    tags.SettlType,
+    tags.StopPx,
+    tags.ExDestination,
+    tags.MinQty,
+    tags.MaxFloor,
+    tags.ExpireTime,
+    tags.EffectiveTime,
+    tags.CustomerOrFirm,
+    tags.PegOffsetValue,
+    tags.NoTradingSessions,
+    tags.DiscretionInst,
+    tags.DiscretionOffsetValue,
+    tags.ExpireDate,
+    tags.OrderCapacity,
+    tags.CrossID,
+    tags.DisplayQty,
+)
+OWN_TAGS: Final = (
+    tags.OrderStyle,
+    tags.PreferredTicks,
+    tags.RefreshThreshold,
+    tags.CancelOnCorporateAction,
+    tags.ContactSessions,
+    tags.SatisfactionProfile,
+    tags.CommitmentSeconds,
+)
+UNCOMMON_TAGS: Final = frozenset((tags.ExecInst, tags.SelfTradePrevention, *UNSUPPORTED_TAGS, *EXTRA_TAGS, *OWN_TAGS))
 PLAIN: Final = 1
 UNCOMMON: Final = 2
 
 
 def new_order(session: Session, message: Message) -> NewOrder:
     reader = _Reader(message)
-    client_id, account = reader.short_text(11), reader.short_text(1)
+    client_id, account = reader.short_text(tags.ClOrdID), reader.short_text(tags.Account)
     side, quantity, price, time_in_force = reader.side(), reader.quantity(), reader.price(), reader.time_in_force()
     layout, instructions, extras = message.layout, 0, None
     if not layout.memo:
@@ -56,44 +83,63 @@ def new_order(session: Session, message: Message) -> NewOrder:
 
 
 def cancel(session: str, message: Message) -> Cancel:
-    side = codes.SIDES.get(message.text(54), terms.SELL)
-    return Cancel(session, message.text(11), message.text(41), symbols.in_message(message), side, order_id(message))
+    side = codes.SIDES.get(message.text(tags.Side), terms.SELL)
+    return Cancel(
+        session,
+        message.text(tags.ClOrdID),
+        message.text(tags.OrigClOrdID),
+        symbols.in_message(message),
+        side,
+        order_id(message),
+    )
 
 
 def replace(session: Session, message: Message) -> Replace:
-    return Replace(new_order(session, message), message.text(41), order_id(message))
+    return Replace(new_order(session, message), message.text(tags.OrigClOrdID), order_id(message))
 
 
 def sides_of(cross: Message) -> list[Message]:
     """Each side of a cross as an order of its own: its fields, and those that the sides share."""
-    start = cross.layout.position[552]
+    start = cross.layout.position[tags.NoSides]
     shared = cross.fields[:start] + cross.fields[cross.layout.group_ends[start] :]
-    sides = [shared + list(entry.values()) for entry in cross.entries(552)]
+    sides = [shared + list(entry.values()) for entry in cross.entries(tags.NoSides)]
     return [Message(Layout(cross.type, [field.tag for field in fields]), fields) for fields in sides]
 
 
 def complex_order(session: Session, message: Message) -> NewOrder:
     """It goes by its first leg's symbol. Its net price, which may be 0 or less, is among its extras."""
-    reader, legs = _Reader(message), message.entries(555)
-    parts = [(symbols.in_leg(leg), 624 in leg and leg[624].value == "1", reader.ratio(leg)) for leg in legs]
+    reader, legs = _Reader(message), message.entries(tags.NoLegs)
+    parts = [
+        (symbols.in_leg(leg), tags.LegSide in leg and leg[tags.LegSide].value == "1", reader.ratio(leg)) for leg in legs
+    ]
     extras = Extras(
-        phlx.COMPLEX, non_customer=message.text(204) == "1", legs=tuple(parts), net_price=reader.net_price()
+        phlx.COMPLEX,
+        non_customer=message.text(tags.CustomerOrFirm) == "1",
+        legs=tuple(parts),
+        net_price=reader.net_price(),
     )
-    side = terms.BUY if message.text(54) == "B" else terms.SELL if message.text(54) == "C" else reader.side()
+    side = (
+        terms.BUY if message.text(tags.Side) == "B" else terms.SELL if message.text(tags.Side) == "C" else reader.side()
+    )
     order = NewOrder(
-        session.key, reader.short_text(11), parts[0][0] if parts else "", side, reader.quantity(), terms.AT_MARKET
+        session.key,
+        reader.short_text(tags.ClOrdID),
+        parts[0][0] if parts else "",
+        side,
+        reader.quantity(),
+        terms.AT_MARKET,
     )
     order.time_in_force, order.instructions, order.account = (
         reader.time_in_force(),
         reader.instructions(),
-        reader.short_text(1),
+        reader.short_text(tags.Account),
     )
     order.reply_to, order.flaw, order.extras = message.reply_route(), reader.flaw, extras
     return order
 
 
 def order_id(message: Message) -> int:
-    return max(0, natural(message.text(37)))
+    return max(0, natural(message.text(tags.OrderID)))
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -113,29 +159,37 @@ class _Reader:
         return text
 
     def side(self) -> int:
-        side = codes.SIDES.get(self.message.text(54), -1)
-        return self._unsupported(54) if side < 0 else side
+        side = codes.SIDES.get(self.message.text(tags.Side), -1)
+        return self._unsupported(tags.Side) if side < 0 else side
 
     def time_in_force(self) -> int:
-        code = self.message.text(59)
+        code = self.message.text(tags.TimeInForce)
         time_in_force = codes.TIMES_IN_FORCE.get(code, -1) if code else terms.DAY
-        return self._unsupported(59) if time_in_force < 0 else terms.AT_CLOSE if self.on_close else time_in_force
+        return (
+            self._unsupported(tags.TimeInForce)
+            if time_in_force < 0
+            else terms.AT_CLOSE
+            if self.on_close
+            else time_in_force
+        )
 
     def quantity(self) -> int:
-        field = self.message.field(38)
+        field = self.message.field(tags.OrderQty)
         if field is not None and field.exact and field.number >= 0 and not field.number % MILLIONTHS:
             return field.number // MILLIONTHS
         return self._note(reasons.BAD_QUANTITY, "missing" if field is None else field.value[:MAX_TEXT])
 
     def price(self) -> int:
-        kind = self.message.text(40)
+        kind = self.message.text(tags.OrdType)
         if kind != "2":
             self.stops, self.on_close = kind in ("3", "4"), kind in ("5", "B")
-            if kind in ("1", "3", "5") or (kind == "P" and self.message.text(9400).upper() in arca.INSTRUCTIONS):
+            if kind in ("1", "3", "5") or (
+                kind == "P" and self.message.text(tags.OrderStyle).upper() in arca.INSTRUCTIONS
+            ):
                 return terms.AT_MARKET
             if kind not in ("4", "B"):
-                return self._unsupported(40)
-        field = self.message.field(44)
+                return self._unsupported(tags.OrdType)
+        field = self.message.field(tags.Price)
         if field is None:
             return self._note(reasons.BAD_TERMS, "a limit order needs a Price (44)")
         if field.number <= 0:
@@ -145,82 +199,94 @@ class _Reader:
         return field.number
 
     def net_price(self) -> int | None:
-        kind, field = self.message.text(40), self.message.field(44)
+        kind, field = self.message.text(tags.OrdType), self.message.field(tags.Price)
         if kind == "1":
             return None
         if kind != "2":
-            return self._unsupported(40)
+            return self._unsupported(tags.OrdType)
         if field is None or not field.exact or abs(field.number) > MAX_PRICE:
             return self._note(reasons.BAD_TERMS, "a limit order needs a net Price (44) with at most six decimals")
         return field.number
 
     def ratio(self, leg: Entry) -> int:
-        if 624 not in leg or leg[624].value not in ("1", "2"):
+        if tags.LegSide not in leg or leg[tags.LegSide].value not in ("1", "2"):
             return self._note(reasons.BAD_TERMS, "each leg needs a LegSide (624) of 1 or 2")
-        if 623 not in leg:
+        if tags.LegRatioQty not in leg:
             return 1
-        if not leg[623].exact or leg[623].number % MILLIONTHS or not 0 < leg[623].number <= 1000 * MILLIONTHS:
+        if (
+            not leg[tags.LegRatioQty].exact
+            or leg[tags.LegRatioQty].number % MILLIONTHS
+            or not 0 < leg[tags.LegRatioQty].number <= 1000 * MILLIONTHS
+        ):
             return self._note(reasons.BAD_TERMS, "LegRatioQty (623) must be a whole number from 1 to 1,000")
-        return leg[623].number // MILLIONTHS
+        return leg[tags.LegRatioQty].number // MILLIONTHS
 
     def instructions(self) -> int:
         message = self.message
         for tag in UNSUPPORTED_TAGS:
             if message.has(tag):
                 self._unsupported(tag)
-        instructions = terms.CANCEL_ON_ACTION if message.text(9403) == "Y" else 0
-        for code in message.text(18).split():
+        instructions = terms.CANCEL_ON_ACTION if message.text(tags.CancelOnCorporateAction) == "Y" else 0
+        for code in message.text(tags.ExecInst).split():
             if code not in codes.INSTRUCTIONS:
                 self._note(reasons.UNSUPPORTED, f"ExecInst (18) = {code}")
             instructions |= codes.INSTRUCTIONS.get(code, 0)
         if instructions & terms.ROUTE and instructions & terms.DO_NOT_ROUTE:
             self._note(reasons.BAD_TERMS, "ExecInst (18) says both route and do not route")
-        if message.has(7928):
+        if message.has(tags.SelfTradePrevention):
             # Some exchanges add F for "within the firm", which is the only scope here.
-            instructions |= codes.SELF_TRADE_MODES.get(message.text(7928).removesuffix("F")) or self._unsupported(7928)
+            instructions |= codes.SELF_TRADE_MODES.get(
+                message.text(tags.SelfTradePrevention).removesuffix("F")
+            ) or self._unsupported(tags.SelfTradePrevention)
         return instructions
 
     def extras(self, our_id: str, time_in_force: int) -> Extras | None:
         message = self.message
-        display_tag = 1138 if message.has(1138) else 111
-        if message.text(63) not in codes.SETTLEMENTS:
-            self._unsupported(63)
-        if (time_in_force == terms.GTD) != (message.has(432) or message.has(126)):
+        display_tag = tags.DisplayQty if message.has(tags.DisplayQty) else tags.MaxFloor
+        if message.text(tags.SettlType) not in codes.SETTLEMENTS:
+            self._unsupported(tags.SettlType)
+        if (time_in_force == terms.GTD) != (message.has(tags.ExpireDate) or message.has(tags.ExpireTime)):
             self._note(reasons.BAD_TERMS, "TimeInForce (59) = 6 goes with ExpireDate (432) or ExpireTime (126)")
-        order_type, destination = self.short_text(9400).upper(), self.short_text(100)
+        order_type, destination = self.short_text(tags.OrderStyle).upper(), self.short_text(tags.ExDestination)
         standing, directed = order_type in arca.INSTRUCTIONS, order_type == arca.DIRECTED
-        if message.has(211) and not standing:
-            self._unsupported(211)
-        if message.text(388) not in ("", "0"):
-            self._unsupported(388)
+        if message.has(tags.PegOffsetValue) and not standing:
+            self._unsupported(tags.PegOffsetValue)
+        if message.text(tags.DiscretionInst) not in ("", "0"):
+            self._unsupported(tags.DiscretionInst)
         extras = Extras(
             order_type=order_type,
             display=self._shares(display_tag) if message.has(display_tag) and not standing else terms.ALL_SHOWN,
             clip=self._shares(display_tag) if standing else 0,
-            offset=self._distance(211),
-            discretion=self._distance(389),
-            effective_ns=self._moment(168),
-            contacts=(destination or message.text(76),) if directed else tuple(self.short_text(9404).split()),
-            refresh_below=self._shares(9402),
-            minimum=self._shares(110),
+            offset=self._distance(tags.PegOffsetValue),
+            discretion=self._distance(tags.DiscretionOffsetValue),
+            effective_ns=self._moment(tags.EffectiveTime),
+            contacts=(destination or message.text(tags.ExecBroker),)
+            if directed
+            else tuple(self.short_text(tags.ContactSessions).split()),
+            refresh_below=self._shares(tags.RefreshThreshold),
+            minimum=self._shares(tags.MinQty),
             stop_price=self._stop_price(),
-            expire_date=max(0, natural(message.text(432))) if not message.has(126) else 0,
-            expire_ns=self._moment(126),
+            expire_date=max(0, natural(message.text(tags.ExpireDate))) if not message.has(tags.ExpireTime) else 0,
+            expire_ns=self._moment(tags.ExpireTime),
             sessions=self._sessions(),
             destination="" if destination == our_id or directed else destination,
-            capacity=codes.CAPACITIES.get(message.text(528) or message.text(47), 0),
-            settlement=codes.SETTLEMENTS.get(message.text(63), ""),
-            preferred_ticks=message.number(9401) if message.number(9401) >= 0 else self._unsupported(9401),
-            cross_id=self.short_text(548),
-            non_customer=message.text(204) == "1",
-            profile=self._profile() if message.has(9410) else (),
-            period_s=message.number(9411) if message.number(9411) >= 0 else self._unsupported(9411),
+            capacity=codes.CAPACITIES.get(message.text(tags.OrderCapacity) or message.text(tags.Rule80A), 0),
+            settlement=codes.SETTLEMENTS.get(message.text(tags.SettlType), ""),
+            preferred_ticks=message.number(tags.PreferredTicks)
+            if message.number(tags.PreferredTicks) >= 0
+            else self._unsupported(tags.PreferredTicks),
+            cross_id=self.short_text(tags.CrossID),
+            non_customer=message.text(tags.CustomerOrFirm) == "1",
+            profile=self._profile() if message.has(tags.SatisfactionProfile) else (),
+            period_s=message.number(tags.CommitmentSeconds)
+            if message.number(tags.CommitmentSeconds) >= 0
+            else self._unsupported(tags.CommitmentSeconds),
         )
         return None if extras == NO_EXTRAS else extras
 
     def _profile(self) -> tuple[tuple[int, int, int, int], ...]:
         try:
-            return profiles.read(self.message.text(9410))
+            return profiles.read(self.message.text(tags.SatisfactionProfile))
         except ValueError as error:
             self._note(BAD_PROFILE, str(error))
             return ()
@@ -242,7 +308,7 @@ class _Reader:
         return min(max(1, self.message.number(tag)), LATEST_NS) if self.message.has(tag) else 0
 
     def _stop_price(self) -> int:
-        field = self.message.field(99)
+        field = self.message.field(tags.StopPx)
         if not self.stops:
             return (
                 self._note(reasons.BAD_TERMS, "StopPx (99) goes with OrdType (40) 3 or 4")
@@ -255,9 +321,11 @@ class _Reader:
 
     def _sessions(self) -> int:
         sessions = 0
-        for entry in self.message.entries(386):
-            name = entry[336].value.upper() if 336 in entry else ""
-            sessions |= codes.SESSIONS.get(name) or self._note(reasons.UNSUPPORTED, f"{label(336)} = {name[:MAX_TEXT]}")
+        for entry in self.message.entries(tags.NoTradingSessions):
+            name = entry[tags.TradingSessionID].value.upper() if tags.TradingSessionID in entry else ""
+            sessions |= codes.SESSIONS.get(name) or self._note(
+                reasons.UNSUPPORTED, f"{label(tags.TradingSessionID)} = {name[:MAX_TEXT]}"
+            )
         return sessions
 
     def _unsupported(self, tag: int) -> int:

@@ -3,28 +3,41 @@
 from typing import Final
 
 from exchange.model.options import osi_symbol
+from gateways.fix import tags
 from gateways.fix.fields import natural
 from gateways.fix.message import Entry, Message
 
-PARTS: Final = frozenset((65, 200, 201, 202, 205, 541))
-LEG_PARTS: Final = {601: 65, 610: 200, 1358: 201, 612: 202, 611: 541}
+PARTS: Final = frozenset(
+    (tags.SymbolSfx, tags.MaturityMonthYear, tags.PutOrCall, tags.StrikePrice, tags.MaturityDay, tags.MaturityDate)
+)
+LEG_PARTS: Final = {
+    tags.LegSymbolSfx: tags.SymbolSfx,
+    tags.LegMaturityMonthYear: tags.MaturityMonthYear,
+    tags.LegPutOrCall: tags.PutOrCall,
+    tags.LegStrikePrice: tags.StrikePrice,
+    tags.LegMaturityDate: tags.MaturityDate,
+}
 PADDED_OSI: Final = 21
 
 
 def in_message(message: Message) -> str:
-    symbol = message.text(55)
-    if len(symbol) != PADDED_OSI and not (message.has(65) or message.has(202)):
+    symbol = message.text(tags.Symbol)
+    if len(symbol) != PADDED_OSI and not (message.has(tags.SymbolSfx) or message.has(tags.StrikePrice)):
         return symbol
     return join(symbol, {field.tag: field for field in message.fields if field.tag in PARTS})
 
 
 def in_entry(entry: Entry) -> str:
-    return join(entry[55].value, entry) if 55 in entry else ""
+    return join(entry[tags.Symbol].value, entry) if tags.Symbol in entry else ""
 
 
 def in_leg(leg: Entry) -> str:
     parts = {plain: leg[tag] for tag, plain in LEG_PARTS.items() if tag in leg}
-    return join(leg[600].value, parts, leg[608].value[1:2] if 608 in leg else "") if 600 in leg else ""
+    return (
+        join(leg[tags.LegSymbol].value, parts, leg[tags.LegCFICode].value[1:2] if tags.LegCFICode in leg else "")
+        if tags.LegSymbol in leg
+        else ""
+    )
 
 
 def join(symbol: str, parts: Entry, right: str = "") -> str:
@@ -32,11 +45,16 @@ def join(symbol: str, parts: Entry, right: str = "") -> str:
     values = {tag: field.value for tag, field in parts.items()}
     if len(symbol) == PADDED_OSI:
         return symbol[:6].rstrip() + symbol[6:]
-    if 202 in parts and len(symbol) <= 6:
-        month, day = values.get(200, ""), values.get(205, "")
-        expiry = natural(values.get(541) or (month + day.zfill(2) if day else month))
-        right = {"0": "P", "1": "C"}.get(values.get(201, ""), right)
-        if expiry // 1_000_000 == 20 and right in ("C", "P") and parts[202].number > 0 and not parts[202].number % 1000:
-            return osi_symbol(symbol, expiry, right == "C", parts[202].number)
+    if tags.StrikePrice in parts and len(symbol) <= 6:
+        month, day = values.get(tags.MaturityMonthYear, ""), values.get(tags.MaturityDay, "")
+        expiry = natural(values.get(tags.MaturityDate) or (month + day.zfill(2) if day else month))
+        right = {"0": "P", "1": "C"}.get(values.get(tags.PutOrCall, ""), right)
+        if (
+            expiry // 1_000_000 == 20
+            and right in ("C", "P")
+            and parts[tags.StrikePrice].number > 0
+            and not parts[tags.StrikePrice].number % 1000
+        ):
+            return osi_symbol(symbol, expiry, right == "C", parts[tags.StrikePrice].number)
         return f"{symbol} without a whole maturity date, PutOrCall (201) and strike"
-    return f"{symbol}.{values[65]}" if 65 in values else symbol
+    return f"{symbol}.{values[tags.SymbolSfx]}" if tags.SymbolSfx in values else symbol

@@ -9,6 +9,7 @@ import secrets
 from dataclasses import dataclass
 
 from exchange.model.prices import format_price
+from gateways.fix import msg_types, tags
 from gateways.fix.client import Client
 from gateways.fix.fields import MILLIONTHS
 from gateways.fix.message import Message
@@ -21,7 +22,7 @@ IN_FLIGHT = 200  # requests, before we wait for the answers
 MAX_REJECTS = 50  # with not one order accepted
 FILL_TYPES = ("F", "1", "2")
 FINAL_STATUSES = ("2", "3", "4", "8", "C")
-REFUSALS = ("3", "j")
+REFUSALS = (msg_types.Reject, msg_types.BusinessMessageReject)
 
 Fill = tuple[int, int, int]  # the recorded order's number, shares, price
 
@@ -100,11 +101,13 @@ class Trader:
             await self._execute(event)
         elif event.kind == ADD:
             order = self._orders[event.order] = Resting("", event.buys, event.shares, event.price)
-            self._request("D", event.order, self._terms(order))
+            self._request(msg_types.NewOrderSingle, event.order, self._terms(order))
             self.result.orders += 1
         elif event.kind == REDUCE and event.shares < (order := self._orders[event.order]).shares:
             order.shares -= event.shares
-            self._request("G", event.order, {41: order.name} | self._terms(order))
+            self._request(
+                msg_types.OrderCancelReplaceRequest, event.order, {tags.OrigClOrdID: order.name} | self._terms(order)
+            )
             self.result.replaces += 1
         else:
             self._cancel(event.order, self._orders[event.order].name)
@@ -139,10 +142,15 @@ class Trader:
 
         def ends_it(message: Message) -> bool:
             if message.type in REFUSALS:
-                return message.number(45) == seq or message.text(379) == name
-            return message.text(11) == name and message.text(39) in FINAL_STATUSES
+                return message.number(tags.RefSeqNum) == seq or message.text(tags.BusinessRejectRefID) == name
+            return message.text(tags.ClOrdID) == name and message.text(tags.OrdStatus) in FINAL_STATUSES
 
-        client.send("D", {11: name} | self._terms(Resting(name, not event.buys, event.shares, event.price)) | {59: 3})
+        client.send(
+            msg_types.NewOrderSingle,
+            {tags.ClOrdID: name}
+            | self._terms(Resting(name, not event.buys, event.shares, event.price))
+            | {tags.TimeInForce: 3},
+        )
         # Another acceptor may answer a TestRequest before its book has answered the order.
         await client.until(lambda: any(map(ends_it, client.inbox)), f"the last report on the IOC order {name}")
         fills = await self.read_answers()
@@ -150,31 +158,36 @@ class Trader:
         self.result.reproduced += fills == [(event.order, event.shares, event.price)]
 
     def _read(self, message: Message) -> Fill | None:
-        name, status = message.text(11), message.text(39)
-        if message.type == "9":
+        name, status = message.text(tags.ClOrdID), message.text(tags.OrdStatus)
+        if message.type == msg_types.OrderCancelReject:
             self.result.cancel_rejects += 1
-        elif message.type in REFUSALS or (message.type == "8" and status == "8"):
+        elif message.type in REFUSALS or (message.type == msg_types.ExecutionReport and status == "8"):
             self.result.rejected += 1
-            self.result.first_reject = self.result.first_reject or message.text(58) or "no reason was given"
-        elif message.type == "8" and (number := self._numbers.get(name)) is not None:
+            self.result.first_reject = self.result.first_reject or message.text(tags.Text) or "no reason was given"
+        elif message.type == msg_types.ExecutionReport and (number := self._numbers.get(name)) is not None:
             self._accepted = True
             if status in FINAL_STATUSES:
                 self._open.pop(number, None)
             else:
                 self._open[number] = name
-            if message.text(150) in FILL_TYPES:
-                return number, message.number(32) // MILLIONTHS, message.number(31)
+            if message.text(tags.ExecType) in FILL_TYPES:
+                return number, message.number(tags.LastQty) // MILLIONTHS, message.number(tags.LastPx)
         return None
 
     def _cancel(self, number: int, name: str) -> None:
         terms = self._terms(self._orders[number])
-        self._request("F", number, {41: name} | {tag: terms[tag] for tag in (55, 54, 60, 38)})
+        self._request(
+            msg_types.OrderCancelRequest,
+            number,
+            {tags.OrigClOrdID: name}
+            | {tag: terms[tag] for tag in (tags.Symbol, tags.Side, tags.TransactTime, tags.OrderQty)},
+        )
 
     def _request(self, msg_type: str, number: int, fields: dict[int, object]) -> None:
         name = self._orders[number].name = self._new_name()
         self._numbers[name] = number
         self._unanswered += 1
-        self._client.send(msg_type, {11: name} | fields)
+        self._client.send(msg_type, {tags.ClOrdID: name} | fields)
 
     def _new_name(self) -> str:
         self._requests += 1
@@ -184,11 +197,11 @@ class Trader:
         self._client.manager.begin()  # brings its stamp up to date
         side, stamp = 1 if order.buys else 2, self._client.manager.stamp
         return {
-            21: 1,
-            55: self.result.symbol,
-            54: side,
-            60: stamp,
-            38: order.shares,
-            40: 2,
-            44: format_price(order.price),
+            tags.HandlInst: 1,
+            tags.Symbol: self.result.symbol,
+            tags.Side: side,
+            tags.TransactTime: stamp,
+            tags.OrderQty: order.shares,
+            tags.OrdType: 2,
+            tags.Price: format_price(order.price),
         }

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.client import Client
 from gateways.replay import environment
 from gateways.replay.files import Quote
@@ -82,7 +83,7 @@ class Feed:
         connection, deadline = self.session.connection, self.venue.runner.loop.time() + ANSWER_WAIT_S
         self._token = f"REPLAY{self.session.next_out}"
         self._answered.clear()
-        self.session.send("1", f"112={self._token}\x01")
+        self.session.send(msg_types.TestRequest, encode.field(tags.TestReqID, self._token))
         while not self._answered.is_set() and self.session.connection is connection:
             if self.venue.runner.loop.time() > deadline:
                 raise UserError(f"the exchange did not answer {self.venue.name} within {ANSWER_WAIT_S:g} s")
@@ -91,7 +92,7 @@ class Feed:
                     await self._answered.wait()
 
     def _on_tap(self, direction: str, message: str) -> None:
-        if direction == "in" and f"|112={self._token}|" in message:
+        if direction == "in" and f"|{tags.TestReqID}={self._token}|" in message:
             self._answered.set()
 
 
@@ -105,20 +106,35 @@ class Nbbo:
 
     async def subscribe(self, symbols: list[str]) -> None:
         for symbol in symbols:
-            head = f"262=NBBO {symbol}\x01263=1\x01264=1\x01265=0\x01267=2\x01269=0\x01269=1\x01"
+            head = encode.fields(
+                {
+                    tags.MDReqID: f"NBBO {symbol}",
+                    tags.SubscriptionRequestType: 1,
+                    tags.MarketDepth: 1,
+                    tags.MDUpdateType: 0,
+                }
+            )
+            types = encode.group(tags.NoMDEntryTypes, [encode.field(tags.MDEntryType, kind) for kind in ("0", "1")])
+            related = encode.group(
+                tags.NoRelatedSym, [encode.fields({tags.Symbol: symbol, tags.SecurityExchange: "NBBO"})]
+            )
             self._client.manager.begin()
-            self._client.session.send("V", f"{head}146=1\x0155={symbol}\x01207=NBBO\x01")
+            self._client.session.send(msg_types.MarketDataRequest, head + types + related)
         await self.read_answers()
 
     async def read_answers(self) -> int:
         """Returns the number of updates."""
         updates = 0
         for message in await self._client.drain():
-            if message.type in ("Y", "3", "j"):
-                self.refusal = self.refusal or message.text(58) or "no reason was given"
-            elif message.type == "W":
-                prices = {e[269].value: e[270].number for e in message.entries(268) if 269 in e and 270 in e}
-                self.best[message.text(55)] = prices.get("0", 0), prices.get("1", 0)
+            if message.type in (msg_types.MarketDataRequestReject, msg_types.Reject, msg_types.BusinessMessageReject):
+                self.refusal = self.refusal or message.text(tags.Text) or "no reason was given"
+            elif message.type == msg_types.MarketDataSnapshotFullRefresh:
+                prices = {
+                    e[tags.MDEntryType].value: e[tags.MDEntryPx].number
+                    for e in message.entries(tags.NoMDEntries)
+                    if tags.MDEntryType in e and tags.MDEntryPx in e
+                }
+                self.best[message.text(tags.Symbol)] = prices.get("0", 0), prices.get("1", 0)
                 updates += 1
         return updates
 

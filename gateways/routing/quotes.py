@@ -4,25 +4,37 @@ from exchange.commands import AwayQuote, AwayTrade
 from exchange.market import Market
 from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import BUY, MAX_QUANTITY, SELL
+from gateways.fix import encode, tags
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.message import Entry, Message
 
 
 def subscription(request_id: str, symbols: list[str]) -> str:
     """A MarketDataRequest for the top of the book and trades."""
-    related = "".join([f"55={symbol}\x01" for symbol in symbols])
-    types = "267=3\x01269=0\x01269=1\x01269=2\x01"
-    return f"262={request_id}\x01263=1\x01264=1\x01265=1\x01{types}146={len(symbols)}\x01{related}"
+    head = encode.fields(
+        {
+            tags.MDReqID: request_id,
+            tags.SubscriptionRequestType: 1,
+            tags.MarketDepth: 1,
+            tags.MDUpdateType: 1,
+        }
+    )
+    types = encode.group(tags.NoMDEntryTypes, [encode.field(tags.MDEntryType, kind) for kind in ("0", "1", "2")])
+    return head + types + encode.group(tags.NoRelatedSym, [encode.field(tags.Symbol, symbol) for symbol in symbols])
 
 
 def from_snapshot(market: Market, venue: str, message: Message) -> list[AwayQuote]:
     """Both sides: one that the snapshot leaves out is withdrawn."""
-    symbol = message.text(55)
+    symbol = message.text(tags.Symbol)
     if symbol not in market.books:
         return []
     best = [AwayQuote(venue, symbol, BUY, 0, 0), AwayQuote(venue, symbol, SELL, 0, 0)]
-    for entry in message.entries(268):
-        kind, price, size = _text(entry, 269), price_of(entry.get(270)), shares_of(entry.get(271))
+    for entry in message.entries(tags.NoMDEntries):
+        kind, price, size = (
+            _text(entry, tags.MDEntryType),
+            price_of(entry.get(tags.MDEntryPx)),
+            shares_of(entry.get(tags.MDEntrySize)),
+        )
         if kind in ("0", "1") and price and size:
             quote = best[int(kind)]
             if price == quote.price:
@@ -33,8 +45,8 @@ def from_snapshot(market: Market, venue: str, message: Message) -> list[AwayQuot
 
 
 def from_increment(market: Market, venue: str, symbol: str, entry: Entry) -> AwayQuote | AwayTrade | None:
-    book, kind, action = market.books.get(symbol), _text(entry, 269), _text(entry, 279)
-    price, size = price_of(entry.get(270)), shares_of(entry.get(271))
+    book, kind, action = market.books.get(symbol), _text(entry, tags.MDEntryType), _text(entry, tags.MDUpdateAction)
+    price, size = price_of(entry.get(tags.MDEntryPx)), shares_of(entry.get(tags.MDEntrySize))
     if book is None:
         return None
     if kind == "2":
@@ -48,8 +60,8 @@ def from_increment(market: Market, venue: str, symbol: str, entry: Entry) -> Awa
         replaced = standing is None or (price and price != standing.price)
         return None if replaced else AwayQuote(venue, symbol, side, 0, 0)
     if standing is not None and action == "1":
-        price = price if 270 in entry else standing.price
-        size = size if 271 in entry else standing.size
+        price = price if tags.MDEntryPx in entry else standing.price
+        size = size if tags.MDEntrySize in entry else standing.size
     return AwayQuote(venue, symbol, side, price, size if price else 0, _is_manual(entry))
 
 
@@ -66,4 +78,4 @@ def _text(entry: Entry, tag: int) -> str:
 
 
 def _is_manual(entry: Entry) -> bool:
-    return "I" in _text(entry, 276).split()
+    return "I" in _text(entry, tags.QuoteCondition).split()

@@ -12,9 +12,11 @@ from exchange.model.terms import AT_MARKET, BUY, SELL
 from exchange.model.timers import SECOND
 from exchange.rulebooks.arca.vocabulary import PRIMARY_ONLY
 from gateways.core.processor import CommandProcessor
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.application import Application
 from gateways.fix.connection import FixConnection
 from gateways.fix.dictionary import FIX44
+from gateways.fix.encode import SOH
 from gateways.fix.fields import natural
 from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
@@ -25,14 +27,33 @@ from gateways.routing import quotes
 
 log = structlog.get_logger()
 
-CONTROL: Final = "U1"  # to a simulated venue: faults as JSON in 58. It answers with the same 112.
+
 HEARTBEAT_S: Final = 10
 LOGONS_BEFORE_RESET: Final = 5
 SYMBOLS_PER_REQUEST: Final = 500
 REMEMBERED_CHILDREN: Final = 10_000  # to match a session-level Reject with its child
 FILL_TYPES: Final = ("F", "1", "2")
-LINKAGE_TYPES: Final = ("D", "F", "G", "B")
+LINKAGE_TYPES: Final = (
+    msg_types.NewOrderSingle,
+    msg_types.OrderCancelRequest,
+    msg_types.OrderCancelReplaceRequest,
+    msg_types.News,
+)
 FINAL_STATUSES: Final = ("3", "4", "8", "C")
+
+# Field prefixes, built once because this code runs for every child order.
+CL_ORD_ID: Final = encode.prefix(tags.ClOrdID)
+EXEC_INST: Final = encode.prefix(tags.ExecInst)
+SYMBOL: Final = encode.prefix(tags.Symbol)
+TIME_IN_FORCE: Final = encode.prefix(tags.TimeInForce)
+NEXT_ORDER_QTY: Final = encode.next_prefix(tags.OrderQty)
+NEXT_ORD_TYPE: Final = encode.next_prefix(tags.OrdType)
+NEXT_PRICE: Final = encode.next_prefix(tags.Price)
+NEXT_SIDE: Final = encode.next_prefix(tags.Side)
+NEXT_TRANSACT_TIME: Final = encode.next_prefix(tags.TransactTime)
+AUTOMATED: Final = encode.field(tags.HandlInst, 1)
+BEFORE_PARTY_ID: Final = encode.field(tags.NoPartyIDs, 1) + encode.prefix(tags.PartyID)
+BEFORE_PARTY_ROLE: Final = SOH + encode.field(tags.PartyIDSource, "D") + encode.prefix(tags.PartyRole)
 
 
 class Route(Application):
@@ -55,7 +76,7 @@ class Route(Application):
         self.waiting: dict[str, Callable[[], object]] = {}  # for answers, by TestReqID
         self.linkage: Callable[[Session, Message], None] | None = None  # takes what it sends under ITS
         self._prefix = prefix
-        self._credentials = f"554={password}\x01" if password else ""
+        self._credentials = encode.field(tags.Password, password or None)
         self._connection: FixConnection | None = None
         self._attempts = 0  # since the last Logon that was answered
         self._requests: dict[str, list[str]] = {}
@@ -77,23 +98,25 @@ class Route(Application):
         for start in range(0, len(symbols), per_request):
             request_id = f"Q{self.session.next_out}"
             self._requests[request_id] = symbols[start : start + per_request]
-            self.session.send("V", quotes.subscription(request_id, self._requests[request_id]))
+            self.session.send(msg_types.MarketDataRequest, quotes.subscription(request_id, self._requests[request_id]))
 
     def send_child(self, child: Child, stamp: str) -> None:
         self._sent[self.session.next_out] = child.id
         self._sent.pop(self.session.next_out - REMEMBERED_CHILDREN, None)
         parent = child.parent
-        priced = "1" if child.price == AT_MARKET else f"2\x0144={format_price(child.price)}"
+        priced = "1" if child.price == AT_MARKET else f"2{NEXT_PRICE}{format_price(child.price)}"
         instructions = " ".join(["f"] * child.iso + ["G"] * parent.all_or_none)
-        iso = f"18={instructions}\x01" if instructions else ""
+        iso = f"{EXEC_INST}{instructions}{SOH}" if instructions else ""
         until = ""
         if parent.extras.period_s:  # an ITS commitment's
-            until = f"126={StampWriter().write(self.processor.market.now_ns + parent.extras.period_s * SECOND)}\x01"
+            expires_ns = self.processor.market.now_ns + parent.extras.period_s * SECOND
+            until = encode.field(tags.ExpireTime, StampWriter().write(expires_ns))
         self.session.send(
-            "D",
-            f"11={self._prefix}{child.id}\x01{self._parties(child)}21=1\x01{iso}55={parent.book.symbol}\x0154={SIDE_CODES[parent.side]}\x01"
-            f"60={stamp}\x0138={child.quantity}\x0140={priced}\x01{until}"
-            f"59={2 if parent.order_type == PRIMARY_ONLY else 3}\x01",
+            msg_types.NewOrderSingle,
+            f"{CL_ORD_ID}{self._prefix}{child.id}{SOH}{self._parties(child)}{AUTOMATED}{iso}"
+            f"{SYMBOL}{parent.book.symbol}{NEXT_SIDE}{SIDE_CODES[parent.side]}{NEXT_TRANSACT_TIME}{stamp}"
+            f"{NEXT_ORDER_QTY}{child.quantity}{NEXT_ORD_TYPE}{priced}{SOH}{until}"
+            f"{TIME_IN_FORCE}{2 if parent.order_type == PRIMARY_ONLY else 3}{SOH}",
         )
 
     def on_logon(self, session: Session) -> None:
@@ -111,17 +134,17 @@ class Route(Application):
 
     def on_message(self, session: Session, message: Message) -> None:
         kind = message.type
-        if kind == "8":
+        if kind == msg_types.ExecutionReport:
             self._read_report(message)
-        elif kind in ("W", "X"):
-            if message.text(43) != "Y":  # a resent quote is a stale one
+        elif kind in (msg_types.MarketDataSnapshotFullRefresh, msg_types.MarketDataIncrementalRefresh):
+            if message.text(tags.PossDupFlag) != "Y":  # a resent quote is a stale one
                 self._read_market_data(message)
-        elif kind == "Y":
+        elif kind == msg_types.MarketDataRequestReject:
             self._read_refusal(message)
-        elif kind == "j":
+        elif kind == msg_types.BusinessMessageReject:
             self.on_reject(session, message)
-        elif kind == CONTROL:
-            self.on_heartbeat(session, message.text(112))
+        elif kind == msg_types.VenueControl:
+            self.on_heartbeat(session, message.text(tags.TestReqID))
         elif self.linkage is not None and kind in LINKAGE_TYPES:
             self.linkage(session, message)
 
@@ -130,45 +153,49 @@ class Route(Application):
             self.waiting.pop(test_id)()
 
     def on_reject(self, session: Session, message: Message) -> None:
-        log.warning("venue rejected our message", venue=self.name, text=message.text(58))
-        child_id = self._sent.pop(message.number(45), 0) or self._child_id(message.text(379))
+        log.warning("venue rejected our message", venue=self.name, text=message.text(tags.Text))
+        child_id = self._sent.pop(message.number(tags.RefSeqNum), 0) or self._child_id(
+            message.text(tags.BusinessRejectRefID)
+        )
         if child_id:
             self.processor.submit(AwayDone(self.name, child_id))
 
     def _read_market_data(self, message: Message) -> None:
-        if message.type == "W":
+        if message.type == msg_types.MarketDataSnapshotFullRefresh:
             for quote in quotes.from_snapshot(self.processor.market, self.name, message):
                 self.processor.submit(quote)
             return
-        symbol = message.text(55)
-        for entry in message.entries(268):
-            symbol = entry[55].value if 55 in entry else symbol
+        symbol = message.text(tags.Symbol)
+        for entry in message.entries(tags.NoMDEntries):
+            symbol = entry[tags.Symbol].value if tags.Symbol in entry else symbol
             command = quotes.from_increment(self.processor.market, self.name, symbol, entry)
             if command is not None:
                 self.processor.submit(command)
 
     def _read_report(self, report: Message) -> None:
-        child_id = self._child_id(report.text(41)) or self._child_id(report.text(11))
-        if report.text(150) in FILL_TYPES:
-            shares, price = quotes.shares_of(report.field(32)), quotes.price_of(report.field(31))
+        child_id = self._child_id(report.text(tags.OrigClOrdID)) or self._child_id(report.text(tags.ClOrdID))
+        if report.text(tags.ExecType) in FILL_TYPES:
+            shares, price = quotes.shares_of(report.field(tags.LastQty)), quotes.price_of(report.field(tags.LastPx))
             if shares and price:
-                side = BUY if report.text(54) == "1" else SELL
-                execution = report.text(17) or f"seq {self.logons} {report.number(34)}"
-                self.processor.submit(AwayFill(self.name, child_id, execution, report.text(55), side, shares, price))
+                side = BUY if report.text(tags.Side) == "1" else SELL
+                execution = report.text(tags.ExecID) or f"seq {self.logons} {report.number(tags.MsgSeqNum)}"
+                self.processor.submit(
+                    AwayFill(self.name, child_id, execution, report.text(tags.Symbol), side, shares, price)
+                )
             else:
                 log.error("venue sent a fill without a usable size and price", venue=self.name, message=str(report))
-        elif report.text(150) in ("G", "H"):
+        elif report.text(tags.ExecType) in ("G", "H"):
             log.error("venue corrected or broke a trade; settle it by hand", venue=self.name, message=str(report))
-        if report.text(39) in FINAL_STATUSES:
+        if report.text(tags.OrdStatus) in FINAL_STATUSES:
             self.processor.submit(AwayDone(self.name, child_id))
 
     def _read_refusal(self, message: Message) -> None:
-        symbols = self._requests.pop(message.text(262), [])
+        symbols = self._requests.pop(message.text(tags.MDReqID), [])
         if len(symbols) > 1:
             # One unknown symbol spoils a whole request: halve it until that symbol stands alone.
             self.subscribe(symbols, (len(symbols) + 1) // 2)
         else:
-            log.warning("venue refused market data", venue=self.name, symbols=symbols, text=message.text(58))
+            log.warning("venue refused market data", venue=self.name, symbols=symbols, text=message.text(tags.Text))
 
     def _parties(self, child: Child) -> str:
         """The member itself where it belongs to the venue, otherwise its give-up broker."""
@@ -177,7 +204,7 @@ class Route(Application):
         owner = child.parent.owner
         member = self.name in owner.member.member_of
         name, role = (owner.firm, 1) if member else (owner.member.give_up or self.session.our_id, 14)
-        return f"453=1\x01448={name}\x01447=D\x01452={role}\x01"
+        return f"{BEFORE_PARTY_ID}{name}{BEFORE_PARTY_ROLE}{role}{SOH}"
 
     def _child_id(self, client_id: str) -> int:
         return max(0, natural(client_id[len(self._prefix) :])) if client_id.startswith(self._prefix) else 0

@@ -9,6 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from gateways.fix import tags
 from gateways.scenarios.patterns import code_named, read_terms, words_of
 from gateways.settings import tomlfiles
 from gateways.support import textfiles
@@ -103,7 +104,7 @@ SLOTS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "side": ("|".join(SIDES), lambda text: SIDES[text.lower()]),
     "shares": (NUMBER, str),
     "price": (f"{NUMBER}|market", lambda text: None if text.lower() == "market" else text),
-    "kind": (r"\S+", lambda text: code_named(35, text)),
+    "kind": (r"\S+", lambda text: code_named(tags.MsgType, text)),
     "command": (".+?", words_of),
     "text": (".+", str),
     "moment": (r"\d.*", _moment),

@@ -6,6 +6,7 @@ from collections import Counter
 from functools import cache
 from typing import NamedTuple
 
+from gateways.fix import tags
 from gateways.fix.dictionary import field_specs, meanings
 from gateways.fix.fields import DECIMAL, FORMATS
 from gateways.fix.message import SECRET_TAGS
@@ -13,8 +14,21 @@ from gateways.scripting.peer import Fields, value_of
 from gateways.scripting.trader import number
 from gateways.settings.tomlfiles import suggest
 
-OLD_NAMES = {"LastShares": 32, "SettlmntTyp": 63, "IDSource": 22, "OpenClose": 77}
-UNSHOWN = (8, 9, 10, 35, 49, 52, 56)
+OLD_NAMES = {
+    "LastShares": tags.LastQty,
+    "SettlmntTyp": tags.SettlType,
+    "IDSource": tags.SecurityIDSource,
+    "OpenClose": tags.PositionEffect,
+}
+UNSHOWN = (
+    tags.BeginString,
+    tags.BodyLength,
+    tags.CheckSum,
+    tags.MsgType,
+    tags.SenderCompID,
+    tags.SendingTime,
+    tags.TargetCompID,
+)
 
 
 class Term(NamedTuple):
@@ -83,7 +97,7 @@ def show_value(tag: int, value: str) -> str:
 
 def show(message: Fields) -> str:
     shown = (f"{name_of(tag)}={show_value(tag, value)}" for tag, value in message if tag not in UNSHOWN)
-    return " ".join([show_value(35, value_of(message, 35)), *shown])
+    return " ".join([show_value(tags.MsgType, value_of(message, tags.MsgType)), *shown])
 
 
 def paired(terms: list[Term], message: Fields) -> list[tuple[Term, str]]:
@@ -102,7 +116,7 @@ def satisfies(term: Term, value: str) -> bool:
         return term.value.lower() in value.lower()
     if term.value == "*" or term.value.startswith("?"):
         return bool(value)
-    if term.tag == 150 and term.value == "F":
+    if term.tag == tags.ExecType and term.value == "F":
         return value in ("F", "1", "2")  # FIX 4.2's words for a trade
     numeric = term.tag in field_specs() and FORMATS.get(field_specs()[term.tag].format) == DECIMAL
     return value == term.value or (numeric and number(value) is not None and number(value) == number(term.value))

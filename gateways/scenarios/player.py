@@ -9,7 +9,9 @@ from typing import Any
 from urllib.parse import quote
 
 from gateways.admin import verbs
-from gateways.fix.framing import SOH, frame
+from gateways.fix import encode, msg_types, tags
+from gateways.fix.encode import SOH
+from gateways.fix.framing import frame
 from gateways.fix.timestamps import StampWriter
 from gateways.scenarios import patterns
 from gateways.scenarios.environment import on_day
@@ -23,7 +25,7 @@ from gateways.scripting.trader import terms as order_terms
 from gateways.settings.schema import Settings
 from gateways.support.errors import UserError
 
-SIDE_TAGS = (1, 38, 528)
+SIDE_TAGS = (tags.Account, tags.OrderQty, tags.OrderCapacity)
 
 Level = tuple[Decimal, int | None] | str
 
@@ -85,45 +87,76 @@ class Player:
     def cross(self, who: str, shares: str, price: str | None, name: str, terms: list[Term]) -> None:
         trader, given = self._actor(who), self._fields(terms)
         shared = [field for field in order_terms(self.symbol, "", "", price) if field[1]]
-        fields = [(548, name + trader.suffix), (549, "1"), (550, "0"), (552, "2")]
-        for suffix, side in (("b", "1"), ("s", dict(given).get(54, "2"))):
+        fields = [
+            (tags.CrossID, name + trader.suffix),
+            (tags.CrossType, "1"),
+            (tags.CrossPrioritization, "0"),
+            (tags.NoSides, "2"),
+        ]
+        for suffix, side in (("b", "1"), ("s", dict(given).get(tags.Side, "2"))):
             order = self.orders[name + suffix] = trader.track(name + suffix, [])
-            own = overridden([(1, f"ACCOUNT{side}"), (38, shares)], [field for field in given if field[0] in SIDE_TAGS])
-            fields += [(54, side), (11, order.client_id), *own]
+            own = overridden(
+                [(tags.Account, f"ACCOUNT{side}"), (tags.OrderQty, shares)],
+                [field for field in given if field[0] in SIDE_TAGS],
+            )
+            fields += [(tags.Side, side), (tags.ClOrdID, order.client_id), *own]
         self.orders[name] = trader.track(name, [])  # a sweep for the sender's account reports under the cross's ID
-        trader.peer.send("s", fields + overridden(shared, [f for f in given if f[0] not in (54, *SIDE_TAGS)]))
+        trader.peer.send(
+            msg_types.NewOrderCross,
+            fields + overridden(shared, [f for f in given if f[0] not in (tags.Side, *SIDE_TAGS)]),
+        )
 
     def make_market(self, who: str, bid: Level, ask: Level, name: str) -> None:
         trader = self._actor(who)
         order = self.orders[name] = trader.track(name, [])
-        fields, order.status = [(117, order.client_id), (301, "1"), (55, self.symbol)], "new"
-        for tag, level in ((132, bid), (133, ask)):
+        fields, order.status = (
+            [(tags.QuoteID, order.client_id), (tags.QuoteResponseLevel, "1"), (tags.Symbol, self.symbol)],
+            "new",
+        )
+        for price_tag, size_tag, level in ((tags.BidPx, tags.BidSize, bid), (tags.OfferPx, tags.OfferSize, ask)):
             if not isinstance(level, str):
-                fields += [(tag, str(level[0])), (tag + 2, str(level[1]))]
-        trader.peer.send("S", fields)
+                fields += [(price_tag, str(level[0])), (size_tag, str(level[1]))]
+        trader.peer.send(msg_types.Quote, fields)
 
     def purge(self, who: str) -> None:
-        self._actor(who).peer.send("Z", [(117, "purge"), (298, "4"), (301, "0"), (295, "0")])
+        self._actor(who).peer.send(
+            msg_types.QuoteCancel,
+            [
+                (tags.QuoteID, "purge"),
+                (tags.QuoteCancelType, "4"),
+                (tags.QuoteResponseLevel, "0"),
+                (tags.NoQuoteEntries, "0"),
+            ],
+        )
 
     def cancel(self, who: str, name: str) -> None:
         self._actor(who).cancel(self._order(name))
 
     def replace(self, who: str, name: str, shares: str, price: str | None, terms: list[Term]) -> None:
-        changes = [(38, shares), (40, "1" if price is None else "2"), (44, price or "")]
+        changes = [(tags.OrderQty, shares), (tags.OrdType, "1" if price is None else "2"), (tags.Price, price or "")]
         self._actor(who).replace(self._order(name), overridden(changes, self._fields(terms)))
 
     def wire(self, who: str, text: str) -> None:
-        self.send(who, "B", [Term(148, False, text), Term(33, False, "1"), Term(58, False, "ITS")])
+        self.send(
+            who,
+            msg_types.News,
+            [Term(tags.Headline, False, text), Term(tags.NoLinesOfText, False, "1"), Term(tags.Text, False, "ITS")],
+        )
 
     def send(self, who: str, kind: str, terms: list[Term]) -> None:
         if who in self.venues:
             self.sessions.before_action()
-            stamp = [(60, StampWriter().write(clock.time_ns()))] if kind == "D" else []
-            body = "".join(f"{tag}={value}{SOH}" for tag, value in overridden(stamp, self._fields(terms)))
+            stamp = (
+                [(tags.TransactTime, StampWriter().write(clock.time_ns()))] if kind == msg_types.NewOrderSingle else []
+            )
+            body = encode.pairs(overridden(stamp, self._fields(terms)))
             self._private().at_venue(who, lambda simulated: simulated.its.send(kind, body))
             return
         trader, fields = self._actor(who), self._fields(terms)
-        if kind in ("4", "5", "A") or any(tag in (8, 34, 49, 52, 56) for tag, _ in fields):
+        if kind in (msg_types.SequenceReset, msg_types.Logout, msg_types.Logon) or any(
+            tag in (tags.BeginString, tags.MsgSeqNum, tags.SenderCompID, tags.SendingTime, tags.TargetCompID)
+            for tag, _ in fields
+        ):
             self.sessions.manual.add(who)
         trader.peer.send(kind, fields)
 
@@ -134,10 +167,15 @@ class Player:
         peer.next_seq += "$seq" in text
         text = _substitute(text, values).encode().decode("latin-1").replace("|", SOH)
         text = re.sub(r"\\x([0-9a-fA-F]{2})", lambda found: chr(int(found[1], 16)), text)
-        peer.write(frame(peer.version, text) if text.startswith("35=") else text.encode("latin-1"))
+        peer.write(
+            frame(peer.version, text) if text.startswith(encode.prefix(tags.MsgType)) else text.encode("latin-1")
+        )
 
     def expect(self, who: str, kind: str, terms: list[Term], skipping: bool = False) -> None:
-        wanted = [Term(35, False, kind), *(t._replace(value=_substitute(t.value, self.values)) for t in terms)]
+        wanted = [
+            Term(tags.MsgType, False, kind),
+            *(t._replace(value=_substitute(t.value, self.values)) for t in terms),
+        ]
         passed: list[str] = []
         while (message := self._next(who, kind)) is not None:
             pairs = patterns.paired(wanted, message)
@@ -156,7 +194,9 @@ class Player:
     def expect_nothing(self, who: str) -> None:
         self.sessions.wait_until_idle()
         unread = self._children(who) if who in self.venues else self.sessions.trader(who).peer.unread
-        if message := next((message for message in unread if value_of(message, 35) != "0"), None):
+        if message := next(
+            (message for message in unread if value_of(message, tags.MsgType) != msg_types.Heartbeat), None
+        ):
             raise Failed(f"received {patterns.show(message)}")
 
     def expect_disconnect(self, who: str) -> None:
@@ -178,8 +218,8 @@ class Player:
 
     def log_out(self, who: str) -> None:
         peer = self._actor(who).peer
-        peer.send("5", [])
-        if peer.take(lambda message: value_of(message, 35) == "5") is None:
+        peer.send(msg_types.Logout, [])
+        if peer.take(lambda message: value_of(message, tags.MsgType) == msg_types.Logout) is None:
             raise Failed("the Logout was not answered")
         peer.disconnect()
 
@@ -234,7 +274,7 @@ class Player:
         self.sessions.wait_until_idle()
         for who, trader in self.sessions.traders.items():
             for message in trader.peer.unread:
-                if value_of(message, 35) in ("3", "j"):
+                if value_of(message, tags.MsgType) in (msg_types.Reject, msg_types.BusinessMessageReject):
                     raise Failed(f"{who} also received {patterns.show(message)}")
 
     def _actor(self, who: str) -> Trader:
@@ -247,7 +287,9 @@ class Player:
         if who in self.venues:
             self.sessions.wait_until_idle()
             return children.pop(0) if (children := self._children(who)) else None
-        return self.sessions.trader(who).peer.take(lambda message: kind == "0" or value_of(message, 35) != "0")
+        return self.sessions.trader(who).peer.take(
+            lambda message: kind == msg_types.Heartbeat or value_of(message, tags.MsgType) != msg_types.Heartbeat
+        )
 
     def _children(self, venue: str) -> list[Fields]:
         def collect(received: Any) -> list[Fields]:
@@ -259,7 +301,7 @@ class Player:
     def _names(self, who: str, term: Term, value: str) -> bool:
         """An order's name stands for each of its ClOrdIDs."""
         order = self.sessions.traders[who].orders.get(value) if who in self.sessions.traders else None
-        return term.tag in (11, 41) and order is not None and order.name == term.value
+        return term.tag in (tags.ClOrdID, tags.OrigClOrdID) and order is not None and order.name == term.value
 
     def _order(self, name: str) -> Order:
         if name not in self.orders:
@@ -268,7 +310,7 @@ class Player:
 
     def _fields(self, terms: list[Term]) -> Fields:
         def value(term: Term) -> str:
-            named = term.tag in (11, 41) and term.value in self.orders
+            named = term.tag in (tags.ClOrdID, tags.OrigClOrdID) and term.value in self.orders
             return self._order(term.value).client_id if named else _substitute(term.value, self.values)
 
         return [(term.tag, value(term)) for term in terms]
@@ -298,7 +340,7 @@ def _substitute(text: str, values: dict[str, str]) -> str:
 def _is_level(wanted: Level, top: dict[str, Any] | None) -> bool:
     if isinstance(wanted, str):
         return wanted == "*" or top is None
-    return top is not None and Decimal(top["price"]) == wanted[0] and wanted[1] in (None, top["size"])
+    return top is not None and Decimal(top["price"]) == wanted[0] and wanted[tags.Account] in (None, top["size"])
 
 
 def _totals(fills: list[tuple[int, Decimal, str]]) -> Counter[tuple[Decimal, str]]:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from gateways.fix import msg_types
 from gateways.fix.dictionary import FIX44
 from gateways.scenarios.environment import Remote
 from gateways.scripting.peer import Peer
@@ -56,7 +57,7 @@ class ScenarioSessions:
     def close(self) -> None:
         for trader in self.traders.values():
             if isinstance(self.exchange, Remote) and trader.peer.connected:
-                trader.peer.send("5", [])
+                trader.peer.send(msg_types.Logout, [])
             trader.peer.disconnect()
 
     def _drain(self, names: list[str]) -> None:

@@ -7,7 +7,9 @@ from contextlib import suppress
 
 import simplefix
 
+from gateways.fix import msg_types, tags
 from gateways.fix.dictionary import FIX44, FIXT, extended
+from gateways.fix.encode import SOH
 from gateways.fix.framing import Framer, frame
 from gateways.fix.timestamps import StampWriter
 from gateways.settings.addresses import Address
@@ -50,11 +52,15 @@ class Peer:
     def log_on(self, address: Address, reset: bool) -> None:
         self.connect(address)
         self.next_seq = 1 if reset else self.next_seq
-        optional = [(141, "Y" * reset), (554, self.password), (1137, "9" * (self.version == FIXT))]
-        self.send("A", [(98, "0"), (108, "300"), *optional])
-        reply = self.take(lambda message: value_of(message, 35) in ("A", "5"))
-        if reply is None or value_of(reply, 35) != "A":
-            raise UserError(f"{self.sender} could not log on: {value_of(reply or [], 58) or 'no answer'}")
+        optional = [
+            (tags.ResetSeqNumFlag, "Y" * reset),
+            (tags.Password, self.password),
+            (tags.DefaultApplVerID, "9" * (self.version == FIXT)),
+        ]
+        self.send(msg_types.Logon, [(tags.EncryptMethod, "0"), (tags.HeartBtInt, "300"), *optional])
+        reply = self.take(lambda message: value_of(message, tags.MsgType) in (msg_types.Logon, msg_types.Logout))
+        if reply is None or value_of(reply, tags.MsgType) != msg_types.Logon:
+            raise UserError(f"{self.sender} could not log on: {value_of(reply or [], tags.Text) or 'no answer'}")
 
     def disconnect(self) -> None:
         if self._socket is not None:
@@ -75,16 +81,23 @@ class Peer:
         dictionary = extended(self.version)
         spec = dictionary.messages.get(msg_type)
         usual = [
-            (tag, value) for tag, value in ((21, "1"), (60, stamp)) if spec and tag in spec.body and tag not in given
+            (tag, value)
+            for tag, value in ((tags.HandlInst, "1"), (tags.TransactTime, stamp))
+            if spec and tag in spec.body and tag not in given
         ]
-        header = {49: self.sender, 56: self.target, 34: str(self.next_seq), 52: stamp}
+        header = {
+            tags.SenderCompID: self.sender,
+            tags.TargetCompID: self.target,
+            tags.MsgSeqNum: str(self.next_seq),
+            tags.SendingTime: stamp,
+        }
         header.update((tag, value) for tag, value in fields if tag in dictionary.header)
         body = [(tag, value) for tag, value in fields if tag not in dictionary.header]
         message = simplefix.FixMessage()
-        for tag, value in [(8, self.version), (35, msg_type), *header.items(), *body, *usual]:
+        for tag, value in [(tags.BeginString, self.version), (tags.MsgType, msg_type), *header.items(), *body, *usual]:
             if value:
                 message.append_pair(tag, value.encode())
-        self.next_seq = max(self.next_seq, int(header[34]) + 1 if header[34].isdecimal() else 0)
+        self.next_seq = max(self.next_seq, int(header[tags.MsgSeqNum]) + 1 if header[tags.MsgSeqNum].isdecimal() else 0)
         self.write(message.encode())
 
     def write(self, data: bytes) -> None:
@@ -107,8 +120,8 @@ class Peer:
         """Read all that our earlier messages have caused."""
         if self.connected:
             token = f"SYNC{self.next_seq}"
-            self.send("1", [(112, token)])
-            if self.take(lambda message: value_of(message, 112) == token) is None and self.connected:
+            self.send(msg_types.TestRequest, [(tags.TestReqID, token)])
+            if self.take(lambda message: value_of(message, tags.TestReqID) == token) is None and self.connected:
                 raise UserError(f"{self.sender} got no answer to a TestRequest within {self.timeout_s:g} s")
 
     def _receive(self, deadline: float) -> bool:
@@ -132,7 +145,7 @@ class Peer:
 
     def _accept(self, body: str) -> None:
         parser = simplefix.FixParser(allow_empty_values=True)
-        parser.append_buffer(frame(self._framer.version, f"{body}\x01"))
+        parser.append_buffer(frame(self._framer.version, body + SOH))
         try:
             message = [(int(tag), value.decode(errors="replace")) for tag, value in parser.get_message()]
         except (simplefix.errors.ParsingError, TypeError, ValueError):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
 
+from gateways.fix import msg_types, tags
 from gateways.fix.dictionary import meanings
 from gateways.scripting.peer import Fields, Peer, value_of
 
@@ -44,44 +45,59 @@ class Trader:
 
     def enter(self, name: str, terms: Fields) -> Order:
         order = self.track(name, terms)
-        self.peer.send("D", [(11, order.client_id), *terms])
+        self.peer.send(msg_types.NewOrderSingle, [(tags.ClOrdID, order.client_id), *terms])
         return order
 
     def cancel(self, order: Order) -> None:
-        self._amend("F", order, [(tag, value) for tag, value in order.terms if tag in (55, 54, 38)])
+        self._amend(
+            msg_types.OrderCancelRequest,
+            order,
+            [(tag, value) for tag, value in order.terms if tag in (tags.Symbol, tags.Side, tags.OrderQty)],
+        )
 
     def replace(self, order: Order, changes: Fields) -> None:
-        self._amend("G", order, overridden(order.terms, changes))
+        self._amend(msg_types.OrderCancelReplaceRequest, order, overridden(order.terms, changes))
 
     def _amend(self, msg_type: str, order: Order, terms: Fields) -> None:
         client_id = f"{order.name}{self.suffix}.{len(self.orders)}"
         self.orders[client_id] = order
-        self.peer.send(msg_type, [(11, client_id), (41, order.client_id), *terms])
+        self.peer.send(msg_type, [(tags.ClOrdID, client_id), (tags.OrigClOrdID, order.client_id), *terms])
 
     def _note(self, message: Fields) -> None:
-        order, kind = self.orders.get(value_of(message, 11) or value_of(message, 117)), value_of(message, 150)
+        order, kind = (
+            self.orders.get(value_of(message, tags.ClOrdID) or value_of(message, tags.QuoteID)),
+            value_of(message, tags.ExecType),
+        )
         if order is None:
             return
-        order.text = value_of(message, 58) or order.text
-        if value_of(message, 297) == "5":
+        order.text = value_of(message, tags.Text) or order.text
+        if value_of(message, tags.QuoteStatus) == "5":
             order.status = "rejected"
-        if value_of(message, 35) != "8" or (value_of(message, 43) == "Y" and value_of(message, 17) in order.executions):
+        if value_of(message, tags.MsgType) != msg_types.ExecutionReport or (
+            value_of(message, tags.PossDupFlag) == "Y" and value_of(message, tags.ExecID) in order.executions
+        ):
             return
-        order.status = meanings()[39].get(value_of(message, 39), value_of(message, 39))
+        order.status = meanings()[tags.OrdStatus].get(
+            value_of(message, tags.OrdStatus), value_of(message, tags.OrdStatus)
+        )
         if kind == "5":
-            order.client_id = value_of(message, 11)
-            order.terms = overridden(order.terms, [(tag, value_of(message, tag)) for tag in (38, 44)])
-        order.executions.pop(value_of(message, 19), None)  # broken, or corrected by this report
-        broken = kind == "H" or value_of(message, 20) == "1"
-        if (shares := number(value_of(message, 32))) and not broken:
-            fill = Fill(int(shares), number(value_of(message, 31)) or Decimal(0), value_of(message, 30))
-            order.executions[value_of(message, 17)] = fill
+            order.client_id = value_of(message, tags.ClOrdID)
+            order.terms = overridden(
+                order.terms, [(tag, value_of(message, tag)) for tag in (tags.OrderQty, tags.Price)]
+            )
+        order.executions.pop(value_of(message, tags.ExecRefID), None)  # broken, or corrected by this report
+        broken = kind == "H" or value_of(message, tags.ExecTransType) == "1"
+        if (shares := number(value_of(message, tags.LastQty))) and not broken:
+            fill = Fill(
+                int(shares), number(value_of(message, tags.LastPx)) or Decimal(0), value_of(message, tags.LastMkt)
+            )
+            order.executions[value_of(message, tags.ExecID)] = fill
 
 
 def terms(symbol: str, side: str, shares: object, price: object) -> Fields:
     """Without a price, a market order."""
-    priced = [(40, "1")] if price is None else [(40, "2"), (44, str(price))]
-    return [(55, symbol), (54, side), (38, str(shares)), *priced]
+    priced = [(tags.OrdType, "1")] if price is None else [(tags.OrdType, "2"), (tags.Price, str(price))]
+    return [(tags.Symbol, symbol), (tags.Side, side), (tags.OrderQty, str(shares)), *priced]
 
 
 def overridden(fields: Fields, changes: Fields) -> Fields:

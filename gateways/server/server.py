@@ -14,6 +14,7 @@ from gateways.admin.token import leave_address, token_for
 from gateways.assembly.exchange import Exchange
 from gateways.assembly.runner import Runner
 from gateways.console.pages import add_console
+from gateways.fix import msg_types
 from gateways.fix.sockets import LINGER_S
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
@@ -55,7 +56,7 @@ class Server:
         while self.runner.loop.time() < deadline:
             up = [routes[name] for name, venue in self.simulated.items() if not venue.is_down]
             before = [route.session.next_out + 1 for route in up]
-            answers = await asyncio.gather(*(control.ask(route, "1") for route in up))
+            answers = await asyncio.gather(*(control.ask(route, msg_types.TestRequest) for route in up))
             still_up = any(routes[name].session.connection for name, venue in self.simulated.items() if venue.is_down)
             if all(answers) and before == [route.session.next_out for route in up] and not still_up:
                 return

@@ -5,7 +5,8 @@ from exchange.market import Market
 from exchange.model.prices import format_price, parse_price
 from exchange.model.terms import BUY, SELL
 from gateways.facilities import wires
-from gateways.facilities.news import news
+from gateways.fix import encode, msg_types, tags
+from gateways.fix.news import news
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
 from gateways.settings.schema import VenueFaults
@@ -74,11 +75,20 @@ class ItsResponder:
         shares -= shares % book.round_lot
         if ships and shares:
             now_ns = self.session.turn.real_ns
-            self.send(
-                "D",
-                f"11=ITS{now_ns}.{self.session.next_out}\x0121=1\x0155={symbol}\x0154={2 if bid else 1}\x01"
-                f"60={StampWriter().write(now_ns)}\x0138={shares}\x0140=2\x0144={format_price(price)}\x0159=3\x01",
+            commitment = encode.fields(
+                {
+                    tags.ClOrdID: f"ITS{now_ns}.{self.session.next_out}",
+                    tags.HandlInst: 1,
+                    tags.Symbol: symbol,
+                    tags.Side: 2 if bid else 1,
+                    tags.TransactTime: StampWriter().write(now_ns),
+                    tags.OrderQty: shares,
+                    tags.OrdType: 2,
+                    tags.Price: format_price(price),
+                    tags.TimeInForce: 3,
+                }
             )
+            self.send(msg_types.NewOrderSingle, commitment)
 
     def _wire(self, kind: str, symbol: str, words: str) -> None:
-        self.send("B", news(f"{kind} {self.name}/{symbol} {words}", "ITS"))
+        self.send(msg_types.News, news(f"{kind} {self.name}/{symbol} {words}", "ITS"))

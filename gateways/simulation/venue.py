@@ -15,6 +15,7 @@ from exchange.model.prices import CENT
 from exchange.model.terms import BUY, SELL
 from exchange.operations import day
 from gateways.assembly.runner import Runner
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.application import Application, LogonRefused
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.layout import Layout
@@ -24,8 +25,7 @@ from gateways.fix.sockets import SocketTransport
 from gateways.fix.transport import Transport
 from gateways.journal.journal import Journal
 from gateways.journal.log import MemoryLog
-from gateways.order_entry.reports import echo
-from gateways.routing.route import CONTROL
+from gateways.order_entry.reports import NO_SHARES, echo
 from gateways.settings import tomlfiles
 from gateways.settings.schema import ExchangeSettings, SessionSettings, Settings, VenueFaults, VenueSettings
 from gateways.settings.setup import market_setup
@@ -124,12 +124,12 @@ class SimulatedVenue(Application):
         self._gateway.send_pending()
 
     def on_message(self, session: Session, message: Message) -> None:
-        if message.type == CONTROL:
+        if message.type == msg_types.VenueControl:
             self._on_control(message)
-        elif message.type in ("B", "8", "j"):  # under ITS
+        elif message.type in (msg_types.News, msg_types.ExecutionReport, msg_types.BusinessMessageReject):  # under ITS
             self.received.append(message)
-            self.its.read(message.text(148), self.faults)
-        elif message.type != "D":
+            self.its.read(message.text(tags.Headline), self.faults)
+        elif message.type != msg_types.NewOrderSingle:
             self._gateway.on_message(session, message)
         else:
             self.received.append(message)
@@ -141,17 +141,27 @@ class SimulatedVenue(Application):
                 self._take_child(message)
 
     def _take_child(self, child: Message) -> None:
-        faults, symbol, contra = self.faults, child.text(55), SELL if child.text(54) == "1" else BUY
+        faults, symbol, contra = self.faults, child.text(tags.Symbol), SELL if child.text(tags.Side) == "1" else BUY
         self._turn.begin()
         if self._happens(faults.reject_percent):
-            head = f"37=NONE\x0117=R{self.orders.next_number()}\x01150=8\x0139=8\x01{echo(child, 11, 55, 54, 38)}"
-            self._session.send("8", f"{head}151=0\x0114=0\x016=0\x0158=simulated reject\x01")
+            head = encode.fields(
+                {
+                    tags.OrderID: "NONE",
+                    tags.ExecID: f"R{self.orders.next_number()}",
+                    tags.ExecType: 8,
+                    tags.OrdStatus: 8,
+                }
+            )
+            terms = echo(child, tags.ClOrdID, tags.Symbol, tags.Side, tags.OrderQty)
+            self._session.send(
+                msg_types.ExecutionReport, head + terms + NO_SHARES + encode.field(tags.Text, "simulated reject")
+            )
         else:
             fades, halves = self._happens(faults.fade_percent), self._happens(faults.partial_percent)
             if (fades or halves) and symbol in self.processor.market.books:
                 top = self.processor.market.books[symbol].side(contra == BUY).depth(1)
                 self.orders.cancel_all(symbol, contra)
-                half = child.number(38) // MILLIONTHS // 2
+                half = child.number(tags.OrderQty) // MILLIONTHS // 2
                 if top and half and not fades:
                     self.orders.place(symbol, contra, min(half, top[0][1]), top[0][0])
             self._gateway.on_message(self._session, _immediate(child))
@@ -161,8 +171,8 @@ class SimulatedVenue(Application):
 
     def _on_control(self, request: Message) -> None:
         try:
-            changes = msgspec.json.decode(request.text(58), type=dict[str, object])
-            self._session.send(CONTROL, echo(request, 112))
+            changes = msgspec.json.decode(request.text(tags.Text), type=dict[str, object])
+            self._session.send(msg_types.VenueControl, echo(request, tags.TestReqID))
             self.set_faults(changes)
         except (UserError, msgspec.DecodeError) as error:
             self._session.reject_business(request, 0, ascii(str(error)))
@@ -198,9 +208,12 @@ def _listing(own: Configure, theirs: Configure) -> Configure:
 
 def _immediate(child: Message) -> Message:
     """A simulated venue is always open, so an order for its opening trades at once. So does a commitment."""
-    if child.has(126):
-        fields = [field for field in child.fields if field.tag != 126]
+    if child.has(tags.ExpireTime):
+        fields = [field for field in child.fields if field.tag != tags.ExpireTime]
         return Message(Layout(child.type, [field.tag for field in fields]), fields)
-    if child.text(59) != "2":
+    if child.text(tags.TimeInForce) != "2":
         return child
-    return Message(child.layout, [Field(59, "3") if field.tag == 59 else field for field in child.fields])
+    return Message(
+        child.layout,
+        [Field(tags.TimeInForce, "3") if field.tag == tags.TimeInForce else field for field in child.fields],
+    )

@@ -6,8 +6,28 @@ import { on, state, watching } from "./link.js";
 import { table } from "./table.js";
 
 const TONES = { "logged on": "good", away: "dim" };
-const GIST = [[11], [150, 32, 31], [54, 38, 55, 44], [112], [7, 16], [36], [58]]; // phrases, by their tags
-const PREFIXES = { 44: "at ", 31: "at ", 7: "from ", 16: "to ", 36: "next " };
+const TAG = {
+  BeginSeqNo: 7, ClOrdID: 11, EndSeqNo: 16, LastPx: 31, LastQty: 32, MsgSeqNum: 34, MsgType: 35, NewSeqNo: 36,
+  OrderQty: 38, Price: 44, Side: 54, Symbol: 55, Text: 58, TestReqID: 112, ExecType: 150,
+};
+const REJECTS = ["3", "9", "j"]; // Reject, OrderCancelReject and BusinessMessageReject
+// A message's summary: one phrase from each of these lists of tags.
+const GIST = [
+  [TAG.ClOrdID],
+  [TAG.ExecType, TAG.LastQty, TAG.LastPx],
+  [TAG.Side, TAG.OrderQty, TAG.Symbol, TAG.Price],
+  [TAG.TestReqID],
+  [TAG.BeginSeqNo, TAG.EndSeqNo],
+  [TAG.NewSeqNo],
+  [TAG.Text],
+];
+const PREFIXES = {
+  [TAG.Price]: "at ",
+  [TAG.LastPx]: "at ",
+  [TAG.BeginSeqNo]: "from ",
+  [TAG.EndSeqNo]: "to ",
+  [TAG.NewSeqNo]: "next ",
+};
 
 const numbers = ["Next in", "Next out", "Open"].map((title) => [title, "number"]);
 const sessions = table($("sessions"), [["Session", "clip"], ["State"], ["Version"], ["Peer", "rest"], ...numbers], {
@@ -71,14 +91,14 @@ function drawMessages({ messages: latest }) {
     const [key, way, stamp, pairs] = line;
     const values = new Map(pairs);
     const words = (tag) => meaning(tag, values.get(tag) ?? "") || values.get(tag);
-    const refused = ["3", "9", "j"].includes(values.get(35)) || values.get(150) === "8";
+    const refused = REJECTS.includes(values.get(TAG.MsgType)) || values.get(TAG.ExecType) === "8";
     const phrase = (tags) => tags.filter((tag) => values.has(tag)).map((tag) => (PREFIXES[tag] ?? "") + words(tag));
     const gist = GIST.map((tags) => phrase(tags).join(" ")).filter(Boolean);
     const cells = [
       { text: stamp.slice(9, 21), tone: "dim" },
       { text: way === "in" ? "→ in" : "← out", tone: way === "in" ? "accent" : "dim" },
-      values.get(34),
-      { text: words(35), tone: refused ? "bad" : "" },
+      values.get(TAG.MsgSeqNum),
+      { text: words(TAG.MsgType), tone: refused ? "bad" : "" },
       gist.join(" · "),
     ];
     return { key: `${name} ${key}`, item: line, current: key === decoded, cells };
