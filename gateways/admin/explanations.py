@@ -1,4 +1,4 @@
-"""The operation that tells an order's story."""
+"""The operation that explains what happened to an order."""
 
 import asyncio
 import json

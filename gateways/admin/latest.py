@@ -1,4 +1,4 @@
-"""The console's only reading of the day's orders and trades: the latest of them, and never more than a bound."""
+"""The day's latest orders and trades, for the console. Every search has a bound, so that none holds up trading."""
 
 from collections.abc import Iterator
 from itertools import chain, islice

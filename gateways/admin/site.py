@@ -51,7 +51,7 @@ async def serving(
             response = _error(STATUSES.get(type(error), 400), str(error))
         except web.HTTPError as error:
             response = _error(error.status, error.text or error.reason)
-        # An answer may tell of something that this turn did, so it waits for the commit too.
+        # The answer may show what this turn did, so commit before sending it.
         exchange.processor.end_turn()
         if replication is not None and not await replication.acknowledged():
             return _error(503, "no quorum: this request may yet take effect when it is back")
@@ -120,7 +120,7 @@ def _health(status: str, trouble: str) -> web.Response:
 
 
 def _admit(runner: web.AppRunner) -> web.RequestHandler:
-    """The oldest connections make way, so that idle ones can neither use up our files nor keep the operator out."""
+    """Close the oldest connections, so that idle ones can neither use up our files nor keep the operator out."""
     assert runner.server is not None
     for oldest in runner.server.connections[: 1 - MAX_CONNECTIONS]:
         if oldest.transport is not None:
@@ -129,7 +129,7 @@ def _admit(runner: web.AppRunner) -> web.RequestHandler:
 
 
 def _refusal(request: web.Request, hosts: set[str], token: str) -> web.Response | None:
-    """A web page from elsewhere can reach this port through the operator's browser, by a name of its own."""
+    """Check the token, and Host and Origin too: a foreign web page can reach this port through a browser."""
     host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
     if not _is_ours(host, hosts | {request.get_extra_info("sockname", ("",))[0]}):
         return _error(403, "foreign Host: if this name is ours, add it to allowed_hosts under [admin]")

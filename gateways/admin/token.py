@@ -22,7 +22,7 @@ def token_for(settings: Settings) -> str:
 
 
 def leave_address(settings: Settings, address: Address) -> None:
-    """The configuration does not say which port `:0` became."""
+    """Record the API's real address for `ctl`, since the configured port may be 0."""
     Path(settings.exchange.data_dir, "admin-address").write_text(f"{address}\n")
 
 

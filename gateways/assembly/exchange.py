@@ -83,7 +83,7 @@ class Exchange:
         processor.end_turn()
 
     def _unreachable_session(self) -> str:
-        """Its orders would trade with nobody to tell."""
+        """Names a session that has open orders and may no longer log on, and so would never get their reports."""
         for owner in self.market.participants.values():
             if owner.open and owner.session not in self.gateway.sessions and ITS_MARKET not in owner.member.roles:
                 return f"session {owner.session} came in by accept_any_comp_id and has open orders"

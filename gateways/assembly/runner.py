@@ -1,4 +1,8 @@
-"""Runs an exchange on the event loop: its turns, its timers and its FIX port."""
+"""Runs an exchange on the event loop: its turns, its timers and its FIX port.
+
+A turn ends in a callback that is scheduled when it begins. After each turn, one loop timer is set for the market's
+next timer or for midnight, whichever is first. Any background task's failure stops the exchange.
+"""
 
 import asyncio
 import os
@@ -45,7 +49,7 @@ class Runner:
         self.spawn(acceptor.serve(listener))
 
     def enable_busy_polling(self, spin_us: int) -> None:
-        """While input comes this closely, poll for more: waking a sleeping process takes longer than an order does."""
+        """Poll while inputs come less than `spin_us` apart: waking a process takes longer than handling an order."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._spin_ns = spin_us * 1000 if cores > 1 else 0
 
@@ -101,7 +105,7 @@ class Runner:
             self.loop.call_soon(self._spin)
 
     def _spin(self) -> None:
-        """A loop with a callback due polls its sockets without sleeping."""
+        """Keep a callback scheduled, which makes the loop poll its sockets without sleeping."""
         self._spinning = time.monotonic_ns() - self.exchange.manager.last_input_ns < self._spin_ns
         if self._spinning:
             os.sched_yield()  # the client may be waiting for this very core

@@ -1,4 +1,4 @@
-"""What `serve` tells a newcomer."""
+"""What `serve` prints once it is ready."""
 
 from __future__ import annotations
 

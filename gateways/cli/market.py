@@ -44,7 +44,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
                 asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         async with server.running(settings) as running:
             memory.freeze_startup_objects()
-            # Only once signals are handled may anyone learn that we are ready. One write: partitions share a terminal.
+            # Print the banner once the signal handlers are set, and in one write, since partitions share a terminal.
             asyncio.get_running_loop().call_soon(partial(print, banner(running) + "\n", end="", flush=True))
             await until_stopped(running.runner)
 

@@ -93,7 +93,7 @@ class Acceptor:
         task.add_done_callback(self._forget)
 
     def _evict_oldest_pending(self) -> bool:
-        """So that idle connections cannot keep a real client out."""
+        """Close the oldest connection that has not logged on, so that idle ones cannot keep a real client out."""
         while self._pending:
             task = next(iter(self._pending))
             transport = self._pending.pop(task)

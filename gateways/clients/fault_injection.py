@@ -1,4 +1,4 @@
-"""Faults in a client's connection, on request, so that its recovery can be rehearsed."""
+"""Injects faults into a client's connection on request, so that the client's recovery can be tested."""
 
 import msgspec
 
@@ -15,7 +15,7 @@ POSS_DUP = SOH + encode.field(tags.PossDupFlag, "Y")
 
 
 class FaultInjector:
-    """It works on the wire, after the commit: a message that it swallows can be had by resend."""
+    """It acts on the socket, after the commit, so a message that it drops can still be resent."""
 
     def __init__(self, session: Session, faults: SessionFaults) -> None:
         self.session = session

@@ -1,4 +1,4 @@
-"""The clients' side of the exchange: where each of their messages goes."""
+"""The FIX application for clients' sessions: it passes each message to the handler for its type."""
 
 from collections import deque
 from collections.abc import Callable
@@ -94,7 +94,7 @@ class FixGateway(Application):
             self.drop_copy.subscribers.setdefault(firm, []).append(self.sessions[listed.comp_id])
 
     def cancel_for_absent_sessions(self) -> None:
-        """After a crash, no disconnect was ever seen."""
+        """Apply cancel-on-disconnect at start-up, since a crash ends sessions without a disconnect."""
         for session in self.sessions.values():
             self._cancel_on_disconnect(session)
 

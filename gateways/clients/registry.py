@@ -1,4 +1,4 @@
-"""The clients' sessions, and the proof that a Logon must give to use one."""
+"""The clients' sessions, and the checks of CompID, address, certificate and password that a Logon must pass."""
 
 import hashlib
 import hmac
@@ -24,7 +24,7 @@ from gateways.settings.schema import SessionFaults, SessionSettings, Settings
 from gateways.settings.tomlfiles import suggest
 
 MAX_SESSIONS = 10_000
-CONSOLE = "WEB CONSOLE"  # the order ticket's participant: no stranger's CompID has a space
+CONSOLE = "WEB CONSOLE"  # the order ticket's participant; an unlisted CompID cannot have a space
 DENIED = "Logon refused: check SenderCompID (49) and the password. The exchange's log has the reason"
 
 
@@ -92,7 +92,7 @@ class SessionRegistry:
         if not self._any_comp_id:
             answer = f"unknown SenderCompID (49) {sender}"
             advice = f"{answer}: add it under [[sessions]], or set accept_any_comp_id = true under [fix]"
-            # Where passwords are in use, a stranger does not learn which CompIDs exist.
+            # Where passwords are in use, an unknown sender must not learn which CompIDs exist.
             raise LogonRefused(advice + suggest(sender, list(self.sessions)), DENIED if self._passwords else answer)
         if not re.fullmatch(r"[!-~]{1,64}", sender):
             raise LogonRefused("SenderCompID (49) must be 1 to 64 printable ASCII characters without spaces")
@@ -106,5 +106,5 @@ class SessionRegistry:
 
 
 def _digest(password: str) -> bytes:
-    """Digests have one length, so comparing them does not even show the password's."""
+    """Digests all have one length, so the time taken to compare them does not reveal the password's length."""
     return hashlib.sha256(password.encode("latin-1")).digest()

@@ -1,4 +1,4 @@
-"""Does to the clients' sessions what the operator, or the end of the day, has decided."""
+"""Carries out on the clients' sessions the operator's commands, such as SessionControl, and the daily reset."""
 
 import structlog
 
@@ -32,7 +32,7 @@ class SessionController(Listener):
             self._to_close += [(session, why, True) for session in self.sessions.values()]
 
     def send_pending(self) -> None:
-        """Not in the middle of a command's events: a disconnect may submit a command of its own."""
+        """Sessions are closed here and not in `on_event`, because a disconnect may submit a command of its own."""
         while self._to_close:
             session, why, reset = self._to_close.pop()
             connection = session.connection

@@ -22,7 +22,7 @@ class ChartHistory:
         }
 
     def points(self, symbol: str) -> list[Point]:
-        """Asking for a symbol has it sampled, in place of the one asked for longest ago."""
+        """This also starts sampling the symbol. Past the limit, the least recently requested one is dropped."""
         points = self._points[symbol] = self._points.pop(symbol, deque(maxlen=POINTS))
         if len(self._points) > SYMBOLS:
             del self._points[next(iter(self._points))]

@@ -21,7 +21,7 @@ BAD_TOKEN = 4401
 
 
 class FrameRequest(msgspec.Struct):
-    token: str = ""  # in the first: a browser cannot give a WebSocket a header, and a URL would reach logs
+    token: str = ""  # in the first request: a browser cannot give a WebSocket a header, and a URL would reach logs
     symbol: str = ""
     session: str = ""
 

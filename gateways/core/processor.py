@@ -1,4 +1,9 @@
-"""The turn: stamp and apply what has arrived, commit it once, and only then write to the sockets."""
+"""The turn: stamp and apply what has arrived, commit it once, and only then write to the sockets.
+
+`submit` applies a command to the market at once, after a Tick if the clock has moved, and passes its events to the
+listeners. What they send is only gathered. `end_turn` writes the turn's commands and that output to the journal as
+one commit, and then lets the output go. After any exception nothing more is committed or sent.
+"""
 
 from collections.abc import Callable
 from typing import Final
@@ -22,7 +27,7 @@ class Listener:
         """Called as soon as the command that caused it has been applied, before the commit."""
 
     def send_pending(self) -> None:
-        """Send whatever was being gathered."""
+        """Send any output that was being gathered. Called before each commit."""
 
 
 class CommandProcessor:
@@ -41,10 +46,10 @@ class CommandProcessor:
         self.calendar = calendar
         self.manual_clock = manual_clock
         self.listeners: list[Listener] = []
-        self.market_listeners: list[Listener] = []  # listeners that are spared the reports, which are most events
+        self.market_listeners: list[Listener] = []  # these get every event except reports, which are most events
         self.failed = False
         self.commands_applied = 0
-        self.turn_counts = [0] * TURN_BUCKETS  # of those that took up to 1, 2, 4, … microseconds
+        self.turn_counts = [0] * TURN_BUCKETS  # of turns that took up to 1, 2, 4, … microseconds
         self.turns_ns = 0
         self._on_failure = on_failure
         self._commands: list[Command] = []

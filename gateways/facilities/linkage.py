@@ -25,7 +25,7 @@ class Linkage(Listener):
         self._request: tuple[Session, Message] | None = None
 
     def from_market(self, session: Session, message: Message) -> None:
-        """A venue's session lets faults through, for the sake of its quotes and fills. An order gets no such grace."""
+        """A venue's session is lenient, so that no quote or fill is lost. Its ITS messages are checked here."""
         if message.fault != faults.NONE:
             session.reject(message, message.fault, message.fault_tag)
         elif message.type == msg_types.NewOrderSingle:
@@ -50,7 +50,7 @@ class Linkage(Listener):
     def on_event(self, event: Event) -> None:
         if isinstance(event, Report):
             session = self.markets.get(event.order.owner.session)
-            # An obligation's fills are told in the report of participation; only a later ruling needs more.
+            # An obligation's fills are in the report of participation, so only a bust or correction is sent.
             if session is not None and (event.order.order_type != RESPONSE or event.refers_to):
                 self.reporter.send(session, event, event.order.reply_to)
         elif self._request is not None:

@@ -19,7 +19,7 @@ class NewsPublisher(Listener):
         if not isinstance(event, Bulletin):
             return
         fields = news(event.headline, explain(event.why, self.processor.market.rulebook))
-        if event.to:  # like a report, it waits for a session that is away
+        if event.to:  # sent even to a disconnected session, which gets it by resend
             readers = [each[event.to] for each in (self.clients, self.markets) if event.to in each]
         else:
             readers = [session for session in self.clients.values() if session.logged_on]

@@ -19,7 +19,7 @@ class LogonRefused(Exception):
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Application:
     def admit(self, transport: Transport, logon: Message) -> Session:
-        """The session that a Logon has proved its right to."""
+        """The session that this Logon may use. Raises LogonRefused."""
         raise LogonRefused("this end does not accept connections")
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
@@ -38,7 +38,7 @@ class Application:
         """The other end answered a TestRequest."""
 
     def send_pending(self) -> None:
-        """Send all that earlier input has caused: a TestRequest is about to be answered."""
+        """Send any output that is still being gathered, so that it precedes the answer to a TestRequest."""
 
     def on_disconnect(self, session: Session, why: str) -> None:
         """A session that was up is down."""

@@ -22,7 +22,7 @@ TIMEOUT_S = 10.0
 
 
 def client_manager() -> SessionManager:
-    """One serves any number of clients. Clients that live long need `keep_checking` on it."""
+    """One manager serves any number of clients. Run `keep_checking` on it if they need heartbeats."""
     loop = asyncio.get_running_loop()
 
     def end_turn() -> None:
@@ -69,7 +69,7 @@ class Client(Application):
         self.session.send(msg_type, encode.fields(fields))
 
     async def drain(self) -> list[Message]:
-        """All that the other end has to say about what was sent so far."""
+        """Every message received up to the answer to a TestRequest, which is sent now."""
         token = f"DRAIN{self.session.next_out}"
         self.send(msg_types.TestRequest, {tags.TestReqID: token})
         await self.until(lambda: self._answered == token, "an answer to a TestRequest")

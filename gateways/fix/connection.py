@@ -1,4 +1,10 @@
-"""One connection of a session: logon, heartbeats and logout. It has no socket and no clock of its own."""
+"""One connection of a FIX session: logon, heartbeats and logout. It has no socket and no clock of its own.
+
+It goes from AWAITING_LOGON to ACTIVE, perhaps to LOGGING_OUT, and to CLOSED. An acceptor's connection learns its
+session from the Logon, through `Application.admit`; an initiator's is given one by `initiate`. Once active, it hands
+each message to an `InboundSequence`. It sends a TestRequest after 1.2 heartbeat intervals of silence, and closes
+after 2.4.
+"""
 
 from typing import Final
 
@@ -25,7 +31,7 @@ CLOSED: Final = 3
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
 TLS_HELLO: Final = b"\x16\x03"
-MAX_WARNINGS: Final = 10  # lines in the log about one connection's garbage
+MAX_WARNINGS: Final = 10  # logged about one connection's garbled messages
 
 
 class FixConnection(ConnectionBase):
@@ -48,7 +54,7 @@ class FixConnection(ConnectionBase):
         manager.connections[self] = None
 
     def initiate(self, session: Session, heartbeat_s: int, reset: bool, credentials: str = "") -> None:
-        """Be the end that logs on."""
+        """Send the Logon, as the initiator."""
         if reset:
             session.reset()
         self._attach(session)
@@ -208,7 +214,7 @@ class FixConnection(ConnectionBase):
             self.logon_refused = True
             self.close(f"Logon refused: {message.text(tags.Text) or message}")
             return
-        # The other end has lost or reset its numbers. It has nothing to resend, so follow it.
+        # A lower number means that the other end lost or reset its numbers. It has nothing to resend, so accept it.
         session.next_in = min(session.next_in, max(1, message.number(tags.MsgSeqNum)))
         self._go_active(session).take_logon(message)
         self.application.on_logon(session)
@@ -220,7 +226,7 @@ class FixConnection(ConnectionBase):
             session.tap("in", f"{BEGIN_STRING}{version}|{message}|")
 
     def _attach(self, session: Session) -> None:
-        # What was sent while the session was away must not go out ahead of the Logon.
+        # What was sent while the session was disconnected must not go out ahead of the Logon.
         session.seal()
         self.session, session.connection = session, self
         self.send_queue.tap = session.tap
@@ -236,7 +242,7 @@ class FixConnection(ConnectionBase):
         if self.session is not None:
             self.session.send(msg_types.Logout, encode.field(tags.Text, refusal.answer))
         elif refusal.answer and sender and target:
-            # Outside any session: someone who has not proved who they are changes no sequence number.
+            # Sent outside any session, so that an unauthenticated peer cannot change a sequence number.
             header = encode.header(msg_types.Logout, target, sender, 1)
             body = encode.fields({tags.SendingTime: self.manager.stamp, tags.Text: refusal.answer})
             self.send_queue.queue(frame(version, header + body))

@@ -13,7 +13,7 @@ from gateways.fix.framing import NEXT_CHECK_SUM, RAW_TRAILERS, checksum
 from gateways.fix.message import SECRET_TAGS
 from gateways.support.textfiles import printable
 
-# Whatever follows the BeginString is the log's way of writing SOH.
+# Logs write SOH in many ways. The separator after BeginString shows which this one uses.
 START = re.compile(rf"{tags.BeginString}=FIXT?\.\d\.\d(\x01|\||\^A|<SOH>|\\x01|\\u0001|\\001|\u2401|;)")
 
 

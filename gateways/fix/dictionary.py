@@ -68,7 +68,7 @@ class Dictionary:
         self.codes = {int(words[0]): set(expand(words[1:], "..")) for words in table["codes"]}
 
     def for_type(self, msg_type: str) -> "Dictionary":
-        """FIXT's session messages know only FIXT's own tags."""
+        """Under FIXT, a session message may have only the transport's tags."""
         if self.version != FIXT or msg_type not in SESSION_TYPES:
             return self
         transport = copy(self)

@@ -37,7 +37,7 @@ PATTERNS: Final = {
 }
 MAX_DIGITS: Final = 18
 MILLIONTHS: Final = 1_000_000
-# Values that never come twice, and secrets, are not worth or not safe remembering.
+# Not cached: values that never repeat, and secrets.
 NEVER_SHARED: Final = frozenset(
     (
         tags.ClOrdID,
@@ -56,13 +56,13 @@ NEVER_SHARED: Final = frozenset(
 
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Field:
-    """Never changed once read: equal fields of many messages are one object."""
+    """Must not be changed once read, because messages with an equal field share one object."""
 
     def __init__(self, tag: int, value: str) -> None:
         self.tag = tag
         self.value = value
         self.number = 0  # an integer as it is, a decimal in millionths, a timestamp in nanoseconds
-        self.exact = True  # False if a decimal is finer or larger than `number` can say
+        self.exact = True  # False if a decimal is finer or larger than `number` can hold
         self.fault = faults.NONE
         self.data_tag = 0  # for a length, the data field that it measures
 

@@ -1,4 +1,10 @@
-"""A logged-on connection's input: header checks, sequence numbers, gaps and the session messages."""
+"""A logged-on connection's input: header checks, sequence numbers, gaps and the session messages.
+
+A valid application message with the expected number goes straight to the application. One with a higher number is
+held, a ResendRequest asks for the gap, and the held messages are processed in order once it is filled. One with a
+lower number ends the session, unless it is marked PossDup. Logout, ResendRequest, a resetting Logon and a
+SequenceReset that is no gap fill take effect at once, whatever their number.
+"""
 
 from typing import Final
 
@@ -55,7 +61,7 @@ class InboundSequence:
             self._close_gap()
 
     def count(self, message: Message) -> bool:
-        """Count a message if it is the next one."""
+        """Advance the expected number if this message has it."""
         if message.number(tags.MsgSeqNum) != self.session.next_in:
             return False
         self._expect(self.session.next_in + 1)
@@ -91,7 +97,7 @@ class InboundSequence:
         return False
 
     def _sequence(self, message: Message) -> None:
-        """Some session messages act at once, whatever their number; all else waits for its turn."""
+        """Some session messages take effect at once, whatever their number. All others are processed in sequence."""
         session, seq, kind = self.session, message.number(tags.MsgSeqNum), message.type
         valid, duplicate = message.fault == faults.NONE, message.text(tags.PossDupFlag) == "Y"
         if kind == msg_types.Logout:

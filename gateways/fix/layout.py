@@ -1,4 +1,9 @@
-"""The structure of a message, which depends only on its type and its sequence of tags."""
+"""The structure of a message, which depends only on its type and its sequence of tags.
+
+A layout knows where each tag is, where each repeating group ends, and the first structural fault: a tag that is
+missing, repeated, out of order or not allowed. Values play no part, so all messages of one shape share one layout.
+Only the groups' counts must be compared for each message, which the parser does.
+"""
 
 from typing import Final
 
@@ -8,7 +13,7 @@ from gateways.fix.notation import Block
 
 FRAMING_TAGS: Final = (tags.BeginString, tags.BodyLength, tags.CheckSum)
 LOW_TAGS: Final = 128
-# Each routing field of a request, and the one that carries it back.
+# Each routing field of a request, and the field that holds its value in the reply.
 REVERSE_ROUTES: Final = {
     tags.SenderSubID: tags.TargetSubID,
     tags.TargetSubID: tags.SenderSubID,
@@ -24,7 +29,7 @@ REVERSE_ROUTES: Final = {
 
 
 class Layout:
-    """A client sends few layouts, so each is analysed once and then recognised."""
+    """A client sends few distinct layouts, so each is analysed once and cached."""
 
     def __init__(self, msg_type: str, tag_order: list[int]) -> None:
         self.msg_type = msg_type
@@ -32,7 +37,7 @@ class Layout:
         self.position: dict[int, int] = {}  # of each tag's first use
         for at, tag in enumerate(tag_order):
             self.position.setdefault(tag, at)
-        self._low = [self.position.get(tag, -1) for tag in range(LOW_TAGS)]  # a list is quicker for the commonest
+        self._low = [self.position.get(tag, -1) for tag in range(LOW_TAGS)]  # faster than the dict
         self.seq_at = self.position.get(tags.MsgSeqNum, -1)
         self.sender_at = self.position.get(tags.SenderCompID, -1)
         self.target_at = self.position.get(tags.TargetCompID, -1)
@@ -45,7 +50,7 @@ class Layout:
         self.group_ends: dict[int, int] = {}  # by the position of the count
         self.fault = faults.NONE
         self.fault_tag = 0
-        self.memo = 0  # free for the application, to remember what it found out about this layout
+        self.memo = 0  # for the application to cache a fact about this layout
 
     def find(self, tag: int) -> int:
         """The position of a tag's first use, or -1."""

@@ -10,7 +10,7 @@ from gateways.fix.session import Session
 from gateways.fix.timestamps import SECOND
 
 BEHIND_NS: Final = 120 * SECOND
-AHEAD_NS: Final = BEHIND_NS - SECOND // 10  # it was further ahead when it was sent than when it arrives
+AHEAD_NS: Final = BEHIND_NS - SECOND // 10  # less an allowance for the time in transit
 SP2: Final = "9"
 MAX_HEARTBEAT_S: Final = 86_400
 
@@ -25,7 +25,7 @@ def check_version(version: str) -> None:
 
 
 def check(session: Session, version: str, logon: Message) -> None:
-    """For a Logon whose sender is known to be who it says."""
+    """For a Logon whose sender has been authenticated. Raises LogonRefused."""
     if logon.fault != faults.NONE:
         raise LogonRefused(f"{faults.TEXTS[logon.fault]}: {label(logon.fault_tag)} in the Logon")
     drift_ns = logon.number(tags.SendingTime) - session.turn.real_ns

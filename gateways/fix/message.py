@@ -57,7 +57,7 @@ class Message:
         return entries
 
     def reply_route(self) -> str:
-        """The header fields that take an answer back the way this message came."""
+        """The routing fields for a reply's header: this message's, reversed."""
         if not self.layout.routed:
             return ""
         return encode.fields({back: self.text(tag) or None for tag, back in REVERSE_ROUTES.items()})

@@ -35,7 +35,7 @@ static void write_trailer(unsigned char *to, unsigned total) {
     to[6] = SOH;
 }
 
-/* Scanner. Both memories are direct-mapped: a newcomer takes its slot from whatever was there. */
+/* Scanner. Both caches are direct-mapped: a new entry replaces whatever was in its slot. */
 
 typedef struct {
     PyObject *field;
@@ -62,12 +62,12 @@ typedef struct {
     Reader readers[MAX_TAG];
     PyObject *found[MAX_FIELDS];
     uint16_t tags[MAX_FIELDS];
-} Memory;
+} Caches;
 
 typedef struct {
     PyObject_HEAD
     PyObject *head, *reader_for, *layout_for;
-    Memory *memory;
+    Caches *caches;
 } Scanner;
 
 static PyObject *scanner_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
@@ -78,14 +78,14 @@ static PyObject *scanner_new(PyTypeObject *type, PyObject *args, PyObject *keywo
     self->head = Py_NewRef(head);
     self->reader_for = Py_NewRef(reader_for);
     self->layout_for = Py_NewRef(layout_for);
-    if (!(self->memory = PyMem_RawCalloc(1, sizeof(Memory)))) {
+    if (!(self->caches = PyMem_RawCalloc(1, sizeof(Caches)))) {
         Py_DECREF(self);
         return PyErr_NoMemory();
     }
     return (PyObject *)self;
 }
 
-/* Only the two callbacks lead back to the parser that owns the scanner. */
+/* Only the two callbacks can form a reference cycle, through the parser that owns the scanner. */
 static int scanner_traverse(Scanner *self, visitproc visit, void *arg) {
     Py_VISIT(self->reader_for);
     Py_VISIT(self->layout_for);
@@ -94,14 +94,14 @@ static int scanner_traverse(Scanner *self, visitproc visit, void *arg) {
 
 static void scanner_dealloc(Scanner *self) {
     PyObject_GC_UnTrack(self);
-    Memory *memory = self->memory;
-    for (int at = 0; memory && at < FIELD_SLOTS; at++) Py_XDECREF(memory->fields[at].field);
-    for (int at = 0; memory && at < MAX_TAG; at++) Py_XDECREF(memory->readers[at].read);
-    for (int at = 0; memory && at < LAYOUT_SLOTS; at++) {
-        Py_XDECREF(memory->layouts[at].layout);
-        PyMem_RawFree(memory->layouts[at].tags);
+    Caches *caches = self->caches;
+    for (int at = 0; caches && at < FIELD_SLOTS; at++) Py_XDECREF(caches->fields[at].field);
+    for (int at = 0; caches && at < MAX_TAG; at++) Py_XDECREF(caches->readers[at].read);
+    for (int at = 0; caches && at < LAYOUT_SLOTS; at++) {
+        Py_XDECREF(caches->layouts[at].layout);
+        PyMem_RawFree(caches->layouts[at].tags);
     }
-    PyMem_RawFree(memory);
+    PyMem_RawFree(caches);
     Py_XDECREF(self->head);
     Py_XDECREF(self->reader_for);
     Py_XDECREF(self->layout_for);
@@ -113,7 +113,7 @@ static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t
     int number = 0, at = 0;
     while (at < 4 && at < size && item[at] >= '0' && item[at] <= '9') number = number * 10 + item[at++] - '0';
     if (!at || at == size || item[at] != '=') return NULL;
-    Reader *reader = &self->memory->readers[number];
+    Reader *reader = &self->caches->readers[number];
     if (!reader->read) {
         PyObject *read, *answer = PyObject_CallFunction(self->reader_for, "i", number);
         if (answer && PyArg_ParseTuple(answer, "Op", &read, &reader->shared)) reader->read = Py_NewRef(read);
@@ -139,18 +139,18 @@ static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t
 
 /* The body ends with SOH. NULL as for read_field. */
 static PyObject *read_fields(Scanner *self, const unsigned char *at, const unsigned char *end) {
-    Memory *memory = self->memory;
+    Caches *caches = self->caches;
     Py_ssize_t count = 0;
     while (at < end && count < MAX_FIELDS) {
         const unsigned char *item = at;
         uint32_t hash = 0;
         while (*at != SOH) hash = hash * 33 + *at++;
         Py_ssize_t size = at - item;
-        KnownField *slot = &memory->fields[(hash * 2654435761u >> 16) % FIELD_SLOTS];
+        KnownField *slot = &caches->fields[(hash * 2654435761u >> 16) % FIELD_SLOTS];
         if (slot->field && slot->size == size && !memcmp(slot->item, item, size)) {
-            memory->tags[count] = slot->tag;
-            memory->found[count] = Py_NewRef(slot->field);
-        } else if (!(memory->found[count] = read_field(self, item, size, slot, &memory->tags[count]))) {
+            caches->tags[count] = slot->tag;
+            caches->found[count] = Py_NewRef(slot->field);
+        } else if (!(caches->found[count] = read_field(self, item, size, slot, &caches->tags[count]))) {
             break;
         }
         count++;
@@ -158,19 +158,19 @@ static PyObject *read_fields(Scanner *self, const unsigned char *at, const unsig
     }
     PyObject *fields = at == end ? PyList_New(count) : NULL;
     for (Py_ssize_t place = 0; place < count; place++) {
-        if (fields) PyList_SET_ITEM(fields, place, memory->found[place]);
-        else Py_DECREF(memory->found[place]);
+        if (fields) PyList_SET_ITEM(fields, place, caches->found[place]);
+        else Py_DECREF(caches->found[place]);
     }
     return fields;
 }
 
 /* A borrowed reference to the layout of the fields just read. */
 static PyObject *find_layout(Scanner *self, PyObject *fields, uint64_t type) {
-    const uint16_t *tags = self->memory->tags;
+    const uint16_t *tags = self->caches->tags;
     Py_ssize_t count = PyList_GET_SIZE(fields), size = count * sizeof(uint16_t);
     uint32_t hash = (uint32_t)type;
     for (Py_ssize_t at = 0; at < count; at++) hash = hash * 33 + tags[at];
-    KnownLayout *slot = &self->memory->layouts[(hash * 2654435761u >> 16) % LAYOUT_SLOTS];
+    KnownLayout *slot = &self->caches->layouts[(hash * 2654435761u >> 16) % LAYOUT_SLOTS];
     if (slot->layout && slot->type == type && slot->count == count && !memcmp(slot->tags, tags, size)) return slot->layout;
     Py_CLEAR(slot->layout);
     PyMem_RawFree(slot->tags);

@@ -15,16 +15,16 @@ Reader = Callable[[str], Field | None]
 
 
 class Scanner:
-    """A short cut through Framer and Parser for a whole message with nothing wrong in any field.
+    """A fast path past Framer and Parser for a whole message with nothing wrong in any field.
 
-    It checks BodyLength and CheckSum, and splits the fields. Every verdict on a field or a layout comes from the
-    callbacks, and is only remembered here. Python has no faster way than Parser's own, so this one always declines.
+    It checks BodyLength and CheckSum, and splits the fields. Fields and layouts are validated by the callbacks,
+    and only cached here. In Python it would be no faster than Parser, so this version always returns None.
     """
 
     def __init__(
         self, head: bytes, reader_for: Callable[[int], tuple[Reader, bool]], layout_for: Callable[[list[Field]], Layout]
     ) -> None:
-        """`reader_for` gives a tag's reader, and whether its fields may be remembered."""
+        """`reader_for` gives a tag's reader, and whether its fields may be cached."""
 
     def scan(self, data: bytes, start: int, max_size: int) -> tuple[Layout, list[Field], int] | None:
         """The message that begins at `start`, and where the next one does."""

@@ -1,7 +1,8 @@
 """From a framed body to a validated message.
 
-Most fields of a message are the same text as in the one before, and so is its sequence of tags. The
-parser remembers both, with the verdict on each, so full validation costs little more than a split.
+Most fields of a message are the same text as in the one before, and so is its sequence of tags. The parser caches
+each field and each layout with the result of its checks, so full validation costs little more than a split.
+`take_plain` is the fast path, in C, for a message with no faulty field. `parse` handles everything else.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from gateways.fix.layout import LOW_TAGS, Layout
 from gateways.fix.message import Message
 from gateways.fix.native import Scanner
 
-# Each memory is emptied when it is full.
+# Each cache is emptied when it is full.
 MAX_FIELDS: Final = 16_384
 MAX_FIELD_SIZE: Final = 64
 MAX_READERS: Final = 4096
@@ -27,7 +28,7 @@ class Parser:
     def __init__(self, version: str, strict: bool, extensions: bool) -> None:
         self.strict = strict
         self.extended = extended(version)
-        plain = standard(version)  # read at the Logon in any case, or the first reject would stall on it
+        plain = standard(version)  # always loaded now, so that the first Reject does not wait for it
         self.dictionary = plain if strict and not extensions else self.extended
         self._fields: dict[str, Field] = {}
         self._readers: dict[str, FieldReader] = {}
@@ -36,7 +37,7 @@ class Parser:
         self._scan = Scanner(head_of(version).encode(), self._plain_reader, self._layout).scan
 
     def take_plain(self, framer: Framer) -> Message | None:
-        """The next message by a short cut. None leaves the framer as it was, for `take` and `parse`."""
+        """The next message by the fast path. None leaves the framer as it was, for `take` and `parse`."""
         found = self._scan(framer.data, framer.at, framer.max_size)
         if found is None:
             return None

@@ -1,4 +1,8 @@
-"""Answers a ResendRequest from the archive, a piece at a time."""
+"""Answers a ResendRequest from the message store, a piece at a time so that other sessions are not held up.
+
+It reads the stored batches in order. Each message in the range is sent again with PossDupFlag, a new SendingTime
+and its old one as OrigSendingTime. Each run of numbers that are not resent, or no longer stored, becomes one gap fill.
+"""
 
 from typing import Final
 
@@ -8,7 +12,7 @@ from gateways.fix.framing import Framer, frame, msg_type_of
 from gateways.fix.send_queue import PiecewiseOutput
 from gateways.fix.session import Session
 
-# Gap-filled, not resent: session messages but Reject, stale market data, and orders to a venue.
+# Gap-filled, not resent: session messages other than Reject, stale market data, and orders to a venue.
 NOT_RESENT: Final = frozenset(
     (
         msg_types.Heartbeat,

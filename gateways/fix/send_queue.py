@@ -1,4 +1,9 @@
-"""A connection's output: in order, only after its commit, and never more than a bounded backlog."""
+"""A connection's output: in order, only after its commit, and never more than a bounded backlog.
+
+The queue holds sealed bytes and pending resends, and is flushed at the end of a turn. A resend gives one piece in
+each flush, and none while the socket is congested; whatever was queued after it waits. If the bytes that are waiting
+pass the backlog limit, the connection is dropped.
+"""
 
 from collections import deque
 from collections.abc import Callable
@@ -83,7 +88,7 @@ class SendQueue(Flushable):
             waiting.popleft()
         was_congested = self.congested
         self._write(b"".join(pieces))
-        # One large turn is no backlog: the client must have been behind before it.
+        # Unsent bytes count only if the socket was already congested, so that one large turn does not drop a client.
         behind = self._waiting_bytes + (self.transport.unsent() if was_congested else 0)
         if behind > self.turn.limits.backlog_bytes:
             self.turn.begin()

@@ -1,4 +1,9 @@
-"""A FIX session: the numbered stream between two CompIDs, which outlives its connections."""
+"""A FIX session: the numbered stream between two CompIDs, which outlives its connections.
+
+`send` numbers and frames a message at once, into an outbox. `seal` turns the outbox into a batch for the store, and
+queues the same bytes on the connection if there is one. A session that is disconnected still numbers and stores its
+messages, and the other end gets them later by resend.
+"""
 
 from collections import deque
 from collections.abc import Callable
@@ -33,7 +38,7 @@ class Session(Sealable):
         comp_ids = encode.fields({tags.SenderCompID: our_id, tags.TargetCompID: their_id})
         self._outbox = Outbox(SOH + comp_ids + encode.prefix(tags.MsgSeqNum))
         self._unsealed = 0
-        self.write = self._outbox.add  # `send` in pieces, for the hottest caller; `count_sent` must follow
+        self.write = self._outbox.add  # `send` in pieces, for execution reports; call `count_sent` after it
         self.received: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
 
     @property
@@ -42,7 +47,7 @@ class Session(Sealable):
 
     @property
     def standard_42(self) -> bool:
-        """It may not be sent the fields and messages that came with later versions."""
+        """FIX 4.2 without extensions, which must not be sent the fields and messages of later versions."""
         return self.version == FIX42 and not self.extensions
 
     def send(self, msg_type: str, fields: str = "") -> None:
@@ -92,7 +97,7 @@ class Session(Sealable):
         self.seal()
 
     def seal(self, secret: bool = False) -> None:
-        """Close the current batch: it goes to the journal, and to the link that is up now."""
+        """End the batch: it goes to the store, and to the connection if any. A secret one is not stored."""
         data = self._outbox.take()
         first_seq, stored = self.next_out - self._unsealed, b"" if secret else data
         self.turn.batches.append(Batch(self.key, self.version, self.next_in, self.next_out, first_seq, stored))

@@ -1,4 +1,4 @@
-"""Joins a Link to an asyncio socket."""
+"""A FIX connection's transport on an asyncio socket. It can also delay or filter output, to simulate faults."""
 
 import asyncio
 import socket
@@ -54,11 +54,11 @@ class SocketTransport(asyncio.Protocol):
         try:
             self._manager.deliver(self.connection, data)
         except Exception:
-            # A fault inside the sequencer stops the process. Any other costs only this connection.
+            # An error inside the sequencer stops the process. Any other error drops only this connection.
             log.exception("connection dropped after an internal error", peer=self.peer)
             self.abort()
         if len(data) > FULL_READ and self._open:
-            # The loop would go on reading a flood: let the other connections have their turn.
+            # Pause briefly after a very large read, so that a flooding client cannot starve the others.
             self._stream.pause_reading()
             self._loop.call_soon(self._resume_reading)
 
@@ -105,7 +105,7 @@ class SocketTransport(asyncio.Protocol):
             self._stream.abort()
 
     def disconnect_soon(self) -> None:
-        """Lose the connection after what is being written now."""
+        """Act as if the socket had closed, once the current write is done."""
         self._loop.call_soon(self.connection.on_transport_closed)
 
     def certified_names(self) -> list[str]:

@@ -14,7 +14,7 @@ from gateways.support.errors import UserError
 
 
 class Version(msgspec.Struct):
-    """All that a later format is sure to have in common with ours."""
+    """The one field that every format's identity file has."""
 
     format: int
 
@@ -59,7 +59,7 @@ class DataDirectory:
         self._lock = -1
 
     def claim(self) -> None:
-        """Create it if need be, and keep every other server out until `release` or our death."""
+        """Create it if need be, and keep every other server out until `release` or the end of this process."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o644)
@@ -93,7 +93,7 @@ class DataDirectory:
 
     @contextmanager
     def explaining(self, doing: str) -> Iterator[None]:
-        """A disk's failure is the operator's to mend, so it gets a sentence and no traceback."""
+        """Turn an OSError into a UserError: the operator must fix a disk failure, and needs no traceback."""
         try:
             yield
         except OSError as error:

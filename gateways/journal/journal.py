@@ -1,4 +1,8 @@
-"""Writes commits, and finds a session's old messages in them for a resend."""
+"""Writes commits, and finds a session's old messages in them for a resend.
+
+A commit is one record: the turn's commands, each changed session's sequence numbers, the market's digest, and the
+bytes that the sessions sent. Each session has an index from sequence numbers to the positions of those bytes.
+"""
 
 from array import array
 from typing import Final
@@ -31,7 +35,7 @@ class Journal:
         self.note(commit, position, len(content))
 
     def note(self, commit: Commit, position: int, content_size: int) -> None:
-        """Take account of a commit that is in the log."""
+        """Update the counts, sessions and index for a commit that is in the log."""
         self.commands += len(commit.commands)
         self.commands_since_snapshot += len(commit.commands)
         position += records.HEADER.size + content_size
@@ -63,7 +67,7 @@ class Journal:
             del index[:at]
 
     def _index_before(self, key: str, seq: int) -> "array[int]":
-        """A session's index, less the entries that a reset has made void."""
+        """A session's index, without the entries from `seq` on, which a sequence reset has made obsolete."""
         index = self.index.get(key)
         if index is None:
             index = self.index[key] = array("q")

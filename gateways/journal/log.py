@@ -1,4 +1,9 @@
-"""An append-only log of records, addressed by byte position, in files or in memory."""
+"""An append-only log of records, addressed by byte position, in files or in memory.
+
+Positions run on across segment files. At start-up `scan` reads the records and stops at the first that fails its
+checksum. At the very end of the log that is an unfinished write, which `open` cuts off. Anywhere else it is damage,
+and the server refuses to start.
+"""
 
 import mmap
 import os
@@ -105,7 +110,7 @@ class FileLog:
             if self.fsync:
                 sync_data(self._file)
         except OSError:
-            # After a failed sync the page cache may show a restart what the disk will never hold.
+            # After a failed sync the record may be in the page cache only. Remove it so that a restart cannot read it.
             with suppress(OSError):
                 os.ftruncate(self._file, self.end - self.segments[-1][0])
             raise

@@ -1,4 +1,8 @@
-"""Keeps the data directory bounded: snapshots as trading goes on, a new file each day, and retention."""
+"""Keeps the data directory bounded: snapshots as trading goes on, a new file each day, and retention.
+
+`after_turn` does at most one thing each time. On a new day it starts a segment and a day's snapshot, and once that is
+written it removes what is past retention. Otherwise it starts a periodic snapshot, or a mark, when one is due.
+"""
 
 from exchange.market import Market
 from gateways.journal.directory import DataDirectory, numbered
@@ -10,7 +14,7 @@ from gateways.support import memory
 
 PAGES_PER_SPACING = 8000  # about a million finished orders
 MARK_COMMANDS = 200_000
-MARK_COMMANDS_PER_ITEM = 10  # a deep book makes a mark dear, and so rare
+MARK_COMMANDS_PER_ITEM = 10  # a mark's cost grows with the books and open orders, so its interval does too
 
 
 class JournalMaintenance:
@@ -38,7 +42,7 @@ class JournalMaintenance:
         self._prune()
 
     def _snapshot_spacing(self) -> int:
-        """A snapshot holds the day's whole ledger, so they grow rarer as it grows."""
+        """A factor on the snapshot interval. A snapshot holds the day's whole ledger, so its cost grows with that."""
         return 1 + len(self._market.ledger.order_pages) // PAGES_PER_SPACING
 
     def _mark(self) -> None:

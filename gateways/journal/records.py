@@ -16,7 +16,7 @@ HEADER = struct.Struct("<4sIII")
 
 
 class Numbers(Stored):
-    """Where a session stands, and how many bytes of this commit's messages are its own."""
+    """A session's sequence numbers, and how many bytes of this commit's messages are its own."""
 
     key: str
     version: str

@@ -18,7 +18,7 @@ COMMITS = msgspec.msgpack.Decoder(Commit)
 
 
 def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
-    """Reads only. Nothing is sent: a replayed child order has had its one chance to leave."""
+    """It writes and sends nothing. In particular, a replayed child order is never sent again."""
     journal, market, start = Journal(files), Market(), 0
     latest = next(snapshots.newest_first(directory), None)
     if latest is not None:

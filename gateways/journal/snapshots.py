@@ -1,4 +1,9 @@
-"""Snapshots, which spare recovery all of the journal before them."""
+"""Snapshots, so that recovery need not replay the journal before them.
+
+A snapshot holds the market, the sessions' numbers and the resend index at one journal position, and is named after
+that position. While trading goes on, a forked child writes it. The journal is synced first, and the file appears
+whole or not at all. A damaged snapshot is skipped in favour of an older one.
+"""
 
 import os
 import signal
@@ -22,8 +27,8 @@ log = structlog.get_logger()
 
 PERIODIC = ".snap"
 DAY = ".day"  # the first of a day, kept for as long as that day's journal
-MARK = ".mark"  # only what is still open: somewhere for `explain` to start, never for recovery
-KEPT = 2  # so that a damaged one has another behind it
+MARK = ".mark"  # holds only what is open: a starting point for `explain`, never used for recovery
+KEPT = 2  # periodic snapshots, so that there is an older one if the newest is damaged
 
 
 def newest_first(directory: DataDirectory) -> Iterator[Snapshot]:

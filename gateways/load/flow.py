@@ -48,7 +48,7 @@ class Flow:
         self.tally = tally
         self.max_open = max_open
         self.max_waiting = max_waiting
-        self.held_ns = 0  # when unanswered requests last held one back
+        self.held_ns = 0  # when the limit on unanswered requests last delayed a send
         # When behind, stop to read now and then, but only once each session has enough for one write.
         self._burst = max(SHORTEST_BURST, BURST_PER_SESSION * len(traders))
         self._turn = 0

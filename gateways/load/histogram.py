@@ -29,7 +29,7 @@ class Histogram:
         self.max_us = max(self.max_us, other.max_us)
 
     def percentile_us(self, percent: float) -> int:
-        """The top of the bucket that holds it, so that it errs on the slow side. 0 when empty."""
+        """The upper edge of the percentile's bucket, so that it is never understated. 0 when empty."""
         wanted = max(1, -(-self.count * round(percent * 10_000) // 1_000_000))
         for at, count in enumerate(self.counts):
             wanted -= count

@@ -1,4 +1,4 @@
-"""A short cut past the parser for reports that arrive in sequence.
+"""A fast path that skips the parser for reports that arrive in sequence.
 
 A server writes about two reports for each request, so a generator that validated them all would be slower
 than the server. They are still framed and checksummed. All else goes through the session layer.
@@ -24,7 +24,7 @@ class Reader:
         self.connection = connection
         self.trader = trader
         self._framer = Framer(connection.manager.limits.message_bytes)
-        self._in_sequence = False  # after a gap, only the session layer knows what it holds back
+        self._in_sequence = False  # false after a gap, when the session layer may be holding messages
 
     def receive(self, data: bytes) -> None:
         connection, trader, framer = self.connection, self.trader, self._framer

@@ -159,7 +159,7 @@ class Generator:
                 return
             elif schedule.due_ns <= now_ns:
                 if tally.answered != answered:
-                    # Half at a time: a server that took them all as one batch would idle while we read its answers.
+                    # Send half the allowance at a time, so that the server has work while we read its answers.
                     answered, flow.max_waiting = tally.answered, min(most, tally.waiting + (most + 1) // 2)
                 manager.begin()
                 flow.send_due(now_ns)

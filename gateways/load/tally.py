@@ -1,4 +1,4 @@
-"""What all the sessions of a run have sent and been told."""
+"""The counts of a run, over all of its sessions: requests, answers, rejects and fills."""
 
 from typing import Final
 
@@ -18,7 +18,7 @@ MAX_EXAMPLES: Final = 5
 
 
 class Slice:
-    """A stretch of the run, for the plots."""
+    """An interval of the run, for the plots."""
 
     def __init__(self) -> None:
         self.answers = 0  # that arrived in it
@@ -35,7 +35,7 @@ class Tally:
         self.answered = 0
         self.last_answer_ns = 0
         self.waiting = 0  # requests without an answer, the closing cancels too
-        self.lateness = Histogram()  # how long after its time each request left, by the generator's own fault
+        self.lateness = Histogram()  # how late the generator itself was in sending each request
         self.accepted = 0
         self.open_orders = 0
         self.too_late = 0

@@ -1,4 +1,9 @@
-"""One session of a load test: it sends requests, matches the answers to them, and counts every share."""
+"""One session of a load test: it sends requests, matches the answers to them, and counts every share.
+
+Requests are kept by ClOrdID, and the first answer to each gives its latency. Reports are read as text, field by
+field, without the parser. Each is checked against the fills seen so far: CumQty and LeavesQty must add up. An order
+with a cancel or replace outstanding is taken out of `resting`, so that it never has two.
+"""
 
 from typing import Final
 
@@ -164,7 +169,7 @@ class Trader(Application):
             return
         order = request.order
         if request.stage is not None and order.finished:
-            self.tally.too_late += 1  # it crossed a fill on the wire, which is nobody's fault
+            self.tally.too_late += 1  # the order filled while the request was on its way: not a reject
         elif request.stage is not None:
             code = value(body, encode.next_prefix(code_tag))
             reason = value(body, NEXT_TEXT) or (f"{code_tag}={code}" if code else "no reason given")

@@ -1,4 +1,4 @@
-"""A pending auction's price, volume and imbalance, worked out no more often than we can afford."""
+"""A pending auction's price, volume and imbalance. For a deep book they are recomputed less often."""
 
 from typing import Final
 
@@ -9,7 +9,7 @@ from exchange.model.prices import format_price
 from gateways.fix import encode, tags
 
 FREE_ORDERS: Final = 200  # a book this small is priced on every change
-PAUSE_NS_AN_ORDER: Final = 20_000  # about twenty times what pricing costs, so it takes a twentieth of our time at most
+PAUSE_NS_AN_ORDER: Final = 20_000  # about twenty times the cost of pricing, which caps it at 5% of our time
 
 
 class Indications:

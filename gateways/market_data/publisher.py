@@ -1,4 +1,9 @@
-"""Takes MarketDataRequests, and publishes once a turn what has changed. Unwatched books cost nothing."""
+"""Takes MarketDataRequests, and publishes once a turn what has changed. Unwatched books cost nothing.
+
+A book with a subscriber has a `Watch` on each side, which notes the prices that change. Trades are gathered from
+events. `send_pending` then has each subscription compare its view with the book and send the difference, so that
+many changes in one turn make one update.
+"""
 
 from collections.abc import Callable
 from typing import Final

@@ -45,7 +45,7 @@ NEXT_TRADE_ID: Final = f"{SOH}{TRADE_ENTRY}{encode.prefix(tags.MDEntryID)}T"  # 
 
 
 def conditions(trade: Trade) -> str:
-    """In words, since FIX has codes for few of them."""
+    """A trade's sale conditions in words, since FIX has codes for few of them."""
     words = [trade.kind, trade.buyer.extras.settlement, tape.EXTENDED_HOURS if trade.extended_hours else ""]
     return " ".join([word for word in [*words, "" if trade.exception is None else trade.exception.code] if word])
 
@@ -71,10 +71,10 @@ class Subscription:
         self.views = views
         self.trades = trades
         self.incremental = incremental
-        self.auction: dict[str, str] = {}  # what was last said of a pending auction, by MDEntryType
+        self.auction: dict[str, str] = {}  # the fields last sent for a pending auction, by MDEntryType
 
     def send_snapshot(self, stamp: str, quote_condition: str, trades: list[Print] | None = None) -> None:
-        """With no trades given, it carries the last one."""
+        """If `trades` is None, the snapshot has the book's last trade."""
         entries = [
             f"{MD_ENTRY_TYPE}{_entry_type(view)}{SOH}{_priced(row, size, quote_condition)}"
             for view in self.views

@@ -68,7 +68,7 @@ SIDE_CODES: Final = _by_term(SIDES)
 TIME_IN_FORCE_CODES: Final = _by_term(TIMES_IN_FORCE)
 STATUS_CODES: Final = _by_term(STATUSES)
 
-# The field that holds each term a reason can blame.
+# The field for each term of an order that a rejection can name.
 TERM_TAGS: Final = {
     "client_id": tags.ClOrdID,
     "original_id": tags.OrigClOrdID,

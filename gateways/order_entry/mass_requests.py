@@ -1,4 +1,4 @@
-"""Order status, mass status and mass cancel. A session reaches only its own orders; a drop copy, its firm's."""
+"""Order status, mass status and mass cancel. A session sees its own orders, and a drop copy sees its firm's."""
 
 from typing import Final
 

@@ -1,4 +1,4 @@
-"""The order desk: turns clients' requests into commands, and the market's events into their reports."""
+"""Order entry: turns clients' requests into commands, and the market's events into their reports."""
 
 from typing import Final
 
@@ -26,7 +26,7 @@ class OrderEntry(Listener):
         self.sessions = sessions
         self.reporter = reporter
         self._request: Message | None = None  # a reject repeats its fields as they were sent
-        self._other_sides: list[Message] = []  # of a cross, to be rejected in turn
+        self._other_sides: list[Message] = []  # of the cross being entered; each Rejected event takes one
 
     def take(self, session: Session, message: Message) -> None:
         """A NewOrderSingle, OrderCancelRequest or OrderCancelReplaceRequest."""

@@ -1,4 +1,8 @@
-"""Writes execution reports and cancel rejects, in each FIX version's own way."""
+"""Writes execution reports and cancel rejects, in each FIX version's own way.
+
+`_send` runs for every report. It hands the session's outbox a flat list of prefixes and values, which the C codec
+joins and frames without building a string.
+"""
 
 from collections.abc import Callable
 from typing import Final

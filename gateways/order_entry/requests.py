@@ -1,4 +1,8 @@
-"""Reads orders, crosses, cancels and replaces. What only FIX can get wrong becomes the command's flaw."""
+"""Reads orders, crosses, cancels and replaces into commands.
+
+A field that cannot be read does not stop the command. The first such problem travels in it as its `flaw`, and the
+market rejects the order, so that the rejection is journalled and explained like any other.
+"""
 
 from typing import Final
 
@@ -107,7 +111,7 @@ def sides_of(cross: Message) -> list[Message]:
 
 
 def complex_order(session: Session, message: Message) -> NewOrder:
-    """It goes by its first leg's symbol. Its net price, which may be 0 or less, is among its extras."""
+    """The order takes its first leg's symbol. Its net price, which may be 0 or less, is among its extras."""
     reader, legs = _Reader(message), message.entries(tags.NoLegs)
     parts = [
         (symbols.in_leg(leg), tags.LegSide in leg and leg[tags.LegSide].value == "1", reader.ratio(leg)) for leg in legs
@@ -144,7 +148,7 @@ def order_id(message: Message) -> int:
 
 @mypyc_attr(acyclic=True, free_list_len=1)
 class _Reader:
-    """Keeps the first flaw that it meets."""
+    """Reads an order's fields, and keeps the first problem that it finds as `flaw`."""
 
     def __init__(self, message: Message) -> None:
         self.message = message

@@ -1,4 +1,4 @@
-"""Where a replay happens: a private exchange or someone else's, and our session with it."""
+"""The exchange that a replay runs against, private or remote, and our session with it."""
 
 import asyncio
 import tempfile
@@ -100,7 +100,7 @@ async def session(settings: Settings, options: Options) -> AsyncIterator[Client]
 
 
 async def until_due(client: Client, pace: Pace, time_ns: int) -> None:
-    """A long gap in the recording must not hide that the exchange has gone."""
+    """Sleep in short steps, so that a disconnect is noticed during a long gap in the recording."""
     while (early_s := pace.early_s(time_ns)) >= 0.001:
         await asyncio.sleep(min(early_s, LONGEST_SLEEP_S))
         if not client.session.logged_on:

@@ -127,7 +127,7 @@ class Trader:
             raise UserError(f"every order in {self.result.symbol} was rejected: {self.result.first_reject}")
 
     async def cancel_all(self) -> None:
-        """What we left in the book would stand in the way of the next run."""
+        """Cancel what we left in the book, which would otherwise affect the next run."""
         await self.read_answers()
         for count, (number, name) in enumerate(list(self._open.items()), 1):
             self._cancel(number, name)

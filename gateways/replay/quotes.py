@@ -75,7 +75,7 @@ class Feed:
             raise
 
     async def confirm(self) -> None:
-        """Wait until the exchange has read all that the venue has to say. A venue that is down has nothing."""
+        """Wait until the exchange has read all that the venue has sent. Returns at once if the venue is down."""
         if not self.session.logged_on:
             return
         self.session.turn.begin()
@@ -185,7 +185,7 @@ def _venues(settings: Settings, names: list[str], options: environment.Options) 
 
 @asynccontextmanager
 async def _feeds(settings: Settings, options: environment.Options) -> AsyncIterator[dict[str, Feed]]:
-    """The venues are ours either way. A private exchange is told to dial them like any other."""
+    """The venues always run in this process. A private exchange is told to connect to them like any other."""
     async with AsyncExitStack() as stack:
         listeners = process.listeners(stack, settings.venues)
         for venue in settings.venues:

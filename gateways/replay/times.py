@@ -1,4 +1,4 @@
-"""The times in a recording, and keeping to them."""
+"""Reads the times in a recording, and paces the replay by them."""
 
 import asyncio
 import re

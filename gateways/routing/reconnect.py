@@ -14,7 +14,7 @@ log = structlog.get_logger()
 FIRST_WAIT_S = 0.05
 LONGEST_WAIT_S = 2.0
 CONNECT_TIMEOUT_S = 5.0
-STEADY_S = 5.0  # a connection that lasted this long earns a quick retry
+STEADY_S = 5.0  # after a connection that lasted this long, the back-off starts again
 
 
 async def keep_connected(route: Route, address: Address) -> None:

@@ -1,4 +1,9 @@
-"""The session with one away venue."""
+"""The FIX session with one away venue.
+
+After each Logon it subscribes to every symbol. The venue's quotes, trades, fills and rejects become commands, and
+`send_child` writes our child orders. A child is never resent. Sequence numbers are reset at Logon unless a child is
+unanswered, when continuing them lets the venue resend the fills that we missed.
+"""
 
 from collections.abc import Callable
 from typing import Final
@@ -74,7 +79,7 @@ class Route(Application):
         self.session.lenient = True
         self.logons = 0
         self.waiting: dict[str, Callable[[], object]] = {}  # for answers, by TestReqID
-        self.linkage: Callable[[Session, Message], None] | None = None  # takes what it sends under ITS
+        self.linkage: Callable[[Session, Message], None] | None = None  # handles the venue's ITS messages
         self._prefix = prefix
         self._credentials = encode.field(tags.Password, password or None)
         self._connection: FixConnection | None = None
@@ -83,9 +88,9 @@ class Route(Application):
         self._sent: dict[int, int] = {}
 
     def log_on(self, connection: FixConnection) -> None:
-        # Going on with the old numbers recovers fills that we missed. Without any, a reset cannot fail.
+        # Keep the old sequence numbers only while a child is unanswered, to recover its fills. Otherwise reset.
         unanswered = any(child.venue == self.name for child in self.processor.market.children.values())
-        # One lost connection says nothing about the numbers, though some venues do refuse them by hanging up.
+        # Some venues refuse sequence numbers by disconnecting, so several failed attempts count as a refusal.
         refused = self._attempts >= LOGONS_BEFORE_RESET or (
             self._connection is not None and self._connection.logon_refused
         )
@@ -137,7 +142,7 @@ class Route(Application):
         if kind == msg_types.ExecutionReport:
             self._read_report(message)
         elif kind in (msg_types.MarketDataSnapshotFullRefresh, msg_types.MarketDataIncrementalRefresh):
-            if message.text(tags.PossDupFlag) != "Y":  # a resent quote is a stale one
+            if message.text(tags.PossDupFlag) != "Y":  # ignore resent quotes, which are stale
                 self._read_market_data(message)
         elif kind == msg_types.MarketDataRequestReject:
             self._read_refusal(message)
@@ -192,7 +197,7 @@ class Route(Application):
     def _read_refusal(self, message: Message) -> None:
         symbols = self._requests.pop(message.text(tags.MDReqID), [])
         if len(symbols) > 1:
-            # One unknown symbol spoils a whole request: halve it until that symbol stands alone.
+            # One unknown symbol fails a whole request, so split it in two until that symbol is isolated.
             self.subscribe(symbols, (len(symbols) + 1) // 2)
         else:
             log.warning("venue refused market data", venue=self.name, symbols=symbols, text=message.text(tags.Text))

@@ -1,4 +1,4 @@
-"""Sends each child down its venue's route, and alerts the operator to what routing leaves behind."""
+"""Sends each child order to its venue, and logs error-account fills and self-help for the operator."""
 
 import structlog
 

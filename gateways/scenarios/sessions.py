@@ -1,4 +1,9 @@
-"""A scenario's sessions, kept in step so that its lines happen in the order written."""
+"""A scenario's sessions, kept in step so that its lines happen in the order written.
+
+Before a line acts, all that the previous action caused must have arrived. A TestRequest on the session that acted
+shows that the exchange has handled it. Then the simulated venues are left to answer, and a TestRequest on every
+session collects its reports. Sessions whose session layer the script drives itself are left alone.
+"""
 
 import time
 from collections.abc import Callable
@@ -17,7 +22,7 @@ class ScenarioSessions:
     def __init__(self, exchange: PrivateExchange | Remote, versions: dict[str, str], timeout_s: float) -> None:
         self.exchange = exchange
         self.traders: dict[str, Trader] = {}
-        self.manual: set[str] = set()  # the script has taken over their session layer
+        self.manual: set[str] = set()  # sessions whose session layer the script drives itself
         self.run = "" if isinstance(exchange, PrivateExchange) else f"-{time.time_ns() // 1000:x}"
         self.address = exchange.server.fix if isinstance(exchange, PrivateExchange) else exchange.fix
         self._versions, self._timeout_s = versions, timeout_s
@@ -32,7 +37,7 @@ class ScenarioSessions:
         return self.traders[name]
 
     def before_action(self, name: str = "") -> None:
-        """What went before is finished first."""
+        """Wait until the previous action has had all its effects, and note who acts next."""
         self.wait_until_idle()
         self._last_actor = name
 

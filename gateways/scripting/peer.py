@@ -1,4 +1,4 @@
-"""A blocking FIX client that does only as it is told, so that a script can also break the protocol."""
+"""A blocking FIX client with no automatic session behaviour, so that a script can also break the protocol."""
 
 import socket
 import time

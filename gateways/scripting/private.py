@@ -1,4 +1,4 @@
-"""A private exchange for one test or scenario: free ports, a manual clock, and venues that do as they are told."""
+"""A private exchange for one test or scenario: free ports, a manual clock, and venues that the caller controls."""
 
 import tempfile
 from collections.abc import Callable

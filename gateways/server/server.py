@@ -1,4 +1,4 @@
-"""The whole exchange as a process: the one place where the parts are joined."""
+"""Starts and stops the whole exchange: data directory, journal, ports, simulated venues, HTTP API and console."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -51,7 +51,7 @@ class Server:
         return self.runner.exchange
 
     async def wait_until_idle(self) -> None:
-        """Wait until the venues in this process are connected, and have nothing more to say."""
+        """Wait until the venues in this process are connected, and no message to or from them is on its way."""
         routes, deadline = self.exchange.routes, self.runner.loop.time() + IDLE_WAIT_S
         while self.runner.loop.time() < deadline:
             up = [routes[name] for name, venue in self.simulated.items() if not venue.is_down]
@@ -68,7 +68,7 @@ class Server:
 async def running(settings: Settings, in_process: bool = False) -> AsyncIterator[Server]:
     """Recovered and accepting on entry; logged out and snapshotted on a clean exit.
 
-    `in_process` runs the simulated venues on this loop, where the caller can steer them.
+    `in_process` runs the simulated venues on this loop, where the caller can control them.
     """
     async with AsyncExitStack() as stack:
         directory = DataDirectory(Path(settings.exchange.data_dir))

@@ -13,7 +13,7 @@ PROBE_S = 0.05
 
 
 async def watch_for_stalls(exchange: Exchange) -> None:
-    """A probe that wakes late has waited as long as an order would have."""
+    """Measures how late a short sleep ends, which is how long an order would have waited."""
     loop, settings = asyncio.get_running_loop(), exchange.settings.exchange
     last_stall = loop.time()
     while True:

@@ -25,7 +25,7 @@ def series_in(chain: ChainSettings) -> list[InstrumentSettings]:
 
 
 def _close(chain: ChainSettings, strike: Decimal, call: bool, months: int) -> Decimal | None:
-    """Not a valuation, only somewhere plausible for the simulation to start: time value fades from the money."""
+    """A plausible start for the simulation, not a valuation: time value falls with distance from the money."""
     spot = chain.underlying_close
     if spot is None or not price(spot, f"chain {chain.underlying} underlying_close"):
         return None

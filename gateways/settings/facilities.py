@@ -14,7 +14,7 @@ SYMBOL_LISTS = ("network_b", "with_options", "funds")
 
 
 def table(name: str, value: Any) -> Any:
-    """`true` switches a facility on as it stands. Money is written in dollars. Raises ValueError."""
+    """`true` switches a facility on with its defaults. Money is written in dollars. Raises ValueError."""
     if value in (True, "true"):
         return {}
     if value in (False, "false"):

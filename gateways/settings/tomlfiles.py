@@ -44,7 +44,7 @@ def read(path: Path, kind: type[T]) -> T:
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{path}: not valid TOML: {error}{_typography(text)}") from None
     if not _is_ascii(document):
-        textfiles.read_text(path)  # a code page may be guessed in a comment, never in a value
+        textfiles.read_text(path)  # raises unless it is Unicode: a guessed code page is safe only in comments
     return convert(document, kind, str(path))
 
 

@@ -1,4 +1,4 @@
-"""Seeded order flow. All venues quote around one wandering fair price, so they rarely cross each other."""
+"""Seeded order flow. All venues quote around one fair price on a random walk, so they rarely cross each other."""
 
 import random
 

@@ -55,7 +55,7 @@ class ItsResponder:
             self._wire("RPT", symbol, f"{format_price(price)} BOUGHT {bought} SOLD {sold}")
 
     def _respond(self, indication: facilities.Indication, shares: int) -> None:
-        """Unless it is open, it leans against the move, as principal, from the near end of the range."""
+        """If its book is empty, respond as principal against the price move, at the range's end nearer the close."""
         book = self.market.books[indication.symbol]
         if shares and not (book.bids.levels or book.asks.levels):
             side, price = (

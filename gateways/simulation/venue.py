@@ -1,4 +1,8 @@
-"""One simulated venue: an exchange whose quotes can be set, and which misbehaves on request."""
+"""One simulated venue: an exchange whose quotes can be set, and which can be given faults.
+
+It is this same engine, with an in-memory journal and one session, the real exchange's. The venue is that session's
+application: it applies its faults to each child order, and passes on to its own gateway what is left.
+"""
 
 import random
 from collections import deque
@@ -39,7 +43,7 @@ CHILDREN_KEPT = 10_000
 
 
 class SimulatedVenue(Application):
-    """It stands between the session layer and its exchange's gate, where it can interfere with children."""
+    """It sits between the session layer and its exchange's gateway, where it can apply faults to child orders."""
 
     def __init__(self, settings: Settings, venue: VenueSettings) -> None:
         own = Settings(

@@ -1,4 +1,4 @@
-"""New York's days, for a market that has no calendar of its own."""
+"""New York's trading days. The market has no calendar, and is told of each day by a command."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache

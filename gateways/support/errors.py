@@ -1,4 +1,4 @@
-"""The error that a user can put right."""
+"""The exception for mistakes that a user can correct."""
 
 
 class UserError(Exception):

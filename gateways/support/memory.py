@@ -1,4 +1,4 @@
-"""A server's memory: the garbage collector is given less to walk, and is timed."""
+"""The server's memory: shortens and times the garbage collector's pauses, and returns freed memory."""
 
 import ctypes
 import gc
@@ -21,13 +21,13 @@ GC_PAUSES = GcPauses()
 
 
 def freeze_startup_objects() -> None:
-    """Call it once the server is ready: what start-up built lives for ever."""
+    """Call it once the server is ready. Objects made at start-up are never freed, so the collector can skip them."""
     gc.freeze()
     gc.callbacks.append(GC_PAUSES)
 
 
 def release_to_system() -> None:
-    """Return freed memory to the system, which glibc otherwise keeps for our next day."""
+    """Return freed memory to the system, which glibc would otherwise keep."""
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
     if trim is not None:
         trim(0)

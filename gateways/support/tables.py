@@ -128,7 +128,7 @@ class Table:
             raise UserError(f"{path} is empty")
 
     def named(self, columns: Sequence[Column]) -> list[str]:
-        """Which of these columns the likeliest header has. It tells one kind of file from another."""
+        """Which of these columns the likeliest header has. Use it to tell one kind of file from another."""
         return list(self._header(columns)[1])
 
     def rows(self, columns: Sequence[Column], header_optional: bool = False) -> Iterator[Row]:
@@ -145,7 +145,7 @@ class Table:
             width = len(header)
         needed = max((places[column.name] + 1 for column in columns if column.required), default=0)
         for line, cells in self._body(start):
-            if cells == header:  # files that were joined
+            if cells == header:  # a repeated header, where files were concatenated
                 continue
             if len(cells) != width:
                 if len(cells) < needed or any(cells[width:]):
@@ -159,7 +159,7 @@ class Table:
 
     @cached_property
     def decimal_marks(self) -> str:
-        """Those of the numbers that can be read only one way. They settle what 1,234 means."""
+        """The decimal marks used by the file's unambiguous numbers. They decide what 1,234 means."""
         marks = set()
         for _, cells in self._records():
             for cell in cells:
@@ -230,7 +230,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _is_title(cells: list[str], columns: Sequence[Column]) -> bool:
-    """Above data that has no header: words, and too few cells to be a row."""
+    """Whether this is a title above headerless data: it has words, and too few cells to be a row."""
     filled = [cell for cell in cells if cell]
     too_few = len(filled) * 2 < sum(column.required for column in columns)
     return _is_footer(cells) or (too_few and not NUMERIC.fullmatch(filled[0]))

@@ -82,7 +82,7 @@ def _encoding(data: bytes) -> str:
 
 
 def printable(text: str) -> str:
-    """With line ends and terminal escapes spelt out, so that someone else's text stays text."""
+    """With line ends and terminal escapes spelt out, so that untrusted text is safe to print."""
     return text if text.isprintable() else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 

@@ -16,7 +16,7 @@ export function step(by) {
   if (symbols.length) choose(symbols.at((symbols.indexOf(field.value) + by) % symbols.length));
 }
 
-// Emptied, the field offers every symbol and not only those that match.
+// Clear the field, so that it offers every symbol and not only those that match.
 field.onfocus = () => ([field.placeholder, field.value] = [state.book?.symbol ?? "", ""]);
 field.onblur = () => (field.value = watching.symbol || (state.book?.symbol ?? ""));
 field.oninput = () => field.setCustomValidity("");

@@ -15,7 +15,7 @@ function percentile(turns, part) {
   return micros < 1000 ? `≤${micros} µs` : `≤${(micros / 1000).toFixed(1)} ms`;
 }
 
-on(["reference"], () => (readings = [])); // a new connection may be to a new process
+on(["reference"], () => (readings = [])); // after a reconnection the counters may have restarted
 
 on(["load"], ({ load, status }) => {
   readings.push(load);

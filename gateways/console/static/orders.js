@@ -50,14 +50,14 @@ async function search() {
   } catch (error) {
     list([], error.message);
   }
-  // An explanation reads the journal, so it is fetched again only when its order has moved on.
+  // An explanation reads the journal, so it is fetched again only when its order has changed.
   const order = found.find((each) => each.order === chosen?.order);
   if (!order) return;
   if (chosen.progress && chosen.progress !== progressOf(order)) tell(chosen);
   chosen.progress = progressOf(order);
 }
 
-// One at a time, and only the latest choice: each is a process on the exchange's machine.
+// Fetch one explanation at a time, and only the latest chosen: each starts a process on the exchange's machine.
 function tell(asked) {
   telling = telling.then(() => asked === chosen && fetchStory(asked));
 }
@@ -101,7 +101,7 @@ $("search").onsubmit = (event) => {
 on(["reference"], search);
 on(["executions"], () => (stale = true));
 
-// The list holds still under the pointer, and a search is not repeated unasked: it costs the exchange more.
+// The list is not refreshed under the pointer. Nor is a search, which costs the exchange more than the plain list.
 setInterval(() => {
   if (!stale || field.value || $("orders-tab").hidden || $("orders").matches(":hover")) return;
   stale = false;

@@ -63,7 +63,7 @@ const cancel = (order) =>
   report(form, async () => `${order.client_id} ${(await call(`orders/${order.order}/cancel`, {})).state}`);
 
 on(["book"], ({ book }) => {
-  // One symbol's limit must not be sent for another, nor quietly become a market order.
+  // When the symbol changes, the old limit price must not be sent, and must not silently become a market order.
   if (pricedFor && pricedFor !== book?.symbol && form.price.value) {
     form.price.value = book?.last ?? book?.previous_close ?? form.price.value;
   }

@@ -1,4 +1,4 @@
-// An order's story, drawn with a lane for its client, one for this exchange and one for each venue that it reached.
+// An order's explanation, drawn with a lane for its client, one for this exchange and one for each venue that it reached.
 
 import { html, svg } from "./dom.js";
 import { count } from "./format.js";

@@ -1,1 +1,1 @@
-"""The journal replicated by NATS JetStream. The stream is the truth, and the data directory mirrors it."""
+"""The journal replicated by NATS JetStream. The stream is authoritative, and the data directory mirrors it."""

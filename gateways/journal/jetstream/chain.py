@@ -7,13 +7,13 @@ import msgspec
 
 from gateways.support.errors import UserError
 
-FENCE = 1  # its writer is the only one that counts from here on
+FENCE = 1  # from here on, messages from any other writer are ignored
 COMMITS = 2  # whole commits, or the end of a split one
 PART = 3  # of a commit too large for one message
 # After the message's own checksum: kind, writer, journal position, and the checksum of the message before.
 HEADER = struct.Struct("<BQQI")
 OVERHEAD = 4 + HEADER.size
-WINDOW = 4  # messages in flight. Part of the format: a takeover must outrun the old primary's window
+WINDOW = 4  # messages in flight. Part of the format: a takeover must fence past the old primary's window
 
 
 class Cursor(msgspec.Struct, frozen=True):
@@ -40,7 +40,7 @@ class ChainReader:
         self._parts: list[bytes] = []
 
     def fence(self, writer: int) -> bytes:
-        """A fence goes back to the last whole commit: nobody was told of a half-published one."""
+        """A fence discards a half-published commit, which is safe because its output was never sent."""
         return extend(msgspec.structs.replace(self.cursor, position=self.whole.position), FENCE, writer)[0]
 
     def take(self, seq: int, message: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""The connection to NATS: credentials, TLS, and patience while the cluster is away."""
+"""The connection to NATS: credentials, TLS, and retries while the cluster is unavailable."""
 
 import asyncio
 import ssl
@@ -25,7 +25,7 @@ OLDEST_SERVER = (2, 11)  # the first to read a stream in batches without a consu
 
 
 async def connect(settings: NatsSettings) -> Client:
-    """Waits for a server, but not for one that refuses us."""
+    """Retries until a server answers. Raises UserError at once if one refuses our credentials or TLS."""
     client, connected, logged = Client(), False, set[str]()
 
     async def on_error(error: Exception) -> None:

@@ -1,4 +1,8 @@
-"""Holds all output, in order, until the stream has acknowledged the commits before it."""
+"""Holds all output, in order, until the stream has acknowledged the commits before it.
+
+Each socket is wrapped in a `HeldTransport`. Its writes and its close join one queue, each with the journal position
+that must be acknowledged first. When too much is waiting, every socket stops reading.
+"""
 
 import asyncio
 from collections import deque
@@ -11,7 +15,7 @@ from gateways.journal.jetstream.publisher import Publisher
 from gateways.support.errors import UserError
 
 PAUSE_BYTES = 32 << 20  # of unacknowledged commits and held output; then we read no more
-STOP_BYTES = 256 << 20  # timers and heartbeats go on without input
+STOP_BYTES = 256 << 20  # then the exchange stops: timers and heartbeats add output even without input
 CONGESTED_BYTES = 1 << 20  # held for one connection; then its resends wait
 
 
@@ -82,7 +86,7 @@ class HeldTransport(asyncio.Transport):
 
     def abort(self) -> None:
         if self._ending and self._held_bytes:
-            # The time allowed for our last words starts when they leave.
+            # Start the linger time only when the held output has been released.
             self._held_output.when_safe(
                 partial(asyncio.get_running_loop().call_later, self._linger_s, self.inner.abort)
             )
@@ -108,7 +112,7 @@ class HeldTransport(asyncio.Transport):
         return self.inner.can_write_eof()
 
     def get_write_buffer_size(self) -> int:
-        """What we hold back is no backlog of the client's."""
+        """Held bytes are left out, so that they do not count against the client's backlog limit."""
         return self.inner.get_write_buffer_size()
 
     def get_extra_info(self, name: str, default: Any = None) -> Any:

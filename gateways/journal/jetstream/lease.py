@@ -1,4 +1,9 @@
-"""The lease decides when a standby takes over. Safety rests on the fence, and never on this or on a clock."""
+"""The lease decides when a standby takes over. Safety rests on the fence, and never on this or on a clock.
+
+It is one key, which holds the primary's writer ID and which the primary rewrites several times a term. A standby that
+sees the same revision for a whole term, by its own clock, may take it. Every write names the revision that it
+replaces, so only one of two contenders succeeds.
+"""
 
 import asyncio
 import time
@@ -36,7 +41,7 @@ class Lease:
         return holder in (b"", self._us) or time.monotonic() - self._unchanged_since >= self._term_s
 
     def restart_term(self) -> None:
-        """What kept us from NATS may have kept the primary from it, so it gets a whole term again."""
+        """Call it after losing NATS. The primary may have lost it too, so it is given a whole term again."""
         self._revision = -1
 
     async def take(self) -> None:

@@ -1,4 +1,4 @@
-"""The data directory as a copy of the stream: how far it can be trusted, and cutting off the rest."""
+"""The data directory as a copy of the stream: a checkpoint says how much of it the stream is known to hold."""
 
 import asyncio
 import os

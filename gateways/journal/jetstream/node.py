@@ -1,4 +1,9 @@
-"""One node's life: it joins the cluster, stands by, becomes the primary, and leaves."""
+"""One node of a cluster: it joins, stands by, becomes the primary, and leaves.
+
+To join, it cuts its data directory back to what the stream is known to hold, or fills an empty one from the snapshot
+store, and recovers the market. As a standby it replays each new commit. When the lease is free it takes it, fences
+the old primary out of the stream, and makes a `Publisher` the journal's log. Every node starts as a standby.
+"""
 
 import asyncio
 import secrets
@@ -34,7 +39,7 @@ CHECKPOINT_S = 1.0
 
 
 class Node:
-    """What it opens is closed with the stack."""
+    """Everything that it opens is closed when `stack` exits."""
 
     def __init__(
         self, stack: AsyncExitStack, settings: JournalSettings, nats: NatsSettings, directory: DataDirectory
@@ -164,7 +169,7 @@ class Node:
 
 
 async def _shared_identity(keys: KeyValue, ours: str) -> str:
-    """The first node's, so that each node knows the others' children by their ClOrdIDs."""
+    """All nodes use the first one's identity, so that each recognises the ClOrdIDs of the others' child orders."""
     try:
         return ((await keys.get("identity")).value or b"").decode()
     except KeyNotFoundError:

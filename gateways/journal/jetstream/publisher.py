@@ -1,4 +1,9 @@
-"""The primary's log: each commit goes to the mirror at once, and to the stream through a window."""
+"""The primary's log: each commit goes to the local mirror at once, and to the stream through a window.
+
+At most WINDOW messages are in flight, each for a stated sequence number, so sending one again is harmless. Commits
+that arrive while the window is full share the next message. `acknowledged` moves on only in order, and only to the
+end of a whole commit. When answers stop, `repair` reads the stream to see what was stored, and sends the rest again.
+"""
 
 import asyncio
 import time
@@ -73,7 +78,7 @@ class Publisher:
                 await self._stream.send(self._last.seq, message, self._inbox)
 
     async def repair(self) -> None:
-        """Neither silence nor a refusal says whether a message landed: only the stream does. Raises Deposed."""
+        """After a time-out or an error, only reading the stream shows whether a message was stored. Raises Deposed."""
         while True:
             await asyncio.sleep(RETRY_S)
             if not self._in_flight or time.monotonic() - self._progress_at < ANSWER_S:
@@ -90,7 +95,7 @@ class Publisher:
                 await self._stream.send(sent.after.seq, sent.message, self._inbox)
 
     def _next_piece(self) -> tuple[int, bytes]:
-        """All that gathered while the window was full travels together, and shares one fsync."""
+        """As many queued commits as fit in one message, so that they share one fsync."""
         queue, room, pieces = self._queue, self._stream.room_bytes, []
         if len(queue[0]) > room:
             part, queue[0] = queue[0][:room], queue[0][room:]
@@ -105,7 +110,7 @@ class Publisher:
         if answer is None or answer.error is not None:
             self._why = str(answer.error.get("description")) if answer and answer.error else "the stream has no leader"
         elif self._in_flight and answer.seq == self._in_flight[0].after.seq:
-            # Only in order: a later message can land behind another node's fence, and then it counts for nothing.
+            # Accept answers only in order: a later message may be stored after another node's fence, and be ignored.
             self._on_stored()
 
     def _on_stored(self) -> None:

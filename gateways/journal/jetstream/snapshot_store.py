@@ -50,7 +50,7 @@ class SnapshotStore:
             self._cursors.append(acknowledged)
 
     async def store(self) -> None:
-        """Only snapshots of what the stream has acknowledged: any other may describe a history that never was."""
+        """Upload only snapshots of acknowledged commits: a later one may include commits that a failover discards."""
         oldest, newest = self._cursors[0].position, self._cursors[-1].position
         for position, path in numbered(self._folder, ""):
             if path.suffix in (DAY, PERIODIC) and max(oldest, self._stored_to + 1) <= position <= newest:

@@ -85,7 +85,7 @@ class Stream:
         """Some messages from here on. Any replica may answer: with only what is committed, but perhaps not all."""
         found = await self._batch(seq)
         if found and found[0][0] != seq:
-            # A hole, unless a reconnection swallowed the first answers. The leader knows.
+            # Either the stream has a hole or a reconnection lost the first answers. Ask the leader.
             with suppress(NotFoundError):
                 return [(seq, (await self._js.get_msg(self.name, seq)).data or b"")]
         return found
