@@ -82,9 +82,8 @@ class Client(Application):
             async with asyncio.timeout(timeout_s):
                 while not happened():
                     if self.transport is not None and self.session.connection is None:
-                        raise UserError(
-                            f"{self.session.our_id} was disconnected: {self.transport.connection.why_closed}"
-                        )
+                        why = self.transport.connection.why_closed
+                        raise UserError(f"{self.session.our_id} was disconnected: {why}")
                     self._changed.clear()
                     await self._changed.wait()
         except TimeoutError:

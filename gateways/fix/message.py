@@ -60,7 +60,7 @@ class Message:
         """The routing fields for a reply's header: this message's, reversed."""
         if not self.layout.routed:
             return ""
-        return encode.fields({back: self.text(tag) or None for tag, back in REVERSE_ROUTES.items()})
+        return "".join([encode.field(back, self.text(tag)) for tag, back in REVERSE_ROUTES.items() if self.text(tag)])
 
     def __str__(self) -> str:
         return "|".join([f"{f.tag}={'***' if f.tag in SECRET_TAGS else f.value}" for f in self.fields])

@@ -38,13 +38,13 @@ class SocketTransport(asyncio.Protocol):
         self.closed = self._loop.create_future()
         self.peer = ""
 
-    def connection_made(self, stream: asyncio.BaseTransport) -> None:
-        self._stream = cast(asyncio.Transport, stream)
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
         if self._manager.hold_output is not None:
-            self._stream = self._manager.hold_output(stream, self)
-        self.peer = (stream.get_extra_info("peername") or ("",))[0]
+            self._transport = self._manager.hold_output(transport, self)
+        self.peer = (transport.get_extra_info("peername") or ("",))[0]
         with suppress(OSError):  # the other end may have gone already
-            stream.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.made = True
         self.connection = FixConnection(self._manager, self._application, self)
         if self._on_connect is not None:
@@ -59,7 +59,7 @@ class SocketTransport(asyncio.Protocol):
             self.abort()
         if len(data) > FULL_READ and self._open:
             # Pause briefly after a very large read, so that a flooding client cannot starve the others.
-            self._stream.pause_reading()
+            self._transport.pause_reading()
             self._loop.call_soon(self._resume_reading)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -81,41 +81,41 @@ class SocketTransport(asyncio.Protocol):
         wait_s = 0.0 if self.delay_s is None else self.delay_s()
         if wait_s or self._delayed:
             self._delay(data, wait_s)
-        elif self._open and not self._stream.is_closing():
-            self._stream.write(data)
+        elif self._open and not self._transport.is_closing():
+            self._transport.write(data)
 
     def unsent(self) -> int:
-        return self._stream.get_write_buffer_size() + self._delayed_bytes if self._open else 0
+        return self._transport.get_write_buffer_size() + self._delayed_bytes if self._open else 0
 
     def close(self) -> None:
         if self._delayed:
             self._delay(None, 0.0)
-        elif self._open and not self._stream.is_closing():
+        elif self._open and not self._transport.is_closing():
             # Closing with input unread would reset the connection and destroy our Logout on its way.
             self._open = False
-            if self._stream.can_write_eof():
-                self._stream.write_eof()
+            if self._transport.can_write_eof():
+                self._transport.write_eof()
             else:
-                self._stream.close()
-            self._loop.call_later(LINGER_S, self._stream.abort)
+                self._transport.close()
+            self._loop.call_later(LINGER_S, self._transport.abort)
 
     def abort(self) -> None:
         self._open = False
         if self.made:
-            self._stream.abort()
+            self._transport.abort()
 
     def disconnect_soon(self) -> None:
         """Act as if the socket had closed, once the current write is done."""
         self._loop.call_soon(self.connection.on_transport_closed)
 
     def certified_names(self) -> list[str]:
-        certificate = self._stream.get_extra_info("peercert") or {}
+        certificate = self._transport.get_extra_info("peercert") or {}
         common = [value for part in certificate.get("subject", ()) for key, value in part if key == "commonName"]
         return common + [value for _, value in certificate.get("subjectAltName", ())]
 
     def _resume_reading(self) -> None:
-        if not self._stream.is_closing():
-            self._stream.resume_reading()
+        if not self._transport.is_closing():
+            self._transport.resume_reading()
 
     def _delay(self, data: bytes | None, wait_s: float) -> None:
         self._delayed.append((self._loop.time() + wait_s, data))
@@ -133,9 +133,9 @@ class SocketTransport(asyncio.Protocol):
             if data is None:
                 self._delayed.clear()
                 self.close()
-            elif self._open and not self._stream.is_closing():
+            elif self._open and not self._transport.is_closing():
                 self._delayed_bytes -= len(data)
-                self._stream.write(data)
+                self._transport.write(data)
 
 
 async def keep_checking(manager: SessionManager) -> None:

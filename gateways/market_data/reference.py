@@ -29,15 +29,16 @@ class ReferenceData(Listener):
         self._subscribers: dict[str, dict[Session, str]] = {}  # request IDs, by symbol
 
     def security_list(self, session: Session, request: Message) -> None:
+        scope = request.text(tags.SecurityListRequestType)
         if session.standard_42:  # which has no SecurityList
-            self._define(session, request, self._listed(request, request.text(tags.SecurityListRequestType) == "4"))
+            self._define(session, request, self._listed(request, scope == "4"))
             return
         head = request.reply_route() + encode.fields(
             {tags.SecurityReqID: request.text(tags.SecurityReqID), tags.SecurityResponseID: f"L{session.next_out}"}
         )
-        books = self._listed(request, request.text(tags.SecurityListRequestType) == "4")
-        if request.text(tags.SecurityListRequestType) not in ("0", "4") or not books:
-            result = 2 if request.text(tags.SecurityListRequestType) in ("0", "4") else 1
+        books = self._listed(request, scope == "4")
+        if scope not in ("0", "4") or not books:
+            result = 2 if scope in ("0", "4") else 1
             session.send(msg_types.SecurityList, head + encode.field(tags.SecurityRequestResult, result))
             return
         for start in range(0, len(books), SYMBOLS_PER_MESSAGE):
@@ -50,28 +51,21 @@ class ReferenceData(Listener):
             session.send(msg_types.SecurityList, head + totals + encode.group(tags.NoRelatedSym, entries))
 
     def security_definition(self, session: Session, request: Message) -> None:
-        self._define(
-            session,
-            request,
-            self._listed(request, request.text(tags.SecurityRequestType) == "3" and not request.has(tags.Symbol)),
-        )
+        everything = request.text(tags.SecurityRequestType) == "3" and not request.has(tags.Symbol)
+        self._define(session, request, self._listed(request, everything))
 
     def security_status(self, session: Session, request: Message) -> None:
-        book = self.market.books.get(symbols.in_message(request))
+        book, request_id = self.market.books.get(symbols.in_message(request)), request.text(tags.SecurityStatusReqID)
         if book is None:
             session.reject_business(request, 2, f"Symbol (55): unknown symbol: {symbols.in_message(request)[:64]}")
-        elif self._note_subscription(session, request, book.symbol, request.text(tags.SecurityStatusReqID)):
-            session.send(
-                msg_types.SecurityStatus,
-                request.reply_route() + self._security_status(book, request.text(tags.SecurityStatusReqID)),
-            )
+        elif self._note_subscription(session, request, book.symbol, request_id):
+            session.send(msg_types.SecurityStatus, request.reply_route() + self._security_status(book, request_id))
 
     def session_status(self, session: Session, request: Message) -> None:
-        if self._note_subscription(session, request, WHOLE_MARKET, request.text(tags.TradSesReqID)):
-            session.send(
-                msg_types.TradingSessionStatus,
-                request.reply_route() + self._session_status(request.text(tags.TradSesReqID), self.market.phase),
-            )
+        request_id = request.text(tags.TradSesReqID)
+        if self._note_subscription(session, request, WHOLE_MARKET, request_id):
+            status = self._session_status(request_id, self.market.phase)
+            session.send(msg_types.TradingSessionStatus, request.reply_route() + status)
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, PhaseChanged):

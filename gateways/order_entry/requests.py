@@ -122,9 +122,8 @@ def complex_order(session: Session, message: Message) -> NewOrder:
         legs=tuple(parts),
         net_price=reader.net_price(),
     )
-    side = (
-        terms.BUY if message.text(tags.Side) == "B" else terms.SELL if message.text(tags.Side) == "C" else reader.side()
-    )
+    code = message.text(tags.Side)
+    side = terms.BUY if code == "B" else terms.SELL if code == "C" else reader.side()
     order = NewOrder(
         session.key,
         reader.short_text(tags.ClOrdID),
@@ -169,13 +168,9 @@ class _Reader:
     def time_in_force(self) -> int:
         code = self.message.text(tags.TimeInForce)
         time_in_force = codes.TIMES_IN_FORCE.get(code, -1) if code else terms.DAY
-        return (
-            self._unsupported(tags.TimeInForce)
-            if time_in_force < 0
-            else terms.AT_CLOSE
-            if self.on_close
-            else time_in_force
-        )
+        if time_in_force < 0:
+            return self._unsupported(tags.TimeInForce)
+        return terms.AT_CLOSE if self.on_close else time_in_force
 
     def quantity(self) -> int:
         field = self.message.field(tags.OrderQty)
@@ -187,9 +182,9 @@ class _Reader:
         kind = self.message.text(tags.OrdType)
         if kind != "2":
             self.stops, self.on_close = kind in ("3", "4"), kind in ("5", "B")
-            if kind in ("1", "3", "5") or (
-                kind == "P" and self.message.text(tags.OrderStyle).upper() in arca.INSTRUCTIONS
-            ):
+            if kind in ("1", "3", "5"):
+                return terms.AT_MARKET
+            if kind == "P" and self.message.text(tags.OrderStyle).upper() in arca.INSTRUCTIONS:
                 return terms.AT_MARKET
             if kind not in ("4", "B"):
                 return self._unsupported(tags.OrdType)
@@ -215,15 +210,12 @@ class _Reader:
     def ratio(self, leg: Entry) -> int:
         if tags.LegSide not in leg or leg[tags.LegSide].value not in ("1", "2"):
             return self._note(reasons.BAD_TERMS, "each leg needs a LegSide (624) of 1 or 2")
-        if tags.LegRatioQty not in leg:
+        ratio = leg.get(tags.LegRatioQty)
+        if ratio is None:
             return 1
-        if (
-            not leg[tags.LegRatioQty].exact
-            or leg[tags.LegRatioQty].number % MILLIONTHS
-            or not 0 < leg[tags.LegRatioQty].number <= 1000 * MILLIONTHS
-        ):
+        if not ratio.exact or ratio.number % MILLIONTHS or not 0 < ratio.number <= 1000 * MILLIONTHS:
             return self._note(reasons.BAD_TERMS, "LegRatioQty (623) must be a whole number from 1 to 1,000")
-        return leg[tags.LegRatioQty].number // MILLIONTHS
+        return ratio.number // MILLIONTHS
 
     def instructions(self) -> int:
         message = self.message
@@ -239,9 +231,8 @@ class _Reader:
             self._note(reasons.BAD_TERMS, "ExecInst (18) says both route and do not route")
         if message.has(tags.SelfTradePrevention):
             # Some exchanges add F for "within the firm", which is the only scope here.
-            instructions |= codes.SELF_TRADE_MODES.get(
-                message.text(tags.SelfTradePrevention).removesuffix("F")
-            ) or self._unsupported(tags.SelfTradePrevention)
+            mode = message.text(tags.SelfTradePrevention).removesuffix("F")
+            instructions |= codes.SELF_TRADE_MODES.get(mode) or self._unsupported(tags.SelfTradePrevention)
         return instructions
 
     def extras(self, our_id: str, time_in_force: int) -> Extras | None:
@@ -263,7 +254,7 @@ class _Reader:
             clip=self._shares(display_tag) if standing else 0,
             offset=self._distance(tags.PegOffsetValue),
             discretion=self._distance(tags.DiscretionOffsetValue),
-            effective_ns=self._moment(tags.EffectiveTime),
+            effective_ns=self._time_ns(tags.EffectiveTime),
             contacts=(destination or message.text(tags.ExecBroker),)
             if directed
             else tuple(self.short_text(tags.ContactSessions).split()),
@@ -271,20 +262,16 @@ class _Reader:
             minimum=self._shares(tags.MinQty),
             stop_price=self._stop_price(),
             expire_date=max(0, natural(message.text(tags.ExpireDate))) if not message.has(tags.ExpireTime) else 0,
-            expire_ns=self._moment(tags.ExpireTime),
+            expire_ns=self._time_ns(tags.ExpireTime),
             sessions=self._sessions(),
             destination="" if destination == our_id or directed else destination,
             capacity=codes.CAPACITIES.get(message.text(tags.OrderCapacity) or message.text(tags.Rule80A), 0),
             settlement=codes.SETTLEMENTS.get(message.text(tags.SettlType), ""),
-            preferred_ticks=message.number(tags.PreferredTicks)
-            if message.number(tags.PreferredTicks) >= 0
-            else self._unsupported(tags.PreferredTicks),
+            preferred_ticks=self._not_negative(tags.PreferredTicks),
             cross_id=self.short_text(tags.CrossID),
             non_customer=message.text(tags.CustomerOrFirm) == "1",
             profile=self._profile() if message.has(tags.SatisfactionProfile) else (),
-            period_s=message.number(tags.CommitmentSeconds)
-            if message.number(tags.CommitmentSeconds) >= 0
-            else self._unsupported(tags.CommitmentSeconds),
+            period_s=self._not_negative(tags.CommitmentSeconds),
         )
         return None if extras == NO_EXTRAS else extras
 
@@ -301,6 +288,10 @@ class _Reader:
             return self._note(reasons.BAD_TERMS, f"{label(tag)} must be a whole number of shares")
         return self.message.number(tag) // MILLIONTHS
 
+    def _not_negative(self, tag: int) -> int:
+        number = self.message.number(tag)
+        return number if number >= 0 else self._unsupported(tag)
+
     def _distance(self, tag: int) -> int:
         """FIX signs an offset by its side. Here it can mean only one direction, so either sign will do."""
         field = self.message.field(tag)
@@ -308,7 +299,7 @@ class _Reader:
             return self._unsupported(tag)
         return abs(self.message.number(tag))
 
-    def _moment(self, tag: int) -> int:
+    def _time_ns(self, tag: int) -> int:
         return min(max(1, self.message.number(tag)), LATEST_NS) if self.message.has(tag) else 0
 
     def _stop_price(self) -> int:
@@ -327,9 +318,9 @@ class _Reader:
         sessions = 0
         for entry in self.message.entries(tags.NoTradingSessions):
             name = entry[tags.TradingSessionID].value.upper() if tags.TradingSessionID in entry else ""
-            sessions |= codes.SESSIONS.get(name) or self._note(
-                reasons.UNSUPPORTED, f"{label(tags.TradingSessionID)} = {name[:MAX_TEXT]}"
-            )
+            if name not in codes.SESSIONS:
+                self._note(reasons.UNSUPPORTED, f"{label(tags.TradingSessionID)} = {name[:MAX_TEXT]}")
+            sessions |= codes.SESSIONS.get(name, 0)
         return sessions
 
     def _unsupported(self, tag: int) -> int:

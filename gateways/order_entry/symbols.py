@@ -32,12 +32,11 @@ def in_entry(entry: Entry) -> str:
 
 
 def in_leg(leg: Entry) -> str:
+    if tags.LegSymbol not in leg:
+        return ""
     parts = {plain: leg[tag] for tag, plain in LEG_PARTS.items() if tag in leg}
-    return (
-        join(leg[tags.LegSymbol].value, parts, leg[tags.LegCFICode].value[1:2] if tags.LegCFICode in leg else "")
-        if tags.LegSymbol in leg
-        else ""
-    )
+    right = leg[tags.LegCFICode].value[1:2] if tags.LegCFICode in leg else ""
+    return join(leg[tags.LegSymbol].value, parts, right)
 
 
 def join(symbol: str, parts: Entry, right: str = "") -> str:
@@ -49,12 +48,8 @@ def join(symbol: str, parts: Entry, right: str = "") -> str:
         month, day = values.get(tags.MaturityMonthYear, ""), values.get(tags.MaturityDay, "")
         expiry = natural(values.get(tags.MaturityDate) or (month + day.zfill(2) if day else month))
         right = {"0": "P", "1": "C"}.get(values.get(tags.PutOrCall, ""), right)
-        if (
-            expiry // 1_000_000 == 20
-            and right in ("C", "P")
-            and parts[tags.StrikePrice].number > 0
-            and not parts[tags.StrikePrice].number % 1000
-        ):
-            return osi_symbol(symbol, expiry, right == "C", parts[tags.StrikePrice].number)
+        strike = parts[tags.StrikePrice].number
+        if expiry // 1_000_000 == 20 and right in ("C", "P") and strike > 0 and not strike % 1000:
+            return osi_symbol(symbol, expiry, right == "C", strike)
         return f"{symbol} without a whole maturity date, PutOrCall (201) and strike"
     return f"{symbol}.{values[tags.SymbolSfx]}" if tags.SymbolSfx in values else symbol
