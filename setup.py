@@ -22,20 +22,22 @@ HOT = [
     "gateways/routing/router.py",
     "gateways/journal/journal.py",
     "gateways/history/explain.py",
-    "gateways/gate.py",
-    "gateways/hub.py",
-    "gateways/warden.py",
-    "gateways/scripting/load/flow.py",
-    "gateways/scripting/load/histogram.py",
-    "gateways/scripting/load/orders.py",
-    "gateways/scripting/load/reader.py",
-    "gateways/scripting/load/schedule.py",
-    "gateways/scripting/load/tally.py",
-    "gateways/scripting/load/trader.py",
+    "gateways/clients/gateway.py",
+    "gateways/core/*.py",
+    "gateways/assembly/fix_io.py",
+    "gateways/support/message_store.py",
+    "gateways/clients/session_control.py",
+    "gateways/load/flow.py",
+    "gateways/load/histogram.py",
+    "gateways/load/orders.py",
+    "gateways/load/reader.py",
+    "gateways/load/schedule.py",
+    "gateways/load/tally.py",
+    "gateways/load/trader.py",
 ]
 # Modules that subclass asyncio's or msgspec's classes gain nothing from mypyc; nor do tables read once.
-COLD = ("import asyncio", "(Struct", "(Stored")
-COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py", "native.py")
+COLD = ("import asyncio", "(Struct", "(Stored", "(FrozenStored", "(Rules, ")
+COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py", "native.py", "invariants.py")
 
 
 def compiler_works(flags=()):

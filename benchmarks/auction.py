@@ -13,14 +13,16 @@ from wire import Peer, roundlot
 
 from exchange import sequencer
 from exchange.commands import Configure, NewOrder, Tick
+from exchange.configuration.rules import table_of
 from exchange.events import Trade
 from exchange.market import Market
 from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.model.prices import CENT
+from exchange.model.terms import Side
 from exchange.operations import day
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.calendar import Calendar
+from gateways.support.calendar import Calendar
 
 START = "2026-03-02T09:00:00-05:00"
 TABLES = f'[exchange]\nrulebook = "arca"\n[clock]\nmode = "manual"\nstart = {START}\n'
@@ -39,11 +41,13 @@ def queued(count):
 def auction(count):
     """In the engine alone: seconds to price it, seconds to run it and open the core session, and its trades."""
     market, now_ns = Market(), int(datetime.fromisoformat(START).timestamp()) * 10**9
-    setup = Configure(RULEBOOKS["arca"].rules, [Instrument("S0", previous_close=5000 * CENT)], [Member("A")], [])
+    setup = Configure(
+        table_of(RULEBOOKS["arca"].rules), [Instrument("S0", previous_close=5000 * CENT)], [Member("A")], []
+    )
     for command in (setup, Tick(now_ns), Calendar(False).day_at(now_ns)):
         sequencer.apply(market, command)
     for number, (side, shares, cents) in enumerate(queued(count)):
-        sequencer.apply(market, NewOrder("A", str(number), "S0", side - 1, shares, cents * CENT))
+        sequencer.apply(market, NewOrder("A", str(number), "S0", Side(side - 1), shares, cents * CENT))
     started = time.perf_counter()
     match = market.rulebook.indication(market, market.books["S0"])
     priced = time.perf_counter()

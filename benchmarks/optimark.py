@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from exchange import sequencer
 from exchange.commands import AwayQuote, Configure, Extras, NewOrder, Tick, VenueLink
+from exchange.configuration.rules import table_of
 from exchange.events import Rejected, Trade
 from exchange.market import Market
 from exchange.model.facility_rules import OptimarkRules
@@ -19,7 +20,7 @@ from exchange.model.members import Member
 from exchange.model.prices import CENT
 from exchange.model.terms import BUY, SELL, SELL_SHORT
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.calendar import Calendar, to_ns
+from gateways.support.calendar import Calendar, to_ns
 
 START_NS = to_ns(datetime(2026, 3, 2, 10))
 TARGET_S = 1
@@ -32,7 +33,7 @@ def market_with(count, reach, seed):
     rng, market = random.Random(seed), Market()
     rules = replace(RULEBOOKS["arca"].rules, optimark=OptimarkRules(most_profiles=count))
     commands = [
-        Configure(rules, [Instrument("ACME", previous_close=5000 * CENT)], [Member("A")], ["X"]),
+        Configure(table_of(rules), [Instrument("ACME", previous_close=5000 * CENT)], [Member("A")], ["X"]),
         *(Tick(START_NS), Calendar(False).day_at(START_NS), VenueLink("X", True)),
         *(AwayQuote("X", "ACME", BUY, 4994 * CENT, 500), AwayQuote("X", "ACME", SELL, 5006 * CENT, 500)),
     ]

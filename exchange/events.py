@@ -10,6 +10,8 @@ from mypy_extensions import mypyc_attr
 
 from exchange.book import Order
 from exchange.book.children import Child
+from exchange.book.order_terms import NO_EXTRAS
+from exchange.commands import NewOrder
 from exchange.commands.controls import Control
 from exchange.ledger.trades import TradeRecord
 from exchange.model.match import Match
@@ -40,6 +42,7 @@ class OrderView:
     def __init__(self, order: Order) -> None:
         self.id: Final = order.id
         self.session: Final = order.owner.session
+        self.firm: Final = order.owner.firm
         self.symbol: Final = order.book.symbol
         self.client_id: Final = order.client_id
         self.side: Final = order.side
@@ -57,6 +60,21 @@ class OrderView:
         self.leaves: Final = order.leaves
         self.filled: Final = order.filled
         self.notional: Final = order.notional
+
+    def as_command(self) -> NewOrder:
+        return NewOrder(
+            self.session,
+            self.client_id,
+            self.symbol,
+            self.side,
+            self.quantity,
+            self.price,
+            self.time_in_force,
+            self.instructions,
+            self.account,
+            self.reply_to,
+            extras=None if self.extras == NO_EXTRAS else self.extras,
+        )
 
 
 @mypyc_attr(acyclic=True)

@@ -16,6 +16,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def check_invariants(request, monkeypatch):
+    """Every exchange that a test starts checks them after each command, unless the test builds a large book."""
+    monkeypatch.setenv("ROUNDLOT_CHECK_INVARIANTS", "0" if request.node.get_closest_marker("large_book") else "1")
+
+
 @pytest.fixture
 def start(tmp_path):
     """Starts a market, and stops it after the test."""

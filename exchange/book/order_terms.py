@@ -63,21 +63,6 @@ class OrderTerms:
             or not (self.time_in_force is DAY or self.time_in_force is IOC)
         )
 
-    def as_command(self, session: str, symbol: str) -> NewOrder:
-        return NewOrder(
-            session,
-            self.client_id,
-            symbol,
-            self.side,
-            self.quantity,
-            self.price,
-            self.time_in_force,
-            self.instructions,
-            self.account,
-            self.reply_to,
-            extras=self.extras_or_none(),
-        )
-
     def extras_or_none(self) -> Extras | None:
         return None if self.extras is NO_EXTRAS or self.extras == NO_EXTRAS else self.extras
 

@@ -19,6 +19,10 @@ def default_rules(name: str) -> Rules:
     return RULEBOOKS[name].rules
 
 
+def is_full_its_member(name: str) -> bool:
+    return RULEBOOKS[name].is_full_its_member()
+
+
 def any_rules() -> type[Rules]:
     """A type with every rulebook's keys, against which a whole table can be checked."""
     own = {

@@ -8,6 +8,7 @@ from exchange.model.flags import HELD, PARKED
 from exchange.model.terms import (
     CORE,
 )
+from exchange.orders import lookup
 
 
 def start(market: Market, order: Order) -> None:
@@ -40,7 +41,7 @@ def time_expiry(market: Market, order: Order) -> None:
 
 
 def on_timer(market: Market, order_id: int, session: str) -> None:
-    order = market.participants[session].open.get(order_id) if session in market.participants else None
+    order = lookup.open_order(market, session, order_id)
     if order is not None and 0 < order.extras.expire_ns <= market.now_ns:
         market.withdraw(order, reasons.TIME_EXPIRED)
     elif order is not None and order.flags & PARKED and eligibility.may_work(market, order):

@@ -28,6 +28,11 @@ def order_named(market: Market, owner: Participant, name: str) -> Order | None:
     return None
 
 
+def open_order(market: Market, session: str, order_id: int) -> Order | None:
+    owner = market.participants.get(session)
+    return None if owner is None else owner.open.get(order_id)
+
+
 def latest_finished(market: Market, pages: int) -> Iterator[Order]:
     """The orders that finished last, through that many pages."""
     ledger = market.ledger

@@ -5,6 +5,7 @@ from copy import deepcopy
 from exchange.book import Book, BookSide, Order, Slice
 from exchange.book.children import Child
 from exchange.configuration import configure
+from exchange.events import OrderView
 from exchange.facilities import catalogue as facilities
 from exchange.ledger.ledger import Ledger
 from exchange.ledger.trades import TradeRecord
@@ -86,9 +87,7 @@ def _capture_orders(market: Market, ledger: Ledger) -> list[bytes]:
 def _capture_order(order: Order, named: bool) -> OrderState:
     values = list(READ_ATTRIBUTES(order))
     values[NOTIONAL] = str(order.notional)
-    return OrderState(
-        order.id, order.as_command(order.owner.session, order.book.symbol), order.names() if named else [], *values
-    )
+    return OrderState(order.id, OrderView(order).as_command(), order.names() if named else [], *values)
 
 
 def _capture_controls(market: Market) -> ControlState:

@@ -6,15 +6,16 @@ from typing import Annotated
 from msgspec import Meta
 
 from exchange.commands import facilities
+from exchange.facilities import catalogue
 from exchange.facilities.offerings import approval
 from exchange.facilities.state import FacilitiesState
 from exchange.model.prices import format_price
 from exchange.model.terms import MAX_QUANTITY
 from gateways.admin.market import Answer, Reason, time_of
 from gateways.admin.operations import Conflict, found, millionths, operation
-from gateways.assembly import Exchange
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.order_entry.reports import explain
+from gateways.support.errors import UserError
 
 Shares = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 SharesOrNone = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
@@ -113,7 +114,7 @@ def suspend_cycles(exchange: Exchange, symbol: str = "", *, off: bool = False) -
     state = _state(exchange, "optimark").optimark
     if symbol:
         found(exchange.market.books, symbol, "symbol")
-    exchange.hub.submit(facilities.SuspendCycles(symbol, not off))
+    exchange.processor.submit(facilities.SuspendCycles(symbol, not off))
     return {"suspended": [symbol or "all" for symbol in state.suspended]}
 
 
@@ -122,7 +123,7 @@ def its(exchange: Exchange) -> Answer:
     """The openings that wait for other markets, and today's trade-through complaints."""
     state = _state(exchange, "its").its
     return {
-        "unusual_markets": [venue or exchange.gate.comp_id for venue in state.relieved],
+        "unusual_markets": [venue or exchange.gateway.comp_id for venue in state.relieved],
         "openings": [
             {
                 "symbol": symbol,
@@ -152,19 +153,20 @@ def its(exchange: Exchange) -> Answer:
 def unusual_market(exchange: Exchange, venue: str = "", *, off: bool = False) -> Answer:
     """Record that a venue's quotes, or with no venue our own, are not firm; with `off`, that they are again."""
     _state(exchange, "its")
-    if exchange.market.rules.name != "arca":
+    if not exchange.market.rulebook.is_full_its_member():
         raise Conflict("only arca hears complaints under ITS")
     if venue:
         found(exchange.market.venues, venue, "venue")
-    exchange.hub.submit(facilities.Relief(venue, not off))
+    exchange.processor.submit(facilities.Relief(venue, not off))
     return its(exchange)
 
 
 def _state(exchange: Exchange, facility: str) -> FacilitiesState:
     market = exchange.market
-    if market.facilities is None or getattr(market.rules, facility) is None:
+    state = catalogue.state_of(market)
+    if state is None or getattr(market.rules, facility) is None:
         raise Conflict(f"that facility is off: set {facility} = true under [rules]")
-    return market.facilities.state
+    return state
 
 
 def _submit(
@@ -175,9 +177,9 @@ def _submit(
     market, state = exchange.market, _state(exchange, "offerings").offerings
     found(market.books, command.symbol, "symbol")
     for session in sessions:
-        found(exchange.gate.sessions, session, "session")
+        found(exchange.gateway.sessions, session, "session")
     assert market.rules.offerings is not None
     if why := approval.objection(market, market.rules.offerings, state, command):
         raise Conflict(explain(why, market.rulebook))
-    exchange.hub.submit(command)
+    exchange.processor.submit(command)
     return offerings(exchange)

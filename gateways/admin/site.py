@@ -18,12 +18,11 @@ from aiohttp.typedefs import Handler
 from gateways.admin import metrics, openapi
 from gateways.admin.catalogue import OPERATIONS
 from gateways.admin.operations import CHANGES, Conflict, NotFound, Operation
-from gateways.assembly import Exchange
-from gateways.console.pages import add_console
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.settings import tomlfiles
 from gateways.settings.addresses import parse_address
 from gateways.settings.schema import AdminSettings
+from gateways.support.errors import UserError
 
 MAX_BODY_BYTES = 65_536
 MAX_CONNECTIONS = 128
@@ -33,7 +32,10 @@ ANSWERS = msgspec.json.Encoder(decimal_format="number")
 
 
 @asynccontextmanager
-async def serving(exchange: Exchange, listener: socket.socket, token: str) -> AsyncIterator[None]:
+async def serving(
+    exchange: Exchange, listener: socket.socket, token: str, add_routes: Callable[[web.Application], None]
+) -> AsyncIterator[None]:
+    """The HTTP API, and whatever `add_routes` puts behind the same guard."""
     hosts = _hosts(exchange.settings.admin)
 
     @web.middleware
@@ -49,11 +51,11 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
             response = _error(STATUSES.get(type(error), 400), str(error))
         except web.HTTPError as error:
             response = _error(error.status, error.text or error.reason)
-        # An answer may tell of something that this turn did, so it waits for the commit too.
-        exchange.hub.end_turn()
+        # The answer may show what this turn did, so commit before sending it.
+        exchange.processor.end_turn()
         if replication is not None and not await replication.acknowledged():
             return _error(503, "no quorum: this request may yet take effect when it is back")
-        return _error(503, "the exchange has stopped after a failure") if exchange.hub.failed else response
+        return _error(503, "the exchange has stopped after a failure") if exchange.processor.failed else response
 
     async def health(request: web.Request) -> web.Response:
         trouble = "" if exchange.replication is None else exchange.replication.trouble()
@@ -73,7 +75,7 @@ async def serving(exchange: Exchange, listener: socket.socket, token: str) -> As
         application.router.add_route(
             each.method, re.sub(r"\{(symbol|client_id)\}", r"{\1:.+}", each.path), _handler(exchange, each)
         )
-    add_console(application, exchange, token)
+    add_routes(application)
     async with _listening(application, listener):
         yield
 
@@ -118,7 +120,7 @@ def _health(status: str, trouble: str) -> web.Response:
 
 
 def _admit(runner: web.AppRunner) -> web.RequestHandler:
-    """The oldest connections make way, so that idle ones can neither use up our files nor keep the operator out."""
+    """Close the oldest connections, so that idle ones can neither use up our files nor keep the operator out."""
     assert runner.server is not None
     for oldest in runner.server.connections[: 1 - MAX_CONNECTIONS]:
         if oldest.transport is not None:
@@ -127,7 +129,7 @@ def _admit(runner: web.AppRunner) -> web.RequestHandler:
 
 
 def _refusal(request: web.Request, hosts: set[str], token: str) -> web.Response | None:
-    """A web page from elsewhere can reach this port through the operator's browser, by a name of its own."""
+    """Check the token, and Host and Origin too: a foreign web page can reach this port through a browser."""
     host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
     if not _is_ours(host, hosts | {request.get_extra_info("sockname", ("",))[0]}):
         return _error(403, "foreign Host: if this name is ours, add it to allowed_hosts under [admin]")
@@ -157,8 +159,8 @@ def _handler(exchange: Exchange, operation: Operation) -> Handler:
         if operation.changes is not None:
             changes = {CHANGES: {key: given.pop(key) for key in list(given) if key not in names}}
         fields = msgspec.structs.asdict(tomlfiles.convert(given, operation.request, "bad request body", strict=False))
-        exchange.board.begin()
-        exchange.hub.keep_time()
+        exchange.manager.begin()
+        exchange.processor.update_clock()
         answer = operation.handler(exchange, **fields, **changes)
         body = ANSWERS.encode(await answer if inspect.isawaitable(answer) else answer)
         return web.Response(body=body, content_type="application/json")

@@ -4,10 +4,10 @@ import secrets
 from pathlib import Path
 
 from gateways.admin.client import AdminClient
-from gateways.errors import UserError
 from gateways.journal.directory import write_whole
 from gateways.settings.addresses import Address, parse_address, reachable
 from gateways.settings.schema import Settings
+from gateways.support.errors import UserError
 
 
 def token_path(settings: Settings) -> Path:
@@ -22,7 +22,7 @@ def token_for(settings: Settings) -> str:
 
 
 def leave_address(settings: Settings, address: Address) -> None:
-    """The configuration does not say which port `:0` became."""
+    """Record the API's real address for `ctl`, since the configured port may be 0."""
     Path(settings.exchange.data_dir, "admin-address").write_text(f"{address}\n")
 
 

@@ -4,16 +4,16 @@ from decimal import Decimal
 from itertools import islice
 
 from exchange.commands.controls import Review, Ruling
-from exchange.events import Trade
+from exchange.ledger.trades import TradeRecord
 from exchange.model.prices import format_price
 from exchange.operations import erroneous
 from exchange.orders import lookup
 from gateways.admin.market import Answer, Limit, time_of
 from gateways.admin.operations import Conflict, NotFound, millionths, operation
-from gateways.assembly import Exchange
-from gateways.errors import UserError
+from gateways.assembly.exchange import Exchange
 from gateways.market_data.subscription import conditions
-from gateways.textfiles import as_written
+from gateways.support.errors import UserError
+from gateways.support.textfiles import as_written
 
 SEARCHED_PAGES = 400  # up to 50,000 of the latest trades, so that a search never holds up the sequencer
 
@@ -55,7 +55,7 @@ def uphold(exchange: Exchange, trade: int) -> Answer:
     return _submit(exchange, Ruling(trade, old.shares, old.price))
 
 
-def _trade(exchange: Exchange, trade_id: int) -> Trade:
+def _trade(exchange: Exchange, trade_id: int) -> TradeRecord:
     trade = lookup.trade_numbered(exchange.market, trade_id)
     if trade is None:
         raise NotFound(f"there is no trade {trade_id} today")
@@ -65,11 +65,11 @@ def _trade(exchange: Exchange, trade_id: int) -> Trade:
 def _submit(exchange: Exchange, command: Review | Ruling) -> Answer:
     if objection := erroneous.objection(exchange.market, command):
         raise Conflict(objection)
-    exchange.hub.submit(command)
+    exchange.processor.submit(command)
     return _describe(_trade(exchange, command.trade_id))
 
 
-def _describe(trade: Trade) -> Answer:
+def _describe(trade: TradeRecord) -> Answer:
     return {
         "trade": trade.id,
         "time": time_of(trade.time_ns),

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from exchange import commands, events
 from exchange.book import Order
 from exchange.commands import controls
-from exchange.events import Bulletin, Event, Report
+from exchange.events import Bulletin, Event, OrderView, Report
 from exchange.market import Market
 from exchange.model.flags import QUOTE
 from exchange.model.terms import LATE
 from exchange.model.timers import MILLISECOND
+from exchange.orders import lookup
 from exchange.snapshots.restore import restore
 from exchange.snapshots.state import MarketState
 from gateways.audit.away import AwayMarket
@@ -48,7 +49,7 @@ class Auditor:
         self.commands = self.trades = 0
         self._date = 0
         self._touched: dict[int, Ticket] = {}
-        self._restless: dict[int, Ticket] = {}  # those that may move without an event
+        self._watched: dict[int, Ticket] = {}  # those that may move without an event
         self._quoted: dict[str, dict[int, Ticket]] = {}  # the sides of each session's quotes
         self._fills: list[tuple[Ticket, Report]] = []  # that await their trade
         self._delivered: Child | None = None
@@ -80,7 +81,7 @@ class Auditor:
         self.away.start_from(state)
         tickets, restored = self.ledger.open, restore(state)
         for order in restored.open_orders():
-            tickets[order.id] = Ticket(order, None, order.quantity, order.filled)
+            tickets[order.id] = Ticket(OrderView(order), None, order.quantity, order.filled)
             if order.flags & QUOTE:
                 self._quoted.setdefault(order.owner.session, {})[order.id] = tickets[order.id]
             if isinstance(order.pending, commands.Replace):
@@ -88,21 +89,21 @@ class Auditor:
         for book in restored.books.values():
             slices = [each for side in (book.bids, book.asks) for level in side.levels for each in level.queue()]
             if self.listing.rules.options:
-                slices.sort(key=lambda each: each.order.time)
+                slices.sort(key=lambda each: each.order.priority)
             for each in slices:
                 self.queues.step += 1
                 self.queues.add(tickets[each.order.id], each.level.price, each.shares, each.shown)
         for ticket in tickets.values():
-            self.queues.observe(ticket)
+            self.queues.observe(ticket, _live(restored, ticket))
         self.children.start_from(state, tickets)
-        self._restless = dict(tickets)
+        self._watched = dict(tickets)
         if state.facilities is not None:
             self.facilities.start_from(state.facilities)
 
     def _begin(self, command: commands.Command) -> None:
         self.commands += 1
         self.queues.step += 1
-        self._touched, self._delivered = dict(self._restless), None
+        self._touched, self._delivered = dict(self._watched), None
         self.listing.follow(command)
         self.away.rules = self.listing.rules
         self.away.follow(command, self.findings.now_ns)
@@ -141,15 +142,15 @@ class Auditor:
             elif code == "refreshed":
                 self.queues.refresh(ticket, int(event.why.detail))
             if code not in KEEPS_ITS_PLACE or (self.listing.rules.options and code.startswith("child")):
-                self.queues.lift(ticket)
+                self.queues.remove(ticket)
 
-    def _ticket(self, order: Order) -> Ticket:
-        self.protection.look(order.book.symbol)
+    def _ticket(self, order: OrderView) -> Ticket:
+        self.protection.note_if_crossed(order.symbol)
         ticket = self._touched[order.id] = self.ledger.ticket(order)
         return ticket
 
     def _on_report(self, report: Report) -> None:
-        self.protection.look(report.order.book.symbol)
+        self.protection.note_if_crossed(report.order.symbol)
         ticket = self._touched[report.order.id] = self.ledger.record(report)
         if report.kind == events.FILL and report.venue and self.facilities.participation is not None:
             self.facilities.credit(ticket, report)
@@ -181,43 +182,42 @@ class Auditor:
                 self.priority.check_auction(ticket, trade.price)
 
     def _on_routed(self, routed: events.Routed) -> None:
-        sent, rules = routed.child, self.listing.rules
-        parent, contra = self._ticket(sent.parent), None if sent.contra is None else self._ticket(sent.contra)
+        rules = self.listing.rules
+        parent, contra = self._ticket(routed.parent), None if routed.contra is None else self._ticket(routed.contra)
         timeout_ms = rules.child_timeout_ms if contra is None else rules.delivery_timeout_ms
         due_ns = routed.time_ns + (self.facilities.period_ms(routed, parent) or timeout_ms) * MILLISECOND
         if contra is not None:
-            self.protection.check_trade(parent, contra, sent.price, sent.exception, "")
-            self.priority.check_match(parent, contra, sent.quantity, sent.price)
+            self.protection.check_trade(parent, contra, routed.price, routed.exception, "")
+            self.priority.check_match(parent, contra, routed.quantity, routed.price)
         elif routed.reason.code != "to_primary":  # that one waits for an opening, and takes no quote
-            self.away.take(sent.venue, parent.symbol, parent.buys, sent.quantity, sent.price, routed.time_ns)
-        self.children.send(sent.id, Child(parent, sent.venue, sent.quantity, due_ns, contra))
+            self.away.take(routed.venue, parent.symbol, parent.buys, routed.quantity, routed.price, routed.time_ns)
+        self.children.send(routed.child_id, Child(parent, routed.venue, routed.quantity, due_ns, contra))
 
     def _look_at_the_book(self, market: Market, command: commands.Command, caused: list[Event], began_ns: int) -> None:
         tickets, touched = self.ledger.open, self._touched
-        if self.commands == 1:  # those from a snapshot have been looking at a copy
-            live = {order.id: order for order in market.open_orders()}
-            for ticket in tickets.values():
-                ticket.order = live.get(ticket.id, ticket.order)
-                ticket.ended = ticket.ended or (ticket.id not in live and (ticket.unreported or not ticket.leaves))
         if isinstance(command, (commands.Quotes, commands.CancelQuotes)):
             quoted = [order for order in market.participants[command.session].open.values() if order.flags & QUOTE]
             touched |= self._quoted.get(command.session, {})
-            self._quoted[command.session] = {order.id: self.ledger.ticket(order) for order in quoted}
+            self._quoted[command.session] = {order.id: self.ledger.ticket(OrderView(order)) for order in quoted}
             touched |= self._quoted[command.session]
         if isinstance(command, controls.CorporateAction) or any(isinstance(e, MOVES_ANY_ORDER) for e in caused):
             touched |= tickets
-        displayed = [ticket for ticket in touched.values() if self.queues.observe(ticket)]
+        displayed = [ticket for ticket in touched.values() if self.queues.observe(ticket, _live(market, ticket))]
         for ticket in displayed:
             self.protection.check_display(ticket, began_ns)
         self.protection.end_step()
         self.priority.end_step()
         self.facilities.end_step()
         for ticket in touched.values():
-            self.ledger.check_whereabouts(ticket)
-        self._restless = {number: ticket for number, ticket in touched.items() if self._is_restless(ticket)}
+            self.ledger.check_whereabouts(ticket, _live(market, ticket))
+        self._watched = {number: ticket for number, ticket in touched.items() if self._may_move_unreported(ticket)}
 
-    def _is_restless(self, ticket: Ticket) -> bool:
+    def _may_move_unreported(self, ticket: Ticket) -> bool:
         waits = not ticket.lots and (self.listing.rules.options or ticket.extras.effective_ns > 0)
         searches = ticket.extras.order_type == "SRCH"
         follows = self.listing.rules.short_sale_test == "reprice" and self.listing.is_tick_tested(ticket)
         return ticket.leaves > 0 and (waits or searches or follows or ticket.posted or ticket.away > 0)
+
+
+def _live(market: Market, ticket: Ticket) -> Order | None:
+    return lookup.open_order(market, ticket.terms.session, ticket.id)

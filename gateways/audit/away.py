@@ -29,7 +29,7 @@ class Quote:
 
 
 @dataclass
-class Standing:
+class VenueStatus:
     self_help: bool = False
     since_ns: int = 0
     by_operator: bool = False
@@ -40,13 +40,13 @@ class AwayMarket:
     def __init__(self) -> None:
         self.rules = Rules(name="")
         self.quotes: defaultdict[str, dict[tuple[str, bool], Quote]] = defaultdict(dict)
-        self.venues: defaultdict[str, Standing] = defaultdict(Standing)
+        self.venues: defaultdict[str, VenueStatus] = defaultdict(VenueStatus)
         self._taken_from: list[Quote] = []
 
     def start_from(self, state: MarketState) -> None:
         due = {child: due_ns for due_ns, kind, child, _ in state.timers if kind == timers.RELEASE_QUOTE}
         for v in state.venues:
-            self.venues[v.name] = Standing(v.self_help, v.self_help_since_ns, v.by_operator, v.timeouts_in_a_row)
+            self.venues[v.name] = VenueStatus(v.self_help, v.self_help_since_ns, v.by_operator, v.timeouts_in_a_row)
         for book in state.books:
             for bid, side in ((True, book.bids), (False, book.asks)):
                 for q in side.quotes:
@@ -61,15 +61,15 @@ class AwayMarket:
             name, bid, venue = command.venue, command.side == BUY, self.venues[command.venue]
             self.quotes[command.symbol][name, bid] = Quote(name, bid, command.price, command.size, command.manual)
             if venue.self_help and now_ns >= venue.since_ns + self.rules.self_help_ms * MILLISECOND:
-                self.found_sound(name, now_ns)
+                self.note_answer(name, now_ns)
         elif isinstance(command, commands.VenueLink) and command.connected:
-            self.found_sound(command.venue, now_ns)
+            self.note_answer(command.venue, now_ns)
         elif isinstance(command, commands.VenueLink):
             self._declare(command.venue, True, now_ns)
             self._withdraw(command.venue)
         elif isinstance(command, controls.SetSelfHelp):
             self.venues[command.venue].by_operator = command.on
-            self.found_sound(command.venue, now_ns)
+            self.note_answer(command.venue, now_ns)
         elif isinstance(command, commands.Configure):
             for name in self.venues.keys() - command.venues:
                 self._withdraw(name)
@@ -77,11 +77,11 @@ class AwayMarket:
             for symbol in self.quotes.keys() - {instrument.symbol for instrument in command.instruments}:
                 del self.quotes[symbol]
 
-    def found_sound(self, name: str, now_ns: int) -> None:
+    def note_answer(self, name: str, now_ns: int) -> None:
         self.venues[name].timeouts = 0
         self._declare(name, self.venues[name].by_operator, now_ns)
 
-    def found_silent(self, name: str, now_ns: int) -> None:
+    def note_timeout(self, name: str, now_ns: int) -> None:
         self.venues[name].timeouts += 1
         if self.venues[name].timeouts >= self.rules.self_help_timeouts:
             self._declare(name, True, now_ns)

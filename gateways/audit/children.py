@@ -70,7 +70,7 @@ class Children:
             self._unplaced = command.shares
         child = self.live.get(command.child_id)
         if child is not None and child.venue == command.venue:
-            self.away.found_sound(child.venue, self.findings.now_ns)
+            self.away.note_answer(child.venue, self.findings.now_ns)
             if isinstance(command, AwayFill):
                 self._owed = (child.parent, min(command.shares, child.leaves), command.price)
             self.come_back(command.child_id, self._owed[1])
@@ -82,7 +82,7 @@ class Children:
             return
         due_ns, number = min(due)
         self.findings.now_ns = max(self.findings.now_ns, due_ns)
-        self.away.found_silent(self.live[number].venue, due_ns)
+        self.away.note_timeout(self.live[number].venue, due_ns)
         self.come_back(number)
 
     def end_deliveries(self, now_ns: int) -> None:

@@ -10,7 +10,6 @@ from exchange.facilities.vocabulary import DISTRIBUTION, PROFILES, RESPONSE, SPE
 from exchange.matching import tape
 from exchange.model.prices import format_price
 from exchange.model.timers import MILLISECOND, SECOND
-from exchange.rulebooks.arca.auctions import MARKET_ORDER_AUCTION
 from gateways.audit.findings import ITS, OFFERING, OPTIMARK, PRIORITY, Findings, Violation
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues
@@ -65,11 +64,11 @@ class Facilities:
 
     def period_ms(self, routed: Routed, parent: Ticket) -> int:
         """A commitment's time to be answered in, or 0 for another child."""
-        rules, child = self.listing.rules.its, routed.child
+        rules = self.listing.rules.its
         if rules is None or routed.reason.code not in COMMITMENTS:
             return 0
-        if child.quantity % self.listing.round_lot(parent.symbol):
-            self.findings.add(parent, ITS, f"a commitment for {child.quantity} is not in round lots")
+        if routed.quantity % self.listing.round_lot(parent.symbol):
+            self.findings.add(parent, ITS, f"a commitment for {routed.quantity} is not in round lots")
         return (parent.extras.period_s or rules.long_commitment_s) * 1000
 
     def credit(self, ticket: Ticket, report: Report) -> None:
@@ -86,7 +85,7 @@ class Facilities:
         elif trade.kind in (tape.SPECIAL_OFFERING, tape.DISTRIBUTION):
             self._check_sale(trade, *((first, second) if first.buys else (second, first)))
         elif (
-            trade.kind in (MARKET_ORDER_AUCTION, tape.REOPENING)
+            trade.kind in (tape.MARKET_ORDER_AUCTION, tape.REOPENING)
             and not trade.extended_hours
             and trade.time_ns < self._opens_ns.get(first.symbol, 0)
         ):

@@ -2,12 +2,12 @@
 
 from exchange import commands, events
 from exchange.book import Order
-from exchange.events import Report
+from exchange.events import OrderView, Report
 from exchange.model import order_types
 from exchange.model.flags import PARKED
+from exchange.model.order_types import CLEANUP, ODD_LOT_TRACKING
 from exchange.model.prices import format_price
 from exchange.model.terms import AT_MARKET
-from exchange.rulebooks.arca.vocabulary import CLEANUP, ODD_LOT_TRACKING
 from gateways.audit.findings import LIMIT, OVERFILL, SHARES, Findings
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues
@@ -30,7 +30,7 @@ class Ledger:
             terms = command.terms if isinstance(command, commands.Replace) else command
             self._asked = {terms.client_id: terms} if isinstance(terms, commands.NewOrder) else {}
 
-    def ticket(self, order: Order) -> Ticket:
+    def ticket(self, order: OrderView) -> Ticket:
         if order.id not in self.open:
             self.open[order.id] = Ticket(order, None, order.quantity)
         return self.open[order.id]
@@ -38,43 +38,48 @@ class Ledger:
     def record(self, report: Report) -> Ticket:
         known, asked = report.order.id in self.open, self._asked.get(report.client_id)
         if report.kind == events.ACCEPTED:
-            sized = asked is not None and report.extras.order_type != ODD_LOT_TRACKING
-            quantity = asked.quantity if asked and sized else report.quantity
+            sized = asked is not None and report.order.extras.order_type != ODD_LOT_TRACKING
+            quantity = asked.quantity if asked and sized else report.order.quantity
             self.open[report.order.id] = Ticket(report.order, asked, quantity)
         ticket = self.ticket(report.order)
         if report.kind in (events.BROKEN, events.CORRECTED):
-            ticket.quantity, ticket.filled, ticket.ended = report.quantity, report.filled, ticket.ended or not known
+            ticket.quantity, ticket.filled, ticket.ended = (
+                report.order.quantity,
+                report.order.filled,
+                ticket.ended or not known,
+            )
         elif not (known or ticket.unreported or report.kind == events.ACCEPTED):
             self.findings.add(ticket, OVERFILL if report.last_shares else SHARES, "reported on, though it is not open")
             ticket.ended = True
             return ticket
         elif report.kind == events.FILL:
-            ticket.quantity = ticket.quantity if known else report.quantity
-            self._fill(ticket, report.last_shares, report.last_price)
+            ticket.quantity = ticket.quantity if known else report.order.quantity
+            self._fill(ticket, report)
         elif report.kind == events.PENDING and asked is not None:
             self.pending[ticket.id] = asked
         elif report.kind == events.REPLACED:
-            self._replace(ticket, asked or self.pending.pop(ticket.id, None), report.quantity)
+            self._replace(ticket, asked or self.pending.pop(ticket.id, None), report.order.quantity)
         elif report.kind == events.RESTATED:
-            ticket.quantity, ticket.limit = report.quantity, report.price
+            ticket.quantity, ticket.limit = report.order.quantity, report.order.price
         elif report.kind == events.ENDED:
             ticket.ended = True
-            self.queues.lift(ticket)
-        if (report.filled, report.leaves) != (ticket.filled, ticket.leaves):
-            detail = f"{report.filled} filled and {report.leaves} open, for {ticket.filled} and {ticket.leaves}"
+            self.queues.remove(ticket)
+        if (report.order.filled, report.order.leaves) != (ticket.filled, ticket.leaves):
+            detail = (
+                f"{report.order.filled} filled and {report.order.leaves} open, for {ticket.filled} and {ticket.leaves}"
+            )
             self.findings.add(ticket, SHARES, f"reported as {detail}")
-            ticket.filled, ticket.quantity = report.filled, report.filled + report.leaves
+            ticket.filled, ticket.quantity = report.order.filled, report.order.filled + report.order.leaves
         return ticket
 
-    def check_whereabouts(self, ticket: Ticket) -> None:
+    def check_whereabouts(self, ticket: Ticket, order: Order | None) -> None:
         """Between commands each open share rests at its limit, is away, or has a reason to wait."""
-        order, resting = ticket.order, ticket.resting(True) + ticket.resting(False)
-        ticket.ended = ticket.ended or (ticket.unreported and not order.leaves)
+        away, parked = (0, False) if order is None else (order.away, bool(order.flags & PARKED))
+        resting = ticket.resting(True) + ticket.resting(False)
+        ticket.ended = ticket.ended or (ticket.unreported and order is None)
         missing = ticket.leaves - resting - ticket.away
-        if missing < 0 or order.away != ticket.away or (missing and not (ticket.away or order.flags & PARKED)):
-            detail = (
-                f"{ticket.leaves} are open: {resting} rest, its children hold {ticket.away}, {order.away} count as away"
-            )
+        if missing < 0 or away != ticket.away or (missing and not (ticket.away or parked)):
+            detail = f"{ticket.leaves} are open: {resting} rest, its children hold {ticket.away}, {away} count as away"
             self.findings.add(ticket, SHARES, detail)
         held_back = ticket.posted or self.listing.is_tick_tested(ticket)
         beyond = ticket.limit != AT_MARKET and ticket.rank(ticket.price) > ticket.rank(ticket.limit)
@@ -82,16 +87,17 @@ class Ledger:
             detail = f"it rests at {format_price(ticket.price)}, and its limit is {format_price(ticket.limit)}"
             self.findings.add(ticket, LIMIT, detail)
         if ticket.leaves <= 0:
-            self.queues.lift(ticket)
+            self.queues.remove(ticket)
             self.open.pop(ticket.id, None)
             self.pending.pop(ticket.id, None)
 
-    def _fill(self, ticket: Ticket, shares: int, price: int) -> None:
+    def _fill(self, ticket: Ticket, report: Report) -> None:
+        shares, price = report.last_shares, report.last_price
         if shares > ticket.leaves - ticket.away:
             self.findings.add(ticket, OVERFILL, f"filled {shares} with {ticket.leaves - ticket.away} to fill")
         ticket.filled += shares
         if ticket.extras.order_type == CLEANUP:  # it stands on both sides
-            ticket.buys = ticket.order.buys
+            ticket.buys = report.order.buys
         extras = ticket.extras
         limit = extras.net_price if extras.legs else None if ticket.limit == AT_MARKET else ticket.limit
         beyond = limit is not None and ticket.rank(price) > ticket.rank(limit) + extras.discretion
@@ -107,7 +113,7 @@ class Ledger:
         quantity = sizeless if ticket.extras.order_type == ODD_LOT_TRACKING else quantity
         same = (new.time_in_force, new.instructions, ticket.extras) == (old.time_in_force, old.instructions, extras)
         if quantity > ticket.quantity or new.price != ticket.limit:
-            self.queues.lift(ticket)
+            self.queues.remove(ticket)
         elif not same or tested != self.listing.is_tick_tested(ticket):
             # Whether other terms have changed depends on what the rulebook implies: its time is either.
             for lot in ticket.lots:

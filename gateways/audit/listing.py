@@ -2,6 +2,7 @@
 
 from exchange import commands
 from exchange.commands import controls
+from exchange.configuration.rules import rules_from
 from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.model.rules import Rules
@@ -17,7 +18,7 @@ class Listing:
 
     def follow(self, command: commands.Command) -> None:
         if isinstance(command, commands.Configure):
-            self.rules = command.rules
+            self.rules = rules_from(command.rules)
             self.instruments |= {instrument.symbol: instrument for instrument in command.instruments}
             self.members |= {member.session: member for member in command.members}
         elif isinstance(command, commands.Enrol):

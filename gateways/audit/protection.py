@@ -21,14 +21,14 @@ class Protection:
 
     def end_step(self) -> None:
         for symbol, violation in self._unproved:
-            self.look(symbol)
+            self.note_if_crossed(symbol)
             if symbol not in self._was_crossed:
                 self.findings.violations.append(violation)
         self._unproved.clear()
         self._was_crossed.clear()
         self._auctions.clear()
 
-    def look(self, symbol: str) -> None:
+    def note_if_crossed(self, symbol: str) -> None:
         """Call it before anything changes our own quote."""
         if self.away.quotes[symbol] and self._is_crossed(symbol, True):
             self._was_crossed.add(symbol)

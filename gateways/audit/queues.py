@@ -4,10 +4,11 @@ from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterator
 
+from exchange.book import Order
 from gateways.audit.tickets import Lot, Ticket
 
 
-class Side:
+class QueueSide:
     def __init__(self) -> None:
         self.ranks: list[int] = []  # best last
         self.tickets: dict[int, dict[int, Ticket]] = {}  # by rank, in the order that they came
@@ -27,7 +28,7 @@ class Side:
 
 class Queues:
     def __init__(self) -> None:
-        self.sides: defaultdict[tuple[str, bool], Side] = defaultdict(Side)
+        self.sides: defaultdict[tuple[str, bool], QueueSide] = defaultdict(QueueSide)
         self.step = 0
 
     def add(self, ticket: Ticket, price: int, shares: int, shown: bool) -> None:
@@ -53,7 +54,7 @@ class Queues:
         if not side.tickets[rank]:
             del side.tickets[rank], side.shown[rank], side.ranks[bisect_left(side.ranks, rank)]
 
-    def lift(self, ticket: Ticket) -> None:
+    def remove(self, ticket: Ticket) -> None:
         """It has lost its place."""
         for lot in list(ticket.lots):
             self.take(ticket, lot, lot.shares)
@@ -77,19 +78,19 @@ class Queues:
             self.resize(ticket, price, max(0, reserve), False)
             self.add(ticket, price, shares, True)
 
-    def observe(self, ticket: Ticket) -> bool:
-        """Catch up with where the order rests. Returns whether it has just come to be displayed at its price."""
-        price, sizes, resting = 0, [0, 0], None if ticket.ended else ticket.order.slices
+    def observe(self, ticket: Ticket, order: Order | None) -> bool:
+        """Read where the order rests, if it is open. Returns whether it has just come to be displayed at its price."""
+        price, sizes, resting = 0, [0, 0], None if ticket.ended or order is None else order.slices
         while resting is not None:
             price = resting.level.price
             sizes[resting.shown] += resting.shares
             resting = resting.older
         if price != ticket.price:
-            self.lift(ticket)
+            self.remove(ticket)
         grew = sum(sizes) > ticket.resting(True) + ticket.resting(False) and sizes[True] > ticket.resting(True)
         for shown in (True, False):
             self.resize(ticket, price, sizes[shown], shown)
-        posting, before = ticket.order.posting, ticket.shown_at
+        posting, before = None if order is None else order.posting, ticket.shown_at
         ticket.posted = posting is not None
         beside = max(0, posting.shown_at) if posting is not None and price and not ticket.all_or_none else 0
         ticket.shown_at = price if sizes[True] else beside

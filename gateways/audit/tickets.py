@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from exchange.book import Order
 from exchange.commands import Extras, NewOrder
+from exchange.events import OrderView
 from exchange.model.flags import LEG, QUOTE
 from exchange.model.order_types import BBO_ISO
 from exchange.model.terms import ALL_OR_NONE, BUY, ISO
@@ -22,16 +22,11 @@ class Lot:
 
 
 class Ticket:
-    def __init__(self, order: Order, terms: NewOrder | None, quantity: int, filled: int = 0) -> None:
+    def __init__(self, order: OrderView, terms: NewOrder | None, quantity: int, filled: int = 0) -> None:
         """Without the terms that were commanded, as for a quote or an order in a snapshot, the engine's are taken."""
-        self.order = order  # only to see where the engine has put it
         self.id = order.id
-        self.symbol = order.book.symbol
-        self.terms = terms or NewOrder(
-            *(order.owner.session, order.client_id, self.symbol, order.side, quantity, order.price),
-            instructions=order.instructions,
-            extras=order.extras,
-        )
+        self.symbol = order.symbol
+        self.terms = terms or order.as_command()
         self.buys = self.terms.side == BUY
         self.unreported = bool(order.flags & (QUOTE | LEG))  # it begins, and may end, without a report
         self.quantity = quantity
@@ -64,7 +59,7 @@ class Ticket:
         return bool(self.terms.instructions & ALL_OR_NONE)
 
     def rank(self, price: int) -> int:
-        """Higher for a keener price on this order's side."""
+        """Higher for a more aggressive price on this order's side."""
         return price if self.buys else -price
 
     def resting(self, shown: bool) -> int:

@@ -11,13 +11,15 @@ from rich.table import Table
 from exchange.book import Book, BookSide
 from exchange.book.children import Child
 from exchange.events import Event, Routed
+from exchange.market import Market
 from exchange.model.prices import format_price
-from gateways import server
-from gateways.errors import UserError
-from gateways.fix.client import Client, client_board
+from gateways.core.processor import Listener
+from gateways.fix import msg_types, tags
+from gateways.fix.client import Client, client_manager
 from gateways.fix.message import Message
-from gateways.hub import Listener
+from gateways.server import server
 from gateways.settings.loading import load
+from gateways.support.errors import UserError
 
 SYMBOL = "ACME"
 RESTING_SHARES = 300
@@ -26,12 +28,13 @@ STATES = {"0": "accepted", "1": "partly filled", "2": "filled", "4": "cancelled"
 
 
 class Children(Listener):
-    def __init__(self) -> None:
+    def __init__(self, market: Market) -> None:
+        self.market = market
         self.sent: list[Child] = []
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, Routed):
-            self.sent.append(event.child)
+            self.sent.append(self.market.children[event.child_id])
 
 
 async def run() -> None:
@@ -42,26 +45,26 @@ async def run() -> None:
         for venue in settings.venues:
             venue.listen = ""
         async with server.running(settings) as running:
-            board, home = client_board(), settings.exchange.comp_id
-            buyer, seller = Client(board, "CLIENT1", home), Client(board, "CLIENT2", home)
+            manager, home = client_manager(), settings.exchange.comp_id
+            buyer, seller = Client(manager, "CLIENT1", home), Client(manager, "CLIENT2", home)
             await asyncio.gather(buyer.log_on(running.fix), seller.log_on(running.fix))
             await _sweep(running, buyer, seller)
             await asyncio.gather(buyer.log_out(), seller.log_out())
 
 
 async def _sweep(running: server.Server, buyer: Client, seller: Client) -> None:
-    console, children, book = Console(highlight=False), Children(), running.exchange.market.books[SYMBOL]
-    running.exchange.hub.listeners.append(children)
+    console, children, book = Console(highlight=False), Children(exchange.market), running.exchange.market.books[SYMBOL]
+    running.exchange.processor.listeners.append(children)
     await _wait_for_quotes(book, len(running.venues))
     offers = sorted(book.asks.quotes, key=lambda quote: quote.price)
     limit, shares = offers[-1].price, RESTING_SHARES + sum(quote.size for quote in offers)
     _send_order(seller, "REST", "2", RESTING_SHARES, offers[len(offers) // 2].price)
     await seller.drain()
-    console.print(_quotes(book, running.exchange.gate.comp_id))
+    console.print(_quotes(book, running.exchange.gateway.comp_id))
 
     console.print(f"CLIENT1 sends a NewOrderSingle: [bold]buy {shares:,} {SYMBOL}, limit {format_price(limit)}[/]\n")
     _send_order(buyer, "SWEEP", "1", shares, limit)
-    await buyer.until(lambda: buyer.inbox and buyer.inbox[-1].text(151) == "0", "the last fill", 2)
+    await buyer.until(lambda: buyer.inbox and buyer.inbox[-1].text(tags.LeavesQty) == "0", "the last fill", 2)
     console.print(_children(children.sent))
     console.print(_reports(list(buyer.inbox)))
     console.print("Next: [bold]roundlot serve[/], and connect your own FIX client.")
@@ -78,7 +81,16 @@ async def _wait_for_quotes(book: Book, venues: int) -> None:
 
 def _send_order(client: Client, name: str, side: str, shares: int, price: int) -> None:
     client.send(
-        "D", {11: name, 55: SYMBOL, 54: side, 60: client.board.stamp, 38: shares, 40: 2, 44: format_price(price)}
+        msg_types.NewOrderSingle,
+        {
+            tags.ClOrdID: name,
+            tags.Symbol: SYMBOL,
+            tags.Side: side,
+            tags.TransactTime: client.manager.stamp,
+            tags.OrderQty: shares,
+            tags.OrdType: 2,
+            tags.Price: format_price(price),
+        },
     )
 
 
@@ -113,5 +125,8 @@ def _children(sent: list[Child]) -> Table:
 def _reports(reports: list[Message]) -> Table:
     table = _table("Execution reports to CLIENT1", "Status", "Market", " Shares", " Price", " Left", " AvgPx")
     for report in reports:
-        table.add_row(STATES.get(report.text(39), report.text(39)), *(report.text(t) for t in (30, 32, 31, 151, 6)))
+        table.add_row(
+            STATES.get(report.text(tags.OrdStatus), report.text(tags.OrdStatus)),
+            *(report.text(t) for t in (tags.LastMkt, tags.LastQty, tags.LastPx, tags.LeavesQty, tags.AvgPx)),
+        )
     return table

@@ -2,11 +2,11 @@
 
 from exchange.events import Declined, Event, Rejected, Report
 from exchange.facilities.vocabulary import RESPONSE
+from gateways.core.processor import CommandProcessor, Listener
 from gateways.facilities import wires
-from gateways.fix import faults
+from gateways.fix import faults, msg_types, tags
 from gateways.fix.message import Message
 from gateways.fix.session import Session
-from gateways.hub import Hub, Listener
 from gateways.order_entry import requests
 from gateways.order_entry.reports import Reporter, explain
 
@@ -14,45 +14,47 @@ OTHER, UNSUPPORTED_MESSAGE_TYPE = 0, 3
 
 
 class Linkage(Listener):
-    def __init__(self, hub: Hub, markets: dict[str, Session], reporter: Reporter, takes_wires: bool) -> None:
-        self.hub = hub
+    def __init__(
+        self, processor: CommandProcessor, markets: dict[str, Session], reporter: Reporter, takes_wires: bool
+    ) -> None:
+        self.processor = processor
         self.markets = markets
         self.reporter = reporter
         self.takes_wires = takes_wires
         self._request: tuple[Session, Message] | None = None
 
     def from_market(self, session: Session, message: Message) -> None:
-        """A venue's session lets faults through, for the sake of its quotes and fills. An order gets no such grace."""
+        """A venue's session is lenient, so that no quote or fill is lost. Its ITS messages are checked here."""
         if message.fault != faults.NONE:
             session.reject(message, message.fault, message.fault_tag)
-        elif message.type == "D":
+        elif message.type == msg_types.NewOrderSingle:
             self._request = (session, message)
-            self.hub.submit(requests.new_order(session, message))
+            self.processor.submit(requests.new_order(session, message))
             self._request = None
-        elif message.type == "B" and self.takes_wires:
+        elif message.type == msg_types.News and self.takes_wires:
             self.take_wire(session, message)
         else:
             session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "the linkage takes only irrevocable commitments")
 
     def take_wire(self, session: Session, message: Message) -> None:
         try:
-            command = wires.read(session.key, message.text(148), self.hub.market.books)
+            command = wires.read(session.key, message.text(tags.Headline), self.processor.market.books)
         except ValueError as error:
             session.reject_business(message, OTHER, f"Headline (148): {error}")
             return
         self._request = (session, message)
-        self.hub.submit(command)
+        self.processor.submit(command)
         self._request = None
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, Report):
-            session = self.markets.get(event.order.owner.session)
-            # An obligation's fills are told in the report of participation; only a later ruling needs more.
+            session = self.markets.get(event.order.session)
+            # An obligation's fills are in the report of participation, so only a bust or correction is sent.
             if session is not None and (event.order.order_type != RESPONSE or event.refers_to):
                 self.reporter.send(session, event, event.order.reply_to)
         elif self._request is not None:
             session, message = self._request
             if isinstance(event, Declined):
-                session.reject_business(message, OTHER, explain(event.why, self.hub.market.rulebook))
+                session.reject_business(message, OTHER, explain(event.why, self.processor.market.rulebook))
             elif isinstance(event, Rejected) and event.session == session.key:
-                session.send("8", self.reporter.rejection(session, message, event, self.hub.market.now_ns))
+                self.reporter.reject_request(session, message, event)

@@ -1,29 +1,27 @@
 """Sends the facilities' bulletins as News."""
 
 from exchange.events import Bulletin, Event
+from gateways.core.processor import CommandProcessor, Listener
+from gateways.fix import msg_types
+from gateways.fix.news import news
 from gateways.fix.session import Session
-from gateways.hub import Hub, Listener
 from gateways.order_entry.reports import explain
 
 
-def news(headline: str, text: str) -> str:
-    return f"148={headline}\x0133=1\x0158={text}\x01"
-
-
-class Newsroom(Listener):
-    def __init__(self, hub: Hub, clients: dict[str, Session], markets: dict[str, Session]) -> None:
-        self.hub = hub
+class NewsPublisher(Listener):
+    def __init__(self, processor: CommandProcessor, clients: dict[str, Session], markets: dict[str, Session]) -> None:
+        self.processor = processor
         self.clients = clients
         self.markets = markets
 
     def on_event(self, event: Event) -> None:
         if not isinstance(event, Bulletin):
             return
-        fields = news(event.headline, explain(event.why, self.hub.market.rulebook))
-        if event.to:  # like a report, it waits for a session that is away
+        fields = news(event.headline, explain(event.why, self.processor.market.rulebook))
+        if event.to:  # sent even to a disconnected session, which gets it by resend
             readers = [each[event.to] for each in (self.clients, self.markets) if event.to in each]
         else:
             readers = [session for session in self.clients.values() if session.logged_on]
         for session in readers:
             if session.version:
-                session.send("B", fields)
+                session.send(msg_types.News, fields)

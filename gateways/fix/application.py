@@ -3,8 +3,8 @@
 from mypy_extensions import mypyc_attr
 
 from gateways.fix.message import Message
-from gateways.fix.outlet import Wire
 from gateways.fix.session import Session
+from gateways.fix.transport import Transport
 
 
 class LogonRefused(Exception):
@@ -18,8 +18,8 @@ class LogonRefused(Exception):
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Application:
-    def admit(self, wire: Wire, logon: Message) -> Session:
-        """The session that a Logon has proved its right to."""
+    def admit(self, transport: Transport, logon: Message) -> Session:
+        """The session that this Logon may use. Raises LogonRefused."""
         raise LogonRefused("this end does not accept connections")
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
@@ -37,8 +37,8 @@ class Application:
     def on_heartbeat(self, session: Session, test_id: str) -> None:
         """The other end answered a TestRequest."""
 
-    def catch_up(self) -> None:
-        """Send all that earlier input has caused: a TestRequest is about to be answered."""
+    def send_pending(self) -> None:
+        """Send any output that is still being gathered, so that it precedes the answer to a TestRequest."""
 
     def on_disconnect(self, session: Session, why: str) -> None:
         """A session that was up is down."""

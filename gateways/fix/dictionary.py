@@ -4,13 +4,24 @@ from copy import copy
 from functools import cache
 from typing import Final, NamedTuple
 
+from gateways.fix import msg_types, tags
 from gateways.fix.notation import Block, expand, members, statements
 
 FIX42: Final = "FIX.4.2"
 FIX44: Final = "FIX.4.4"
 FIXT: Final = "FIXT.1.1"
 TABLES: Final = {FIX42: "fix42", FIX44: "fix44", FIXT: "fix50sp2"}
-SESSION_TYPES: Final = frozenset("012345A")
+SESSION_TYPES: Final = frozenset(
+    (
+        msg_types.Heartbeat,
+        msg_types.TestRequest,
+        msg_types.ResendRequest,
+        msg_types.Reject,
+        msg_types.SequenceReset,
+        msg_types.Logout,
+        msg_types.Logon,
+    )
+)
 
 
 class FieldSpec(NamedTuple):
@@ -35,7 +46,7 @@ def meanings() -> dict[int, dict[str, str]]:
     """The name of each common code, by tag."""
     lines = statements("meanings")["means"]
     named = {int(tag): dict(word.split(":") for word in words) for tag, *words in lines}
-    return named | {35: {msg_type: spec.name for msg_type, spec in extended(FIX44).messages.items()}}
+    return named | {tags.MsgType: {msg_type: spec.name for msg_type, spec in extended(FIX44).messages.items()}}
 
 
 def label(tag: int) -> str:
@@ -57,7 +68,7 @@ class Dictionary:
         self.codes = {int(words[0]): set(expand(words[1:], "..")) for words in table["codes"]}
 
     def for_type(self, msg_type: str) -> "Dictionary":
-        """FIXT's session messages know only FIXT's own tags."""
+        """Under FIXT, a session message may have only the transport's tags."""
         if self.version != FIXT or msg_type not in SESSION_TYPES:
             return self
         transport = copy(self)
@@ -70,15 +81,15 @@ class Dictionary:
 
 
 @cache
-def stock(version: str) -> Dictionary:
+def standard(version: str) -> Dictionary:
     return Dictionary(version)
 
 
 @cache
 def extended(version: str) -> Dictionary:
-    dictionary, table, lender = Dictionary(version), statements("extensions"), Dictionary(FIX44)
+    dictionary, table, fix44 = Dictionary(version), statements("extensions"), Dictionary(FIX44)
     for msg_type in table["borrow"][0]:
-        dictionary.messages.setdefault(msg_type, lender.messages[msg_type])
+        dictionary.messages.setdefault(msg_type, fix44.messages[msg_type])
         dictionary.types.add(msg_type)
     for msg_type, *words in table["add"]:
         body = dictionary.messages[msg_type].body
@@ -86,8 +97,8 @@ def extended(version: str) -> Dictionary:
     for spec in dictionary.messages.values():
         for tag in all_tags(spec.body) - dictionary.tags:
             dictionary.tags.add(tag)
-            if tag in lender.codes:
-                dictionary.codes[tag] = lender.codes[tag]
+            if tag in fix44.codes:
+                dictionary.codes[tag] = fix44.codes[tag]
     for number, *words in table["codes"]:
         dictionary.codes.setdefault(int(number), set()).update(expand(words, ".."))
     return dictionary

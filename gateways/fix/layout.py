@@ -1,40 +1,56 @@
-"""The structure of a message, which depends only on its type and its sequence of tags."""
+"""The structure of a message, which depends only on its type and its sequence of tags.
+
+A layout knows where each tag is, where each repeating group ends, and the first structural fault: a tag that is
+missing, repeated, out of order or not allowed. Values play no part, so all messages of one shape share one layout.
+Only the groups' counts must be compared for each message, which the parser does.
+"""
 
 from typing import Final
 
-from gateways.fix import faults
+from gateways.fix import faults, tags
 from gateways.fix.dictionary import SESSION_TYPES, Dictionary, all_tags
 from gateways.fix.notation import Block
 
-FRAMING_TAGS: Final = (8, 9, 10)
+FRAMING_TAGS: Final = (tags.BeginString, tags.BodyLength, tags.CheckSum)
 LOW_TAGS: Final = 128
-# Each routing field of a request, and the one that carries it back.
-REVERSE_ROUTES: Final = {50: 57, 57: 50, 142: 143, 143: 142, 115: 128, 128: 115, 116: 129, 129: 116, 144: 145, 145: 144}
+# Each routing field of a request, and the field that holds its value in the reply.
+REVERSE_ROUTES: Final = {
+    tags.SenderSubID: tags.TargetSubID,
+    tags.TargetSubID: tags.SenderSubID,
+    tags.SenderLocationID: tags.TargetLocationID,
+    tags.TargetLocationID: tags.SenderLocationID,
+    tags.OnBehalfOfCompID: tags.DeliverToCompID,
+    tags.DeliverToCompID: tags.OnBehalfOfCompID,
+    tags.OnBehalfOfSubID: tags.DeliverToSubID,
+    tags.DeliverToSubID: tags.OnBehalfOfSubID,
+    tags.OnBehalfOfLocationID: tags.DeliverToLocationID,
+    tags.DeliverToLocationID: tags.OnBehalfOfLocationID,
+}
 
 
 class Layout:
-    """A client sends few layouts, so each is analysed once and then recognised."""
+    """A client sends few distinct layouts, so each is analysed once and cached."""
 
-    def __init__(self, msg_type: str, tags: list[int]) -> None:
+    def __init__(self, msg_type: str, tag_order: list[int]) -> None:
         self.msg_type = msg_type
-        self.tags = tags
+        self.tags = tag_order
         self.position: dict[int, int] = {}  # of each tag's first use
-        for at, tag in enumerate(tags):
+        for at, tag in enumerate(tag_order):
             self.position.setdefault(tag, at)
-        self._low = [self.position.get(tag, -1) for tag in range(LOW_TAGS)]  # a list is quicker for the commonest
-        self.seq_at = self.position.get(34, -1)
-        self.sender_at = self.position.get(49, -1)
-        self.target_at = self.position.get(56, -1)
-        self.time_at = self.position.get(52, -1)
+        self._low = [self.position.get(tag, -1) for tag in range(LOW_TAGS)]  # faster than the dict
+        self.seq_at = self.position.get(tags.MsgSeqNum, -1)
+        self.sender_at = self.position.get(tags.SenderCompID, -1)
+        self.target_at = self.position.get(tags.TargetCompID, -1)
+        self.time_at = self.position.get(tags.SendingTime, -1)
         self.session_level = msg_type in SESSION_TYPES
-        self.routine = not (self.session_level or 43 in self.position or 1128 in self.position)
-        self.may_be_resent = 97 in self.position
+        self.routine = not (self.session_level or tags.PossDupFlag in self.position or tags.ApplVerID in self.position)
+        self.may_be_resent = tags.PossResend in self.position
         self.routed = not REVERSE_ROUTES.keys().isdisjoint(self.position)
         self.counts: list[tuple[int, int]] = []  # where each group's count is, and what it should be
         self.group_ends: dict[int, int] = {}  # by the position of the count
         self.fault = faults.NONE
         self.fault_tag = 0
-        self.memo = 0  # free for the application, to remember what it found out about this layout
+        self.memo = 0  # for the application to cache a fact about this layout
 
     def find(self, tag: int) -> int:
         """The position of a tag's first use, or -1."""
@@ -51,11 +67,11 @@ class Layout:
             section = 0 if tag in sections[0] else 2 if tag in sections[2] else 1
             member = sections[section].get(tag)
             if member is None:
-                self._check_stranger(tag, dictionary, strict and body is not None, tag in in_groups)
+                self._check_unexpected_tag(tag, dictionary, strict and body is not None, tag in in_groups)
             elif tag in seen:
-                self._blame(faults.REPEATED_TAG, tag)
+                self._record_fault(faults.REPEATED_TAG, tag)
             elif section < reached:
-                self._blame(faults.OUT_OF_ORDER, tag)
+                self._record_fault(faults.OUT_OF_ORDER, tag)
             seen.add(tag)
             if member is not None or tag in dictionary.tags:
                 reached = max(reached, section)
@@ -66,11 +82,11 @@ class Layout:
         for block in sections:
             self._check_required(block, seen)
 
-    def _check_stranger(self, tag: int, dictionary: Dictionary, strict: bool, belongs_in_group: bool) -> None:
+    def _check_unexpected_tag(self, tag: int, dictionary: Dictionary, strict: bool, belongs_in_group: bool) -> None:
         if tag <= 0 or (strict and tag not in dictionary.tags):
-            self._blame(faults.INVALID_TAG, tag)
+            self._record_fault(faults.INVALID_TAG, tag)
         elif strict:
-            self._blame(faults.GROUP_OUT_OF_ORDER if belongs_in_group else faults.TAG_NOT_FOR_TYPE, tag)
+            self._record_fault(faults.GROUP_OUT_OF_ORDER if belongs_in_group else faults.TAG_NOT_FOR_TYPE, tag)
 
     def _check_group(self, count_at: int, group: Block, dictionary: Dictionary, strict: bool) -> int:
         """Returns the position after the group."""
@@ -90,7 +106,7 @@ class Layout:
                 entries += 1
                 seen.clear()
             elif not entries or tag in seen:
-                self._blame(faults.GROUP_OUT_OF_ORDER, tag)
+                self._record_fault(faults.GROUP_OUT_OF_ORDER, tag)
             seen.add(tag)
             at = at + 1 if member.group is None else self._check_group(at, member.group, dictionary, strict)
         if entries:
@@ -102,8 +118,8 @@ class Layout:
     def _check_required(self, block: Block, seen: set[int]) -> None:
         for tag, member in block.items():
             if member.required and tag not in seen:
-                self._blame(faults.MISSING_TAG, tag)
+                self._record_fault(faults.MISSING_TAG, tag)
 
-    def _blame(self, fault: int, tag: int) -> None:
+    def _record_fault(self, fault: int, tag: int) -> None:
         if self.fault == faults.NONE:
             self.fault, self.fault_tag = fault, tag

@@ -6,6 +6,13 @@
 #include <string.h>
 
 #define SOH 1
+#define BEGIN_STRING "8="
+#define NEXT_BODY_LENGTH "\0019="
+#define MSG_TYPE "35="
+#define NEXT_MSG_TYPE "\001" MSG_TYPE
+#define NEXT_SENDING_TIME "\00152="
+#define CHECK_SUM "10="
+#define SIZED(literal) literal, sizeof(literal) - 1
 #define TRAILER_SIZE 7
 #define MAX_TAG 10000
 #define MAX_FIELDS 8192
@@ -21,14 +28,14 @@ static unsigned checksum(const unsigned char *data, Py_ssize_t size) {
 }
 
 static void write_trailer(unsigned char *to, unsigned total) {
-    memcpy(to, "10=", 3);
+    memcpy(to, CHECK_SUM, strlen(CHECK_SUM));
     to[3] = '0' + total / 100;
     to[4] = '0' + total / 10 % 10;
     to[5] = '0' + total % 10;
     to[6] = SOH;
 }
 
-/* Scanner. Both memories are direct-mapped: a newcomer takes its slot from whatever was there. */
+/* Scanner. Both caches are direct-mapped: a new entry replaces whatever was in its slot. */
 
 typedef struct {
     PyObject *field;
@@ -55,12 +62,12 @@ typedef struct {
     Reader readers[MAX_TAG];
     PyObject *found[MAX_FIELDS];
     uint16_t tags[MAX_FIELDS];
-} Memory;
+} Caches;
 
 typedef struct {
     PyObject_HEAD
     PyObject *head, *reader_for, *layout_for;
-    Memory *memory;
+    Caches *caches;
 } Scanner;
 
 static PyObject *scanner_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
@@ -71,14 +78,14 @@ static PyObject *scanner_new(PyTypeObject *type, PyObject *args, PyObject *keywo
     self->head = Py_NewRef(head);
     self->reader_for = Py_NewRef(reader_for);
     self->layout_for = Py_NewRef(layout_for);
-    if (!(self->memory = PyMem_RawCalloc(1, sizeof(Memory)))) {
+    if (!(self->caches = PyMem_RawCalloc(1, sizeof(Caches)))) {
         Py_DECREF(self);
         return PyErr_NoMemory();
     }
     return (PyObject *)self;
 }
 
-/* Only the two callbacks lead back to the parser that owns the scanner. */
+/* Only the two callbacks can form a reference cycle, through the parser that owns the scanner. */
 static int scanner_traverse(Scanner *self, visitproc visit, void *arg) {
     Py_VISIT(self->reader_for);
     Py_VISIT(self->layout_for);
@@ -87,14 +94,14 @@ static int scanner_traverse(Scanner *self, visitproc visit, void *arg) {
 
 static void scanner_dealloc(Scanner *self) {
     PyObject_GC_UnTrack(self);
-    Memory *memory = self->memory;
-    for (int at = 0; memory && at < FIELD_SLOTS; at++) Py_XDECREF(memory->fields[at].field);
-    for (int at = 0; memory && at < MAX_TAG; at++) Py_XDECREF(memory->readers[at].read);
-    for (int at = 0; memory && at < LAYOUT_SLOTS; at++) {
-        Py_XDECREF(memory->layouts[at].layout);
-        PyMem_RawFree(memory->layouts[at].tags);
+    Caches *caches = self->caches;
+    for (int at = 0; caches && at < FIELD_SLOTS; at++) Py_XDECREF(caches->fields[at].field);
+    for (int at = 0; caches && at < MAX_TAG; at++) Py_XDECREF(caches->readers[at].read);
+    for (int at = 0; caches && at < LAYOUT_SLOTS; at++) {
+        Py_XDECREF(caches->layouts[at].layout);
+        PyMem_RawFree(caches->layouts[at].tags);
     }
-    PyMem_RawFree(memory);
+    PyMem_RawFree(caches);
     Py_XDECREF(self->head);
     Py_XDECREF(self->reader_for);
     Py_XDECREF(self->layout_for);
@@ -106,7 +113,7 @@ static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t
     int number = 0, at = 0;
     while (at < 4 && at < size && item[at] >= '0' && item[at] <= '9') number = number * 10 + item[at++] - '0';
     if (!at || at == size || item[at] != '=') return NULL;
-    Reader *reader = &self->memory->readers[number];
+    Reader *reader = &self->caches->readers[number];
     if (!reader->read) {
         PyObject *read, *answer = PyObject_CallFunction(self->reader_for, "i", number);
         if (answer && PyArg_ParseTuple(answer, "Op", &read, &reader->shared)) reader->read = Py_NewRef(read);
@@ -132,18 +139,18 @@ static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t
 
 /* The body ends with SOH. NULL as for read_field. */
 static PyObject *read_fields(Scanner *self, const unsigned char *at, const unsigned char *end) {
-    Memory *memory = self->memory;
+    Caches *caches = self->caches;
     Py_ssize_t count = 0;
     while (at < end && count < MAX_FIELDS) {
         const unsigned char *item = at;
         uint32_t hash = 0;
         while (*at != SOH) hash = hash * 33 + *at++;
         Py_ssize_t size = at - item;
-        KnownField *slot = &memory->fields[(hash * 2654435761u >> 16) % FIELD_SLOTS];
+        KnownField *slot = &caches->fields[(hash * 2654435761u >> 16) % FIELD_SLOTS];
         if (slot->field && slot->size == size && !memcmp(slot->item, item, size)) {
-            memory->tags[count] = slot->tag;
-            memory->found[count] = Py_NewRef(slot->field);
-        } else if (!(memory->found[count] = read_field(self, item, size, slot, &memory->tags[count]))) {
+            caches->tags[count] = slot->tag;
+            caches->found[count] = Py_NewRef(slot->field);
+        } else if (!(caches->found[count] = read_field(self, item, size, slot, &caches->tags[count]))) {
             break;
         }
         count++;
@@ -151,19 +158,19 @@ static PyObject *read_fields(Scanner *self, const unsigned char *at, const unsig
     }
     PyObject *fields = at == end ? PyList_New(count) : NULL;
     for (Py_ssize_t place = 0; place < count; place++) {
-        if (fields) PyList_SET_ITEM(fields, place, memory->found[place]);
-        else Py_DECREF(memory->found[place]);
+        if (fields) PyList_SET_ITEM(fields, place, caches->found[place]);
+        else Py_DECREF(caches->found[place]);
     }
     return fields;
 }
 
 /* A borrowed reference to the layout of the fields just read. */
 static PyObject *find_layout(Scanner *self, PyObject *fields, uint64_t type) {
-    const uint16_t *tags = self->memory->tags;
+    const uint16_t *tags = self->caches->tags;
     Py_ssize_t count = PyList_GET_SIZE(fields), size = count * sizeof(uint16_t);
     uint32_t hash = (uint32_t)type;
     for (Py_ssize_t at = 0; at < count; at++) hash = hash * 33 + tags[at];
-    KnownLayout *slot = &self->memory->layouts[(hash * 2654435761u >> 16) % LAYOUT_SLOTS];
+    KnownLayout *slot = &self->caches->layouts[(hash * 2654435761u >> 16) % LAYOUT_SLOTS];
     if (slot->layout && slot->type == type && slot->count == count && !memcmp(slot->tags, tags, size)) return slot->layout;
     Py_CLEAR(slot->layout);
     PyMem_RawFree(slot->tags);
@@ -188,7 +195,7 @@ static PyObject *scanner_scan(Scanner *self, PyObject *const *args, Py_ssize_t c
     const unsigned char *body = data + at + 1, *end = body + length;
     unsigned char trailer[TRAILER_SIZE];
     write_trailer(trailer, checksum(data + start, end - data - start));
-    if (memcmp(body - 1, "\00135=", 4) || end[-1] != SOH || memcmp(end, trailer, TRAILER_SIZE)) Py_RETURN_NONE;
+    if (memcmp(body - 1, NEXT_MSG_TYPE, strlen(NEXT_MSG_TYPE)) || end[-1] != SOH || memcmp(end, trailer, TRAILER_SIZE)) Py_RETURN_NONE;
 
     uint64_t type = 1;
     for (int place = 3; body[place] != SOH; place++) {
@@ -290,10 +297,10 @@ static PyObject *outbox_add(Outbox *self, PyObject *const *args, Py_ssize_t coun
     if (reserve(self, room)) return NULL;
 
     unsigned char *start = (unsigned char *)PyBytes_AS_STRING(self->buffer) + self->used;
-    unsigned char *length_at = put_text(put(put_text(start, "8=", 2), args[0]), "\0019=", 3);
+    unsigned char *length_at = put_text(put(put_text(start, SIZED(BEGIN_STRING)), args[0]), SIZED(NEXT_BODY_LENGTH));
     unsigned char *body = length_at + 4; /* most lengths have three digits */
-    unsigned char *end = put(put(put(put_text(body, "35=", 3), args[1]), self->route), args[2]);
-    end = put_text(put(put_text(end, "\00152=", 4), args[3]), "\001", 1);
+    unsigned char *end = put(put(put(put_text(body, SIZED(MSG_TYPE)), args[1]), self->route), args[2]);
+    end = put_text(put(put_text(end, SIZED(NEXT_SENDING_TIME)), args[3]), "\001", 1);
     for (Py_ssize_t at = 4; at < count; at++) end = put(end, args[at]);
     if (PyErr_Occurred()) return NULL;
 

@@ -1,25 +1,30 @@
 """The codec's two byte loops. Where there is a compiler, native.c is built and takes this module's place."""
 
 from collections.abc import Callable
+from typing import Final
 
+from gateways.fix import encode, tags
+from gateways.fix.encode import SOH
 from gateways.fix.fields import Field
-from gateways.fix.framing import frame
+from gateways.fix.framing import MSG_TYPE, frame
 from gateways.fix.layout import Layout
+
+NEXT_SENDING_TIME: Final = encode.next_prefix(tags.SendingTime)
 
 Reader = Callable[[str], Field | None]
 
 
 class Scanner:
-    """A short cut through Framer and Parser for a whole message with nothing wrong in any field.
+    """A fast path past Framer and Parser for a whole message with nothing wrong in any field.
 
-    It checks BodyLength and CheckSum, and splits the fields. Every verdict on a field or a layout comes from the
-    callbacks, and is only remembered here. Python has no faster way than Parser's own, so this one always declines.
+    It checks BodyLength and CheckSum, and splits the fields. Fields and layouts are validated by the callbacks,
+    and only cached here. In Python it would be no faster than Parser, so this version always returns None.
     """
 
     def __init__(
         self, head: bytes, reader_for: Callable[[int], tuple[Reader, bool]], layout_for: Callable[[list[Field]], Layout]
     ) -> None:
-        """`reader_for` gives a tag's reader, and whether its fields may be remembered."""
+        """`reader_for` gives a tag's reader, and whether its fields may be cached."""
 
     def scan(self, data: bytes, start: int, max_size: int) -> tuple[Layout, list[Field], int] | None:
         """The message that begins at `start`, and where the next one does."""
@@ -37,7 +42,9 @@ class Outbox:
     def add(self, version: str, msg_type: str, seq: int, stamp: str, *pieces: str | int) -> int:
         """Returns the message's size."""
         body = "".join(map(str, pieces))
-        self._messages.append(frame(version, f"35={msg_type}{self._route}{seq}\x0152={stamp}\x01{body}"))
+        self._messages.append(
+            frame(version, f"{MSG_TYPE}{msg_type}{self._route}{seq}{NEXT_SENDING_TIME}{stamp}{SOH}{body}")
+        )
         return len(self._messages[-1])
 
     def take(self) -> bytes:

@@ -1,21 +1,23 @@
 """From a framed body to a validated message.
 
-Most fields of a message are the same text as in the one before, and so is its sequence of tags. The
-parser remembers both, with the verdict on each, so full validation costs little more than a split.
+Most fields of a message are the same text as in the one before, and so is its sequence of tags. The parser caches
+each field and each layout with the result of its checks, so full validation costs little more than a split.
+`take_plain` is the fast path, in C, for a message with no faulty field. `parse` handles everything else.
 """
 
 from collections.abc import Callable
 from typing import Final
 
-from gateways.fix import faults
-from gateways.fix.dictionary import extended, stock
+from gateways.fix import faults, tags
+from gateways.fix.dictionary import extended, standard
+from gateways.fix.encode import SOH
 from gateways.fix.fields import Field, FieldReader, natural
-from gateways.fix.framing import SOH, Framer
+from gateways.fix.framing import Framer, head_of
 from gateways.fix.layout import LOW_TAGS, Layout
 from gateways.fix.message import Message
 from gateways.fix.native import Scanner
 
-# Each memory is emptied when it is full.
+# Each cache is emptied when it is full.
 MAX_FIELDS: Final = 16_384
 MAX_FIELD_SIZE: Final = 64
 MAX_READERS: Final = 4096
@@ -26,16 +28,16 @@ class Parser:
     def __init__(self, version: str, strict: bool, extensions: bool) -> None:
         self.strict = strict
         self.extended = extended(version)
-        plain = stock(version)  # read at the Logon in any case, or the first reject would stall on it
+        plain = standard(version)  # always loaded now, so that the first Reject does not wait for it
         self.dictionary = plain if strict and not extensions else self.extended
         self._fields: dict[str, Field] = {}
         self._readers: dict[str, FieldReader] = {}
         self._layouts: dict[tuple[str, tuple[int, ...]], Layout] = {}
         self._layout_tags = 0
-        self._scan = Scanner(f"8={version}\x019=".encode(), self._plain_reader, self._layout).scan
+        self._scan = Scanner(head_of(version).encode(), self._plain_reader, self._layout).scan
 
     def take_plain(self, framer: Framer) -> Message | None:
-        """The next message by a short cut. None leaves the framer as it was, for `take` and `parse`."""
+        """The next message by the fast path. None leaves the framer as it was, for `take` and `parse`."""
         found = self._scan(framer.data, framer.at, framer.max_size)
         if found is None:
             return None
@@ -94,18 +96,18 @@ class Parser:
         return reader.read_plain, reader.shared
 
     def _layout(self, fields: list[Field]) -> Layout:
-        msg_type, tags = fields[0].value, [field.tag for field in fields]
-        key = (msg_type, tuple(tags))
+        msg_type, tag_order = fields[0].value, [field.tag for field in fields]
+        key = (msg_type, tuple(tag_order))
         layout = self._layouts.get(key)
         if layout is not None:
             return layout
-        layout = Layout(msg_type, tags)
+        layout = Layout(msg_type, tag_order)
         dictionary = self.dictionary if msg_type in self.dictionary.types else self.extended
         if msg_type in dictionary.types or msg_type.startswith("U"):
             spec = dictionary.messages.get(msg_type)
             layout.check(dictionary.for_type(msg_type), None if spec is None else spec.body, self.strict)
         else:
-            layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, 35
+            layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, tags.MsgType
         self._layout_tags += len(fields) + len(msg_type) + LOW_TAGS
         if self._layout_tags > MAX_LAYOUT_TAGS:
             self._layouts.clear()

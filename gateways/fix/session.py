@@ -1,36 +1,26 @@
-"""A FIX session: the numbered stream between two CompIDs, which outlives its connections."""
+"""A FIX session: the numbered stream between two CompIDs, which outlives its connections.
 
-from __future__ import annotations
+`send` numbers and frames a message at once, into an outbox. `seal` turns the outbox into a batch for the store, and
+queues the same bytes on the connection if there is one. A session that is disconnected still numbers and stores its
+messages, and the other end gets them later by resend.
+"""
 
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from gateways.fix import faults
-from gateways.fix.dictionary import FIX42, label, stock
+from gateways.fix import encode, faults, msg_types, tags
+from gateways.fix.connection_base import ConnectionBase
+from gateways.fix.dictionary import FIX42, label, standard
+from gateways.fix.encode import SOH
 from gateways.fix.message import Message
 from gateways.fix.native import Outbox
-
-if TYPE_CHECKING:
-    from gateways.fix.link import Link
-    from gateways.fix.switchboard import Switchboard
+from gateways.fix.turn import Sealable, Turn
+from gateways.support.message_store import Batch
 
 
-class Batch:
-    """A session's sequence numbers, and the messages that it has sent since its last batch."""
-
-    def __init__(self, session: Session, first_seq: int, data: bytes) -> None:
-        self.key = session.key
-        self.version = session.version
-        self.next_in = session.next_in
-        self.next_out = session.next_out
-        self.first_seq = first_seq
-        self.data = data
-
-
-class Session:
-    def __init__(self, board: Switchboard, key: str, our_id: str, their_id: str) -> None:
-        self.board = board
+class Session(Sealable):
+    def __init__(self, turn: Turn, key: str, our_id: str, their_id: str) -> None:
+        self.turn = turn
         self.key = key
         self.our_id = our_id
         self.their_id = their_id
@@ -42,67 +32,78 @@ class Session:
         self.version = ""  # that of its last Logon
         self.next_in = 1
         self.next_out = 1
-        self.link: Link | None = None
-        self.touched = False
+        self.connection: ConnectionBase | None = None
+        self._touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
-        self._outbox = Outbox(f"\x0149={our_id}\x0156={their_id}\x0134=")
+        comp_ids = encode.fields({tags.SenderCompID: our_id, tags.TargetCompID: their_id})
+        self._outbox = Outbox(SOH + comp_ids + encode.prefix(tags.MsgSeqNum))
         self._unsealed = 0
-        self.write = self._outbox.add  # `send` in pieces, for the hottest caller; `count_sent` must follow
-        self.heard: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
+        self.write = self._outbox.add  # `send` in pieces, for execution reports; call `count_sent` after it
+        self.received: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
 
     @property
     def logged_on(self) -> bool:
-        return self.link is not None and self.link.logged_on
+        return self.connection is not None and self.connection.logged_on
 
     @property
-    def stock_42(self) -> bool:
-        """It may not be sent the fields and messages that came with later versions."""
+    def standard_42(self) -> bool:
+        """FIX 4.2 without extensions, which must not be sent the fields and messages of later versions."""
         return self.version == FIX42 and not self.extensions
 
     def send(self, msg_type: str, fields: str = "") -> None:
         """Number a message and queue it. It leaves once the turn is committed, or by resend."""
-        self.count_sent(self.write(self.version, msg_type, self.next_out, self.board.stamp, fields))
+        self.count_sent(self.write(self.version, msg_type, self.next_out, self.turn.stamp, fields))
 
     def count_sent(self, size: int) -> None:
-        self.board.turn_bytes += size
+        self.turn.turn_bytes += size
         self.next_out += 1
         self._unsealed += 1
         self.touch()
 
     def reject(self, message: Message, fault: int, tag: int | None = None, detail: str = "") -> None:
         """A session-level Reject."""
-        fields = f"{message.reply_route()}45={message.number(34)}\x01"
         text = faults.TEXTS[fault]
         if tag is not None:
-            fields += f"371={tag}\x01"
             text += f": {label(tag)}"
-        if message.type:
-            fields += f"372={message.type}\x01"
-        self.send("3", f"{fields}{self.coded(373, str(fault))}58={text}{detail and ': '}{detail}\x01")
+        if detail:
+            text += f": {detail}"
+        refers_to = encode.fields(
+            {tags.RefSeqNum: message.number(tags.MsgSeqNum), tags.RefTagID: tag, tags.RefMsgType: message.type or None}
+        )
+        reason = self.coded(tags.SessionRejectReason, str(fault))
+        self.send(msg_types.Reject, message.reply_route() + refers_to + reason + encode.field(tags.Text, text))
 
     def reject_business(self, message: Message, reason: int, text: str) -> None:
-        head = f"{message.reply_route()}45={message.number(34)}\x01372={message.type}\x01"
-        self.send("j", f"{head}{self.coded(380, str(reason), '0')}58={text}\x01")
+        refers_to = encode.fields({tags.RefSeqNum: message.number(tags.MsgSeqNum), tags.RefMsgType: message.type})
+        code = self.coded(tags.BusinessRejectReason, str(reason), "0")
+        self.send(
+            msg_types.BusinessMessageReject, message.reply_route() + refers_to + code + encode.field(tags.Text, text)
+        )
 
     def coded(self, tag: int, *choices: str) -> str:
         """The field with the first of these values that the session's FIX version knows, if any."""
         for value in choices:
-            if stock(self.version).allows(tag, value):
-                return f"{tag}={value}\x01"
+            if standard(self.version).allows(tag, value):
+                return encode.field(tag, value)
         return ""
 
     def touch(self) -> None:
-        if not self.touched:
-            self.touched = True
-            self.board.touched.append(self)
+        if not self._touched:
+            self._touched = True
+            self.turn.to_seal.append(self)
+
+    def seal_for_turn(self) -> None:
+        self._touched = False
+        self.seal()
 
     def seal(self, secret: bool = False) -> None:
-        """Close the current batch: it goes to the journal, and to the link that is up now."""
+        """End the batch: it goes to the store, and to the connection if any. A secret one is not stored."""
         data = self._outbox.take()
-        self.board.batches.append(Batch(self, self.next_out - self._unsealed, b"" if secret else data))
+        first_seq, stored = self.next_out - self._unsealed, b"" if secret else data
+        self.turn.batches.append(Batch(self.key, self.version, self.next_in, self.next_out, first_seq, stored))
         self._unsealed = 0
-        if data and self.link is not None:
-            self.link.outlet.queue(data)
+        if data and self.connection is not None:
+            self.connection.send_queue.queue(data)
 
     def reset(self) -> None:
         self.renumber(1, 1)

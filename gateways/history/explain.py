@@ -38,11 +38,11 @@ def _follow(history: History, narrator: Narrator, marks: list[tuple[int, Path]])
 
 
 def _replay(history: History, narrator: Narrator, position: int, ahead: list[int]) -> int:
-    """Through the next mention, and on until the orders are at rest. Returns where it stopped."""
-    market, restless = narrator.market, False
+    """Through the next mention, and on while an order could change without a report. Returns where it stopped."""
+    market, watching = narrator.market, False
     for position, commit in history.commits(position):  # noqa: B020
         mentioned = bool(ahead) and ahead[-1] < history.files.end
-        if mentioned or restless:
+        if mentioned or watching:
             for command in commit.commands:
                 narrator.before(command)
                 narrator.after(command, sequencer.apply(market, command))
@@ -53,7 +53,7 @@ def _replay(history: History, narrator: Narrator, position: int, ahead: list[int
             raise Diverged(position)
         while ahead and ahead[-1] < history.files.end:
             ahead.pop()
-        if (mentioned or restless) and not (restless := narrator.is_restless()):
+        if (mentioned or watching) and not (watching := narrator.may_change_unreported()):
             return history.files.end
     ahead.clear()
     return history.files.end

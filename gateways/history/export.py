@@ -5,20 +5,23 @@ import json
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
-from exchange.book import Book, Order
+from exchange.book import Order
+from exchange.book.book import BookOf
 from exchange.commands import Command, Cross, NewDay, NewOrder
-from exchange.events import ROUTED_OUT, Event, Rejected, Report, Trade, TradeAmended
+from exchange.events import ROUTED_OUT, Event, OrderView, Rejected, Report, Trade, TradeAmended
 from exchange.market import Market
 from exchange.matching import tape as sales
 from exchange.model.instruments import Instrument
 from exchange.model.prices import average_price, format_price
-from exchange.model.terms import NEW, REJECTED
-from gateways.calendar import from_ns
+from exchange.model.terms import CANCELLED, REJECTED, OrderStatus
+from exchange.orders import lookup
+from gateways.fix import tags
 from gateways.fix.dictionary import meanings
 from gateways.market_data.subscription import conditions
 from gateways.order_entry import codes
 from gateways.order_entry.reports import explain
-from gateways.textfiles import as_written, printable
+from gateways.support.calendar import from_ns
+from gateways.support.textfiles import as_written, printable
 
 Row = dict[str, object]
 Steps = Iterator[tuple[Market, Command, list[Event]]]
@@ -43,39 +46,70 @@ def tape(steps: Steps) -> Iterator[Row]:
 
 def orders(steps: Steps) -> Iterator[Row]:
     """Each order as it ended; those still open come last."""
-    entered: dict[int, tuple[Order, int, str]] = {}
+    entered: dict[int, tuple[OrderView, int, str]] = {}
+    market = Market()
     for market, command, events in steps:
         refused = list(command.sides) if isinstance(command, Cross) else [command]
         for event in events:
             if isinstance(event, Report):
                 _, time_ns, text = entered.get(event.order.id, (None, event.time_ns, ""))
-                entered[event.order.id] = (
-                    event.order,
-                    time_ns,
-                    explain(event.why, market.rulebook) if event.why else text,
-                )
+                text = explain(event.why, market.rulebook) if event.why else text
+                entered[event.order.id] = (event.order, time_ns, text)
             elif isinstance(event, Rejected) and refused and isinstance(terms := refused.pop(0), NewOrder):
                 yield _rejected(market, terms, explain(event.why, market.rulebook))
         if isinstance(command, NewDay):  # until then a bust may still change a finished order
-            yield from (_order(*kept) for kept in entered.values() if kept[0].outcome != NEW)
-            entered = {order_id: kept for order_id, kept in entered.items() if kept[0].outcome == NEW}
-    yield from (_order(*kept) for kept in entered.values())
+            for order_id, kept in list(entered.items()):
+                if lookup.open_order(market, kept[0].session, order_id) is None:
+                    yield _latest(market, *entered.pop(order_id))
+    yield from (_latest(market, *kept) for kept in entered.values())
 
 
 def trades(steps: Steps) -> Iterator[Row]:
     """A row for each side, as it stands after any ruling, by day and clearing firm."""
-    sides: list[tuple[str, Order, Trade | Report, str]] = []
+    day = _Day()
     for market, command, events in steps:
         for event in events:
-            if isinstance(event, Trade):
-                buyer, seller = market.clearing_firm(event.buyer.owner), market.clearing_firm(event.seller.owner)
-                sides += [(buyer, event.buyer, event, seller), (seller, event.seller, event, buyer)]
-            elif isinstance(event, Report) and event.liquidity == ROUTED_OUT:
-                sides.append((market.clearing_firm(event.order.owner), event.order, event, event.venue))
+            day.add(market, event)
         if isinstance(command, NewDay):
-            yield from _locked_in(sides)
-            sides = []
-    yield from _locked_in(sides)
+            yield from day.locked_in()
+            day = _Day()
+    yield from day.locked_in()
+
+
+class _Day:
+    def __init__(self) -> None:
+        self.sides: list[tuple[str, int, Trade | Report, str]] = []  # clearing firm, order, fill and contra
+        self.orders: dict[int, OrderView] = {}  # those that traded, as last reported
+        self.rulings: dict[int, Trade] = {}
+
+    def add(self, market: Market, event: Event) -> None:
+        if isinstance(event, Trade):
+            buyer, seller = (market.clearing_firm(market.participants[o.session]) for o in (event.buyer, event.seller))
+            self.sides += [(buyer, event.buyer.id, event, seller), (seller, event.seller.id, event, buyer)]
+        elif isinstance(event, TradeAmended):
+            self.rulings[event.trade.id] = event.trade
+        elif isinstance(event, Report) and (event.last_shares or event.order.id in self.orders):
+            self.orders[event.order.id] = order = event.order
+            if event.liquidity == ROUTED_OUT:
+                self.sides.append(
+                    (market.clearing_firm(market.participants[order.session]), order.id, event, event.venue)
+                )
+
+    def locked_in(self) -> Iterator[Row]:
+        for clearing_firm, order_id, fill, contra in sorted(self.sides, key=lambda side: side[0]):
+            if isinstance(fill, Trade):
+                fill = self.rulings.get(fill.id, fill)
+            trade, shares, price = (
+                (fill.id, fill.shares, fill.price)
+                if isinstance(fill, Trade)
+                else (None, fill.last_shares, fill.last_price)
+            )
+            if shares:
+                order, details = (
+                    self.orders[order_id],
+                    {"clearing_firm": clearing_firm, "trade": trade, "contra": contra},
+                )
+                yield _sale(fill.time_ns, order, shares, price) | _party(order) | details
 
 
 SALE = ("time", "symbol", "shares", "price")
@@ -104,53 +138,49 @@ def _inert(value: object) -> object:
     )
 
 
-def _locked_in(sides: list[tuple[str, Order, Trade | Report, str]]) -> Iterator[Row]:
-    for clearing_firm, order, fill, contra in sorted(sides, key=lambda side: side[0]):
-        trade, shares, price = (
-            (fill.id, fill.shares, fill.price) if isinstance(fill, Trade) else (None, fill.last_shares, fill.last_price)
-        )
-        if shares:
-            details = {"clearing_firm": clearing_firm, "trade": trade, "contra": contra}
-            yield _sale(fill.time_ns, order, shares, price) | _party(order) | details
-
-
-def _sale(time_ns: int, order: Order, shares: int, price: int) -> Row:
+def _sale(time_ns: int, order: OrderView, shares: int, price: int) -> Row:
     time = from_ns(time_ns).isoformat(timespec="microseconds")
     return {
         "time": time,
-        "symbol": order.book.symbol,
+        "symbol": order.symbol,
         "shares": shares,
         "price": format_price(price) if price else None,
     }
 
 
-def _party(order: Order) -> Row:
+def _party(order: OrderView) -> Row:
     return {
-        "firm": order.owner.firm,
-        "session": order.owner.session,
+        "firm": order.firm,
+        "session": order.session,
         "account": as_written(order.account),
         "client_order_id": as_written(order.client_id),
-        "side": meanings()[54][codes.SIDE_CODES[order.side]],
+        "side": meanings()[tags.Side][codes.SIDE_CODES[order.side]],
         "settlement": order.extras.settlement or "regular",
     }
 
 
-def _order(order: Order, time_ns: int, text: str) -> Row:
+def _latest(market: Market, reported: OrderView, time_ns: int, text: str) -> Row:
+    still_open = lookup.open_order(market, reported.session, reported.id)
+    order = reported if still_open is None else OrderView(still_open)
+    pulled = still_open is None and order.leaves  # a quote's side ends without a report
+    return _order(order, CANCELLED if pulled else order.status, time_ns, text)
+
+
+def _order(order: OrderView, status: OrderStatus, time_ns: int, text: str) -> Row:
     return (
         _sale(time_ns, order, order.quantity, order.price)
         | _party(order)
         | {
             "order": order.id or None,
-            "time_in_force": meanings()[59][codes.TIME_IN_FORCE_CODES[order.time_in_force]],
+            "time_in_force": meanings()[tags.TimeInForce][codes.TIME_IN_FORCE_CODES[order.time_in_force]],
             "filled": order.filled,
             "average_price": format_price(average_price(order.notional, order.filled)) if order.filled else None,
-            "status": meanings()[39][codes.STATUS_CODES[order.status()]],
+            "status": meanings()[tags.OrdStatus][codes.STATUS_CODES[status]],
             "text": as_written(text),
         }
     )
 
 
 def _rejected(market: Market, terms: NewOrder, text: str) -> Row:
-    order = Order(0, market.participants[terms.session], Book(Instrument(as_written(terms.symbol))), terms)
-    order.outcome = REJECTED
-    return _order(order, market.now_ns, text)
+    order = Order(0, market.participants[terms.session], BookOf(Instrument(as_written(terms.symbol))), terms)
+    return _order(OrderView(order), REJECTED, market.now_ns, text)

@@ -5,10 +5,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from gateways.fix import msg_types, tags
+from gateways.fix.encode import SOH, next_prefix
 from gateways.journal.log import FileLog
 
-REACH = 4096  # no report's header and body are longer
-MESSAGE = re.compile(rb"\x0135=[89]\x0149=[^\x01]*\x0156=([^\x01]*)\x01.*?\x0137=(\w+)\x0111=([^\x01]*)\x01", re.DOTALL)
+LONGEST_REPORT = 4096  # bytes
+VALUE = f"[^{SOH}]*"
+REPORT = re.compile(
+    (
+        f"{next_prefix(tags.MsgType)}[{msg_types.ExecutionReport}{msg_types.OrderCancelReject}]"
+        f"{next_prefix(tags.SenderCompID)}{VALUE}{next_prefix(tags.TargetCompID)}({VALUE}){SOH}.*?"
+        rf"{next_prefix(tags.OrderID)}(\w+){next_prefix(tags.ClOrdID)}({VALUE}){SOH}"
+    ).encode(),
+    re.DOTALL,
+)
 
 
 @dataclass
@@ -21,13 +31,15 @@ class Mentions:
 def find(files: FileLog, client_id: str, session: str) -> Mentions:
     """Every request is answered under its ClOrdID, and every later report carries the same OrderID."""
     found = Mentions()
-    for position, target, order, name in _reports(files, f"\x0111={client_id}"):
+    for position, target, order, name in _reports(files, next_prefix(tags.ClOrdID) + client_id):
         if name == client_id and session in ("", target):
             found.positions.add(position)
             found.names.add((target, name))
             found.orders.update([int(order)] if order.isdecimal() else [])
     for order_id in found.orders:
-        for position, target, order, name in _reports(files, f"\x0137={order_id}\x0111="):
+        for position, target, order, name in _reports(
+            files, f"{next_prefix(tags.OrderID)}{order_id}{next_prefix(tags.ClOrdID)}"
+        ):
             if order == str(order_id):
                 found.positions.add(position)
                 found.names.add((target, name))
@@ -42,8 +54,8 @@ def _reports(files: FileLog, text: str) -> Iterator[tuple[int, str, str, str]]:
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             at = -1
             while (at := data.find(needle, at + 1)) >= 0:
-                if not text.endswith("=") and data[at + len(needle) : at + len(needle) + 1] != b"\x01":
+                if not text.endswith("=") and data[at + len(needle) : at + len(needle) + 1] != SOH.encode():
                     continue
-                head = data.rfind(b"\x0135=", max(0, at - REACH), at)
-                if head >= 0 and (parts := MESSAGE.match(data[head : at + len(needle) + REACH])):
+                head = data.rfind(next_prefix(tags.MsgType).encode(), max(0, at - LONGEST_REPORT), at)
+                if head >= 0 and (parts := REPORT.match(data[head : at + len(needle) + LONGEST_REPORT])):
                     yield start + at, parts[1].decode("latin-1"), parts[2].decode(), parts[3].decode("latin-1")

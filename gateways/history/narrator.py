@@ -1,24 +1,34 @@
 """Watches a replay, and writes down what happens to the orders that it was asked about."""
 
+from dataclasses import dataclass
+
 from exchange import events
 from exchange.book import Order
 from exchange.commands import AwayDone, AwayFill, Cancel, Command, Cross, NewOrder, Replace
-from exchange.events import AmendRejected, ErrorFill, Event, Noted, Rejected, Report, Routed, Trade
+from exchange.events import AmendRejected, ErrorFill, Event, Noted, OrderView, Rejected, Report, Routed, Trade
 from exchange.market import Market
 from exchange.model.flags import PARKED
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
 from exchange.model.terms import EXPIRED, NEW, SELL_SHORT
 from exchange.model.timers import SECOND
-from gateways.calendar import from_ns
+from exchange.orders import lookup
 from gateways.history import phrases
 from gateways.history.mentions import Mentions
 from gateways.history.story import Step, Story
 from gateways.order_entry.reports import sentence
-from gateways.textfiles import as_written
+from gateways.support.calendar import from_ns
+from gateways.support.textfiles import as_written
 
 LATE_ANSWER_NS = 60 * SECOND  # how long the story waits for a venue that has timed out
 LIQUIDITY = {events.ADDED: "here, resting", events.REMOVED: "here, taking", 0: "here"}
+
+
+@dataclass
+class Followed:
+    story: Story
+    last_seen: OrderView
+    order: Order | None = None  # the market's own, to see what no event tells: where it rests, or a pulled quote
 
 
 class Narrator:
@@ -26,7 +36,7 @@ class Narrator:
         self.wanted = wanted
         self.market = Market()
         self._stories: list[Story] = []
-        self._followed: dict[int, tuple[Order, Story]] = {}
+        self._followed: dict[int, Followed] = {}
         self._children: dict[int, tuple[Story, int]] = {}  # with the time at which each left
         self._requests: dict[tuple[str, str], tuple[Step, str, str]] = {}  # unanswered: step, symbol, terms
         self._nbbo: dict[str, tuple[int, int]] = {}  # before the present command, by symbol
@@ -35,21 +45,21 @@ class Narrator:
     def join(self, market: Market) -> None:
         """Go on in a market that was restored from a later mark, which knows no finished order."""
         self.market = market
-        for order_id, (order, story) in self._followed.items():
-            owner = market.participants.get(order.owner.session)
+        for order_id, followed in self._followed.items():
+            owner, order = market.participants.get(followed.last_seen.session), followed.order
             if owner is not None and order_id in owner.open:
-                self._followed[order_id] = (owner.open[order_id], story)
-            elif owner is not None and story.steps[-1].time[:10] == self._step("", "").time[:10]:
+                followed.order = owner.open[order_id]
+            elif owner is not None and order and followed.story.steps[-1].time[:10] == self._step("", "").time[:10]:
                 owner.named.update(dict.fromkeys(order.names(), order))
 
-    def is_restless(self) -> bool:
+    def may_change_unreported(self) -> bool:
         """Could something happen to an order without any report that would lead us to it?"""
         now_ns, children = self.market.now_ns, self.market.children
         if any(
             child in children and now_ns < left_ns + LATE_ANSWER_NS for child, (_, left_ns) in self._children.items()
         ):
             return True
-        orders = [order for order, _ in self._followed.values() if order.outcome == NEW]
+        orders = [each.order for each in self._followed.values() if each.order and each.order.outcome is NEW]
         return any(o.flags & PARKED or o.extras.discretion or o.side == SELL_SHORT or o.book.options for o in orders)
 
     def before(self, command: Command) -> None:
@@ -60,8 +70,8 @@ class Narrator:
                 self._request(request.terms, f"replace {as_written(request.original_id) or request.order_id} with ")
             elif isinstance(request, NewOrder):
                 self._request(request, "")
-        for order, _ in self._followed.values():
-            self._nbbo[order.book.symbol] = phrases.nbbo(order.book)
+        for symbol in {each.last_seen.symbol for each in self._followed.values()} & self.market.books.keys():
+            self._nbbo[symbol] = phrases.nbbo(self.market.books[symbol])
         if isinstance(command, AwayFill | AwayDone) and command.child_id in self._children:
             text = "cancelled or refused the rest"
             if isinstance(command, AwayFill):
@@ -73,17 +83,18 @@ class Narrator:
     def after(self, command: Command, caused: list[Event]) -> None:
         if not (self._followed or self._requests or any(self._is_wanted(event) for event in caused)):
             return
-        told = {order_id: len(story.steps) for order_id, (_, story) in self._followed.items()}
+        told = {order_id: len(each.story.steps) for order_id, each in self._followed.items()}
         for event in caused:
             self._on_event(event, command)
-        for order_id, (order, story) in self._followed.items():
-            if order.slices is not None and len(story.steps) > told.get(order_id, 0):
+        for order_id, followed in self._followed.items():
+            order, story = followed.order, followed.story
+            if order and order.slices is not None and len(story.steps) > told.get(order_id, 0):
                 story.steps.append(self._step("decision", f"rests: {phrases.places(order)}"))
         self._requests.clear()
 
     def stories(self) -> list[Story]:
-        for order, story in self._followed.values():
-            story.outcome = phrases.outcome(order)
+        for each in self._followed.values():
+            each.story.outcome = phrases.outcome(OrderView(each.order) if each.order else each.last_seen)
         return self._stories
 
     def _is_wanted(self, event: Event) -> bool:
@@ -109,7 +120,7 @@ class Narrator:
             story.steps.append(step)
         elif isinstance(event, Noted) and event.order.id in self.wanted.orders:
             self._follow(event.order).steps.append(self._step("decision", "", event.why, event.time_ns))
-        elif isinstance(event, Routed) and event.child.parent.id in self.wanted.orders:
+        elif isinstance(event, Routed) and event.parent.id in self.wanted.orders:
             self._routed(event)
         elif isinstance(event, Trade) and event.exception is not None:
             why = Refusal(event.exception)
@@ -122,15 +133,23 @@ class Narrator:
         elif isinstance(event, Rejected | AmendRejected) and (event.session, event.client_id) in self.wanted.names:
             self._rejected(event)
 
-    def _follow(self, order: Order, client_id: str = "") -> Story:
+    def _follow(self, seen: OrderView, client_id: str = "") -> Story:
         """The order's story, with the request that this name has just answered."""
-        if order.id not in self._followed:
-            name, terms = as_written(order.client_id), phrases.order_terms(snapshot.terms_of(order))
-            self._stories.append(Story(order.owner.session, name, [name], order.id, order.book.symbol, terms, "", []))
-            self._followed[order.id] = (order, self._stories[-1])
-        story = self._followed[order.id][1]
-        self._followed[order.id] = (order, story)
-        if request := self._requests.pop((order.owner.session, client_id), None):
+        if seen.id not in self._followed:
+            name, terms = as_written(seen.client_id), phrases.order_terms(seen.as_command())
+            self._stories.append(Story(seen.session, name, [name], seen.id, seen.symbol, terms, "", []))
+            self._followed[seen.id] = Followed(self._stories[-1], seen)
+        followed = self._followed[seen.id]
+        story, followed.last_seen, followed.order = followed.story, seen, self._find(seen)
+        return self._answer(story, client_id)
+
+    def _find(self, seen: OrderView) -> Order | None:
+        owner = self.market.participants[seen.session]
+        order = owner.open.get(seen.id) or lookup.order_named(self.market, owner, seen.client_id)
+        return order if order is not None and order.id == seen.id else None
+
+    def _answer(self, story: Story, client_id: str) -> Story:
+        if request := self._requests.pop((story.session, client_id), None):
             story.summary = story.summary if story.steps else request[2]
             story.steps.append(request[0])
             story.client_ids = list(dict.fromkeys([*story.client_ids, as_written(client_id)]))
@@ -139,33 +158,37 @@ class Narrator:
     def _rejected(self, event: Rejected | AmendRejected) -> None:
         step = self._step("rejected", "", event.why)
         if isinstance(event, AmendRejected) and event.order_id in self._followed:
-            self._follow(self._followed[event.order_id][0], event.client_id).steps.append(step)
+            self._answer(self._followed[event.order_id].story, event.client_id).steps.append(step)
         elif request := self._requests.pop((event.session, event.client_id), None):
             name = as_written(event.client_id)
             self._stories.append(Story(event.session, name, [name], None, *request[1:], "rejected", [request[0], step]))
 
     def _routed(self, event: Routed) -> None:
-        child, story = event.child, self._follow(event.child.parent)
+        child, story = event, self._follow(event.parent)
         kind, where = "an ISO" if child.iso else "an order", child.venue or "the resting order's owner"
-        text = f"child {child.id} to {where}, {kind} for {child.quantity} at {phrases.limit(child.price)}: "
+        text = f"child {child.child_id} to {where}, {kind} for {child.quantity} at {phrases.limit(child.price)}: "
         step = self._step("route", text, Refusal(event.reason), event.time_ns)
-        step.venue, step.child = child.venue, child.id
+        step.venue, step.child = child.venue, child.child_id
         story.steps.append(step)
-        self._children[child.id] = (story, event.time_ns)
-        self._on_leaving[child.id] = self._nbbo.get(story.symbol, (0, 0))
+        self._children[child.child_id] = (story, event.time_ns)
+        self._on_leaving[child.child_id] = self._nbbo.get(story.symbol, (0, 0))
 
     def _reported(self, report: Report, child: int) -> Step:
         order, fill = report.order, f"{report.last_shares} at {format_price(report.last_price)}"
         if report.kind == events.FILL:
             child = child if report.venue else 0
-            nbbo = self._on_leaving.get(child) or self._nbbo.get(order.book.symbol) or phrases.nbbo(order.book)
+            nbbo = (
+                self._on_leaving.get(child)
+                or self._nbbo.get(order.symbol)
+                or phrases.nbbo(self.market.books[order.symbol])
+            )
             where = f"on {report.venue}" if report.venue else LIQUIDITY.get(report.liquidity, "here")
             price = phrases.against(report.last_price, order.buys, *nbbo) + (" when it was routed" if child else "")
-            step = self._step("fill", f"{fill} {where}: {price}; leaves {report.leaves}", None, report.time_ns)
+            step = self._step("fill", f"{fill} {where}: {price}; leaves {report.order.leaves}", None, report.time_ns)
             step.venue, step.child = report.venue, child
             return step
-        now = f"{report.quantity} at {phrases.limit(report.price)}"
-        ending = "expired" if report.status == EXPIRED else "cancelled"
+        now = f"{report.order.quantity} at {phrases.limit(report.order.price)}"
+        ending = "expired" if report.order.status == EXPIRED else "cancelled"
         kind, text = {
             events.ACCEPTED: ("accepted", f"as order {order.id}"),
             events.ENDED: ("ended", ending if report.why else f"{ending} as asked"),

@@ -3,14 +3,16 @@
 from exchange.book import Book, Order
 from exchange.book.order_terms import NO_EXTRAS
 from exchange.commands import NewOrder
+from exchange.events import OrderView
 from exchange.market import Market
 from exchange.model import terms
 from exchange.model.prices import average_price, format_price
 from exchange.nms import protection
+from gateways.fix import tags
 from gateways.fix.decoding import meaning
 from gateways.history.story import Level, Nbbo, Picture, VenueQuote
 from gateways.order_entry import codes
-from gateways.textfiles import as_written
+from gateways.support.textfiles import as_written
 
 DEPTH = 5
 INSTRUCTIONS = {
@@ -31,8 +33,8 @@ def order_terms(order: NewOrder) -> str:
     extras = order.extras or NO_EXTRAS
     price = limit(order.price) if extras.net_price is None else f"a net {format_price(extras.net_price)}"
     parts = [
-        f"{meaning(54, codes.SIDE_CODES[order.side])} {order.quantity} {order.symbol} at {price}",
-        meaning(59, codes.TIME_IN_FORCE_CODES[order.time_in_force]),
+        f"{meaning(tags.Side, codes.SIDE_CODES[order.side])} {order.quantity} {order.symbol} at {price}",
+        meaning(tags.TimeInForce, codes.TIME_IN_FORCE_CODES[order.time_in_force]),
         *(words for bit, words in INSTRUCTIONS.items() if order.instructions & bit),
         extras.order_type,
         f"stop {format_price(extras.stop_price)}" if extras.stop_price else "",
@@ -84,10 +86,10 @@ def places(order: Order) -> str:
     return "; ".join(reversed(parts))
 
 
-def outcome(order: Order) -> str:
-    status = meaning(39, codes.STATUS_CODES[order.status()]).replace("canceled", "cancelled")
+def outcome(order: OrderView) -> str:
+    status = meaning(tags.OrdStatus, codes.STATUS_CODES[order.status]).replace("canceled", "cancelled")
     average = f" at an average of {format_price(average_price(order.notional, order.filled))}" if order.filled else ""
-    if order.outcome == terms.FILLED:
+    if order.status is terms.FILLED:
         return f"filled {order.filled}{average}"
-    state = f"open for {order.leaves}" if order.outcome == terms.NEW else status
+    state = f"open for {order.leaves}" if order.leaves else status
     return f"{state}, with {order.filled or 'nothing'} filled{average}"

@@ -1,4 +1,8 @@
-"""Writes commits, and finds a session's old messages in them for a resend."""
+"""Writes commits, and finds a session's old messages in them for a resend.
+
+A commit is one record: the turn's commands, each changed session's sequence numbers, the market's digest, and the
+bytes that the sessions sent. Each session has an index from sequence numbers to the positions of those bytes.
+"""
 
 from array import array
 from typing import Final
@@ -6,11 +10,10 @@ from typing import Final
 import msgspec
 
 from exchange.commands import Command
-from gateways.fix.session import Batch
-from gateways.fix.switchboard import NO_MORE
 from gateways.journal import records
 from gateways.journal.log import Log
 from gateways.journal.records import Commit, Numbers
+from gateways.support.message_store import NO_MORE, Batch
 
 ENTRY: Final = 3  # an index entry is a batch's first sequence number, its position and its size
 
@@ -32,7 +35,7 @@ class Journal:
         self.note(commit, position, len(content))
 
     def note(self, commit: Commit, position: int, content_size: int) -> None:
-        """Take account of a commit that is in the log."""
+        """Update the counts, sessions and index for a commit that is in the log."""
         self.commands += len(commit.commands)
         self.commands_since_snapshot += len(commit.commands)
         position += records.HEADER.size + content_size
@@ -42,6 +45,10 @@ class Journal:
                 index = self._index_before(numbers.key, numbers.first_seq)
                 index.extend((numbers.first_seq, position, numbers.size))
                 position += numbers.size
+
+    def last_state(self, key: str) -> tuple[str, int, int] | None:
+        numbers = self.sessions.get(key)
+        return None if numbers is None else (numbers.version, numbers.next_in, numbers.next_out)
 
     def read(self, key: str, seq: int) -> tuple[bytes, int]:
         index = self.index.get(key)
@@ -60,7 +67,7 @@ class Journal:
             del index[:at]
 
     def _index_before(self, key: str, seq: int) -> "array[int]":
-        """A session's index, less the entries that a reset has made void."""
+        """A session's index, without the entries from `seq` on, which a sequence reset has made obsolete."""
         index = self.index.get(key)
         if index is None:
             index = self.index[key] = array("q")

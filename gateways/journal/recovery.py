@@ -7,18 +7,18 @@ import msgspec
 from exchange import sequencer
 from exchange.market import Market
 from exchange.snapshots.restore import restore
-from gateways.errors import UserError
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory
 from gateways.journal.journal import Journal
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit
+from gateways.support.errors import UserError
 
 COMMITS = msgspec.msgpack.Decoder(Commit)
 
 
 def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
-    """Reads only. Nothing is sent: a replayed child order has had its one chance to leave."""
+    """It writes and sends nothing. In particular, a replayed child order is never sent again."""
     journal, market, start = Journal(files), Market(), 0
     latest = next(snapshots.newest_first(directory), None)
     if latest is not None:
@@ -33,13 +33,13 @@ def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
 def replay(market: Market, journal: Journal, position: int, content: bytes, directory: DataDirectory) -> None:
     try:
         commit = COMMITS.decode(content)
+        for command in commit.commands:
+            sequencer.apply(market, command)  # a Configure's rules are decoded here
     except msgspec.DecodeError as error:
         raise UserError(
             f"the journal in {directory.journal} at position {position} was written by a newer Roundlot "
             f"({error}): upgrade Roundlot"
         ) from None
-    for command in commit.commands:
-        sequencer.apply(market, command)
     if market.digest != commit.digest:
         raise UserError(
             f"replaying the journal in {directory.journal} at position {position} gives other decisions than "

@@ -1,4 +1,9 @@
-"""Snapshots, which spare recovery all of the journal before them."""
+"""Snapshots, so that recovery need not replay the journal before them.
+
+A snapshot holds the market, the sessions' numbers and the resend index at one journal position, and is named after
+that position. While trading goes on, a forked child writes it. The journal is synced first, and the file appears
+whole or not at all. A damaged snapshot is skipped in favour of an older one.
+"""
 
 import os
 import signal
@@ -9,21 +14,22 @@ from pathlib import Path
 import msgspec
 import structlog
 
+from exchange.configuration.rules import rules_from
 from exchange.market import Market
 from exchange.snapshots.capture import capture
-from gateways.errors import UserError
 from gateways.journal import records
 from gateways.journal.directory import DataDirectory, numbered, write_whole
 from gateways.journal.journal import Journal
 from gateways.journal.log import FileLog
 from gateways.journal.records import Snapshot
+from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 
-PASSING = ".snap"
+PERIODIC = ".snap"
 DAY = ".day"  # the first of a day, kept for as long as that day's journal
-MARK = ".mark"  # only what is still open: somewhere for `explain` to start, never for recovery
-KEPT = 2  # so that a damaged one has another behind it
+MARK = ".mark"  # holds only what is open: a starting point for `explain`, never used for recovery
+KEPT = 2  # periodic snapshots, so that there is an older one if the newest is damaged
 
 
 def newest_first(directory: DataDirectory) -> Iterator[Snapshot]:
@@ -44,9 +50,11 @@ def whole(files: list[tuple[int, Path]]) -> Iterator[Snapshot]:
             log.warning("damaged snapshot passed over", file=str(path))
             continue
         try:
-            yield msgspec.msgpack.decode(found[0], type=Snapshot)
+            snapshot = msgspec.msgpack.decode(found[0], type=Snapshot)
+            rules_from(snapshot.market.setup.rules)
         except msgspec.DecodeError as error:
             raise UserError(f"{path} was written by a newer Roundlot ({error}): upgrade Roundlot") from None
+        yield snapshot
 
 
 class Snapshotter:
@@ -56,7 +64,7 @@ class Snapshotter:
         self._directory, self._files, self._journal, self._market = directory, files, journal, market
         self._writer = 0
 
-    def write(self, suffix: str = PASSING) -> None:
+    def write(self, suffix: str = PERIODIC) -> None:
         journal, position = self._journal, self._files.end
         if suffix == MARK:
             mark = msgspec.msgpack.encode(Snapshot(position, capture(self._market, history=False), [], {}))
@@ -69,11 +77,11 @@ class Snapshotter:
         self._files.sync()
         folder = self._directory.snapshots
         write_whole(folder / f"{position:020d}{suffix}", records.pack(position, msgspec.msgpack.encode(state)))
-        for _, path in numbered(folder, PASSING)[:-KEPT]:
+        for _, path in numbered(folder, PERIODIC)[:-KEPT]:
             path.unlink(missing_ok=True)
         journal.commands_since_snapshot = 0
 
-    def write_in_background(self, suffix: str = PASSING) -> None:
+    def write_in_background(self, suffix: str = PERIODIC) -> None:
         """A forked child has a frozen copy of the market, so trading pauses only for the fork."""
         if self.busy():
             return

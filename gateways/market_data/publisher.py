@@ -1,4 +1,9 @@
-"""Takes MarketDataRequests, and publishes once a turn what has changed. Unwatched books cost nothing."""
+"""Takes MarketDataRequests, and publishes once a turn what has changed. Unwatched books cost nothing.
+
+A book with a subscriber has a `Watch` on each side, which notes the prices that change. Trades are gathered from
+events. `send_pending` then has each subscription compare its view with the book and send the difference, so that
+many changes in one turn make one update.
+"""
 
 from collections.abc import Callable
 from typing import Final
@@ -7,49 +12,61 @@ from exchange.book import Book, BookSide
 from exchange.book.side import Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
+from gateways.core.processor import CommandProcessor, Listener
+from gateways.fix import encode, msg_types, tags
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
-from gateways.hub import Hub, Listener
+from gateways.fix.turn import Turn
 from gateways.market_data.indications import Indications, entry_fields
 from gateways.market_data.subscription import Print, Subscription, conditions
 from gateways.market_data.views import NationalView, View
 from gateways.order_entry.symbols import in_entry
 
 NBBO: Final = "NBBO"
+MANUAL_QUOTE: Final = encode.field(tags.QuoteCondition, "I")
 MAX_SUBSCRIPTIONS: Final = 50_000  # symbols, over all of a session's requests
 MAX_PER_SYMBOL: Final = 16  # for one session
 
 
-class Publisher(Listener):
-    def __init__(self, hub: Hub, market_name: str, directions: Callable[[str], str]) -> None:
-        self.directions = directions
-        self.hub = hub
+class MarketDataPublisher(Listener):
+    def __init__(
+        self, processor: CommandProcessor, turn: Turn, market_name: str, partition_hint: Callable[[str], str]
+    ) -> None:
+        self.partition_hint = partition_hint
+        self.processor = processor
+        self.turn = turn
         self.market_name = market_name
-        self._stamps = StampWriter(hub.board.limits.decimals)
+        self._stamps = StampWriter(turn.limits.decimals)
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
-        self._indications = Indications(hub.market)
+        self._indications = Indications(processor.market)
         self._changed: list[BookSide] = []
         self._prints: dict[str, list[Print]] = {}
 
     def take(self, session: Session, request: Message) -> None:
-        self.catch_up()
-        request_id, kind = request.text(262), request.text(263)
+        self.send_pending()
+        request_id, kind = request.text(tags.MDReqID), request.text(tags.SubscriptionRequestType)
         requests = self._by_session.setdefault(session, {})
         if kind == "2":
             if request_id in requests:
                 self._cancel(requests.pop(request_id))
             else:
-                session.send("Y", f"262={request_id}\x0158=no subscription has this MDReqID (262)\x01")
+                text = "no subscription has this MDReqID (262)"
+                session.send(
+                    msg_types.MarketDataRequestReject, encode.fields({tags.MDReqID: request_id, tags.Text: text})
+                )
             return
-        code, text = self._objection(session, request)
+        code, text = self._rejection(session, request)
         if text:
-            session.send("Y", f"262={request_id}\x01281={code}\x0158={text}\x01")
+            session.send(
+                msg_types.MarketDataRequestReject,
+                encode.fields({tags.MDReqID: request_id, tags.MDReqRejReason: code, tags.Text: text}),
+            )
             return
-        subscriptions = [self._subscription(session, request, entry) for entry in request.entries(146)]
+        subscriptions = [self._subscription(session, request, entry) for entry in request.entries(tags.NoRelatedSym)]
         for subscription in subscriptions:
-            subscription.send_snapshot(self._stamp(), self._mark())
+            subscription.send_snapshot(self._stamp(), self._quote_condition())
         if kind == "1":
             requests[request_id] = subscriptions
             for subscription in subscriptions:
@@ -59,12 +76,12 @@ class Publisher(Listener):
         for subscriptions in self._by_session.pop(session, {}).values():
             self._cancel(subscriptions)
 
-    def repeat(self, symbol: str) -> None:
+    def republish(self, symbol: str) -> None:
         """Quote a symbol afresh, even if nothing has changed."""
         for subscription in self._by_symbol.get(symbol, []):
-            subscription.send_snapshot(self._stamp(), self._mark(), [])
+            subscription.send_snapshot(self._stamp(), self._quote_condition(), [])
 
-    def announce(self, symbol: str, shares: int, price: int) -> None:
+    def publish_trade(self, symbol: str, shares: int, price: int) -> None:
         """Publish a sale that is not one of the book's trades."""
         self._prints.setdefault(symbol, []).append(Print(0, price, shares, ""))
 
@@ -75,22 +92,22 @@ class Publisher(Listener):
             self._print(event.trade, "1" if event.trade.shares else "2")
         elif isinstance(event, MarkedManual):
             for symbol in self._by_symbol:
-                self.repeat(symbol)
+                self.republish(symbol)
 
-    def catch_up(self) -> None:
+    def send_pending(self) -> None:
         if not (self._changed or self._prints or self._indications.stale):
             return
         stamp = self._stamp()
         for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._prints)):
             trades = self._prints.get(symbol, [])
             for subscription in self._by_symbol.get(symbol, []):
-                subscription.send_update(stamp, self._mark(), trades)
+                subscription.send_update(stamp, self._quote_condition(), trades)
                 if subscription.auction:
                     self._indications.stale[subscription.book] = None
-        for book in self._indications.due(self.hub.board.steady_ns):
+        for book in self._indications.due(self.turn.steady_ns):
             match = self._indications.of(book)
             for subscription in self._by_symbol.get(book.symbol, []):
-                subscription.indicate(stamp, self._mark(), match)
+                subscription.indicate(stamp, self._quote_condition(), match)
         for side in self._changed:
             if side.watch is not None:
                 side.watch.prices.clear()
@@ -98,27 +115,27 @@ class Publisher(Listener):
         self._prints.clear()
 
     def _print(self, trade: Trade, action: str) -> None:
-        if trade.buyer.book.symbol in self._by_symbol and trade.kind != tape.UNREPORTED:
+        if trade.symbol in self._by_symbol and trade.kind != tape.UNREPORTED:
             sale = Print(trade.id, trade.price, trade.shares, conditions(trade), action)
-            self._prints.setdefault(trade.buyer.book.symbol, []).append(sale)
+            self._prints.setdefault(trade.symbol, []).append(sale)
 
-    def _objection(self, session: Session, request: Message) -> tuple[str, str]:
+    def _rejection(self, session: Session, request: Message) -> tuple[str, str]:
         """MDReqRejReason (281) and its text, if the request cannot be served."""
-        requests, symbols = self._by_session[session], [in_entry(entry) for entry in request.entries(146)]
-        types = {entry[269].value for entry in request.entries(267)}
-        if request.text(262) in requests:
+        requests, symbols = self._by_session[session], [in_entry(entry) for entry in request.entries(tags.NoRelatedSym)]
+        types = {entry[tags.MDEntryType].value for entry in request.entries(tags.NoMDEntryTypes)}
+        if request.text(tags.MDReqID) in requests:
             return "1", "MDReqID (262) is already in use"
-        if request.number(264) < 0:
+        if request.number(tags.MarketDepth) < 0:
             return "5", "MarketDepth (264) must be 0 for the whole book, or a number of prices"
-        if request.text(266) == "N":
+        if request.text(tags.AggregatedBook) == "N":
             return "7", "the book is published by price: AggregatedBook (266) must be Y"
         if not types or not types <= {"0", "1", "2", "4", "A"}:
             return "8", "MDEntryType (269) must be 0 (bids), 1 (offers), 2 (trades), 4 (auction price) or A (imbalance)"
         if not symbols or len(set(symbols)) < len(symbols):
             return "0", "NoRelatedSym (146) must name at least one symbol, and each only once"
         for symbol in symbols:
-            if symbol not in self.hub.market.books:
-                return "0", f"Symbol (55): unknown symbol: {symbol[:64]}{self.directions(symbol)}"
+            if symbol not in self.processor.market.books:
+                return "0", f"Symbol (55): unknown symbol: {symbol[:64]}{self.partition_hint(symbol)}"
             if sum([other.session is session for other in self._by_symbol.get(symbol, [])]) >= MAX_PER_SYMBOL:
                 return "2", f"a session may have {MAX_PER_SYMBOL} subscriptions to one symbol"
         if len(symbols) + sum([len(others) for others in requests.values()]) > MAX_SUBSCRIPTIONS:
@@ -126,17 +143,19 @@ class Publisher(Listener):
         return "", ""
 
     def _subscription(self, session: Session, request: Message, entry: Entry) -> Subscription:
-        book = self.hub.market.books[in_entry(entry)]
-        types = {wanted[269].value for wanted in request.entries(267)}
-        national = 207 in entry and entry[207].value == NBBO
+        book = self.processor.market.books[in_entry(entry)]
+        types = {wanted[tags.MDEntryType].value for wanted in request.entries(tags.NoMDEntryTypes)}
+        national = tags.SecurityExchange in entry and entry[tags.SecurityExchange].value == NBBO
         views = [
-            NationalView(self.hub.market, book, side, self.market_name)
+            NationalView(self.processor.market, book, side, self.market_name)
             if national
-            else View(side, request.number(264), book.options)
+            else View(side, request.number(tags.MarketDepth), book.options)
             for code, side in (("0", book.bids), ("1", book.asks))
             if code in types
         ]
-        subscription = Subscription(session, request.text(262), book, views, "2" in types, request.text(265) != "0")
+        subscription = Subscription(
+            session, request.text(tags.MDReqID), book, views, "2" in types, request.text(tags.MDUpdateType) != "0"
+        )
         for kind in sorted(types & {"4", "A"}):
             subscription.auction[kind] = entry_fields(self._indications.of(book), kind)
         return subscription
@@ -156,8 +175,8 @@ class Publisher(Listener):
                 del self._by_symbol[book.symbol]
                 book.bids.watch = book.asks.watch = None
 
-    def _mark(self) -> str:
-        return "276=I\x01" if self.hub.market.manual else ""
+    def _quote_condition(self) -> str:
+        return MANUAL_QUOTE if self.processor.market.manual else ""
 
     def _stamp(self) -> str:
-        return self._stamps.write(self.hub.market.now_ns)
+        return self._stamps.write(self.processor.market.now_ns)

@@ -3,6 +3,7 @@
 from typing import Final
 
 from exchange.model import terms
+from gateways.fix import tags
 
 SIDES: Final = {"1": terms.BUY, "2": terms.SELL, "5": terms.SELL_SHORT, "6": terms.SELL_SHORT_EXEMPT}
 TIMES_IN_FORCE: Final = {
@@ -59,26 +60,22 @@ STATUSES: Final = {
 }
 
 
-def _by_term(codes: dict[str, int]) -> list[str]:
-    return sorted(codes, key=lambda code: codes[code])
+SIDE_CODES: Final = {term: code for code, term in SIDES.items()}
+TIME_IN_FORCE_CODES: Final = {term: code for code, term in TIMES_IN_FORCE.items()}
+STATUS_CODES: Final = {term: code for code, term in STATUSES.items()}
 
-
-SIDE_CODES: Final = _by_term(SIDES)
-TIME_IN_FORCE_CODES: Final = _by_term(TIMES_IN_FORCE)
-STATUS_CODES: Final = _by_term(STATUSES)
-
-# The field that holds each term a reason can blame.
+# The field for each term of an order that a rejection can name.
 TERM_TAGS: Final = {
-    "client_id": 11,
-    "original_id": 41,
-    "symbol": 55,
-    "side": 54,
-    "quantity": 38,
-    "type": 40,
-    "price": 44,
-    "account": 1,
-    "instructions": 18,
-    "stop_price": 99,
-    "destination": 100,
-    "time_in_force": 59,
+    "client_id": tags.ClOrdID,
+    "original_id": tags.OrigClOrdID,
+    "symbol": tags.Symbol,
+    "side": tags.Side,
+    "quantity": tags.OrderQty,
+    "type": tags.OrdType,
+    "price": tags.Price,
+    "account": tags.Account,
+    "instructions": tags.ExecInst,
+    "stop_price": tags.StopPx,
+    "destination": tags.ExDestination,
+    "time_in_force": tags.TimeInForce,
 }

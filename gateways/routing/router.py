@@ -1,12 +1,12 @@
-"""Sends each child down its venue's route, and alerts the operator to what routing leaves behind."""
+"""Sends each child order to its venue, and logs error-account fills and self-help for the operator."""
 
 import structlog
 
 from exchange.commands.controls import ListInstrument
 from exchange.events import Controlled, ErrorFill, Event, Routed, SelfHelp
 from exchange.model.prices import format_price
+from gateways.core.processor import Listener
 from gateways.fix.timestamps import StampWriter
-from gateways.hub import Listener
 from gateways.routing.route import Route
 
 log = structlog.get_logger()
@@ -18,8 +18,8 @@ class Router(Listener):
         self._stamps = StampWriter()
 
     def on_event(self, event: Event) -> None:
-        if isinstance(event, Routed) and event.child.contra is None:
-            self.routes[event.child.venue].send_child(event.child, self._stamps.write(event.time_ns))
+        if isinstance(event, Routed) and event.contra is None:
+            self.routes[event.venue].send_child(event, self._stamps.write(event.time_ns))
         elif isinstance(event, ErrorFill):
             log.error(
                 "away fill taken into the error account",

@@ -6,13 +6,13 @@ from typing import Any
 
 import msgspec
 
+from exchange.configuration.rules import any_rules, default_rules, rulebook_names, rules_from
 from exchange.model import order_types
 from exchange.model.prices import parse_price
 from exchange.model.rules import Rules
-from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.errors import UserError
 from gateways.settings import facilities, tomlfiles
 from gateways.settings.schema import Settings
+from gateways.support.errors import UserError
 
 HOURS = ("entry_opens", "early_opens", "core_opens", "core_closes", "late_closes")
 
@@ -20,16 +20,17 @@ HOURS = ("entry_opens", "early_opens", "core_opens", "core_closes", "late_closes
 def rules_of(settings: Settings) -> Rules:
     """Raises ValueError."""
     name = settings.exchange.rulebook
-    if name not in RULEBOOKS:
-        raise ValueError(f"exchange rulebook: unknown rulebook {name!r}{tomlfiles.suggest(name, list(RULEBOOKS))}")
-    base, changes = RULEBOOKS[name].rules, {key: _plain(key, value) for key, value in settings.rules.items()}
+    if name not in rulebook_names():
+        raise ValueError(f"exchange rulebook: unknown rulebook {name!r}{tomlfiles.suggest(name, rulebook_names())}")
+    base, changes = default_rules(name), {key: _plain(key, value) for key, value in settings.rules.items()}
     added, removed = (_order_types(base, changes.pop(key, [])) for key in ("add_order_types", "remove_order_types"))
     offered = _order_types(base, changes.get("order_types", list(base.order_types)))
     changes |= {"name": name, "order_types": [kind for kind in dict.fromkeys(offered + added) if kind not in removed]}
     try:
-        rules = tomlfiles.convert(msgspec.to_builtins(base) | changes, Rules, "rules", strict=False)
+        checked = tomlfiles.convert(msgspec.to_builtins(base) | changes, any_rules(), "rules", strict=False)
     except UserError as error:
         raise ValueError(str(error)) from None
+    rules = rules_from(msgspec.to_builtins(checked))
     if rules.cross_meets_book and not base.cross_meets_book:
         raise ValueError("rules cross_meets_book: only arca has that mechanism")
     if rules.options != base.options:

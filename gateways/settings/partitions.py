@@ -4,9 +4,9 @@ import copy
 from pathlib import Path
 
 from exchange.model.options import series_of
-from gateways.errors import UserError
 from gateways.settings.schema import PartitionSettings, Settings
 from gateways.settings.tomlfiles import suggest
+from gateways.support.errors import UserError
 
 
 def check(settings: Settings) -> None:
@@ -32,7 +32,7 @@ def home_of(settings: Settings, symbol: str) -> PartitionSettings:
     return next(listing, None) or max(ranges, key=lambda partition: partition.first_symbol)
 
 
-def directions(settings: Settings, symbol: str) -> str:
+def partition_hint(settings: Settings, symbol: str) -> str:
     """What to add to `unknown symbol`, if the symbol is another partition's."""
     home = home_of(settings, symbol) if settings.partitions else None
     if home is None or home.name == settings.exchange.partition:

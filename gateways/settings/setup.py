@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from exchange.commands import Configure
+from exchange.configuration.rules import table_of
 from exchange.model import terms
 from exchange.model.instruments import Instrument
 from exchange.model.members import Firm, Member, RiskLimits
@@ -26,7 +27,7 @@ def market_setup(settings: Settings) -> Configure:
     """Raises ValueError."""
     rules = rules_of(settings)
     return Configure(
-        rules,
+        table_of(rules),
         [instrument(listed) for listed in settings.instruments],
         [member(session, rules) for session in settings.sessions] + facilities.markets(settings, rules),
         [venue.name for venue in settings.venues],

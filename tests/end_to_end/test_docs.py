@@ -38,7 +38,7 @@ def test_commands_and_their_options_exist():
 def test_every_key_of_the_configuration_is_described():
     manual = " ".join(re.findall(r"`[^`\n]+`", "\n".join(PAGES.values())))
     keys = {key for table in vars(schema).values() for key in getattr(table, "__struct_fields__", ())}
-    keys |= set(RULEBOOKS["standard"].rules.__struct_fields__)
+    keys |= {key for rulebook in RULEBOOKS.values() for key in rulebook.rules.__struct_fields__}
     assert {key for key in keys if not re.search(rf"\b{key}\b", manual)} == set()
 
 

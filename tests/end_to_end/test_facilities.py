@@ -16,6 +16,7 @@ from exchange.book.book import EQUITY_TICKS
 from exchange.commands import Extras, NewOrder, Tick
 from exchange.commands.facilities import ApproveOffering
 from exchange.configuration import configure
+from exchange.configuration.rules import table_of
 from exchange.events import Rejected, Trade
 from exchange.facilities.intake import pro_rata
 from exchange.facilities.its import tables
@@ -25,7 +26,8 @@ from exchange.model.prices import CENT, DOLLAR, parse_price
 from exchange.model.terms import BUY, SELL
 from gateways.audit import findings
 from gateways.audit.auditor import Auditor
-from gateways.facilities import profiles, wires
+from gateways.facilities import wires
+from gateways.order_entry import profiles
 from gateways.settings.overrides import rules_of
 from gateways.settings.schema import ExchangeSettings, Settings
 
@@ -41,11 +43,11 @@ def book_of(symbol, close):
 def switched_on():
     market = new_market(rulebook="arca")
     rules = replace(market.rules, optimark=facility_rules.OptimarkRules(), offerings=facility_rules.OfferingRules())
-    return market, replace(configure.current(market), rules=rules)
+    return market, replace(configure.current(market), rules=table_of(rules))
 
 
 def order(name, side, order_type, **extras):
-    return NewOrder("AB"[side], name, "ACME", side, 1000, 50 * DOLLAR, extras=Extras(order_type, **extras))
+    return NewOrder("AB"[side.value], name, "ACME", side, 1000, 50 * DOLLAR, extras=Extras(order_type, **extras))
 
 
 @pytest.mark.parametrize(
@@ -99,7 +101,7 @@ def test_a_facility_with_open_orders_cannot_be_switched_off():
 )
 def test_a_bad_configuration_says_why(rulebook, rules, complaint):
     with pytest.raises(ValueError, match=complaint):
-        rules_of(Settings(exchange=ExchangeSettings(rulebook=rulebook), rules=rules))
+        rules_of(Settings(exchange=ExchangeSettings(rulebook=rulebook), rules=table_of(rules)))
 
 
 def test_tables_are_written_in_dollars_and_every_key_is_described():
@@ -163,7 +165,7 @@ def test_the_audit_holds_trades_against_what_was_commanded(script, at, told, rul
 def test_stock_quickfix_takes_all_that_they_send_and_explain_says_why(start, tmp_path, request, version):
     rules = "its = true\noptimark = true\nofferings = true"
     tables = '[[sessions]]\ncomp_id = "CLIENT1"\n'
-    market = start(tables, exchange='rulebook = "arca"', rules=rules)
+    market = start(tables, exchange='rulebook = "arca"', rules=table_of(rules))
     client = QuickFix(tmp_path, market.port, version, False)
     request.addfinalizer(client.process.kill)
     client.wait("logon")

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from support.engine import new_market, reloaded, stored
 from support.reference import Order, ReferenceBook
 
-from exchange import sequencer
+from exchange import invariants, sequencer
 from exchange.commands import (
     AwayDone,
     AwayFill,
@@ -34,7 +34,7 @@ from exchange.model.members import Member
 from exchange.model.prices import CENT, average_price, format_price, parse_price
 from exchange.model.timers import SECOND
 from exchange.rulebooks.arca import vocabulary as arca
-from gateways.calendar import Calendar
+from gateways.support.calendar import Calendar
 
 prices = st.integers(4995, 5005).map(lambda cents: cents * CENT)
 sizes = st.sampled_from((1, 50, 100, 150, 200, 500))
@@ -56,7 +56,14 @@ def trades(events):
 def terms_of(order, name, shares, price):
     extras = Extras(display=order.display, minimum=order.minimum, stop_price=order.stop)
     wanted = (shares, price, order.time_in_force, terms.POST_ONLY * order.post_only)
-    return NewOrder("A", name, "ACME", int(not order.buys), *wanted, extras=None if extras == Extras() else extras)
+    return NewOrder(
+        "A",
+        name,
+        "ACME",
+        terms.BUY if order.buys else terms.SELL,
+        *wanted,
+        extras=None if extras == Extras() else extras,
+    )
 
 
 @settings(max_examples=120)
@@ -71,7 +78,7 @@ def test_the_book_agrees_with_the_reference(steps):
         elif known:
             order = known[which % len(known)]
             if action == "cancel":
-                command = Cancel("A", name, order.name, "ACME", int(not order.buys))
+                command = Cancel("A", name, order.name, "ACME", terms.BUY if order.buys else terms.SELL)
                 reference.cancel(order)
             else:
                 price = order.price if action == "resize" else detail
@@ -235,7 +242,11 @@ class Flow:
         extras.capacity, iso = rng.choice((0, 0, terms.PRINCIPAL, terms.RISKLESS)), rng.choice((0, 0, 0, terms.ISO))
         sides = (terms.BUY, rng.choice((terms.SELL, terms.SELL, terms.SELL_SHORT)))
         return Cross(
-            name, [NewOrder("B", f"{name}.{s}", "ACME", s, shares, price, 0, iso, extras=extras) for s in sides]
+            name,
+            [
+                NewOrder("B", f"{name}.{s.value}", "ACME", s, shares, price, terms.DAY, iso, extras=extras)
+                for s in sides
+            ],
         )
 
 
@@ -270,20 +281,25 @@ def check_orders(market, filled):
 
 def check_fill(report):
     order, price = report.order, report.last_price
-    if report.price and order.order_type != order_types.PREFERRED_PRICE and not order.flags & FOR_THE_CLOSE:
-        discretion = report.extras.discretion
-        assert price <= report.price + discretion if order.buys else price >= report.price - discretion
+    if order.price and order.order_type != order_types.PREFERRED_PRICE and not order.flags & FOR_THE_CLOSE:
+        discretion = order.extras.discretion
+        assert price <= order.price + discretion if order.buys else price >= order.price - discretion
+
+
+def is_all_or_none(order):
+    return order.instructions & terms.ALL_OR_NONE
 
 
 def check_whole(events):
     """An all-or-none order that trades here is done by the end of that command."""
     for event in events:
-        if isinstance(event, Report) and event.last_shares and not event.venue and event.order.all_or_none:
-            assert not event.order.leaves
+        if isinstance(event, Report) and event.last_shares and not event.venue and is_all_or_none(event.order):
+            assert not [e for e in events if isinstance(e, Report) and e.order.id == event.order.id][-1].order.leaves
 
 
 def check_trade(market, trade):
-    book, delivered = market.books["ACME"], trade.buyer.owner.takes_delivery or trade.seller.owner.takes_delivery
+    book = market.books["ACME"]
+    delivered = any(market.participants[order.session].takes_delivery for order in (trade.buyer, trade.seller))
     assert trade.kind or trade.time_ns < market.now_ns or market.phase & terms.ALL_SESSIONS
     # A delivery is judged when it is offered, and the quotes may have moved since.
     if trade.exception is None and not delivered:
@@ -309,6 +325,7 @@ def run_flow(rulebook, seed, steps):
             sequencer.apply(twin, command)
             assert twin.digest == market.digest
             check_orders(market, filled)
+            invariants.check(market)
         if number % 25 == 0:
             assert stored(twin) == stored(market)
             twin = reloaded(market)

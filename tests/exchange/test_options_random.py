@@ -6,8 +6,9 @@ import pytest
 from support.engine import MONDAY_10_NS, reloaded, stored
 
 from exchange import commands as c
-from exchange import sequencer
+from exchange import invariants, sequencer
 from exchange.commands.controls import Halt, Resume
+from exchange.configuration.rules import table_of
 from exchange.events import Trade
 from exchange.market import Market
 from exchange.model import terms as t
@@ -15,7 +16,7 @@ from exchange.model.flags import PARKED
 from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.rulebooks.catalogue import RULEBOOKS
-from gateways.calendar import Calendar
+from gateways.support.calendar import Calendar
 
 SERIES = ("ACME260619C00050000", "ACME260619C00055000")
 MAKERS = ("SPEC", "MM")
@@ -25,7 +26,9 @@ NICKEL = 50_000
 def options_market():
     market = Market()
     members = [Member("A"), Member("B"), Member("SPEC", ("specialist",)), Member("MM", ("market_maker",))]
-    setup = c.Configure(RULEBOOKS["phlx"].rules, [Instrument(symbol) for symbol in SERIES], members, ["X", "Y"])
+    setup = c.Configure(
+        table_of(RULEBOOKS["phlx"].rules), [Instrument(symbol) for symbol in SERIES], members, ["X", "Y"]
+    )
     links = [c.VenueLink(venue, True) for venue in "XY"]
     for command in (setup, c.Tick(MONDAY_10_NS), Calendar(False).day_at(MONDAY_10_NS), *links):
         sequencer.apply(market, command)
@@ -85,6 +88,7 @@ def some_command(rng, market, name):
 
 
 def check(market, events):
+    invariants.check(market)
     resting = {}
     for book in market.books.values():
         firm = {True: [], False: []}

@@ -41,7 +41,9 @@ def attributes_of(name):
 
 def foreign_writes(path):
     owned = attributes_of("Order") | attributes_of("OrderTerms") - IMPLIED_TERMS
-    return [f"{path.name}:{line} {on}.{name}" for on, name, line in stores(path) if name in owned and on not in NOT_ORDERS]
+    return [
+        f"{path.name}:{line} {on}.{name}" for on, name, line in stores(path) if name in owned and on not in NOT_ORDERS
+    ]
 
 
 def test_nothing_else_writes_an_orders_fields():
@@ -69,7 +71,9 @@ def test_sides_times_in_force_and_statuses_never_compare_equal():
 
 def test_every_attribute_of_an_event_is_final():
     tree = ast.parse((ROOT / "exchange/events.py").read_text("utf-8"))
-    final = {id(n.target) for n in ast.walk(tree) if isinstance(n, ast.AnnAssign) and ast.unparse(n.annotation) == "Final"}
+    final = {
+        id(n.target) for n in ast.walk(tree) if isinstance(n, ast.AnnAssign) and ast.unparse(n.annotation) == "Final"
+    }
     stored = [n for n in ast.walk(tree) if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store)]
     assert stored and [node.attr for node in stored if id(node) not in final] == []
 

@@ -7,6 +7,7 @@ from support.engine import MONDAY_10_NS, new_market
 from support.markets import Market, run
 
 from exchange import events, sequencer
+from exchange.book import Book, Order, Participant
 from exchange.commands import (
     AwayFill,
     AwayQuote,
@@ -20,6 +21,8 @@ from exchange.commands import (
     Tick,
 )
 from exchange.commands.controls import Halt, Resume
+from exchange.configuration.rules import table_of
+from exchange.ledger.trades import TradeRecord
 from exchange.model import reasons
 from exchange.model import terms as t
 from exchange.model.instruments import Instrument
@@ -35,7 +38,7 @@ CALL = "ACME291221C00050000"
 
 
 def order(name, side, shares, cents, symbol="ACME", **terms):
-    return NewOrder("AB"[side], name, symbol, side, shares, cents * 10_000, **terms)
+    return NewOrder("AB"[side.value], name, symbol, side, shares, cents * 10_000, **terms)
 
 
 def offer(cents, size=100):
@@ -43,7 +46,7 @@ def offer(cents, size=100):
 
 
 def cross(cents):
-    return Cross("c", [replace(order(f"c{side}", side, 100, cents), session="A") for side in (t.BUY, t.SELL)])
+    return Cross("c", [replace(order(f"c{side.value}", side, 100, cents), session="A") for side in (t.BUY, t.SELL)])
 
 
 class Fault:
@@ -57,10 +60,20 @@ def unheard(command):
     return Fault(command, Tick(MONDAY_10_NS))
 
 
+def forged(event, values):
+    """Events cannot be changed, so this makes another."""
+    if isinstance(event, events.Report):
+        fill = {"last_shares": event.last_shares, "last_price": event.last_price, "liquidity": event.liquidity}
+        return events.Report(event.kind, event.execution, event.time_ns, event.order, **fill | values)
+    anyone = Order(0, Participant(Member("A")), Book(Instrument("ACME")), BUY)
+    terms = {"shares": event.shares, "price": event.price, "exception": event.exception} | values
+    return events.Trade(TradeRecord(event.id, event.time_ns, anyone, anyone, **terms), event.buyer, event.seller)
+
+
 def doctored(command, kind, last=-1, **values):
     def doctor(market, caused):
-        for name, value in values.items():
-            setattr([event for event in caused if isinstance(event, kind)][last], name, value)
+        at = [at for at, event in enumerate(caused) if isinstance(event, kind)][last]
+        caused[at] = forged(caused[at], values)
 
     return Fault(command, doctor=doctor)
 
@@ -72,9 +85,9 @@ def to_the_back(command, symbol="ACME"):
         side = market.books[symbol].asks
         first = side.best().first
         resting, price, shares = first.order, first.level.price, first.shares
-        side.take(first, shares)
-        side.rest(resting, price, shares, True)
-        resting.time += 1000
+        resting.take(first, shares)
+        resting.rest(price, shares, True)
+        resting.requeue(resting.priority + 1000)
 
     return Fault(command, doctor=doctor)
 
@@ -92,11 +105,11 @@ def steps(market, script, faulty):
             continue
         fault = item if isinstance(item, Fault) else Fault(item)
         if hidden is not None:
-            market.lift(hidden)
+            hidden.remove_from_book()
         caused = sequencer.apply(market, fault.taken_as if faulty else fault.command)
         if hidden is not None:
-            hidden.book.side(hidden.buys).rest(hidden, hidden.limit, hidden.unplaced, True)
-            hidden.unplaced, hidden = 0, None
+            hidden.rest(hidden.limit, hidden.unplaced, True)
+            hidden = None
         if faulty and fault.doctor:
             fault.doctor(market, caused)
         yield market, fault.command, caused
@@ -107,7 +120,7 @@ FILL = AwayFill("X", 1, "e1", "ACME", t.BUY, 100, 50_010_000)
 CLAIMS = ("SELF_HELP", "CROSSED_MARKET", "INCOMING_ISO", "SWEPT", "ODD_LOT", "SINGLE_PRICE", "BENCHMARK", "CONTINGENT")
 MEMBERS = [Member("A"), Member("B"), *(Member(name, roles=(t.MARKET_MAKER,)) for name in "MN")]
 PHLX = [
-    Configure(RULEBOOKS["phlx"].rules, [Instrument(CALL)], MEMBERS, ["X"]),
+    Configure(table_of(RULEBOOKS["phlx"].rules), [Instrument(CALL)], MEMBERS, ["X"]),
     *(Quotes(name, "q", [QuoteEntry(CALL, 1_000_000, 50, 1_200_000, 50)]) for name in "MN"),
 ]
 CUSTOMER = order("s1", t.SELL, 10, 120, CALL)
@@ -175,7 +188,7 @@ FAULTS = {
     "shares drop off the book": (
         rules.SHARES,
         "b",
-        [Fault(BUY, doctor=lambda market, caused: market.lift(caused[0].order))],
+        [Fault(BUY, doctor=lambda market, caused: market.open_orders()[0].remove_from_book())],
     ),
     "an away fill is lost": (rules.SHARES, "b", [offer(5001), BUY, unheard(FILL)]),
     "an away fill counts twice": (

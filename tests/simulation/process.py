@@ -1,16 +1,17 @@
-"""One life of the exchange, joined as gateways/server.py joins it, but with no event loop, socket or fork."""
+"""One life of the exchange, joined as gateways/server/server.py joins it, but with no event loop, socket or fork."""
 
 import hashlib
 
 import msgspec
 
+from exchange import invariants
 from exchange.events import Trade
 from exchange.snapshots.capture import capture
-from gateways.assembly import Exchange
-from gateways.hub import Listener
+from gateways.assembly.exchange import Exchange
+from gateways.core.processor import Listener
 from gateways.journal.directory import DataDirectory
-from gateways.journal.housekeeping import Housekeeper
 from gateways.journal.log import FileLog
+from gateways.journal.maintenance import JournalMaintenance
 from gateways.journal.recovery import recover
 
 
@@ -33,14 +34,16 @@ class Process:
         self.directory.claim()
         self.files = FileLog(self.directory.journal, settings.journal.sync == "fsync")
         self.market, self.journal = recover(self.directory, self.files)
+        invariants.check(self.market)
         self.recovered = (self.files.end, state_hash(self.market))
         self.files.open()
         self.failures, self.hashes, self.tape = [], {}, Tape()
         self.exchange = Exchange(settings, self.market, self.journal, clock, lambda: None, self.failures.append, "R-")
-        self.hub, self.board = self.exchange.hub, self.exchange.board
-        self.hub.listeners.append(self.tape)
-        self.housekeeper = Housekeeper(settings.journal, self.directory, self.files, self.journal, self.market)
-        self.snapshots = self.housekeeper.snapshots
+        self.processor, self.manager = self.exchange.processor, self.exchange.manager
+        self.processor.checks_invariants = True
+        self.processor.listeners.append(self.tape)
+        self.maintenance = JournalMaintenance(settings.journal, self.directory, self.files, self.journal, self.market)
+        self.snapshots = self.maintenance.snapshots
         self.snapshots.write_in_background = self.snapshots.write
 
     def expect_death(self):
@@ -55,20 +58,20 @@ class Process:
         self.files.append = noting
 
     def end_turn(self):
-        while self.board.in_turn and not self.failures:
-            self.hub.end_turn()
+        while self.manager.in_turn and not self.failures:
+            self.processor.end_turn()
             if not self.failures:
-                self.housekeeper.after_turn()
+                self.maintenance.after_turn()
         if self.failures:
             raise self.failures[0]
 
     def keep_time(self):
-        self.board.check_links()
-        self.hub.keep_time()
+        self.manager.check_connections()
+        self.processor.update_clock()
 
     def submit(self, command):
-        self.board.begin()
-        self.hub.submit(command)
+        self.manager.begin()
+        self.processor.submit(command)
 
     def release(self):
         self.files.abandon()

@@ -39,7 +39,7 @@ def type_rows():
             name = kind.cls.__name__
             if name not in rows:
                 rows[name] = ""
-                fields = "See above" if name == "Rules" else ", ".join(map(field, kind.fields))
+                fields = ", ".join(map(field, kind.fields))
                 form = "map" if not kind.array_like else "array" if kind.tag is None else f"tag {kind.tag}"
                 rows[name] = f"| {name} | {form} | {fields} |"
             return name
@@ -50,12 +50,14 @@ def type_rows():
             return f"({', '.join(map(spell, kind.item_types))})"
         if isinstance(kind, inspect.CollectionType):
             return f"[{spell(kind.item_type)}]"
+        if isinstance(kind, inspect.DictType) and isinstance(kind.value_type, inspect.AnyType):
+            return "Rules"
         if isinstance(kind, inspect.DictType):
             return f"{{{spell(kind.key_type)}: {spell(kind.value_type)}}}"
-        return {inspect.NoneType: "nil", inspect.LiteralType: "str", **SCALARS}[type(kind)]
+        return {inspect.NoneType: "nil", inspect.LiteralType: "str", inspect.EnumType: "int", **SCALARS}[type(kind)]
 
     def field(each):
-        unusual = each.default is not msgspec.NODEFAULT and each.default
+        unusual = each.default is not msgspec.NODEFAULT and getattr(each.default, "value", each.default)
         return f"`{each.name}` {spell(each.type)}" + (f" = {msgspec.json.encode(unusual).decode()}" if unusual else "")
 
     for root in (Commit, Snapshot, OrderState, SliceState, OrderRow, TradeRow):

@@ -14,6 +14,7 @@ from exchange.model.postings import Posting
 from exchange.model.reasons import Refusal
 from exchange.model.timers import MILLISECOND
 from exchange.nms import protection
+from exchange.orders import lookup
 from exchange.rulebooks.phlx import allocation
 from exchange.rulebooks.phlx import vocabulary as phlx
 from exchange.rulebooks.phlx.rules import phlx_rules
@@ -89,7 +90,7 @@ def in_auction(market: Market, book: Book) -> bool:
 
 def _waiting_on(market: Market, book: Book) -> list[Order]:
     named = phlx.series(book).complex_orders
-    found = [market.participants[s].open.get(number) for s, number in named if s in market.participants]
+    found = [lookup.open_order(market, session, number) for session, number in named]
     return [order for order in found if order is not None]
 
 

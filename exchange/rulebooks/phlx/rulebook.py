@@ -14,7 +14,7 @@ from exchange.model.match import Match
 from exchange.model.prices import CENT, DOLLAR
 from exchange.model.reasons import Refusal
 from exchange.model.terms import CORE
-from exchange.orders import activation, quoting
+from exchange.orders import activation, lookup, quoting
 from exchange.rulebooks.phlx import (
     complex_orders,
     display,
@@ -122,7 +122,7 @@ class Phlx(Rulebook[Market]):
 
     def on_timer(self, market: Market, order_id: int, name: str) -> None:
         if order_id:
-            order = market.participants[name].open.get(order_id) if name in market.participants else None
+            order = lookup.open_order(market, name, order_id)
             if order is not None:
                 self._end_posting(market, order)
             return

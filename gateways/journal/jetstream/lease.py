@@ -1,4 +1,9 @@
-"""The lease decides when a standby takes over. Safety rests on the fence, and never on this or on a clock."""
+"""The lease decides when a standby takes over. Safety rests on the fence, and never on this or on a clock.
+
+It is one key, which holds the primary's writer ID and which the primary rewrites several times a term. A standby that
+sees the same revision for a whole term, by its own clock, may take it. Every write names the revision that it
+replaces, so only one of two contenders succeeds.
+"""
 
 import asyncio
 import time
@@ -7,8 +12,8 @@ from contextlib import suppress
 from nats.js.errors import KeyNotFoundError
 from nats.js.kv import KeyValue
 
-from gateways.errors import UserError
 from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE, describe
+from gateways.support.errors import UserError
 
 KEY = "primary"
 RENEWALS = 6  # in one term
@@ -30,13 +35,13 @@ class Lease:
 
     async def is_free(self) -> bool:
         """Released, or seen unchanged for a whole term."""
-        holder, revision = await self._look()
+        holder, revision = await self._read()
         if revision != self._revision:
             self._revision, self._unchanged_since = revision, time.monotonic()
         return holder in (b"", self._us) or time.monotonic() - self._unchanged_since >= self._term_s
 
-    def lose_sight(self) -> None:
-        """What kept us from NATS may have kept the primary from it, so it gets a whole term again."""
+    def restart_term(self) -> None:
+        """Call it after losing NATS. The primary may have lost it too, so it is given a whole term again."""
         self._revision = -1
 
     async def take(self) -> None:
@@ -55,7 +60,7 @@ class Lease:
                 if time.monotonic() - renewed > self._term_s:
                     self.trouble = f"the lease cannot be renewed: {describe(error)}"
                 with suppress(*UNAVAILABLE):
-                    holder, revision = await self._look()
+                    holder, revision = await self._read()
                     if revision > self._revision and holder != self._us:
                         raise Deposed from None
                     self._revision = max(revision, self._revision)
@@ -63,11 +68,11 @@ class Lease:
 
     async def release(self) -> None:
         with suppress(*UNAVAILABLE):
-            holder, revision = await self._look()
+            holder, revision = await self._read()
             if holder == self._us:
                 await self._keys.update(KEY, b"", last=revision)
 
-    async def _look(self) -> tuple[bytes, int]:
+    async def _read(self) -> tuple[bytes, int]:
         try:
             entry = await self._keys.get(KEY)
         except KeyNotFoundError as error:

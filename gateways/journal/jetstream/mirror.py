@@ -1,15 +1,15 @@
-"""The data directory as a copy of the stream: how far it can be trusted, and cutting off the rest."""
+"""The data directory as a copy of the stream: a checkpoint says how much of it the stream is known to hold."""
 
 import asyncio
 import os
 
 import msgspec
 
-from gateways.errors import UserError
 from gateways.journal.directory import DataDirectory, Identity, numbered, sync_folder, write_whole
 from gateways.journal.jetstream.chain import Cursor
 from gateways.journal.log import FileLog
 from gateways.journal.records import FORMAT
+from gateways.support.errors import UserError
 
 
 class Checkpoint(msgspec.Struct):

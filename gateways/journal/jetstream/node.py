@@ -1,4 +1,9 @@
-"""One node's life: it joins the cluster, stands by, becomes the primary, and leaves."""
+"""One node of a cluster: it joins, stands by, becomes the primary, and leaves.
+
+To join, it cuts its data directory back to what the stream is known to hold, or fills an empty one from the snapshot
+store, and recovers the market. As a standby it replays each new commit. When the lease is free it takes it, fences
+the old primary out of the stream, and makes a `Publisher` the journal's log. Every node starts as a standby.
+"""
 
 import asyncio
 import secrets
@@ -11,23 +16,22 @@ import structlog
 from nats.js.errors import KeyNotFoundError
 from nats.js.kv import KeyValue
 
-from gateways.errors import UserError
 from gateways.journal.directory import DataDirectory
-from gateways.journal.housekeeping import Housekeeper
 from gateways.journal.jetstream import chain, connection
 from gateways.journal.jetstream.chain import ChainReader
-from gateways.journal.jetstream.connection import RETRY_S, patiently
+from gateways.journal.jetstream.connection import RETRY_S, retrying
 from gateways.journal.jetstream.lease import Lease
 from gateways.journal.jetstream.mirror import Mirror
 from gateways.journal.jetstream.primary import Primary
 from gateways.journal.jetstream.publisher import Publisher
-from gateways.journal.jetstream.shelf import Shelf
+from gateways.journal.jetstream.snapshot_store import SnapshotStore
 from gateways.journal.jetstream.standby import Standby
 from gateways.journal.jetstream.stream import TRANSFER_S, Stream
 from gateways.journal.log import FileLog
+from gateways.journal.maintenance import JournalMaintenance
 from gateways.journal.recovery import recover, replay
-from gateways.runner import Runner
 from gateways.settings.schema import JournalSettings, NatsSettings
+from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 
@@ -35,7 +39,7 @@ CHECKPOINT_S = 1.0
 
 
 class Node:
-    """What it opens is closed with the stack."""
+    """Everything that it opens is closed when `stack` exits."""
 
     def __init__(
         self, stack: AsyncExitStack, settings: JournalSettings, nats: NatsSettings, directory: DataDirectory
@@ -46,7 +50,7 @@ class Node:
         self._standby: Standby | None = None
         self._publisher: Publisher | None = None
         self._tasks: list[asyncio.Task[None]] = []
-        self._failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
+        self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
 
     def health(self) -> tuple[str, str]:
         """Until it is the primary: its status, and what is wrong."""
@@ -63,52 +67,49 @@ class Node:
         self._spawn(self._keep_checkpoint(standby))
         self._standby = standby
         log.info("standing by", stream=self._stream.name, position=self._files.end)
-        outcomes: list[asyncio.Future[Any]] = [self._spawn(self._take_over(standby)), self._failure]
+        outcomes: list[asyncio.Future[Any]] = [self._spawn(self._take_over(standby)), self.failure]
         try:
             await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED)
         except asyncio.CancelledError:  # a clean stop
             await self._stop_tasks()
-            if not self._failure.done():
-                self.housekeeper.close()
+            if not self.failure.done():
+                self.maintenance.close()
                 await self._mirror.save(self._files, standby.reader.whole)
             raise
-        if self._failure.done():
-            raise self._failure.result()
+        if self.failure.done():
+            raise self.failure.result()
         self.journal.log = self._publisher = Publisher(self._stream, self._files, standby.reader.cursor)
-        self._primary = Primary(self._publisher, self._lease, self._shelf)
-        self._stack.callback(self._primary.holder.abandon)
-        for duty in self._primary.duties():
-            self._spawn(duty)
+        self.primary = Primary(self._publisher, self._lease, self._snapshot_store)
+        self._stack.callback(self.primary.held_output.abandon)
+        for task in self.primary.background_tasks():
+            self._spawn(task)
         log.info("now the primary", stream=self._stream.name, position=self._files.end)
-
-    def serve(self, runner: Runner) -> None:
-        runner.exchange.board.hold_output = self._primary.holder.wrap
-        runner.exchange.replication = self._primary
-        self._failure.add_done_callback(lambda failure: runner.fail(failure.result()))
 
     async def leave(self) -> None:
         """After the last commit. The standby need not wait for the lease to run out, nor for our snapshot."""
         assert self._publisher is not None
-        await self._primary.acknowledged()
+        await self.primary.acknowledged()
         await self._stop_tasks()
         await self._lease.release()
-        self.housekeeper.close()
+        self.maintenance.close()
         await self._mirror.save(self._files, self._publisher.acknowledged)
-        if not self._primary.trouble():
+        if not self.primary.trouble():
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._primary.shelve(), TRANSFER_S)
+                await asyncio.wait_for(self.primary.upload_snapshots(), TRANSFER_S)
 
     async def _join(self) -> Standby:
         stream, mirror, directory = self._stream, self._mirror, self._directory
-        state = await patiently(stream.ensure)
-        keys = await patiently(stream.keys)
+        state = await retrying(stream.ensure)
+        keys = await retrying(stream.keys)
         self._lease = Lease(keys, self._writer, self._nats.lease_ms)
-        self._shelf = Shelf(stream, await patiently(stream.objects), directory, self._settings.retention_days)
+        self._snapshot_store = SnapshotStore(
+            stream, await retrying(stream.objects), directory, self._settings.retention_days
+        )
         if mirror.trusted and mirror.trusted.seq > state.last_seq:
             raise chain.broken(state.last_seq + 1, f"is missing, though {directory.path} has seen it acknowledged")
         if mirror.trusted and mirror.trusted.seq + 1 < state.first_seq:
             raise UserError(f"{directory.path} is further behind than the stream reaches: move it away and start again")
-        mirror.adopt(await patiently(partial(_shared_identity, keys, directory.identity().id)))
+        mirror.adopt(await retrying(partial(_shared_identity, keys, directory.identity().id)))
         mirror.cut()
         files = self._files = FileLog(directory.journal, fsync=False)
         self._stack.callback(files.abandon)
@@ -117,21 +118,21 @@ class Node:
         if files.end != standby.reader.whole.position:
             raise UserError(f"the journal in {directory.journal} is cut short: move the data directory away")
         files.open()
-        self.housekeeper = Housekeeper(self._settings, directory, files, self.journal, self.market)
-        self._stack.callback(self.housekeeper.snapshots.abandon)
+        self.maintenance = JournalMaintenance(self._settings, directory, files, self.journal, self.market)
+        self._stack.callback(self.maintenance.snapshots.abandon)
         await mirror.save(files, standby.reader.whole)
         standby.on_commit = self._replay
         return standby
 
     async def _fill(self) -> Standby:
         """The commits before the newest snapshot are copied and not replayed: resends and exports need them."""
-        start, position = await patiently(self._shelf.fetch)
+        start, position = await retrying(self._snapshot_store.fetch)
         self._files.end = start.position
         self._files.open()
         standby = Standby(self._stream, self._files, ChainReader(start))
         while self._files.end < position:
-            if not await patiently(standby.follow):
-                if (await patiently(self._stream.ensure)).last_seq <= standby.reader.cursor.seq:
+            if not await retrying(standby.follow):
+                if (await retrying(self._stream.ensure)).last_seq <= standby.reader.cursor.seq:
                     raise chain.broken(standby.reader.cursor.seq + 1, "is missing, though a snapshot includes it")
                 await asyncio.sleep(RETRY_S)
         self._files.close()
@@ -139,10 +140,10 @@ class Node:
 
     def _replay(self, position: int, content: bytes) -> None:
         replay(self.market, self.journal, position, content, self._directory)
-        self.housekeeper.after_turn()
+        self.maintenance.after_turn()
 
     async def _take_over(self, standby: Standby) -> None:
-        await standby.win(self._lease)
+        await standby.follow_until_leased(self._lease)
         self._spawn(self._lease.keep())
         await standby.fence(self._writer)
 
@@ -154,8 +155,8 @@ class Node:
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
         def done(task: "asyncio.Task[None]") -> None:
-            if not task.cancelled() and (error := task.exception()) and not self._failure.done():
-                self._failure.set_result(error)
+            if not task.cancelled() and (error := task.exception()) and not self.failure.done():
+                self.failure.set_result(error)
 
         self._tasks.append(asyncio.create_task(work))
         self._tasks[-1].add_done_callback(done)
@@ -168,7 +169,7 @@ class Node:
 
 
 async def _shared_identity(keys: KeyValue, ours: str) -> str:
-    """The first node's, so that each node knows the others' children by their ClOrdIDs."""
+    """All nodes use the first one's identity, so that each recognises the ClOrdIDs of the others' child orders."""
     try:
         return ((await keys.get("identity")).value or b"").decode()
     except KeyNotFoundError:

@@ -1,4 +1,9 @@
-"""The primary's log: each commit goes to the mirror at once, and to the stream through a window."""
+"""The primary's log: each commit goes to the local mirror at once, and to the stream through a window.
+
+At most WINDOW messages are in flight, each for a stated sequence number, so sending one again is harmless. Commits
+that arrive while the window is full share the next message. `acknowledged` moves on only in order, and only to the
+end of a whole commit. When answers stop, `repair` reads the stream to see what was stored, and sends the rest again.
+"""
 
 import asyncio
 import time
@@ -38,7 +43,7 @@ class Publisher:
         self.on_change: Callable[[], None] = lambda: None
         self._stream, self._files, self._last = stream, files, start
         self._queue: deque[memoryview] = deque()
-        self._flight: deque[Sent] = deque()
+        self._in_flight: deque[Sent] = deque()
         self._progress_at = 0.0
         self._why = ""
         self._work = asyncio.Event()
@@ -46,7 +51,7 @@ class Publisher:
 
     @property
     def trouble(self) -> str:
-        stalled = self._flight and time.monotonic() - self._progress_at > STALLED_S
+        stalled = self._in_flight and time.monotonic() - self._progress_at > STALLED_S
         return f"commits are not acknowledged: {self._why or 'no answer'}" if stalled else ""
 
     def append(self, record: bytes) -> None:
@@ -64,33 +69,33 @@ class Publisher:
         while True:
             await self._work.wait()
             self._work.clear()
-            while self._queue and len(self._flight) < WINDOW:
-                if not self._flight:
+            while self._queue and len(self._in_flight) < WINDOW:
+                if not self._in_flight:
                     self._progress_at = time.monotonic()
                 kind, data = self._next_piece()
                 message, self._last = chain.extend(self._last, kind, self._last.writer, data)
-                self._flight.append(Sent(message, kind, self._last))
+                self._in_flight.append(Sent(message, kind, self._last))
                 await self._stream.send(self._last.seq, message, self._inbox)
 
     async def repair(self) -> None:
-        """Neither silence nor a refusal says whether a message landed: only the stream does. Raises Deposed."""
+        """After a time-out or an error, only reading the stream shows whether a message was stored. Raises Deposed."""
         while True:
             await asyncio.sleep(RETRY_S)
-            if not self._flight or time.monotonic() - self._progress_at < ANSWER_S:
+            if not self._in_flight or time.monotonic() - self._progress_at < ANSWER_S:
                 continue
             try:
-                for seq, message in await self._stream.read(self._flight[0].after.seq):
-                    if self._flight and seq >= self._flight[0].after.seq:
-                        if (seq, message) != (self._flight[0].after.seq, self._flight[0].message):
+                for seq, message in await self._stream.read(self._in_flight[0].after.seq):
+                    if self._in_flight and seq >= self._in_flight[0].after.seq:
+                        if (seq, message) != (self._in_flight[0].after.seq, self._in_flight[0].message):
                             raise Deposed
-                        self._landed()
+                        self._on_stored()
             except UNAVAILABLE as error:
                 self._why = describe(error)
-            for sent in list(self._flight):
+            for sent in list(self._in_flight):
                 await self._stream.send(sent.after.seq, sent.message, self._inbox)
 
     def _next_piece(self) -> tuple[int, bytes]:
-        """All that gathered while the window was full travels together, and shares one fsync."""
+        """As many queued commits as fit in one message, so that they share one fsync."""
         queue, room, pieces = self._queue, self._stream.room_bytes, []
         if len(queue[0]) > room:
             part, queue[0] = queue[0][:room], queue[0][room:]
@@ -104,12 +109,12 @@ class Publisher:
         answer = msgspec.json.decode(message.data, type=Answer) if message.data else None
         if answer is None or answer.error is not None:
             self._why = str(answer.error.get("description")) if answer and answer.error else "the stream has no leader"
-        elif self._flight and answer.seq == self._flight[0].after.seq:
-            # Only in order: a later message can land behind another node's fence, and then it counts for nothing.
-            self._landed()
+        elif self._in_flight and answer.seq == self._in_flight[0].after.seq:
+            # Accept answers only in order: a later message may be stored after another node's fence, and be ignored.
+            self._on_stored()
 
-    def _landed(self) -> None:
-        sent = self._flight.popleft()
+    def _on_stored(self) -> None:
+        sent = self._in_flight.popleft()
         self._progress_at, self._why = time.monotonic(), ""
         self._work.set()
         if sent.kind == COMMITS:

@@ -10,10 +10,10 @@ from nats.js.errors import APIError, NotFoundError
 from nats.js.kv import KeyValue
 from nats.js.object_store import ObjectStore
 
-from gateways.errors import UserError
 from gateways.journal.jetstream.chain import OVERHEAD
 from gateways.journal.jetstream.connection import REQUEST_S, UNAVAILABLE
 from gateways.settings.schema import NatsSettings
+from gateways.support.errors import UserError
 
 LARGEST_MESSAGE_BYTES = 512 << 10
 NATS_HEADER_BYTES = 256  # they count towards max_payload, though nats-py leaves them out of its check
@@ -85,7 +85,7 @@ class Stream:
         """Some messages from here on. Any replica may answer: with only what is committed, but perhaps not all."""
         found = await self._batch(seq)
         if found and found[0][0] != seq:
-            # A hole, unless a reconnection swallowed the first answers. The leader knows.
+            # Either the stream has a hole or a reconnection lost the first answers. Ask the leader.
             with suppress(NotFoundError):
                 return [(seq, (await self._js.get_msg(self.name, seq)).data or b"")]
         return found

@@ -1,0 +1,110 @@
+"""The clients' sessions, and the checks of CompID, address, certificate and password that a Logon must pass."""
+
+import hashlib
+import hmac
+import re
+from pathlib import Path
+
+import msgspec
+
+from exchange.commands import Enrol
+from exchange.model.members import Member
+from gateways.clients.fault_injection import FaultInjector
+from gateways.clients.message_log import MessageLog
+from gateways.core.processor import CommandProcessor
+from gateways.fix import tags
+from gateways.fix.application import LogonRefused
+from gateways.fix.manager import SessionManager
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.fix.transport import Transport
+from gateways.settings.addresses import is_allowed, networks
+from gateways.settings.passwords import password_of
+from gateways.settings.schema import SessionFaults, SessionSettings, Settings
+from gateways.settings.tomlfiles import suggest
+
+MAX_SESSIONS = 10_000
+CONSOLE = "WEB CONSOLE"  # the order ticket's participant; an unlisted CompID cannot have a space
+DENIED = "Logon refused: check SenderCompID (49) and the password. The exchange's log has the reason"
+
+
+class SessionRegistry:
+    def __init__(self, processor: CommandProcessor, manager: SessionManager, settings: Settings) -> None:
+        self.sessions: dict[str, Session] = {}
+        self.settings: dict[str, SessionSettings] = {}
+        self.fault_injectors: dict[Session, FaultInjector] = {}
+        self._processor = processor
+        self._manager = manager
+        self._comp_id = settings.exchange.comp_id
+        self._any_comp_id = settings.fix.accept_any_comp_id
+        self._logs = Path(settings.exchange.data_dir, "messages")
+        self._passwords: dict[str, bytes] = {}
+        for listed in settings.sessions:
+            self.add(listed)
+        for owner in processor.market.participants.values():
+            if owner.session in self.sessions:
+                continue
+            if owner.member.profile:
+                self.add(msgspec.json.decode(owner.member.profile, type=SessionSettings))
+            elif owner.member.added and (self._any_comp_id or owner.session == CONSOLE):
+                self.add(SessionSettings(comp_id=owner.session))
+
+    def add(self, listed: SessionSettings) -> Session:
+        name = listed.comp_id
+        session = self.sessions[name] = self._manager.session(name, self._comp_id, name)
+        self.settings[name] = listed
+        session.strict, session.extensions = listed.strict, listed.extensions
+        session.extension_packs, session.reset_on_logon = listed.extension_packs, listed.reset_on_logon
+        if listed.message_log:
+            session.tap = MessageLog(self._logs, session).write
+        if listed.faults is not None:
+            self.fault_injectors[session] = FaultInjector(session, listed.faults)
+        if password := password_of(listed):
+            self._passwords[name] = _digest(password)
+        return session
+
+    def fault_injector(self, session: Session) -> FaultInjector:
+        return self.fault_injectors.setdefault(session, FaultInjector(session, SessionFaults()))
+
+    def admit(self, transport: Transport, logon: Message) -> Session:
+        sender, target = logon.text(tags.SenderCompID)[:65], logon.text(tags.TargetCompID)[:65]
+        if target != self._comp_id:
+            swapped = "; the two CompIDs look swapped" if sender == self._comp_id else ""
+            raise LogonRefused(f"TargetCompID (56) must be {self._comp_id}, not {target}{swapped}")
+        if sender not in self.sessions:
+            return self._admit_unlisted(sender)
+        listed = self.settings[sender]
+        if sender == CONSOLE:
+            raise LogonRefused(f"{sender} is the order ticket, and takes no Logon")
+        if listed.simulated:
+            raise LogonRefused(f"{sender} is a simulated market maker, and takes no Logon")
+        if not is_allowed(transport.peer, networks(listed.allow)):
+            raise LogonRefused(f"the address {transport.peer} is not in this session's allow list", DENIED)
+        if listed.certificate_name and listed.certificate_name not in (names := transport.certified_names()):
+            raise LogonRefused(f"its client certificate must name {listed.certificate_name}, and names {names}", DENIED)
+        if sender in self._passwords:
+            offered = logon.text(tags.Password) or logon.text(tags.RawData)
+            if not hmac.compare_digest(_digest(offered), self._passwords[sender]):
+                raise LogonRefused(f"{'wrong' if offered else 'no'} password in Password (554) or RawData (96)", DENIED)
+        return self.sessions[sender]
+
+    def _admit_unlisted(self, sender: str) -> Session:
+        if not self._any_comp_id:
+            answer = f"unknown SenderCompID (49) {sender}"
+            advice = f"{answer}: add it under [[sessions]], or set accept_any_comp_id = true under [fix]"
+            # Where passwords are in use, an unknown sender must not learn which CompIDs exist.
+            raise LogonRefused(advice + suggest(sender, list(self.sessions)), DENIED if self._passwords else answer)
+        if not re.fullmatch(r"[!-~]{1,64}", sender):
+            raise LogonRefused("SenderCompID (49) must be 1 to 64 printable ASCII characters without spaces")
+        if any(sender == listed.firm for listed in self.settings.values()) or sender in self._processor.market.firms:
+            raise LogonRefused(f"{sender} is the name of a firm: choose another SenderCompID (49)")
+        if len(self.sessions) >= MAX_SESSIONS:
+            raise LogonRefused(f"the exchange already has {MAX_SESSIONS} sessions")
+        if sender not in self._processor.market.participants:
+            self._processor.submit(Enrol(Member(sender, added=True)))
+        return self.add(SessionSettings(comp_id=sender))
+
+
+def _digest(password: str) -> bytes:
+    """Digests all have one length, so the time taken to compare them does not reveal the password's length."""
+    return hashlib.sha256(password.encode("latin-1")).digest()

@@ -1,0 +1,110 @@
+"""Order status, mass status and mass cancel. A session sees its own orders, and a drop copy sees its firm's."""
+
+from typing import Final
+
+from exchange.book import Order, Participant, selection
+from exchange.commands import MassCancel
+from exchange.model import reasons
+from exchange.model.terms import EITHER_SIDE, SELL, Side
+from exchange.orders.lookup import order_named
+from gateways.fix import encode, msg_types, tags
+from gateways.fix.dictionary import FIXT
+from gateways.fix.message import Message
+from gateways.fix.session import Session
+from gateways.order_entry import requests, symbols
+from gateways.order_entry.codes import SIDES
+from gateways.order_entry.drop_copy import DropCopy, origin
+from gateways.order_entry.orders import OrderEntry
+from gateways.order_entry.reports import echo
+
+ONE_SYMBOL: Final = "1"
+ALL_ORDERS: Final = "7"
+
+
+class MassRequests:
+    def __init__(self, order_entry: OrderEntry, drop_copy: DropCopy) -> None:
+        self.order_entry = order_entry
+        self.drop_copy = drop_copy
+        self.market = order_entry.processor.market
+
+    def status(self, session: Session, request: Message) -> None:
+        extra = "" if session.standard_42 else echo(request, tags.OrdStatusReqID)
+        for owner in self._visible(session):
+            order = order_named(self.market, owner, request.text(tags.ClOrdID)) or _by_order_id(owner, request)
+            if order is not None:
+                self._send_status(session, request, order, extra)
+                return
+        session.send(
+            msg_types.ExecutionReport, self.order_entry.reporter.no_such_order(session, request, extra, "unknown order")
+        )
+
+    def mass_status(self, session: Session, request: Message) -> None:
+        symbol, problem = self._scope(request, tags.MassStatusReqType)
+        if problem:
+            session.reject_business(request, 2 if symbol else 0, problem)
+            return
+        orders = [
+            order for owner in self._visible(session) for order in selection.owned_by(owner, symbol, _side(request))
+        ]
+        total = echo(request, tags.MassStatusReqID) + encode.field(tags.TotNumReports, len(orders))
+        for number, order in enumerate(orders, 1):
+            last = "Y" if number == len(orders) else "N"
+            extra = "" if session.standard_42 else total + encode.field(tags.LastRptRequested, last)
+            self._send_status(session, request, order, extra)
+        if not orders:
+            extra = "" if session.standard_42 else total + encode.field(tags.LastRptRequested, "Y")
+            session.send(
+                msg_types.ExecutionReport,
+                self.order_entry.reporter.no_such_order(session, request, extra, "no open orders"),
+            )
+
+    def mass_cancel(self, session: Session, request: Message) -> None:
+        symbol, problem = self._scope(request, tags.MassCancelRequestType)
+        if problem:
+            reason = 1 if request.text(tags.MassCancelRequestType) == ONE_SYMBOL else 0
+            outcome = encode.fields(
+                {tags.MassCancelResponse: 0, tags.MassCancelRejectReason: reason, tags.Text: problem}
+            )
+        else:
+            count = len(selection.owned_by(self.market.participants[session.key], symbol, _side(request)))
+            outcome = encode.fields(
+                {tags.MassCancelResponse: request.text(tags.MassCancelRequestType), tags.TotalAffectedOrders: count}
+            )
+        if not session.standard_42:
+            name = f"M{session.next_out}"
+            ids = encode.fields(
+                {tags.OrderID: name, tags.MassActionReportID: name if session.version == FIXT else None}
+            )
+            repeated = echo(request, tags.ClOrdID, tags.MassCancelRequestType, tags.Symbol, tags.Side)
+            session.send(msg_types.OrderMassCancelReport, request.reply_route() + ids + repeated + outcome)
+        elif problem:
+            session.reject_business(request, 0, problem)
+        if not problem:
+            self.order_entry.processor.submit(MassCancel(session.key, reasons.MASS_CANCEL.code, symbol, _side(request)))
+
+    def _scope(self, request: Message, tag: int) -> tuple[str, str]:
+        """The symbol, empty for all, and what is wrong with the request."""
+        if request.text(tag) == ALL_ORDERS:
+            return "", ""
+        if request.text(tag) != ONE_SYMBOL:
+            return "", f"tag {tag} must be 1 (one symbol) or 7 (all orders)"
+        symbol = symbols.in_message(request)
+        return symbol, "" if symbol in self.market.books else f"Symbol (55): unknown symbol: {symbol[:64]}"
+
+    def _visible(self, session: Session) -> list[Participant]:
+        owners = self.market.participants
+        if not any(session in subscribers for subscribers in self.drop_copy.subscribers.values()):
+            return [owners[session.key]]
+        return [owner for owner in owners.values() if self.drop_copy.sees(session, owner)]
+
+    def _send_status(self, session: Session, request: Message, order: Order, extra: str) -> None:
+        copy = "" if order.owner.session == session.key else origin(session, order.owner.session)
+        self.order_entry.send_status(session, order, request.reply_route(), extra + copy)
+
+
+def _side(request: Message) -> Side:
+    return SIDES.get(request.text(tags.Side), SELL) if request.has(tags.Side) else EITHER_SIDE
+
+
+def _by_order_id(owner: Participant, request: Message) -> Order | None:
+    return None if request.has(tags.ClOrdID) else owner.open.get(requests.order_id(request))

@@ -1,0 +1,136 @@
+"""Order entry: turns clients' requests into commands, and the market's events into their reports."""
+
+from typing import Final
+
+from exchange.book import Order
+from exchange.commands import Cross, DeliveryAnswer
+from exchange.events import STATUS, AmendRejected, Event, OrderView, Rejected, Report, Routed
+from exchange.model.order_types import FILL_OR_RETURN_PLUS
+from exchange.model.terms import MAX_QUANTITY
+from exchange.orders.lookup import order_named
+from gateways.core.processor import CommandProcessor, Listener
+from gateways.fix import encode, faults, msg_types, tags
+from gateways.fix.fields import MILLIONTHS, natural
+from gateways.fix.message import Message
+from gateways.fix.news import news
+from gateways.fix.session import Session
+from gateways.order_entry import requests
+from gateways.order_entry.reports import Reporter
+
+DELIVERY_PREFIX: Final = "D"
+
+
+class OrderEntry(Listener):
+    def __init__(self, processor: CommandProcessor, sessions: dict[str, Session], reporter: Reporter) -> None:
+        self.processor = processor
+        self.sessions = sessions
+        self.reporter = reporter
+        self._request: Message | None = None  # a reject repeats its fields as they were sent
+        self._other_sides: list[Message] = []  # of the cross being entered; each Rejected event takes one
+
+    def take(self, session: Session, message: Message) -> None:
+        """A NewOrderSingle, OrderCancelRequest or OrderCancelReplaceRequest."""
+        self._request = message
+        if not message.has(tags.Symbol):
+            session.reject(message, faults.MISSING_TAG, tags.Symbol)
+        elif message.layout.may_be_resent and (order := self._resent_order(session, message)) is not None:
+            self.send_status(session, order, message.reply_route())
+        elif message.type == msg_types.NewOrderSingle:
+            self.processor.submit(requests.new_order(session, message))
+        elif len(message.text(tags.ClOrdID)) > requests.MAX_TEXT:
+            session.reject(message, faults.BAD_VALUE, tags.ClOrdID, f"longer than {requests.MAX_TEXT} characters")
+        elif message.type == msg_types.OrderCancelRequest:
+            self.processor.submit(requests.cancel(session.key, message))
+        else:
+            self.processor.submit(requests.replace(session, message))
+        self._request = None
+
+    def take_cross(self, session: Session, message: Message) -> None:
+        sides = requests.sides_of(message)
+        if not message.has(tags.Symbol):
+            session.reject(message, faults.MISSING_TAG, tags.Symbol)
+        elif not sides:
+            session.reject(message, faults.BAD_VALUE, tags.NoSides)
+        else:
+            self._other_sides = sides[::-1]
+            self.processor.submit(
+                Cross(message.text(tags.CrossID), [requests.new_order(session, side) for side in sides])
+            )
+            self._other_sides = []
+
+    def take_complex(self, session: Session, message: Message) -> None:
+        self._request = message
+        self.processor.submit(requests.complex_order(session, message))
+        self._request = None
+
+    def take_delivery_answer(self, session: Session, report: Message) -> None:
+        """The first report that fills or ends a delivered order is its answer."""
+        filled = report.text(tags.ExecType) in ("F", "1", "2")
+        if filled or report.text(tags.OrdStatus) in ("4", "8"):
+            child_id = max(0, natural(report.text(tags.ClOrdID).removeprefix(DELIVERY_PREFIX)))
+            shares = min(max(0, report.number(tags.LastQty)) // MILLIONTHS, MAX_QUANTITY) if filled else 0
+            self.processor.submit(DeliveryAnswer(session.key, child_id, shares))
+
+    def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
+        report = Report(STATUS, 0, self.processor.market.now_ns, OrderView(order))
+        self.reporter.send_status(session, report, route, extra)
+
+    def _resent_order(self, session: Session, message: Message) -> Order | None:
+        market = self.processor.market
+        return (
+            order_named(market, market.participants[session.key], message.text(tags.ClOrdID))
+            if message.text(tags.PossResend) == "Y"
+            else None
+        )
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Report):
+            session = self.sessions.get(event.order.session)
+            if session is not None and session.version:  # a simulated market maker never logs on
+                self.reporter.send(session, event, event.order.reply_to)
+            if event.why is not None and event.order.order_type == FILL_OR_RETURN_PLUS:
+                self._notify_of_return(event)
+        elif isinstance(event, Rejected):
+            session = self.sessions.get(event.session)
+            request = self._other_sides.pop() if self._other_sides else self._request
+            if session is not None and request is not None:
+                self.reporter.reject_request(session, request, event)
+        elif isinstance(event, Routed) and event.contra is not None:
+            self._deliver(event, event.contra)
+        elif isinstance(event, AmendRejected):
+            session = self.sessions.get(event.session)
+            if session is not None:
+                request = self._request
+                own = request is not None and request.text(tags.ClOrdID) == event.client_id
+                route = request.reply_route() if own and request is not None else ""
+                session.send(
+                    msg_types.OrderCancelReject,
+                    route + self.reporter.amend_rejection(session, event, self.processor.market.now_ns),
+                )
+
+    def _deliver(self, event: Routed, resting: OrderView) -> None:
+        session = self.sessions.get(resting.session)
+        if session is not None:
+            order = encode.fields(
+                {
+                    tags.ClOrdID: f"{DELIVERY_PREFIX}{event.child_id}",
+                    tags.HandlInst: 1,
+                    tags.Symbol: resting.symbol,
+                    tags.Side: 2 if resting.buys else 1,
+                    tags.TransactTime: self.reporter.stamps.write(event.time_ns),
+                    tags.OrderQty: event.quantity,
+                    tags.OrdType: 2,
+                    tags.Price: self.reporter.price(event.price),
+                    tags.TimeInForce: 3,
+                    tags.QuoteID: resting.client_id,
+                }
+            )
+            session.send(msg_types.NewOrderSingle, order)
+
+    def _notify_of_return(self, report: Report) -> None:
+        order = report.order
+        for name in order.extras.contacts or (order.session,):
+            session = self.sessions.get(name)
+            if session is not None and session.version:
+                text = f"{order.quantity - order.filled} {order.symbol} of {order.session}'s {order.client_id}"
+                session.send(msg_types.News, news("Fill-or-return order returned", text))
