@@ -5,7 +5,7 @@ SEEDS ?= 1000
 FIRST_SEED ?= 0
 PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
 
-.PHONY: run demo test test-compiled test-plain test-install simulate lint benchmark failover clean
+.PHONY: run demo test test-quick test-compiled test-plain test-install simulate lint benchmark failover clean
 
 run: .venv/.built
 	$(BIN)/roundlot serve $(ARGS)
@@ -15,11 +15,15 @@ demo: .venv/.built
 
 test: test-compiled test-plain
 
-test-compiled: .venv/.browser
+# Plain Python from the checkout, without the tests that need a browser, NATS, QuickFIX or many processes.
+test-quick: .venv/.tools
+	PYTHONPATH="$(CURDIR)" $(PYTEST) -m "not slow" --ignore tests/end_to_end/test_plugin.py
+
+test-compiled: .venv/.built .venv/.browser
 	$(PYTEST)
 
 # The checkout shadows the installed package, here and in every process that a test starts.
-test-plain: .venv/.browser
+test-plain: .venv/.built .venv/.browser
 	PYTHONPATH="$(CURDIR)" $(PYTEST)
 
 test-install: .venv/.built
@@ -34,10 +38,10 @@ lint: .venv/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/.tools
+benchmark: .venv/.built .venv/.tools
 	$(BIN)/python benchmarks/versus.py $(ARGS)
 
-failover: .venv/.tools
+failover: .venv/.built .venv/.tools
 	$(BIN)/python benchmarks/failover.py $(ARGS)
 
 clean:
@@ -52,8 +56,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q .
 	@touch $@
 
-.venv/.tools: pyproject.toml | .venv/.built
-	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"], sep="\n")' > .venv/tools.txt
+.venv/.tools: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*p["dependencies"], *p["optional-dependencies"]["dev"], sep="\n")' > .venv/tools.txt
 	$(BIN)/python -m pip install -q -r .venv/tools.txt
 	@touch $@
 

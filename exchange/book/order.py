@@ -4,7 +4,7 @@ Each share is in exactly one place, and only the methods named here move it:
 
     resting ◀──── rest ────── unplaced ───── send_away ────▶ away
             ── take, etc. ──▶  │    │  ◀──── take_back ─────
-                          fill │    │ reduce, close
+                          fill │    │ resize, close
                                ▼    ▼
                            filled  ended
 

@@ -44,7 +44,7 @@ class SideOf(Generic[OrderT, LevelT]):
         self.discretionary: dict[int, OrderT] = {}  # the resting orders that have discretion
         self.slices = 0
         self.shares = 0  # displayed or not
-        self.display: Display | None = None
+        self.quote_display: Display | None = None
         self.watch: Watch | None = None
 
     def rank(self, price: int) -> int:
@@ -71,7 +71,9 @@ class SideOf(Generic[OrderT, LevelT]):
 
     def published(self, count: int = 0) -> list[tuple[int, int]]:
         """The depth as market data shows it."""
-        return self.depth(count) if self.display is None else self.display.published(self.depth(count), count)
+        return (
+            self.depth(count) if self.quote_display is None else self.quote_display.published(self.depth(count), count)
+        )
 
     def count_shares(self, level: PriceLevel, shares: int, shown: bool) -> None:
         """Shares have joined this level, or left it if negative."""

@@ -54,7 +54,7 @@ def apply(market: Market, setup: Configure) -> None:
     rules = rules_from(setup.rules)
     if rules.name != market.rules.name:
         for book in market.books.values():
-            book.rulebook_state = book.bids.display = book.asks.display = None
+            book.rulebook_state = book.bids.quote_display = book.asks.quote_display = None
     market.rules, market.rulebook = rules, RULEBOOKS[rules.name]
     market.room_until_id = 0
     market.day_sessions = EARLY | CORE if rules.day_orders_trade_early else CORE

@@ -53,7 +53,11 @@ async def run() -> None:
 
 
 async def _sweep(running: server.Server, buyer: Client, seller: Client) -> None:
-    console, children, book = Console(highlight=False), Children(exchange.market), running.exchange.market.books[SYMBOL]
+    console, children, book = (
+        Console(highlight=False),
+        Children(running.exchange.market),
+        running.exchange.market.books[SYMBOL],
+    )
     running.exchange.processor.listeners.append(children)
     await _wait_for_quotes(book, len(running.venues))
     offers = sorted(book.asks.quotes, key=lambda quote: quote.price)

@@ -122,21 +122,20 @@ def complex_order(session: Session, message: Message) -> NewOrder:
     )
     code = message.text(tags.Side)
     side = terms.BUY if code == "B" else terms.SELL if code == "C" else reader.side()
-    order = NewOrder(
+    return NewOrder(
         session.key,
         reader.short_text(tags.ClOrdID),
         parts[0][0] if parts else "",
         side,
         reader.quantity(),
         terms.AT_MARKET,
-    )
-    order.time_in_force, order.instructions, order.account = (
         reader.time_in_force(),
         reader.instructions(),
         reader.short_text(tags.Account),
+        message.reply_route(),
+        reader.flaw,
+        extras,
     )
-    order.reply_to, order.flaw, order.extras = message.reply_route(), reader.flaw, extras
-    return order
 
 
 def order_id(message: Message) -> int:

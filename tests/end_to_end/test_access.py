@@ -10,6 +10,8 @@ from support.peers import Peer
 
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 SECRET = "sésame-7"
 ON_THE_WIRE = SECRET.encode().decode("latin-1")
 

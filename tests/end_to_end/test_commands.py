@@ -14,6 +14,8 @@ from gateways.settings.loading import load
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_demo_sweeps_every_venue(tmp_path):
     result = run("demo", cwd=tmp_path)

@@ -13,6 +13,8 @@ from support.markets import SESSIONS, TOKEN, free_port
 from gateways.console.feed import BAD_TOKEN, FRAME_S
 from gateways.console.transcript import EACH_WAY
 
+pytestmark = pytest.mark.slow
+
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 MARKUP = "<img src=x onerror=alert(1)>"
 PASSWORD = SESSIONS + 'password = "hunter2"\n'

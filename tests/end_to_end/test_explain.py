@@ -10,6 +10,8 @@ from gateways.history.replay import History
 from gateways.journal import maintenance
 from gateways.journal.directory import numbered
 
+pytestmark = pytest.mark.slow
+
 
 def told(market, *words):
     result = run("explain", "--config", market.config, *words)

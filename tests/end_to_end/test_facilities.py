@@ -101,7 +101,7 @@ def test_a_facility_with_open_orders_cannot_be_switched_off():
 )
 def test_a_bad_configuration_says_why(rulebook, rules, complaint):
     with pytest.raises(ValueError, match=complaint):
-        rules_of(Settings(exchange=ExchangeSettings(rulebook=rulebook), rules=table_of(rules)))
+        rules_of(Settings(exchange=ExchangeSettings(rulebook=rulebook), rules=rules))
 
 
 def test_tables_are_written_in_dollars_and_every_key_is_described():
@@ -162,10 +162,11 @@ def test_the_audit_holds_trades_against_what_was_commanded(script, at, told, rul
 
 
 @pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4"])
+@pytest.mark.slow
 def test_stock_quickfix_takes_all_that_they_send_and_explain_says_why(start, tmp_path, request, version):
     rules = "its = true\noptimark = true\nofferings = true"
     tables = '[[sessions]]\ncomp_id = "CLIENT1"\n'
-    market = start(tables, exchange='rulebook = "arca"', rules=table_of(rules))
+    market = start(tables, exchange='rulebook = "arca"', rules=rules)
     client = QuickFix(tmp_path, market.port, version, False)
     request.addfinalizer(client.process.kill)
     client.wait("logon")

@@ -13,6 +13,8 @@ from support.stored import records
 
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 # Every sync fails for as long as a file exists.
 FAILING_DISK = """
 import errno, os, runpy

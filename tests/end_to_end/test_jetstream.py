@@ -25,6 +25,8 @@ from gateways.settings.schema import NatsSettings
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 # The small payload makes ordinary turns span several messages.
 SERVERS = 'max_payload: 4096\nauthorization { user: exchange, password: "s3cret" }\n'
 

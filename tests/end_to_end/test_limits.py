@@ -8,6 +8,8 @@ import pytest
 from support.markets import Market
 from support.peers import check, stamp
 
+pytestmark = [pytest.mark.slow, pytest.mark.large_book]
+
 MEMORY_BYTES = 400 << 20
 FILES = 320
 

@@ -23,6 +23,8 @@ from gateways.load.schedule import NEVER, Schedule, ScheduledStage
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
+pytestmark = [pytest.mark.slow, pytest.mark.large_book]
+
 BRIEF = ("--rate", 1000, "--duration", 0.3)
 
 

@@ -15,6 +15,8 @@ from gateways.admin.catalogue import OPERATIONS
 from gateways.settings.loading import load
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 
 def ctl(market, *words):
     result = run("ctl", "--config", market.config, *words)

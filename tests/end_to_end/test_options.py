@@ -163,6 +163,7 @@ def test_market_data_follows_a_quote_exhaust_and_notices_go_only_to_makers(phlx)
 
 @pytest.mark.parametrize("ours", [False, True])
 @pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.slow
 def test_quickfix_accepts_all_that_we_send(phlx, tmp_path, version, ours):
     market = phlx(f"extensions = {str(ours).lower()}")
     client, customer = QuickFix(tmp_path, market.port, version, ours), market.client()

@@ -13,6 +13,8 @@ from gateways.settings.loading import load
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = (packaged.DEFAULT_MARKET.parent / "partitions.toml").read_text()
 
 

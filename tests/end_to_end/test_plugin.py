@@ -9,6 +9,8 @@ import pytest
 from support.documents import examples
 from support.peers import Peer, split
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_example_in_the_docs_passes_in_a_project_of_its_own(tmp_path):
     (tmp_path / "test_mine.py").write_text(examples("docs/scenarios.md", "python")[0])

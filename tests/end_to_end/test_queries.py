@@ -89,6 +89,7 @@ def test_reference_data(market, client):
     old.expect("35=d|55=ACME|393=2", "35=d|55=BOLT")
 
 
+@pytest.mark.slow
 def test_cancel_on_disconnect_holds_after_a_crash_too(start):
     market = start(FIRMS, process=True)
     for end in ("logout", "crash"):

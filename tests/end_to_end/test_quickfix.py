@@ -12,6 +12,8 @@ from support.documents import ROOT, examples
 from support.markets import free_port, run
 from support.peers import stamp, terms
 
+pytestmark = pytest.mark.slow
+
 STOCK = Path(sys.prefix, "share/quickfix")
 VERSIONS = {"FIX.4.2": ("4.2", "FIX42"), "FIX.4.4": ("4.4", "FIX44"), "FIXT.1.1": ("5.0SP2", "FIX50SP2")}
 DATA = "263=1|264=0|267=[269=0;269=1;269=2]"

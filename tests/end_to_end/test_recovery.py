@@ -12,6 +12,8 @@ from support.memory import World
 from gateways.journal.log import MemoryLog
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 
 def journal_file(market):
     return max((market.folder / "data/journal").iterdir())

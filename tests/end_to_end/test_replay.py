@@ -12,6 +12,8 @@ from support.peers import Peer
 from gateways.replay import files
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 MESSAGES, QUOTES = ROOT / "config/samples/messages.csv", ROOT / "config/samples/quotes.csv"
 HEADER = "DT,EX,BID,BIDSIZ,OFR,OFRSIZ,SYMBOL\n"
 LOCK_THEN_CROSS = HEADER + (

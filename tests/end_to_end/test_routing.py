@@ -185,6 +185,7 @@ def test_a_fill_missed_during_a_disconnect_is_recovered_by_resend(x, client):
 
 
 @pytest.mark.parametrize(("answer", "attempts"), [("hangs up", 5), ("refuses", 1)])
+@pytest.mark.slow
 def test_numbers_are_reset_under_an_unanswered_child_only_when_the_venue_will_not_have_them(
     x, client, answer, attempts
 ):
@@ -205,6 +206,7 @@ def test_a_child_is_never_sent_again_on_request(x, client):
     x.expect(f"35=4|123=Y|34={child[34]}")
 
 
+@pytest.mark.slow
 def test_a_crash_with_a_child_in_flight_neither_resends_nor_loses_it(start):
     market = start(venues="X", process=True)
     x, client = market.venues["X"], market.client()

@@ -78,6 +78,7 @@ def next_quote(watcher, mark):
     return message
 
 
+@pytest.mark.slow
 def test_our_quote_is_manual_after_a_stall_and_automated_once_we_keep_up(start):
     market = start(process=True, exchange="manual_after_ms = 200\nautomated_after_ms = 300")
     trader, watcher = market.client("A"), market.client("B")

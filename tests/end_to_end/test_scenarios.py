@@ -92,6 +92,7 @@ def test_a_malformed_line_is_named_before_anything_runs(tmp_path, line, cause):
         play(tmp_path, f"A logs on\n{line}")
 
 
+@pytest.mark.slow
 def test_exit_code_and_junit(tmp_path):
     (tmp_path / "s.txt").write_text("A buys 1 at 49 as b\nscenario good\nb is open\nscenario <bad>\x1b\nb is filled\n")
     result = run("script", tmp_path, "--junit", tmp_path / "out.xml")
@@ -101,6 +102,7 @@ def test_exit_code_and_junit(tmp_path):
     assert run("script", tmp_path / "s.txt", "--only", "good").returncode == 0
 
 
+@pytest.mark.slow
 def test_against_a_running_exchange_twice(market, tmp_path):
     (tmp_path / "s.txt").write_text(
         "scenario trade\nS sells 100 at 50.01 as s\nA buys 100 at 50.01 as b\nA awaits 8 ClOrdID=b ExecType=trade\n"

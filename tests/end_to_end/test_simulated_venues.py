@@ -14,6 +14,8 @@ from support.peers import Peer
 
 from gateways.support import packaged
 
+pytestmark = pytest.mark.slow
+
 NBBO = "262=n|263=1|264=1|267=2|269=0|269=1|146=1|55=ACME|207=NBBO"
 
 

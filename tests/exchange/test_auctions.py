@@ -12,6 +12,7 @@ from exchange.commands import Extras, NewOrder, Tick
 from exchange.events import Trade
 from exchange.model import terms
 from exchange.model.prices import CENT
+from exchange.model.terms import BUY, SELL
 from exchange.operations import day
 from gateways.scripting.private import PrivateExchange
 from gateways.settings.loading import load
@@ -73,7 +74,7 @@ def test_an_auction_agrees_with_the_reference(rulebook, entered, held, kind):
         for number in range(rng.randint(1, 14)):
             limit = (middle + rng.randint(-6, 6)) * CENT if early or rng.random() < 0.8 else terms.AT_MARKET
             entry = Entry(str(number), rng.random() < 0.5, rng.choice((100, 100, 150, 300, 1000)), limit)
-            order = NewOrder("A", entry.name, "ACME", int(not entry.buys), entry.shares, limit)
+            order = NewOrder("A", entry.name, "ACME", BUY if entry.buys else SELL, entry.shares, limit)
             order.time_in_force = terms.EXTENDED if early else terms.DAY
             order.extras = Extras(display=100) if limit and rng.random() < 0.2 else None
             entries.append(entry)

@@ -238,8 +238,9 @@ class Flow:
         order_type = "" if self.market.rules.cross_meets_book else order_type
         price = terms.AT_MARKET if order_type == order_types.MIDPOINT else self.price() + rng.choice((0, 0, 0, 5_000))
         extras = Extras(order_type, settlement=rng.choice(("", "", "", "", "cash")), cross_id=name)
-        extras.preferred_ticks = 3 if order_type == order_types.PREFERRED_PRICE else 0
-        extras.capacity, iso = rng.choice((0, 0, terms.PRINCIPAL, terms.RISKLESS)), rng.choice((0, 0, 0, terms.ISO))
+        extras = replace(extras, preferred_ticks=3 if order_type == order_types.PREFERRED_PRICE else 0)
+        extras = replace(extras, capacity=rng.choice((0, 0, terms.PRINCIPAL, terms.RISKLESS)))
+        iso = rng.choice((0, 0, 0, terms.ISO))
         sides = (terms.BUY, rng.choice((terms.SELL, terms.SELL, terms.SELL_SHORT)))
         return Cross(
             name,

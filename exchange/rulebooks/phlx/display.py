@@ -56,9 +56,11 @@ def may_be_stale(book: Book) -> bool:
 def _show(side: BookSide, non_firm_price: int, repriced: dict[int, int], is_open: bool) -> None:
     was = _current(side)
     if (non_firm_price, repriced, is_open) != (was.non_firm_price, was.repriced, was.is_open):
-        side.display = SeriesDisplay(side.buys, non_firm_price, repriced, is_open)
+        side.quote_display = SeriesDisplay(side.buys, non_firm_price, repriced, is_open)
         side.touch()
 
 
 def _current(side: BookSide) -> SeriesDisplay:
-    return side.display if isinstance(side.display, SeriesDisplay) else SeriesDisplay(side.buys, 0, {}, False)
+    return (
+        side.quote_display if isinstance(side.quote_display, SeriesDisplay) else SeriesDisplay(side.buys, 0, {}, False)
+    )
