@@ -19,15 +19,15 @@ from exchange.model.reasons import Reason, Refusal
 from exchange.model.terms import OrderStatus
 
 ReportKind = NewType("ReportKind", int)
-ACCEPTED: Final = ReportKind(0)
-FILL: Final = ReportKind(1)
-ENDED: Final = ReportKind(2)  # cancelled or expired: see its status
-REPLACED: Final = ReportKind(3)
-PENDING: Final = ReportKind(4)
-RESTATED: Final = ReportKind(5)  # changed by the exchange
-STATUS: Final = ReportKind(6)  # unchanged: the answer to a status request
-BROKEN: Final = ReportKind(7)  # a fill is undone
-CORRECTED: Final = ReportKind(8)
+ACCEPTED: Final[ReportKind] = ReportKind(0)
+FILL: Final[ReportKind] = ReportKind(1)
+ENDED: Final[ReportKind] = ReportKind(2)  # cancelled or expired: see its status
+REPLACED: Final[ReportKind] = ReportKind(3)
+PENDING: Final[ReportKind] = ReportKind(4)
+RESTATED: Final[ReportKind] = ReportKind(5)  # changed by the exchange
+STATUS: Final[ReportKind] = ReportKind(6)  # unchanged: the answer to a status request
+BROKEN: Final[ReportKind] = ReportKind(7)  # a fill is undone
+CORRECTED: Final[ReportKind] = ReportKind(8)
 
 # Liquidity
 ADDED: Final = 1

@@ -41,29 +41,29 @@ class OrderStatus(Term):
 
 
 # Short names for the members, which are also faster to load.
-BUY: Final = Side.BUY
-SELL: Final = Side.SELL
-SELL_SHORT: Final = Side.SELL_SHORT
-SELL_SHORT_EXEMPT: Final = Side.SELL_SHORT_EXEMPT
-EITHER_SIDE: Final = Side.EITHER
+BUY: Final[Side] = Side.BUY
+SELL: Final[Side] = Side.SELL
+SELL_SHORT: Final[Side] = Side.SELL_SHORT
+SELL_SHORT_EXEMPT: Final[Side] = Side.SELL_SHORT_EXEMPT
+EITHER_SIDE: Final[Side] = Side.EITHER
 
-DAY: Final = TimeInForce.DAY
-GTC: Final = TimeInForce.GTC
-IOC: Final = TimeInForce.IOC
-FOK: Final = TimeInForce.FOK
-AT_OPEN: Final = TimeInForce.AT_OPEN
-EXTENDED: Final = TimeInForce.EXTENDED
-GTD: Final = TimeInForce.GTD
-AT_CLOSE: Final = TimeInForce.AT_CLOSE
+DAY: Final[TimeInForce] = TimeInForce.DAY
+GTC: Final[TimeInForce] = TimeInForce.GTC
+IOC: Final[TimeInForce] = TimeInForce.IOC
+FOK: Final[TimeInForce] = TimeInForce.FOK
+AT_OPEN: Final[TimeInForce] = TimeInForce.AT_OPEN
+EXTENDED: Final[TimeInForce] = TimeInForce.EXTENDED
+GTD: Final[TimeInForce] = TimeInForce.GTD
+AT_CLOSE: Final[TimeInForce] = TimeInForce.AT_CLOSE
 
-NEW: Final = OrderStatus.NEW
-PARTLY_FILLED: Final = OrderStatus.PARTLY_FILLED
-FILLED: Final = OrderStatus.FILLED
-CANCELLED: Final = OrderStatus.CANCELLED
-EXPIRED: Final = OrderStatus.EXPIRED
-PENDING_CANCEL: Final = OrderStatus.PENDING_CANCEL
-PENDING_REPLACE: Final = OrderStatus.PENDING_REPLACE
-REJECTED: Final = OrderStatus.REJECTED
+NEW: Final[OrderStatus] = OrderStatus.NEW
+PARTLY_FILLED: Final[OrderStatus] = OrderStatus.PARTLY_FILLED
+FILLED: Final[OrderStatus] = OrderStatus.FILLED
+CANCELLED: Final[OrderStatus] = OrderStatus.CANCELLED
+EXPIRED: Final[OrderStatus] = OrderStatus.EXPIRED
+PENDING_CANCEL: Final[OrderStatus] = OrderStatus.PENDING_CANCEL
+PENDING_REPLACE: Final[OrderStatus] = OrderStatus.PENDING_REPLACE
+REJECTED: Final[OrderStatus] = OrderStatus.REJECTED
 
 # Instructions, as bits
 ISO: Final = 1
