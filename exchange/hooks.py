@@ -126,6 +126,6 @@ class Facilities(Generic[MarketT]):
     def before_cross(self, market: MarketT, taker: Order) -> None:
         """This side of a cross is about to satisfy the interest in its way."""
 
-    def reason_for_ending(self, order: Order, reason: Reason) -> Reason:
+    def reason_for_ending(self, order: Order, why: Refusal) -> Refusal:
         """A facility may give one of its own orders a reason of its own."""
-        return reason
+        return why

@@ -150,9 +150,10 @@ class Market:
         if order.away:
             order.end_when_back(reason.code)
             return
+        why = Refusal(reason, detail)
         if self.facilities is not None:
-            reason = self.facilities.reason_for_ending(order, reason)
-        self.end(order, EXPIRED if reason in EXPIRIES else CANCELLED, Refusal(reason, detail))
+            why = self.facilities.reason_for_ending(order, why)
+        self.end(order, EXPIRED if reason in EXPIRIES else CANCELLED, why)
 
     def touch(self, book: Book) -> None:
         """Note that the book has changed, for the hooks that follow it."""

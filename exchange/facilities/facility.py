@@ -4,7 +4,7 @@ from exchange.book import Book, Order
 from exchange.commands import Command
 from exchange.events import Bulletin, Declined, Event
 from exchange.market import Market
-from exchange.model.reasons import Reason, Refusal
+from exchange.model.reasons import Refusal
 
 
 class Facility:
@@ -22,8 +22,8 @@ class Facility:
         """Why its owner may not cancel this order."""
         return None
 
-    def reason_for_ending(self, order: Order, reason: Reason) -> Reason:
-        return reason
+    def reason_for_ending(self, order: Order, why: Refusal) -> Refusal:
+        return why
 
     def holds_opening(self, market: Market, book: Book) -> bool:
         return False

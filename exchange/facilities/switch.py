@@ -10,7 +10,7 @@ from exchange.facilities.state import FacilitiesState
 from exchange.hooks import Facilities
 from exchange.market import Market
 from exchange.model import reasons
-from exchange.model.reasons import REASONS, Reason, Refusal
+from exchange.model.reasons import REASONS, Refusal
 from exchange.orders import amend
 
 
@@ -59,10 +59,10 @@ class Switch(Facilities[Market]):
         for facility in self.facilities.values():
             facility.before_cross(market, taker)
 
-    def reason_for_ending(self, order: Order, reason: Reason) -> Reason:
+    def reason_for_ending(self, order: Order, why: Refusal) -> Refusal:
         for facility in self.facilities.values():
-            reason = facility.reason_for_ending(order, reason)
-        return reason
+            why = facility.reason_for_ending(order, why)
+        return why
 
     def _binds(self, market: Market, order: Order) -> Refusal | None:
         why: Refusal | None = None

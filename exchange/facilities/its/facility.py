@@ -14,7 +14,7 @@ from exchange.market import Market
 from exchange.matching import tape
 from exchange.model import reasons as shared
 from exchange.model.facility_rules import ItsRules
-from exchange.model.reasons import Reason, Refusal
+from exchange.model.reasons import Refusal
 from exchange.model.terms import BUY
 from exchange.orders import entry
 
@@ -101,9 +101,9 @@ class Its(Facility):
     def binds(self, market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.IRREVOCABLE) if order.order_type == COMMITMENT else None
 
-    def reason_for_ending(self, order: Order, reason: Reason) -> Reason:
-        unfilled = reason is shared.NOT_FILLED_AT_ONCE and order.order_type == COMMITMENT and not order.ending
-        return reasons.NOT_AVAILABLE if unfilled else reason
+    def reason_for_ending(self, order: Order, why: Refusal) -> Refusal:
+        unfilled = why.reason is shared.NOT_FILLED_AT_ONCE and order.order_type == COMMITMENT and not order.ending
+        return Refusal(reasons.NOT_AVAILABLE) if unfilled else why
 
     def holds_opening(self, market: Market, book: Book) -> bool:
         return self.openings.holds(book, False)
