@@ -1,4 +1,4 @@
-"""A session's standing in the market, its orders, and the risk limits that cover it."""
+"""A session in the market, its orders, and the risk limits that cover it."""
 
 from __future__ import annotations
 

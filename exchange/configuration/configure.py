@@ -27,7 +27,7 @@ def current(market: Market) -> Configure:
 
 
 def conflict(market: Market, setup: Configure) -> str:
-    """What stands in the way of this set-up, or an empty string."""
+    """Why this set-up cannot be put into force, or an empty string."""
     rules = rules_from(setup.rules)
     symbols = {instrument.symbol for instrument in setup.instruments}
     sessions = {member.session for member in setup.members}

@@ -1,4 +1,4 @@
-"""Admitting and holding the facilities' own orders, and sharing shares out among them."""
+"""Admitting and holding the facilities' own orders, and allocating shares among them."""
 
 from exchange.book import Order
 from exchange.commands import NewOrder

@@ -32,9 +32,9 @@ class Switch(Facilities[Market]):
                     market.withdraw(order, REASONS[command.reason])
             return True
         if isinstance(command, NewDay):
-            _clear_for(market, market.corporate_actions, command.date)
+            _cancel_held_orders(market, market.corporate_actions, command.date)
         elif isinstance(command, CorporateAction):
-            _clear_for(market, [command], market.day.date)
+            _cancel_held_orders(market, [command], market.day.date)
         return any(facility.take(market, command) for facility in self.facilities.values())
 
     def review(self, market: Market) -> bool:
@@ -83,8 +83,8 @@ class Switch(Facilities[Market]):
         return why is not None
 
 
-def _clear_for(market: Market, actions: list[CorporateAction], date: int) -> None:
-    """A grid or an approved price cannot be adjusted as a limit is."""
+def _cancel_held_orders(market: Market, actions: list[CorporateAction], date: int) -> None:
+    """Cancel the facilities' held orders: a profile or an approved price cannot be adjusted for a corporate action."""
     symbols = {action.symbol for action in actions if action.ex_date <= date}
     for order in market.open_orders() if symbols else []:
         if order.book.symbol in symbols and order.order_type in vocabulary.HELD_TYPES:

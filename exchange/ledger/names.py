@@ -48,7 +48,10 @@ class Shard:
 
 
 class Names:
-    """Python's hashes differ from run to run, so this is rebuilt, never stored. A hit must be checked."""
+    """Python's hashes differ from run to run, so this is rebuilt and never stored.
+
+    It keeps only part of each hash, so a page that it names may not hold the ID: the caller must look.
+    """
 
     def __init__(self) -> None:
         self._shards: list[Shard] = []

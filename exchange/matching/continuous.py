@@ -71,7 +71,8 @@ def _only_posts(order: Order) -> bool:
 def _take_best_price(market: Market, order: Order, matcher: Matcher) -> None:
     matcher.match()
     order.set_flags(SWEPT)
-    # A balance that could trade further is an ordinary order from here on. Otherwise it may lock: it is an ISO.
+    # A balance that could trade further goes on as an ordinary order.
+    # Otherwise it rests, and as an ISO may lock.
     rest = Matcher(market, order)
     matcher.finish(None if order.is_immediate() or rest.next_resting() is None else rest.match())
 

@@ -22,7 +22,7 @@ class Firm(Struct, frozen=True, omit_defaults=True):
 
 
 class Member(Struct, frozen=True, omit_defaults=True):
-    """One session's standing with the exchange."""
+    """One session's roles, firm and limits."""
 
     session: str
     roles: tuple[str, ...] = ()

@@ -7,11 +7,11 @@ NEVER: Final = 2**62 - 1
 MILLISECOND: Final = 1_000_000
 SECOND: Final = 1_000_000_000
 
-# Kinds. Those due at one instant fire in this order: shares that come back from a silent venue
-# must still find its quote taken, or they would chase the same shares again.
+# Kinds. Those due at one instant fire in this order: a child times out before its venue's quote is released,
+# or the returned shares would be routed to that quote again.
 CHILD_TIMEOUT: Final = 10
 RELEASE_QUOTE: Final = 20
-RULEBOOK: Final = 30  # its own mechanisms': an order's ID and session, or 0 and a symbol
+RULEBOOK: Final = 30  # a rulebook's own; it names an order's ID and session, or 0 and a symbol
 EXPIRY: Final = 40
 EFFECTIVE: Final = 55
 BELL: Final = 50

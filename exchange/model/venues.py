@@ -13,7 +13,7 @@ class Venue:
 
 
 class Quote:
-    """One side of a venue's best quote. A new quote is a new object, with nothing taken."""
+    """One side of a venue's best quote. Each update makes a new one, with its whole size available."""
 
     def __init__(self, venue: Venue, price: int, rank: int, size: int, manual: bool) -> None:
         self.venue = venue

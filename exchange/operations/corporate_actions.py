@@ -37,7 +37,7 @@ def _apply(market: Market, book: Book, action: CorporateAction) -> None:
 
 
 def _adjust(market: Market, order: Order, action: CorporateAction) -> None:
-    """For buy limit orders and sell stops: those that the drop in price would set off."""
+    """Only buy limit orders and sell stops are adjusted, because the drop in price would trigger them."""
     book, extras, leaves = order.book, order.extras, order.leaves
     cash = 0 if order.instructions & DO_NOT_REDUCE or action.cash < CENT else action.cash
     price, stop_price = [_reduced(book, old, cash, action) for old in (order.price, extras.stop_price)]

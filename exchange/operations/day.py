@@ -1,4 +1,4 @@
-"""The trading day: its sessions, and what is forgotten overnight."""
+"""The trading day: its sessions, and what is reset at midnight."""
 
 from collections import deque
 from typing import Final
@@ -39,7 +39,7 @@ def begin(market: Market, day: NewDay) -> None:
     for owner in market.participants.values():
         owner.traded_value = 0
     for order in market.open_orders():
-        activation.time_expiry(market, order)
+        activation.start_timers(market, order)
     market.children = {child.id: child for child in market.children.values() if not child.timed_out}
     for venue in market.venues.values():
         venue.executions.clear()
@@ -85,7 +85,7 @@ def update_phase(market: Market) -> None:
 
 
 def release(market: Market, books: list[Book]) -> None:
-    """Set to work, oldest first, the parked orders whose time has come."""
+    """Queue for matching, oldest first, the parked orders that may trade now."""
     # Stops that the auction has just elected go last: they are newer, and must find these orders on the book.
     elected = [order for order in market.to_work if order.flags & ELECTED]
     market.to_work = deque([order for order in market.to_work if not order.flags & ELECTED])

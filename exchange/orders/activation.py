@@ -32,8 +32,8 @@ def park(market: Market, order: Order) -> None:
     market.note(order, reasons.WAITS_FOR_STOP if order.is_stopped() else reasons.WAITS_FOR_SESSION)
 
 
-def time_expiry(market: Market, order: Order) -> None:
-    """Only today's expiries have timers, so that the cancelled orders of months ahead leave nothing behind."""
+def start_timers(market: Market, order: Order) -> None:
+    """Start timers only for today. A timer cannot be cancelled, so one for a later day would outlive its order."""
     if 0 < order.extras.expire_ns < market.day.end_ns:
         market.timers.start(order.extras.expire_ns, timers.EXPIRY, order.id, order.owner.session)
     if market.now_ns < order.extras.effective_ns < market.day.end_ns:

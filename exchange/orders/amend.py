@@ -163,7 +163,7 @@ def _replace_now(market: Market, order: Order, new: Order) -> None:
     if not leaves:
         market.ledger.add(order)
     market.report(events.REPLACED, order, original_id=original_id)
-    activation.time_expiry(market, order)
+    activation.start_timers(market, order)
     if order.unplaced:
         activation.start(market, order)
 

@@ -28,7 +28,7 @@ def find(market: Market, buy: Order, sell: Order) -> int | Refusal:
 
 
 def is_promoted(market: Market, buy: Order, sell: Order) -> bool:
-    """Whatever its type, it trades as a cross with size."""
+    """True if it qualifies to trade as a cross with size, whatever type it asked for."""
     if not market.rules.cross_promotion or buy.instructions & t.ISO or buy.extras.settlement:
         return False
     return (_objection_to_size(market, buy, sell, buy.price) or _objection(market, buy, sell, buy.price)) is None
@@ -102,7 +102,7 @@ def _midpoint(market: Market, buy: Order) -> int | Refusal:
 
 
 def _preferred(market: Market, buy: Order, sell: Order) -> int | Refusal:
-    """The nearest price that will do is the preferred one, a best quote, or a tick inside one."""
+    """The allowed price nearest to the preferred one. It can only be that, a best quote, or a tick inside one."""
     book, wanted = buy.book, buy.price
     candidates = [wanted]
     for side in (book.bids, book.asks):

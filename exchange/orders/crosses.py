@@ -136,7 +136,7 @@ def _exception(market: Market, buy: Order, price: int) -> Reason | None:
 
 
 def _sweep(market: Market, cross: Cross, buy: Order, price: int) -> Refusal | None:
-    """Clear what stands in the cross's way with an order for the sender's own account, named by the cross's ID."""
+    """Take the better-priced interest with an order for the sender's own account, named by the cross's ID."""
     book, owner, iso = buy.book, buy.owner, bool(buy.instructions & t.ISO)
     to_buy, to_sell = (cross_prices.in_the_way(market, book, side, price, iso) for side in (book.asks, book.bids))
     if to_buy and to_sell:

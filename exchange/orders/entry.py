@@ -27,7 +27,7 @@ def enter(market: Market, terms: NewOrder) -> None:
 
 
 def draft(market: Market, terms: NewOrder) -> Order | Refusal:
-    """An order that is not accepted yet, unless its terms cannot even make one."""
+    """An order that is not accepted yet, or the reason why these terms cannot make one."""
     book = market.books.get(terms.symbol)
     if book is None:
         return Refusal(reasons.UNKNOWN_SYMBOL, terms.symbol)
@@ -44,7 +44,7 @@ def accept(market: Market, order: Order) -> None:
     order.answer_to(order.client_id)
     market.report(events.ACCEPTED, order)
     if order.needs_slow_path:
-        activation.time_expiry(market, order)
+        activation.start_timers(market, order)
 
 
 def reject(market: Market, terms: NewOrder, why: Refusal) -> None:

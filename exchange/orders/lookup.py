@@ -1,4 +1,4 @@
-"""Finds today's orders and trades, wherever they are kept. Looking changes nothing."""
+"""Finds today's orders and trades, whether open, recently finished or packed. A packed one comes back as a copy."""
 
 from bisect import bisect_right
 from collections.abc import Iterator

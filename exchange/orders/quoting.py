@@ -1,4 +1,4 @@
-"""Market makers' two-sided quotes. Each side is an order that reports only what its owner did not ask for."""
+"""Market makers' two-sided quotes. Each side is an order, but gets no report when it is entered or pulled."""
 
 from exchange.book import Book, Order, Participant
 from exchange.commands import CancelQuotes, NewOrder, QuoteEntry, Quotes
@@ -58,7 +58,7 @@ def _check_sender(market: Market, owner: Participant) -> Refusal | None:
 
 
 def _quote(market: Market, owner: Participant, book: Book, command: Quotes, entry: QuoteEntry) -> Refusal | None:
-    """A quote that is refused still takes the old one away: its owner no longer wants those prices."""
+    """The old quote is pulled even if the new one is refused, because its owner no longer wants those prices."""
     for old in [side for side in book.quotes.values() if side.owner is owner]:
         pull(market, old)
     bid, ask, widest = entry.bid if entry.bid_size else 0, entry.ask if entry.ask_size else 0, market.rules.widest_quote

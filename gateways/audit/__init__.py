@@ -1,1 +1,1 @@
-"""A second opinion on a journal. It shares the engine's vocabulary and none of its logic."""
+"""An independent check of a journal. It shares the engine's vocabulary and none of its logic."""

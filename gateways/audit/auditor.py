@@ -1,4 +1,9 @@
-"""Follows commands and their events, and hands each to the check that it concerns."""
+"""Follows commands and their events, and hands each to the check that it concerns.
+
+The audit keeps its own copy of each open order (a Ticket), of the queues and of the away quotes, built from the
+commands. Each event is judged against that copy. After a command, the engine is asked only where the orders that it
+touched now rest.
+"""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""What the audit has against a journal."""
+"""The violations that the audit finds."""
 
 from typing import Final, NamedTuple
 

@@ -1,6 +1,6 @@
 """Who should have traded first.
 
-An order can leave the book in the middle of a command without a word, so one counts as passed over only if the same
+An order can leave the book during a command with no event, so one counts as passed over only if the same
 shares still rest in the same place when the command is done.
 """
 

@@ -20,7 +20,7 @@ def explain(history: History, client_id: str, session: str = "") -> list[Story]:
     try:
         return _follow(history, Narrator(wanted), numbered(history.directory.marks, snapshots.MARK))
     except (Diverged, AssertionError):
-        # A mark knows no finished order or trade, which a duplicate ClOrdID or a ruling needs.
+        # A mark holds no finished orders or trades, which a duplicate ClOrdID or a ruling needs: replay without marks.
         return _follow(history, Narrator(wanted), [])
 
 

@@ -53,7 +53,7 @@ class Narrator:
                 owner.named.update(dict.fromkeys(order.names(), order))
 
     def may_change_unreported(self) -> bool:
-        """Could something happen to an order without any report that would lead us to it?"""
+        """Could an order change with no report to its owner? Then the replay may not skip to the next report."""
         now_ns, children = self.market.now_ns, self.market.children
         if any(
             child in children and now_ns < left_ns + LATE_ANSWER_NS for child, (_, left_ns) in self._children.items()

@@ -101,7 +101,7 @@ def reported(market: Market, state: ItsState, venue: str, report: Participation)
 
 
 def opened(state: ItsState, venue: str, symbol: str) -> None:
-    """It quotes, so it takes no more responses. Those that it has wait for its report."""
+    """The venue has opened and takes no more responses. Those already sent stay held until it reports."""
     opening = _find(state, venue, symbol)
     if opening is not None and opening.response:
         opening.low = opening.high = 0

@@ -20,7 +20,7 @@ Key = tuple[int, int, int, int, int, int, int]
 
 
 class Queue:
-    """Sell cells in priority. Those with too few shares left are stepped over once, not by every buyer."""
+    """Sell cells in priority. A cell with too few shares left is unlinked, so that later buyers skip it."""
 
     def __init__(self, cells: list[Cell], least: int) -> None:
         self.cells = cells
@@ -79,9 +79,9 @@ class Cycle:
         for profile in self.profiles:
             profile.find_standing(self.lot, self.least_shares)
         pairings: list[Pairing] = []
-        self._look_around()
+        self._update_price_bounds()
         for full in (True, False):
-            self._line_up(full)
+            self._queue_pairs(full)
             while self._ready:
                 pairing = self._try(heappop(self._ready)[1])
                 if pairing is not None:
@@ -89,7 +89,7 @@ class Cycle:
                     self._take(pairing)
         return pairings
 
-    def _line_up(self, full: bool) -> None:
+    def _queue_pairs(self, full: bool) -> None:
         cells = [cell for profile in self.profiles if profile.shares >= self.lot for cell in profile.cells]
         cells = [cell for cell in cells if cell.satisfaction == FULL or not full]
         highest = max([cell.limit for cell in cells if cell.profile.buys], default=0)
@@ -179,13 +179,13 @@ class Cycle:
         if self.last and pairing.price != self.last:
             self.uptick = pairing.price > self.last
         self.last = pairing.price
-        self._look_around()
+        self._update_price_bounds()
         self._wake(self._above_offer, self._offer)
         self._wake(self._below_bid, -self._bid)
         if self._short_floor <= self._offer:
             self._wake(self._minus_tick, -self._short_floor)
 
-    def _look_around(self) -> None:
+    def _update_price_bounds(self) -> None:
         for firm in (self._bids, self._offers):
             while firm and firm[-1].shares < firm[-1].protects:
                 firm.pop()

@@ -1,4 +1,4 @@
-"""Standing instructions, which become orders only when one comes that they can fill: steps 1 and 4 of Rule 7.37."""
+"""Standing instructions, which trade only with an incoming order: steps 1 and 4 of Rule 7.37."""
 
 from exchange.book import Book, BookSide, Order
 from exchange.market import Market

@@ -41,7 +41,7 @@ def at_limit(market: Market, order: Order) -> None:
 
 
 def at(market: Market, order: Order, price: int, posting: Posting) -> None:
-    """It trades at this price. If the posting shows it elsewhere, it is undisplayed here."""
+    """Rest it at this price: undisplayed, if the posting shows it at another."""
     if not is_live(order):
         return
     if price <= 0:

@@ -197,7 +197,7 @@ class Phlx(Rulebook[Market]):
 
 
 def _is_showing_a_remainder(book: Book) -> bool:
-    """It is displayed so that others may trade with it, which an auction would prevent."""
+    """Is an order's remainder posted for others to trade with? A Market Exhaust auction would prevent that."""
     return any(
         o.posting is not None and o.posting.kind in ("exhaust", "expiring", "route_timer") for o in book.posted.values()
     )

@@ -96,7 +96,7 @@ def follow_away(market: Market, book: Book, buys: bool) -> None:
 
 
 def follow_lost_venues(market: Market, book: Book) -> None:
-    """A venue that fails loses its protection without quoting again."""
+    """A venue under self-help loses its protection with no quote update, so look for sides that have none left."""
     for side in (book.bids, book.asks):
         if not any(protection.is_protected(book, quote) for quote in side.quotes):
             follow_away(market, book, not side.buys)
