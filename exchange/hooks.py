@@ -68,7 +68,7 @@ class Rulebook(Generic[MarketT]):
         return None
 
     def work(self, market: MarketT, order: Order) -> None:
-        """Trade, route or rest an order's loose shares."""
+        """Trade, route or rest an order's unplaced shares."""
         raise NotImplementedError
 
     def before_routing(self, market: MarketT, order: Order) -> None:
@@ -81,11 +81,11 @@ class Rulebook(Generic[MarketT]):
     def on_away_quote(self, market: MarketT, book: Book, bids: bool) -> None:
         """One side of an away quote has changed."""
 
-    def bells(self, market: MarketT) -> list[str]:
-        """Times of day at which it wants `on_bell`, beside the sessions' own."""
+    def own_times(self, market: MarketT) -> list[str]:
+        """Times of day at which it wants `on_schedule`, beside the sessions' own."""
         return []
 
-    def on_bell(self, market: MarketT) -> None:
+    def on_schedule(self, market: MarketT) -> None:
         pass
 
     def begin_session(self, market: MarketT, book: Book) -> None:

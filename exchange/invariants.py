@@ -50,10 +50,10 @@ def _check_owner(owner: Participant) -> None:
     orders = list(owner.open.values())
     ids = [order.id for order in orders]
     _require(ids == list(owner.open) == sorted(ids), owner.session, "its open orders are not listed by ID")
-    value = sum([order.leaves * (order.price or order.mark) for order in orders]) if owner.risk_groups else 0
+    value = sum([order.leaves * (order.price or order.risk_price) for order in orders]) if owner.risk_groups else 0
     _require(owner.open_value == value, owner.session, f"its open value is {owner.open_value}, not {value}")
     for order in orders:
-        named = all(owner.named.get(name) is order for name in order.names())
+        named = all(owner.named.get(name) is order for name in order.client_ids())
         _require(order.owner is owner and named, _name(order), "its owner cannot find it")
 
 

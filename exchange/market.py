@@ -75,7 +75,7 @@ class Market:
         self.events: list[Event] = []
         self.to_work: deque[Order] = deque()  # with unplaced shares to work; a queue avoids recursion
 
-    def mix(self, value: int) -> None:
+    def add_to_digest(self, value: int) -> None:
         """Add a decision to the digest."""
         self.digest = ((self.digest << 5) + self.digest + value) & DIGEST_MASK
 
@@ -188,7 +188,7 @@ class Market:
     def _next_execution(self, kind: ReportKind, order: Order) -> OrderView:
         view = OrderView(order)
         self.last_execution += 1
-        self.mix((order.id << 8) + (kind << 4) + view.status._value_)  # `.value` is a slow property
-        self.mix(order.leaves + order.notional)
+        self.add_to_digest((order.id << 8) + (kind << 4) + view.status._value_)  # `.value` is a slow property
+        self.add_to_digest(order.leaves + order.notional)
         self.touch(order.book)
         return view

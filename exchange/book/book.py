@@ -50,7 +50,7 @@ class BookOf(Generic[OrderT, LevelT]):
         self.posted: dict[int, OrderT] = {}  # those that have a posting
 
         self.halted = False
-        self.opening_delayed = False  # it then counts as halted
+        self.opening_delayed = False  # while this is true, so is `halted`
         self.previous_close = instrument.previous_close
         self.close = 0  # the last sale when today's core session ended
         self.last_sale = 0  # on any market

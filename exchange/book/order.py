@@ -56,8 +56,8 @@ class Order(OrderTerms):
         self.id = order_id
         self.owner: Final = owner
         self.book: Final = book
-        self.name = ""  # its first client ID; a quote's side or a leg has none
-        self.later_names: list[str] | None = None
+        self.first_client_id = ""  # a quote's side or a leg has none
+        self.later_client_ids: list[str] | None = None
         self.slices: Slice | None = None  # newest first
         self.open_value = 0  # its part of the owner's
 
@@ -114,8 +114,8 @@ class Order(OrderTerms):
         late = self.flags & MISSES_AUCTION or not self.sessions & CORE
         return self.joins_auctions() and not (self.is_stopped() or instruction or late)
 
-    def names(self) -> list[str]:
-        return [self.name, *(self.later_names or [])] if self.name else []
+    def client_ids(self) -> list[str]:
+        return [self.first_client_id, *(self.later_client_ids or [])] if self.first_client_id else []
 
     # Beginning and end
 
@@ -128,17 +128,25 @@ class Order(OrderTerms):
             self.book.monitor.on_open(self)
         self.revalue()
 
-    def answer_to(self, name: str) -> None:
+    def add_client_id(self, name: str) -> None:
         self.owner.named[name] = self
-        if not self.name:
-            self.name = name
-        elif self.later_names is None:
-            self.later_names = [name]
+        if not self.first_client_id:
+            self.first_client_id = name
+        elif self.later_client_ids is None:
+            self.later_client_ids = [name]
         else:
-            self.later_names.append(name)
+            self.later_client_ids.append(name)
+
+    def forget_client_ids(self) -> None:
+        """The ledger has packed it, and finds it by them from now on."""
+        if self.first_client_id:
+            del self.owner.named[self.first_client_id]
+        if self.later_client_ids is not None:
+            for client_id in self.later_client_ids:
+                del self.owner.named[client_id]
 
     def close(self, outcome: OrderStatus) -> None:
-        """End what is left, and leave every index but the owner's names."""
+        """End what is left, and leave every index but the owner's client IDs."""
         assert not self.away, "an order cannot end while shares are away"
         book = self.book
         self.remove_from_book()
@@ -281,7 +289,7 @@ class Order(OrderTerms):
         self.resize(leaves)
 
     def change_side(self, side: Side) -> None:
-        """For a held order that stands ready on both sides."""
+        """For a held order that may buy or sell, whichever an auction needs."""
         self.side, self.buys = side, side is BUY
 
     def work_at(self, limit: int) -> None:
@@ -302,7 +310,7 @@ class Order(OrderTerms):
         self.priority = priority
 
     def set_flags(self, flags: int) -> None:
-        """Not PARKED or ELECTED, which have methods of their own, and HELD or QUOTE only before it is indexed."""
+        """Use `park` and `elect` for their flags. Set QUOTE before `open`, and HELD before `park`: they index by it."""
         self.flags |= flags
         self._recount()
 
@@ -353,7 +361,7 @@ class Order(OrderTerms):
         """Bring its part of the owner's open value up to date."""
         owner = self.owner
         if self.open_value or owner.risk_groups:
-            value = self.leaves * (self.price or self.mark) if owner.risk_groups else 0
+            value = self.leaves * (self.price or self.risk_price) if owner.risk_groups else 0
             owner.open_value += value - self.open_value
             self.open_value = value
 
@@ -366,10 +374,10 @@ class Order(OrderTerms):
             setattr(self, field, value)
         self.unplaced = self.leaves - self.away
         if not indexed:
-            self.name, self.later_names = names[0] if names else "", names[1:] or None
+            self.first_client_id, self.later_client_ids = names[0] if names else "", names[1:] or None
             return
         for name in names:
-            self.answer_to(self.client_id if name == self.client_id else name)  # share the string, to save memory
+            self.add_client_id(self.client_id if name == self.client_id else name)  # share the string, to save memory
         if self.outcome is NEW:
             self.open(self.id, self.priority)
             self.post(self.posting)

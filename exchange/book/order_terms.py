@@ -34,7 +34,7 @@ class OrderTerms:
     ledger.
 
     Until the order is accepted, validation may set the terms that the rules imply: `instructions`, `time_in_force`,
-    `sessions`, `order_type` and `mark`. From then on only `Order` changes them.
+    `sessions`, `order_type` and `risk_price`. From then on only `Order` changes them.
     """
 
     def __init__(self, terms: NewOrder, needs_slow_path: bool) -> None:
@@ -53,7 +53,7 @@ class OrderTerms:
         self.all_or_none = self.instructions & ALL_OR_NONE != 0
         self.display = 0 if self.all_or_none else ALL_SHOWN if extras is None else extras.display
         self.sessions = CORE
-        self.mark = 0  # the price at which a market order counts against risk limits
+        self.risk_price = 0  # the price at which a market order counts against risk limits
         # A plain Day or IOC order skips every test for the features that it does not use.
         self.needs_slow_path = (
             needs_slow_path
@@ -104,6 +104,10 @@ class OrderTerms:
             new.display,
             new.sessions,
         )
-        self.mark, self.price, self.needs_slow_path = self.price or self.mark, new.price, new.needs_slow_path
+        self.risk_price, self.price, self.needs_slow_path = (
+            self.price or self.risk_price,
+            new.price,
+            new.needs_slow_path,
+        )
         self.all_or_none = new.all_or_none
         self.client_id, self.account = new.client_id, new.account or self.account

@@ -28,7 +28,7 @@ class Tick(Stored, tag=1):
 
 class NewDay(Stored, tag=2):
     date: int  # 20260302
-    midnight_ns: int  # noon less twelve hours, so that adding a time of day is right on a daylight saving day
+    midnight_ns: int  # twelve hours before noon, which is not 00:00 on the days when the clocks change
     end_ns: int
     always_open: bool
     trading: bool = True
@@ -62,7 +62,8 @@ class Extras(FrozenStored, frozen=True):
     effective_ns: int = 0
     offset: int = 0  # by which a standing instruction improves on the market
     clip: int = 0  # the most that a standing instruction trades with one order
-    contacts: tuple[str, ...] = ()  # sessions: directed to, allowed to direct, or to be told of a return
+    # Sessions: a directed order's market maker, those that may direct to a directed fill, or those told of a return.
+    contacts: tuple[str, ...] = ()
     non_customer: bool = False
     legs: tuple[tuple[str, bool, int], ...] = ()  # of a complex order: symbol, whether the strategy buys it, ratio
     net_price: int | None = None  # its limit, which may be 0 or less

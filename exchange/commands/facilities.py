@@ -49,7 +49,7 @@ class Participation(Wire, tag=62):
 class TradeThroughComplaint(Wire, tag=63):
     venue: str  # complained of, when the sender is our member
     price: int  # of the trade
-    first_after_s: int = 0  # how soon after it the market that executed it was told
+    first_after_s: int = 0  # seconds from the trade to the first complaint, made to the market that executed it
 
 
 class LockComplaint(Wire, tag=64):

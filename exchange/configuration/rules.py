@@ -43,6 +43,7 @@ def rules_from(table: dict[str, Any]) -> Rules:
     """Raises msgspec.ValidationError for a rulebook, a key or a value that this release does not know."""
     if table.get("name") not in RULEBOOKS:
         raise msgspec.ValidationError(f"unknown rulebook {table.get('name')!r}")
+    msgspec.convert(table, any_rules())
     defaults = default_rules(table["name"])
     others = _other_rulebooks_keys(defaults)
     return msgspec.convert({key: value for key, value in table.items() if key not in others}, type(defaults))

@@ -36,7 +36,7 @@ class Facility:
 
 
 def announce(market: Market, to: str, headline: str, why: Refusal) -> None:
-    market.mix(len(headline))
+    market.add_to_digest(len(headline))
     market.events.append(Bulletin(market.now_ns, to, headline, why))
 
 

@@ -6,7 +6,7 @@ from exchange.commands.facilities import ApproveDistribution, ApproveOffering
 
 
 class Opening(Struct):
-    """Ours, from its first notification. The range is 0 to 0 after a cancellation."""
+    """An opening here that has been notified. The range is 0 to 0 after a cancellation."""
 
     maker: str
     low: int = 0
@@ -96,7 +96,7 @@ class Offering(Struct):
 class Distribution(Struct):
     terms: ApproveDistribution
     last_sale: int
-    sale_before: int  # the last at another price
+    sale_before: int  # the latest sale at a price other than `last_sale`
     sold: int = 0
     selling: list[tuple[str, int]] = []  # the sell sides that are still open: session and order
 

@@ -10,7 +10,7 @@ import msgspec
 
 from exchange.book import Order
 from exchange.ledger.names import Names
-from exchange.ledger.rows import OrderRow, Rare, TradeRow
+from exchange.ledger.rows import OrderRow, RareFields, TradeRow
 from exchange.ledger.trades import TradeRecord
 
 PAGE: Final = 128
@@ -35,7 +35,7 @@ class Ledger:
 
     def add(self, order: Order) -> None:
         """The order has just closed. A quote's side that never traded is not kept."""
-        if order.name or order.filled or order.id in self.amended:
+        if order.first_client_id or order.filled or order.id in self.amended:
             self.orders.append(order)
 
     def pack(self) -> None:
@@ -53,7 +53,7 @@ class Ledger:
         self._places = {word: place for place, word in enumerate(words)}
         for number, page in enumerate(order_pages):
             for row in ORDER_PAGES.decode(page):
-                for name in [row.name, *(row.later_names or [])] if row.name else []:
+                for name in [row.first_client_id, *(row.later_client_ids or [])] if row.first_client_id else []:
                     self.names.add(words[row.session], name, number)
 
     def _trade_row(self, t: TradeRecord) -> TradeRow:
@@ -76,20 +76,19 @@ class Ledger:
         )
 
     def _retire(self, order: Order) -> OrderRow:
-        owner, later, page = order.owner, order.later_names, len(self.order_pages)
-        last = order.name
+        owner, later, page = order.owner, order.later_client_ids, len(self.order_pages)
+        order.forget_client_ids()
+        last = order.first_client_id
         if last:
-            del owner.named[last]
             self.names.add(owner.session, last, page)
         if later is not None:
             for last in later:
-                del owner.named[last]
                 self.names.add(owner.session, last, page)
         rare, large = None, order.notional > LARGEST_NOTIONAL
         extras = order.extras_or_none()
         plain = extras is None and not (order.instructions or order.account or order.reply_to or order.flags)
         if not plain or large or order.client_id != last:
-            rare = Rare(
+            rare = RareFields(
                 "" if order.client_id == last else order.client_id,
                 order.instructions,
                 order.account,
@@ -100,7 +99,7 @@ class Ledger:
             )
         return OrderRow(
             order.id,
-            order.name,
+            order.first_client_id,
             later,
             self._place(owner.session),
             self._place(order.book.symbol),

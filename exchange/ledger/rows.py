@@ -5,10 +5,10 @@ from exchange.model.stored import Stored
 from exchange.model.terms import OrderStatus, Side, TimeInForce
 
 
-class Rare(Stored):
+class RareFields(Stored):
     """The fields that most finished orders leave empty."""
 
-    client_id: str  # if not its last name
+    client_id: str  # if not the last that it was given
     instructions: int
     account: str
     reply_to: str
@@ -19,9 +19,9 @@ class Rare(Stored):
 
 class OrderRow(Stored, gc=False):
     id: int
-    name: str
-    later_names: list[str] | None
-    session: int  # these two are places in the ledger's words
+    first_client_id: str
+    later_client_ids: list[str] | None
+    session: int  # this and `symbol` are indexes into Ledger.words
     symbol: int
     side: Side
     quantity: int
@@ -30,7 +30,7 @@ class OrderRow(Stored, gc=False):
     outcome: OrderStatus
     filled: int
     notional: int
-    rare: Rare | None
+    rare: RareFields | None
 
 
 class TradeRow(Stored, gc=False):

@@ -20,7 +20,7 @@ from exchange.model.terms import AT_MARKET, CANCEL_OLDEST, FOK, ISO, NEW, POST_O
 from exchange.model.venues import Quote
 from exchange.nms import protection, routing
 
-ANY_PRICE: Final = -MAX_PRICE  # as a rank: every price is at least this good
+ANY_PRICE: Final = -MAX_PRICE  # a rank below that of every price
 NO_PRICE: Final = MAX_PRICE + 1
 
 

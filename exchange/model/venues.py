@@ -6,7 +6,7 @@ class Venue:
         self.name = name
         self.connected = False
         self.self_help = False
-        self.by_operator = False  # then only the operator ends it
+        self.by_operator = False  # the operator declared self-help, and only the operator can end it
         self.self_help_since_ns = 0
         self.timeouts_in_a_row = 0
         self.executions: set[str] = set()  # today's, to ignore a fill that is reported twice

@@ -73,7 +73,7 @@ def send(
     market.timers.start(due_ns, timers.CHILD_TIMEOUT, child.id)
     if not timeout_ms:
         take_quote(market, child)
-    market.mix(order.id + shares + price)
+    market.add_to_digest(order.id + shares + price)
     market.events.append(Routed(child, market.now_ns, reason))
     return child
 

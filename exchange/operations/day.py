@@ -71,7 +71,7 @@ def update_phase(market: Market) -> None:
         starts, cutoff_ns = [time_of(market, name) for name in names], time_of(market, rules.closing_cutoff)
         phase = (BEFORE_HOURS, QUEUING, EARLY, CORE, LATE, CLOSED)[sum([start <= now_ns for start in starts])]
         cutoff = cutoff_ns <= now_ns
-        own = [time_of(market, name) for name in market.rulebook.bells(market)]
+        own = [time_of(market, name) for name in market.rulebook.own_times(market)]
         later = [moment for moment in [*starts, cutoff_ns, *own] if moment > now_ns]
         if later and min(later) != market.next_bell_ns:
             market.next_bell_ns = min(later)
@@ -81,7 +81,7 @@ def update_phase(market: Market) -> None:
     market.past_closing_cutoff = cutoff
     if phase != market.phase:
         _change_phase(market, phase)
-    market.rulebook.on_bell(market)
+    market.rulebook.on_schedule(market)
 
 
 def release(market: Market, books: list[Book]) -> None:

@@ -25,7 +25,7 @@ def cancel(market: Market, request: Cancel) -> None:
     if isinstance(order.pending, Cancel):
         refuse(market, request, order, Refusal(reasons.ALREADY_PENDING))
         return
-    order.answer_to(request.client_id)
+    order.add_client_id(request.client_id)
     if order.away:
         _drop_replace(market, order)
         order.remove_from_book()
@@ -47,7 +47,7 @@ def replace(market: Market, request: Replace) -> None:
     if why is not None:
         refuse(market, request, order, why)
         return
-    order.answer_to(terms.client_id)
+    order.add_client_id(terms.client_id)
     if order.away:
         _wait(market, order, request)
     else:
@@ -171,7 +171,7 @@ def _replace_now(market: Market, order: Order, new: Order) -> None:
 def refuse(market: Market, request: Cancel | Replace, order: Order | None, why: Refusal) -> None:
     session = request.session if isinstance(request, Cancel) else request.terms.session
     order_id, status = (0, REJECTED) if order is None else (order.id, order.status())
-    market.mix(REJECTED.value)
+    market.add_to_digest(REJECTED.value)
     market.events.append(
         AmendRejected(
             session, _client_id(request), request.original_id, isinstance(request, Replace), order_id, status, why

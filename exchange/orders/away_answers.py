@@ -90,5 +90,5 @@ def _give_back(market: Market, child: Child) -> None:
 
 def _take_as_error(market: Market, fill: AwayFill, symbol: str, bought: bool, shares: int, reason: Reason) -> None:
     signed = shares if bought else -shares
-    market.mix(shares + fill.price)
+    market.add_to_digest(shares + fill.price)
     market.book_error(ErrorFill(fill.venue, fill.child_id, symbol, signed, fill.price, reason))

@@ -41,7 +41,7 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
 
 def accept(market: Market, order: Order) -> None:
     market.open_order(order, market.last_execution + 1)
-    order.answer_to(order.client_id)
+    order.add_client_id(order.client_id)
     market.report(events.ACCEPTED, order)
     if order.needs_slow_path:
         activation.start_timers(market, order)
@@ -49,7 +49,7 @@ def accept(market: Market, order: Order) -> None:
 
 def reject(market: Market, terms: NewOrder, why: Refusal) -> None:
     market.last_execution += 1
-    market.mix(market.last_execution)
+    market.add_to_digest(market.last_execution)
     market.events.append(Rejected(market.last_execution, terms.session, terms.client_id, why))
 
 

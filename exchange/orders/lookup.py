@@ -22,7 +22,7 @@ def order_named(market: Market, owner: Participant, name: str) -> Order | None:
         return None
     for page in sorted(pages, reverse=True):
         for row in ORDER_PAGES.decode(ledger.order_pages[page]):
-            named = row.name == name or name in (row.later_names or [])
+            named = row.first_client_id == name or name in (row.later_client_ids or [])
             if named and ledger.words[row.session] == owner.session and ledger.words[row.symbol] in market.books:
                 return _order(market, row)
     return None
@@ -119,7 +119,7 @@ def _order(market: Market, row: OrderRow) -> Order:
     if row.id in ledger.amended:
         return ledger.amended[row.id]
     session, symbol = ledger.words[row.session], ledger.words[row.symbol]
-    name = row.later_names[-1] if row.later_names else row.name
+    name = row.later_client_ids[-1] if row.later_client_ids else row.first_client_id
     terms = NewOrder(session, name, symbol, row.side, row.quantity, row.price, row.time_in_force)
     if rare is not None:
         terms.client_id, terms.instructions, terms.extras = rare.client_id or name, rare.instructions, rare.extras
@@ -128,5 +128,5 @@ def _order(market: Market, row: OrderRow) -> Order:
     notional = int(rare.notional) if rare is not None and rare.notional else row.notional
     stored: dict[str, object] = {"outcome": row.outcome, "filled": row.filled, "notional": notional, "leaves": 0}
     stored["flags"] = 0 if rare is None else rare.flags
-    order.restore(stored, [row.name, *(row.later_names or [])], indexed=False)
+    order.restore(stored, [row.first_client_id, *(row.later_client_ids or [])], indexed=False)
     return order

@@ -44,7 +44,7 @@ def pull(market: Market, side: Order) -> None:
         market.withdraw(side, reasons.QUOTE_PULLED)
         return
     market.close(side, t.CANCELLED)
-    market.mix(side.id)
+    market.add_to_digest(side.id)
 
 
 def _check_sender(market: Market, owner: Participant) -> Refusal | None:
@@ -77,7 +77,7 @@ def _quote(market: Market, owner: Participant, book: Book, command: Quotes, entr
             sides.append(order)
     for order in sides:
         market.open_order(order, market.last_execution)
-        market.mix(order.price + order.quantity)
+        market.add_to_digest(order.price + order.quantity)
     for order in sides:
         if order.outcome == t.NEW:
             activation.start(market, order)

@@ -1,4 +1,9 @@
-"""The checks that an order, or its replacement, must pass."""
+"""The checks that an order, or its replacement, must pass.
+
+`conform` first gives the draft the terms that the rules imply, such as its sessions. The checks then run in a fixed
+order, and the first refusal is the answer: size, price, terms, the rulebook's own, hours, and last the risk limits.
+A plain order in the core session skips all but size, price and risk.
+"""
 
 from typing import Final
 

@@ -36,7 +36,7 @@ def assign_groups(market: Market) -> None:
 
 def check(market: Market, order: Order, replaces: Order | None) -> Refusal | None:
     reference = _reference_price(order)
-    order.mark = reference if order.price == AT_MARKET else order.price
+    order.risk_price = reference if order.price == AT_MARKET else order.price
     for group in order.owner.risk_groups:
         second = market.now_ns // SECOND
         group.orders_this_second = group.orders_this_second + 1 if second == group.second else 1
@@ -56,9 +56,9 @@ def _reference_price(order: Order) -> int:
 def _check_order(limits: RiskLimits, order: Order, reference: int) -> Refusal | None:
     if 0 < limits.order_shares < order.quantity:
         return Refusal(reasons.TOO_MANY_SHARES, str(limits.order_shares))
-    if (limits.order_value or limits.gross_exposure) and not order.mark:
+    if (limits.order_value or limits.gross_exposure) and not order.risk_price:
         return Refusal(reasons.CANNOT_VALUE, "no quote, last sale or previous close")
-    if 0 < limits.order_value < order.quantity * order.mark:
+    if 0 < limits.order_value < order.quantity * order.risk_price:
         return Refusal(reasons.TOO_MUCH_VALUE, format_price(limits.order_value))
     if limits.collar_basis_points and reference and order.price != AT_MARKET:
         beyond = order.price - reference if order.buys else reference - order.price
@@ -75,9 +75,9 @@ def _check_totals(group: RiskGroup, order: Order, replaces: Order | None) -> Ref
     if limits.open_orders and replaces is None and sum([len(o.open) for o in group.covers]) >= limits.open_orders:
         return Refusal(reasons.TOO_MANY_ORDERS, str(limits.open_orders))
     if limits.gross_exposure:
-        more = order.quantity * order.mark
+        more = order.quantity * order.risk_price
         if replaces is not None:
-            more -= replaces.filled * order.mark + replaces.open_value
+            more -= replaces.filled * order.risk_price + replaces.open_value
         if more > 0 and more + sum([o.open_value + o.traded_value for o in group.covers]) > limits.gross_exposure:
             return Refusal(reasons.TOO_MUCH_EXPOSURE, format_price(limits.gross_exposure))
     return None

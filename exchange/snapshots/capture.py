@@ -87,7 +87,7 @@ def _capture_orders(market: Market, ledger: Ledger) -> list[bytes]:
 def _capture_order(order: Order, named: bool) -> OrderState:
     values = list(READ_ATTRIBUTES(order))
     values[NOTIONAL] = str(order.notional)
-    return OrderState(order.id, OrderView(order).as_command(), order.names() if named else [], *values)
+    return OrderState(order.id, OrderView(order).as_command(), order.client_ids() if named else [], *values)
 
 
 def _capture_controls(market: Market) -> ControlState:

@@ -47,7 +47,7 @@ class OrderState(Stored):
     away: int = 0
     pending: Cancel | Replace | None = None
     ending: str = ""
-    mark: int = 0
+    risk_price: int = 0
     limit: int = 0
     sessions: int = 0
     flags: int = 0

@@ -45,8 +45,9 @@ def orders(exchange: Exchange, containing: str = "", *, limit: Limit = 20) -> An
     sources.append(latest_finished(market, PAGES_SEARCHED))
 
     def matches(order: Order) -> bool:
-        words = "\n".join([*order.names(), order.owner.session, order.book.symbol])
-        return bool(order.name) and wanted in as_written(words).casefold()  # a market maker's quote has no name
+        words = "\n".join([*order.client_ids(), order.owner.session, order.book.symbol])
+        is_quote = not order.first_client_id
+        return not is_quote and wanted in as_written(words).casefold()
 
     found = chain.from_iterable(islice(filter(matches, source), limit) for source in sources)
     return {"orders": [describe(order) for order in sorted(found, key=lambda order: -order.id)[:limit]]}
@@ -56,7 +57,7 @@ def describe(order: Order) -> Answer:
     return {
         "order": order.id,
         "session": order.owner.session,
-        "client_id": as_written(order.names()[-1] if order.name else order.client_id),
+        "client_id": as_written(order.client_ids()[-1] if order.first_client_id else order.client_id),
         "side": SIDES[order.side],
         "shares": order.quantity,
         "symbol": order.book.symbol,

@@ -194,7 +194,7 @@ class Auditor:
         if contra is not None:
             self.protection.check_trade(parent, contra, routed.price, routed.exception, "")
             self.priority.check_match(parent, contra, routed.quantity, routed.price)
-        elif routed.reason.code != "to_primary":  # that one waits for an opening, and takes no quote
+        elif routed.reason.code != "to_primary":  # a child for the primary's opening does not take its quote
             self.away.take(routed.venue, parent.symbol, parent.buys, routed.quantity, routed.price, routed.time_ns)
         self.children.send(routed.child_id, Child(parent, routed.venue, routed.quantity, due_ns, contra))
 

@@ -115,7 +115,7 @@ class Ledger:
         if quantity > ticket.quantity or new.price != ticket.limit:
             self.queues.remove(ticket)
         elif not same or tested != self.listing.is_tick_tested(ticket):
-            # Whether other terms have changed depends on what the rulebook implies: its time is either.
+            # The rulebook may imply these terms, so accept either the old time priority or a new one.
             for lot in ticket.lots:
                 lot.until = self.queues.step
         ticket.quantity, ticket.limit = quantity, new.price

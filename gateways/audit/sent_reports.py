@@ -20,7 +20,7 @@ class SentReports:
     def __init__(self, findings: Findings, sessions: list[Numbers]) -> None:
         self.findings = findings
         self.reports = 0
-        self._known = {numbers.key for numbers in sessions if numbers.version}  # they have logged on, once
+        self._known = {numbers.key for numbers in sessions if numbers.version}  # sessions that have ever logged on
         self._expected: dict[int, Report] = {}
         self._filled: dict[tuple[str, str], int] = {}  # of open orders, by session and OrderID
 

@@ -39,7 +39,7 @@ class Session(Sealable):
         self._outbox = Outbox(SOH + comp_ids + encode.prefix(tags.MsgSeqNum))
         self._unsealed = 0
         self.write = self._outbox.add  # `send` in pieces, for execution reports; call `count_sent` after it
-        self.received: deque[tuple[str, int, Message]] | None = None  # while watched: stamp, next_out, what came in
+        self.received: deque[tuple[str, int, Message]] | None = None  # for the console: time, next_out, message
 
     @property
     def logged_on(self) -> bool:

@@ -1,4 +1,8 @@
-"""Watches a replay, and writes down what happens to the orders that it was asked about."""
+"""Watches a replay, and writes down what happens to the orders that it was asked about.
+
+`before` a command it notes any request that concerns them, with the market as it stood. `after` the command it turns
+each of their events into a step, and ends with where the order now rests.
+"""
 
 from dataclasses import dataclass
 
@@ -50,7 +54,7 @@ class Narrator:
             if owner is not None and order_id in owner.open:
                 followed.order = owner.open[order_id]
             elif owner is not None and order and followed.story.steps[-1].time[:10] == self._step("", "").time[:10]:
-                owner.named.update(dict.fromkeys(order.names(), order))
+                owner.named.update(dict.fromkeys(order.client_ids(), order))
 
     def may_change_unreported(self) -> bool:
         """Could an order change with no report to its owner? Then the replay may not skip to the next report."""
@@ -110,7 +114,7 @@ class Narrator:
             self.market.books.get(request.symbol),
         )
         if book is not None:
-            step.market, self._nbbo[book.symbol] = phrases.picture(self.market, book), phrases.nbbo(book)
+            step.market, self._nbbo[book.symbol] = phrases.book_and_quotes(self.market, book), phrases.nbbo(book)
         self._requests[key] = (step, as_written(request.symbol), terms)
 
     def _on_event(self, event: Event, command: Command) -> None:
@@ -134,7 +138,7 @@ class Narrator:
             self._rejected(event)
 
     def _follow(self, seen: OrderView, client_id: str = "") -> Story:
-        """The order's story, with the request that this name has just answered."""
+        """The order's story. If this ClOrdID is that of an unanswered request, the request is added to it."""
         if seen.id not in self._followed:
             name, terms = as_written(seen.client_id), phrases.order_terms(seen.as_command())
             self._stories.append(Story(seen.session, name, [name], seen.id, seen.symbol, terms, "", []))

@@ -10,7 +10,7 @@ from exchange.model.prices import average_price, format_price
 from exchange.nms import protection
 from gateways.fix import tags
 from gateways.fix.decoding import meaning
-from gateways.history.story import Level, Nbbo, Picture, VenueQuote
+from gateways.history.story import BookAndQuotes, Level, Nbbo, VenueQuote
 from gateways.order_entry import codes
 from gateways.support.textfiles import as_written
 
@@ -50,7 +50,7 @@ def nbbo(book: Book) -> tuple[int, int]:
     return protection.national_best(book, book.bids), protection.national_best(book, book.asks)
 
 
-def picture(market: Market, book: Book) -> Picture:
+def book_and_quotes(market: Market, book: Book) -> BookAndQuotes:
     quotes = {name: VenueQuote(name, state="self-help" * venue.self_help) for name, venue in market.venues.items()}
     for side in (book.bids, book.asks):
         for quote in side.quotes:
@@ -61,7 +61,7 @@ def picture(market: Market, book: Book) -> Picture:
             else:
                 shown.ask, shown.ask_size = format_price(quote.price), quote.size
     bids, asks = ([Level(format_price(p), size) for p, size in s.published(DEPTH)] for s in (book.bids, book.asks))
-    return Picture(bids, asks, list(quotes.values()), Nbbo(*(format_price(p) if p else None for p in nbbo(book))))
+    return BookAndQuotes(bids, asks, list(quotes.values()), Nbbo(*(format_price(p) if p else None for p in nbbo(book))))
 
 
 def against(price: int, buys: bool, bid: int, ask: int) -> str:

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import msgspec
-
 from exchange import sequencer
 from exchange.commands import Command
 from exchange.events import Event
@@ -14,6 +12,7 @@ from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit, Snapshot
+from gateways.journal.recovery import decode_commit
 from gateways.settings import partitions
 from gateways.settings.loading import load
 from gateways.support.errors import UserError
@@ -44,8 +43,7 @@ class History:
         return found
 
     def commits(self, position: int) -> Iterator[tuple[int, Commit]]:
-        decoder = msgspec.msgpack.Decoder(Commit)
-        return ((at, decoder.decode(content)) for at, content in self.files.scan(position))
+        return ((at, decode_commit(content, at, self.directory)) for at, content in self.files.scan(position))
 
     def replay(self) -> Iterator[tuple[Market, Command, list[Event]]]:
         """Each command with what it caused, and the market just after it."""

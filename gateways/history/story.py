@@ -24,7 +24,7 @@ class Nbbo(Struct):
     ask: str | None
 
 
-class Picture(Struct):
+class BookAndQuotes(Struct):
     """The market just before a request."""
 
     bids: list[Level]
@@ -40,7 +40,7 @@ class Step(Struct):
     rule: str = ""
     venue: str = ""
     child: int = 0
-    market: Picture | None = None
+    market: BookAndQuotes | None = None
 
 
 class Story(Struct):
@@ -67,12 +67,12 @@ def as_text(story: Story) -> str:
     return "\n".join(map(printable, [*lines, "", f"Outcome: {story.outcome}"]))
 
 
-def _drawn(picture: Picture) -> list[str]:
+def _drawn(market: BookAndQuotes) -> list[str]:
     rows = [
-        ("our bids", ", ".join(_sized(level.price, level.size) for level in picture.bids) or "none"),
-        ("our offers", ", ".join(_sized(level.price, level.size) for level in picture.asks) or "none"),
-        *((q.venue, f"{_sized(q.bid, q.bid_size)} / {_sized(q.ask, q.ask_size)}  {q.state}") for q in picture.quotes),
-        ("NBBO", f"{picture.nbbo.bid or '-'} / {picture.nbbo.ask or '-'}"),
+        ("our bids", ", ".join(_sized(level.price, level.size) for level in market.bids) or "none"),
+        ("our offers", ", ".join(_sized(level.price, level.size) for level in market.asks) or "none"),
+        *((q.venue, f"{_sized(q.bid, q.bid_size)} / {_sized(q.ask, q.ask_size)}  {q.state}") for q in market.quotes),
+        ("NBBO", f"{market.nbbo.bid or '-'} / {market.nbbo.ask or '-'}"),
     ]
     return [f"{name:<11} {text}".rstrip() for name, text in rows]
 

@@ -5,6 +5,8 @@ from array import array
 import msgspec
 
 from exchange import sequencer
+from exchange.commands import Configure
+from exchange.configuration.rules import rules_from
 from exchange.market import Market
 from exchange.snapshots.restore import restore
 from gateways.journal import snapshots
@@ -30,16 +32,24 @@ def recover(directory: DataDirectory, files: FileLog) -> tuple[Market, Journal]:
     return market, journal
 
 
-def replay(market: Market, journal: Journal, position: int, content: bytes, directory: DataDirectory) -> None:
+def decode_commit(content: bytes, position: int, directory: DataDirectory) -> Commit:
     try:
         commit = COMMITS.decode(content)
         for command in commit.commands:
-            sequencer.apply(market, command)  # a Configure's rules are decoded here
+            if type(command) is Configure:
+                rules_from(command.rules)
     except msgspec.DecodeError as error:
         raise UserError(
             f"the journal in {directory.journal} at position {position} was written by a newer Roundlot "
             f"({error}): upgrade Roundlot"
         ) from None
+    return commit
+
+
+def replay(market: Market, journal: Journal, position: int, content: bytes, directory: DataDirectory) -> None:
+    commit = decode_commit(content, position, directory)
+    for command in commit.commands:
+        sequencer.apply(market, command)
     if market.digest != commit.digest:
         raise UserError(
             f"replaying the journal in {directory.journal} at position {position} gives other decisions than "

@@ -1,4 +1,8 @@
-"""Acts on a scenario's lines, one method to each."""
+"""Acts on a scenario's lines, one method to each.
+
+An action first waits for the previous one to have all its effects. An expectation is checked once the exchange is
+idle, and a mismatch fails the scenario at that line.
+"""
 
 import re
 import time as clock
@@ -340,7 +344,7 @@ def _substitute(text: str, values: dict[str, str]) -> str:
 def _is_level(wanted: Level, top: dict[str, Any] | None) -> bool:
     if isinstance(wanted, str):
         return wanted == "*" or top is None
-    return top is not None and Decimal(top["price"]) == wanted[0] and wanted[tags.Account] in (None, top["size"])
+    return top is not None and Decimal(top["price"]) == wanted[0] and wanted[1] in (None, top["size"])
 
 
 def _totals(fills: list[tuple[int, Decimal, str]]) -> Counter[tuple[Decimal, str]]:

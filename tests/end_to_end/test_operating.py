@@ -167,6 +167,18 @@ def test_export(start):
     assert export("tape", "trade", options=["--date", "2026-03-03"]) == []
 
 
+def test_export_leaves_out_a_trade_that_was_busted_after_it_was_packed(market):
+    client = market.client()
+    client.order("s", "sell", 100, "50.00")
+    client.order("b", "buy", 100, "50.00")
+    client.drain()
+    market.stop()
+    market.config.write_text(market.config.read_text() + '[[sessions]]\ncomp_id = "C"\n')  # a new set-up packs it
+    market.start().http("/api/trades/1/bust", {"own_motion": True})
+    assert len(run("export", "tape", "--config", market.config).stdout.splitlines()) == 3
+    assert len(run("export", "trades", "--config", market.config).stdout.splitlines()) == 1
+
+
 def instruments(tmp_path, text, encoding="utf-8"):
     (tmp_path / "list.csv").write_text(text, encoding, newline="")
     (tmp_path / "c.toml").write_text('[exchange]\ninstruments_file = "list.csv"')

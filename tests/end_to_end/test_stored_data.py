@@ -6,9 +6,10 @@ import shutil
 import msgspec
 import pytest
 from support.documents import ROOT
-from support.markets import SESSIONS, Market
+from support.markets import SESSIONS, Market, run
 from support.stored import fingerprint, records, type_rows
 
+from exchange.configuration import configure
 from gateways.journal.records import pack
 from gateways.support.errors import UserError
 
@@ -81,6 +82,19 @@ def test_what_a_newer_release_wrote_is_refused(market):
     (data / "format.json").unlink()
     with pytest.raises(UserError, match=r"no format\.json"):
         market.start()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rules", [{"new_rule": True}, {"name": "newer"}, {"repeats": 9}])
+def test_a_rule_that_this_release_does_not_know_is_refused_by_every_reader(market, rules):
+    setup = market.background.call(lambda server: configure.current(server.exchange.market))
+    market.stop()
+    (journal,) = (market.folder / "data/journal").iterdir()
+    setup.rules |= rules
+    journal.write_bytes(journal.read_bytes() + pack(journal.stat().st_size, msgspec.msgpack.encode([[setup], [], 0])))
+    for words in (["serve"], ["export", "orders"], ["audit"]):
+        result = run(*words, "--config", market.config)
+        assert (result.returncode, "written by a newer Roundlot" in result.stderr) == (2, True), result.stderr
 
 
 def test_no_change_of_configuration_alters_an_open_order(start):

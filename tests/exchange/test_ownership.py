@@ -21,10 +21,13 @@ from exchange.snapshots.state import ORDER_ATTRIBUTES
 OWNERS = [ROOT / "exchange/book/order.py", ROOT / "exchange/book/order_terms.py"]
 SOURCES = sorted(path for package in ("exchange", "gateways") for path in (ROOT / package).rglob("*.py"))
 # Validation sets these on a draft, before the order is accepted.
-IMPLIED_TERMS = {"instructions", "time_in_force", "sessions", "order_type", "mark"}
-# Variables of other types whose attributes share a name with an order's.
-NOT_ORDERS = {"self", "terms", "child", "interest", "profile", "best", "trade", "ticket", "quote"}
-NOT_ORDERS |= {"each.story", "self._orders[number]", "own.journal.nats"}
+IMPLIED_TERMS = {"instructions", "time_in_force", "sessions", "order_type", "risk_price"}
+# Other types' attributes that share a name with an order's.
+NOT_ORDERS = {
+    *("child.leaves", "interest.limit", "profile.price", "best.price", "trade.price", "each.story.outcome"),
+    *("ticket.away", "ticket.filled", "ticket.limit", "ticket.price", "ticket.quantity", "ticket.buys"),
+    *("terms.account", "terms.client_id", "terms.extras", "terms.reply_to", "quote.price"),
+}
 
 
 def stores(path):
@@ -45,7 +48,9 @@ OWNED = attributes_of("Order") | attributes_of("OrderTerms") - IMPLIED_TERMS
 
 def foreign_writes(path):
     return [
-        f"{path.name}:{line} {on}.{name}" for on, name, line in stores(path) if name in OWNED and on not in NOT_ORDERS
+        f"{path.name}:{line} {on}.{name}"
+        for on, name, line in stores(path)
+        if name in OWNED and on != "self" and f"{on}.{name}" not in NOT_ORDERS
     ]
 
 
@@ -61,8 +66,8 @@ def test_a_foreign_write_is_found(tmp_path):
 
 
 def test_every_attribute_of_an_order_is_stored_or_rebuilt():
-    rebuilt = {"id", "owner", "book", "name", "later_names", "slices", "open_value"}
-    assert attributes_of("Order") - rebuilt == set(ORDER_ATTRIBUTES) - {"mark", "sessions"}
+    rebuilt = {"id", "owner", "book", "first_client_id", "later_client_ids", "slices", "open_value"}
+    assert attributes_of("Order") - rebuilt == set(ORDER_ATTRIBUTES) - {"risk_price", "sessions"}
 
 
 def test_sides_times_in_force_and_statuses_never_compare_equal():

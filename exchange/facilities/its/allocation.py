@@ -45,7 +45,7 @@ def ration(rules: ItsRules, interests: list[Interest], price: int, lot: int) -> 
 
 
 def _grant(interests: list[Interest], shares: int) -> int:
-    """Returns what they could not take."""
+    """Give these shares to the interests in turn. Returns how many are left over."""
     for interest in interests:
         interest.shares = min(interest.shares, shares)
         shares -= interest.shares

@@ -44,7 +44,7 @@ def hear(market: Market, rules: ItsRules, state: ItsState, venue: str, complaint
 
 
 def send(market: Market, state: ItsState, complaint: LockComplaint) -> Refusal | None:
-    """A member's, of another market."""
+    """Send a member's complaint that another market has locked its order."""
     book, venue = market.books[complaint.symbol], complaint.venue
     quote = markets.quote_of(book.side(not complaint.bid), venue)
     orders = [] if quote is None else _locking(book, complaint.bid, quote)

@@ -95,7 +95,7 @@ class Complaints:
                 markets.wire(market, case.venue, "ANS", symbol, "LIABLE", why)
 
     def send(self, complaint: TradeThroughComplaint) -> Refusal | None:
-        """A member's, of another market."""
+        """Send a member's complaint that another market has traded through its order."""
         for sale in reversed(self.state.grievances):
             same = sale.venue == complaint.venue and sale.symbol == complaint.symbol and sale.price == complaint.price
             if not same or complaint.sender not in sale.sessions:

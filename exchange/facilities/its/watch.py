@@ -15,7 +15,7 @@ from exchange.model.facility_rules import ItsRules
 from exchange.model.reasons import Reason
 from exchange.model.venues import Quote
 
-KEPT: Final = 10_000  # of each kind of note; the older half then goes
+KEPT: Final = 10_000  # trade-throughs, and as many grievances; past this, the older half is dropped
 
 
 class Watch:
@@ -58,7 +58,7 @@ class Watch:
 
     def note_trades(self, trades: list[Trade], quoted: int) -> None:
         """Those of one command. `quoted` was our bid or offer when its order came."""
-        totals: dict[tuple[int, int], int] = {}  # 7.57(a)(1): one order's trades at one price are one
+        totals: dict[tuple[int, int], int] = {}  # 7.57(a)(1): one order's trades at one price count as one trade
         for trade in trades:
             key = (_initiator(trade).id, trade.price)
             totals[key] = totals.get(key, 0) + trade.shares

@@ -53,7 +53,7 @@ class Pair:
     def __init__(self, buy: Cell, sell: Cell, sells: Queue, at: int) -> None:
         self.buy = buy
         self.sell = sell
-        self.sells: Queue | None = sells  # none once the buy cell has gone on without this pair
+        self.sells: Queue | None = sells  # None once the buy cell has moved on to the next sell cell
         self.at = at
 
 

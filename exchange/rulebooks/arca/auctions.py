@@ -82,7 +82,7 @@ def open_core(market: Market, book: Book) -> None:
     elif cleanups:
         price = match.price or _midpoint(book)
         _execute(market, interests + cleanups, price, tape.MARKET_ORDER_AUCTION)
-    elif primary and match.shares and not match.price:  # no limit order takes part to give it one
+    elif primary and match.shares and not match.price:  # only market orders match, so there is no price
         _execute(market, markets, _last_sale_within_bbo(book), tape.MARKET_ORDER_AUCTION)
     elif primary or not (match.imbalance or buys == sells > 0):
         _execute(market, interests, match.price, tape.MARKET_ORDER_AUCTION)
@@ -214,7 +214,7 @@ def _cleanups(book: Book, imbalance: int) -> list[Interest]:
 
 
 def _market_price(book: Book, match: Match) -> int:
-    """Where market orders meet each other in a stock that is not ours. Negative: not yet."""
+    """The price for matched market orders in a stock listed elsewhere, or -1 if the auction must wait."""
     if book.instrument.listing == "nasdaq" and protection.is_crossed(book):
         for side in (book.bids, book.asks):
             for price, _ in side.depth(1):

@@ -87,10 +87,10 @@ class Arca(EquityRulebook):
         elif market.phase & ALL_SESSIONS and not book.halted:
             undisplayed.reach_for_quotes(market, book, book.side(not bids))
 
-    def bells(self, market: Market) -> list[str]:
+    def own_times(self, market: Market) -> list[str]:
         return [arca_rules(market).auction_freeze]
 
-    def on_bell(self, market: Market) -> None:
+    def on_schedule(self, market: Market) -> None:
         if market.phase in (QUEUING, EARLY) and market.now_ns >= day.time_of(market, arca_rules(market).auction_freeze):
             for book in market.books.values():
                 auctions.send_to_primary(market, book)

@@ -63,7 +63,7 @@ def trade(market: Market, book: Book, found: list[Interest], price: int, kind: s
 
 
 def _match(market: Market, found: list[Interest], price: int, kind: str) -> None:
-    """Afterwards each interest holds what its order has left here."""
+    """Trade at the price, then reset each interest to its order's remaining contracts."""
     contracts = min(willing(found, True, price), willing(found, False, price))
     for buys in (True, False):
         allocation.trim([i for i in found if i.order.buys == buys and i.accepts(price)], contracts)
