@@ -36,6 +36,7 @@ from exchange.model.timers import SECOND
 from exchange.rulebooks.arca import vocabulary as arca
 from gateways.support.calendar import Calendar
 
+SIDES = (terms.BUY, terms.SELL)
 prices = st.integers(4995, 5005).map(lambda cents: cents * CENT)
 sizes = st.sampled_from((1, 50, 100, 150, 200, 500))
 times = st.sampled_from((terms.DAY, terms.DAY, terms.GTC, terms.IOC, terms.FOK))
@@ -137,12 +138,12 @@ class Flow:
         return [Tick(market.day.end_ns), Calendar(False).day_at(market.day.end_ns)]
 
     def away_event(self):
-        rng, venue, side, roll = self.rng, self.rng.choice("XY"), self.rng.randrange(2), self.rng.random()
+        rng, venue, side, roll = self.rng, self.rng.choice("XY"), self.rng.choice(SIDES), self.rng.random()
         if roll < 0.03 or not self.market.venues[venue].connected:
             return VenueLink(venue, not self.market.venues[venue].connected)
         if roll < 0.3:
             return AwayTrade(venue, "ACME", self.price(), rng.choice((50, 100, 100)))
-        price = self.price() + (2 * CENT if side else -2 * CENT)
+        price = self.price() + (2 * CENT if side is terms.SELL else -2 * CENT)
         return AwayQuote(venue, "ACME", side, price, rng.choice((0, 50, 100, 300)), rng.random() < 0.1)
 
     def answer(self, child, name):
