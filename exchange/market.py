@@ -9,6 +9,7 @@ from typing import Final
 
 from exchange import events
 from exchange.book import Book, Order, Participant, RiskGroup
+from exchange.book.changes import Changes
 from exchange.book.children import Child
 from exchange.commands import NewDay
 from exchange.commands.controls import CorporateAction
@@ -73,11 +74,22 @@ class Market:
         self.room_until_id = 0  # the bounds on open orders need no check until this order ID
         self.digest = 0  # of every decision so far: a replay must arrive at the same number
         self.events: list[Event] = []
+        self.changes: Changes[Order] = Changes()
         self.to_work: deque[Order] = deque()  # with unplaced shares to work; a queue avoids recursion
 
     def add_to_digest(self, value: int) -> None:
         """Add a decision to the digest."""
         self.digest = ((self.digest << 5) + self.digest + value) & DIGEST_MASK
+
+    def forget_changes(self) -> None:
+        """The last command's have been recorded, or will not be."""
+        changes = self.changes
+        for order in changes.orders:
+            order.forget_changes()
+        changes.orders.clear()
+        if changes.children:
+            changes.children = []
+        changes.slices_before = changes.slices
 
     def open_order(self, order: Order, priority: int) -> None:
         """The one way in, for an order, a side of a quote or a cross, and a leg."""
@@ -138,11 +150,13 @@ class Market:
     def close(self, order: Order, outcome: OrderStatus) -> None:
         """End an order without a report."""
         order.close(outcome)
+        order.note_pulled()
         self.ledger.add(order)
         self.touch(order.book)
 
     def end(self, order: Order, outcome: OrderStatus, why: Refusal | None, original_id: str = "") -> None:
-        self.close(order, outcome)
+        order.close(outcome)
+        self.ledger.add(order)
         self.report(events.ENDED, order, why, original_id)
 
     def withdraw(self, order: Order, reason: Reason, detail: str = "") -> None:

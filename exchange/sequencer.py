@@ -25,6 +25,7 @@ from exchange.orders import activation, amend, away_answers, crosses, entry, quo
 
 def apply(market: Market, command: Command) -> list[Event]:
     """Apply a command and return what it caused, in order."""
+    market.forget_changes()
     facilities = market.facilities
     if facilities is None:
         _carry_out(market, command)
@@ -61,8 +62,10 @@ def _apply_other(market: Market, command: Command) -> None:
     elif isinstance(command, commands.AwayTrade):
         tape.away_trade(market, command)
     elif isinstance(command, commands.AwayFill):
+        market.changes.children.append(command.child_id)
         away_answers.filled(market, command)
     elif isinstance(command, commands.AwayDone):
+        market.changes.children.append(command.child_id)
         away_answers.done(market, command)
     elif isinstance(command, commands.VenueLink):
         quotes.link_changed(market, command)
@@ -73,6 +76,7 @@ def _apply_other(market: Market, command: Command) -> None:
     elif isinstance(command, commands.Cross):
         crosses.enter(market, command)
     elif isinstance(command, commands.DeliveryAnswer):
+        market.changes.children.append(command.child_id)
         delivery.answered(market, command)
     elif isinstance(command, commands.MarkManual):
         quotes.mark_own(market, command.manual)
@@ -110,6 +114,7 @@ def _advance(market: Market, now_ns: int) -> None:
             _sample(market)
         market.now_ns = max(due_ns, market.now_ns)
         if kind == timers.CHILD_TIMEOUT:
+            market.changes.children.append(number)
             away_answers.timed_out(market, number)
         elif kind == timers.RELEASE_QUOTE:
             routing.release(market, number, name)

@@ -2,6 +2,7 @@
 
 from typing import Generic, TypeVar
 
+from exchange.book.changes import Changes
 from exchange.book.participants import ParticipantOf
 from exchange.book.side import PriceLevel, SideOf
 from exchange.book.waiting import Waiting
@@ -57,6 +58,7 @@ class BookOf(Generic[OrderT, LevelT]):
         self.uptick = False  # the last sale was above the last different price
         self.last_trade = (0, 0)  # price and shares, on this market
 
+        self.changes: Changes[OrderT] = Changes()  # the market's, once it is listed
         self.monitor: Monitor[OrderT] | None = None
         self.rulebook_state: object = None  # a rulebook that sets this is told of every change to the book
 
@@ -90,6 +92,12 @@ class BookOf(Generic[OrderT, LevelT]):
 
     def reference_price(self) -> int:
         return self.last_sale or self.previous_close
+
+    def note_sale(self, price: int) -> None:
+        last = self.reference_price()
+        if last and price != last:
+            self.uptick = price > last
+        self.last_sale = price
 
     def is_made_by(self, owner: ParticipantOf[OrderT]) -> bool:
         """A market maker makes every symbol for which nobody is registered."""

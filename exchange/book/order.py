@@ -10,7 +10,8 @@ Each share is in exactly one place, and only the methods named here move it:
 
 So `leaves` is always unplaced + resting + away, and shares must be unplaced to be filled. The same methods keep every
 index that lists the order: the levels, the book's waiting, shorts, quotes, posted and discretionary orders, and the
-owner's open orders, names and risk totals. `exchange.invariants` checks all of this.
+owner's open orders, names and risk totals. `exchange.invariants` checks all of this. They also list the order in the
+market's `Changes`, from which the command's decisions are recorded.
 
 Resting shares lie in slices, which are linked into the queue of their price level so that a cancel takes constant time.
 Orders, slices and levels refer to each other. They are marked acyclic, which keeps millions of them away from the
@@ -25,12 +26,13 @@ from msgspec.structs import replace
 from mypy_extensions import mypyc_attr
 
 from exchange.book.book import BookOf
+from exchange.book.changes import PULLED, SHARES, STATE, TERMS
 from exchange.book.order_terms import OrderTerms
 from exchange.book.participants import ParticipantOf
 from exchange.book.side import PriceLevel
 from exchange.book.waiting import Waiting
 from exchange.commands import Cancel, NewOrder, Replace
-from exchange.model.flags import ELECTED, FOR_AUCTION, HELD, MINIMUM_MET, MISSES_AUCTION, PARKED, QUOTE
+from exchange.model.flags import ELECTED, FOR_AUCTION, HELD, LEG, MINIMUM_MET, MISSES_AUCTION, PARKED, QUOTE
 from exchange.model.postings import Posting
 from exchange.model.terms import (
     ALL_SHOWN,
@@ -60,6 +62,7 @@ class Order(OrderTerms):
         self.later_client_ids: list[str] | None = None
         self.slices: Slice | None = None  # newest first
         self.open_value = 0  # its part of the owner's
+        self.changed = 0  # by the command in hand
 
         # A snapshot stores each of these under the same name in OrderState.
         self.filled = 0
@@ -122,6 +125,7 @@ class Order(OrderTerms):
     def open(self, order_id: int, priority: int) -> None:
         self.id, self.priority = order_id, priority
         self.owner.open[order_id] = self
+        self._note_change(TERMS | STATE if self.flags & (QUOTE | LEG) else SHARES)
         if self.flags & QUOTE:
             self.book.quotes[order_id] = self
         if self.book.monitor is not None:
@@ -163,6 +167,9 @@ class Order(OrderTerms):
         del self.owner.open[self.id]
         self.revalue()
 
+    def note_pulled(self) -> None:
+        self._note_change(PULLED)
+
     # Moving shares
 
     def rest(self, price: int, shares: int, shown: bool) -> None:
@@ -175,7 +182,9 @@ class Order(OrderTerms):
         else:
             level = Level(price, rank)
             levels.insert(at, level)
-        resting = self.slices = Slice(self, level, shares, shown, self.slices)
+        changes = self.book.changes
+        changes.slices += 1
+        resting = self.slices = Slice(self, level, shares, shown, self.slices, changes.slices)
         level.add(resting)
         side.slices += 1
         side.count_shares(level, shares, shown)
@@ -222,10 +231,12 @@ class Order(OrderTerms):
             self.take_resting(self.quantity)
 
     def send_away(self, shares: int) -> None:
+        self._note_change(STATE)
         self.away += shares
         self._add_unplaced(-shares)
 
     def take_back(self, shares: int) -> None:
+        self._note_change(STATE)
         self.away -= shares
         self._add_unplaced(shares)
 
@@ -257,6 +268,7 @@ class Order(OrderTerms):
 
     def resize(self, leaves: int) -> None:
         """Keep its priority. Shares go from the unplaced ones first, then from the book; new ones are unplaced."""
+        self._note_change(TERMS | STATE)
         if self.leaves - leaves > self.unplaced:
             self.take_resting(self.leaves - leaves - self.unplaced)
         self._add_unplaced(leaves - self.leaves)
@@ -290,10 +302,16 @@ class Order(OrderTerms):
 
     def change_side(self, side: Side) -> None:
         """For a held order that may buy or sell, whichever an auction needs."""
+        self._note_change(TERMS)
         self.side, self.buys = side, side is BUY
+
+    def become_day_order(self) -> None:
+        self._note_change(TERMS)
+        super().become_day_order()
 
     def work_at(self, limit: int) -> None:
         """Set the price at which its unplaced shares trade and rest."""
+        self._note_change(STATE)
         self.limit = limit
 
     def follow_tick_test(self) -> None:
@@ -304,17 +322,22 @@ class Order(OrderTerms):
             self.book.posted[self.id] = self
         elif self.posting is not None:
             del self.book.posted[self.id]
+        self._note_change(STATE)
         self.posting = posting
 
     def requeue(self, priority: int) -> None:
+        self._note_change(STATE)
         self.priority = priority
 
     def set_flags(self, flags: int) -> None:
         """Use `park` and `elect` for their flags. Set QUOTE before `open`, and HELD before `park`: they index by it."""
+        self._note_change(STATE)
         self.flags |= flags
         self._recount()
 
     def clear_flags(self, flags: int) -> None:
+        if self.flags & flags:
+            self._note_change(STATE)
         self.flags &= ~flags
         self._recount()
 
@@ -326,6 +349,7 @@ class Order(OrderTerms):
         self._stop_waiting()
         if book.waiting is None:
             book.waiting = Waiting()
+        self._note_change(STATE)
         self.flags |= PARKED
         book.waiting.orders[self.id] = self
         if self.flags & HELD:
@@ -343,15 +367,18 @@ class Order(OrderTerms):
     def elect(self, priority: int) -> None:
         """A sale has reached its stop price."""
         self._stop_waiting()
+        self._note_change(STATE)
         self.flags |= ELECTED
         self.priority = priority
 
     def set_pending(self, request: Cancel | Replace | None) -> None:
+        self._note_change(STATE)
         self.pending = request
 
     def end_when_back(self, reason_code: str) -> None:
         """Leave the book now, and end for the first such reason once no shares are away."""
         self.remove_from_book()
+        self._note_change(STATE)
         self.ending = self.ending or reason_code
 
     def take_cancel_id(self, client_id: str) -> None:
@@ -385,7 +412,28 @@ class Order(OrderTerms):
             self.flags &= ~PARKED
             self.park()
 
+    def restore_state(self, flags: int, limit: int, priority: int, sessions: int, risk_price: int) -> None:
+        """Take the state that a record gives it."""
+        self.unpark()
+        self.flags, self.limit, self.priority = flags & ~PARKED, limit, priority
+        self.sessions, self.risk_price = sessions, risk_price
+        if flags & PARKED:
+            self.park()
+        self.revalue()
+
+    def forget_requests(self) -> None:
+        self.pending, self.ending = None, ""
+
+    def forget_changes(self) -> None:
+        self.changed = 0
+
+    def _note_change(self, what: int) -> None:
+        if not self.changed:
+            self.book.changes.orders.append(self)
+        self.changed |= what
+
     def _add_unplaced(self, shares: int) -> None:
+        self._note_change(SHARES)
         self.unplaced += shares
         self._recount()
 
@@ -398,6 +446,7 @@ class Order(OrderTerms):
         waiting = self.book.waiting
         if not self.flags & PARKED or waiting is None:
             return
+        self._note_change(STATE)
         self.flags &= ~PARKED
         del waiting.orders[self.id]
         waiting.held.pop(self.id, None)
@@ -426,11 +475,12 @@ class Slice:
     An order has several if it has a reserve, or if part of it came back from a venue while the rest kept its place.
     """
 
-    def __init__(self, order: Order, level: Level, shares: int, shown: bool, older: Slice | None) -> None:
+    def __init__(self, order: Order, level: Level, shares: int, shown: bool, older: Slice | None, number: int) -> None:
         self.order: Final = order
         self.level: Final = level
         self.shares = shares
         self.shown: Final = shown
+        self.number: Final = number  # a later slice has a higher one
         self.older = older  # the order's previous slice
         self.ahead: Slice | None = None
         self.behind: Slice | None = None

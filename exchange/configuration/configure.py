@@ -50,6 +50,10 @@ def conflict(market: Market, setup: Configure) -> str:
 
 def apply(market: Market, setup: Configure) -> None:
     assert not conflict(market, setup), "the set-up would drop orders"
+    put_in_force(market, setup)
+
+
+def put_in_force(market: Market, setup: Configure) -> None:
     market.ledger.pack()  # so that no object refers to what is delisted
     rules = rules_from(setup.rules)
     if rules.name != market.rules.name:

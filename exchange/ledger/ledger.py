@@ -40,13 +40,18 @@ class Ledger:
 
     def pack(self) -> None:
         """Call it only between commands."""
-        orders, trades, first_page = self.orders, self.trades, len(self.order_pages)
-        for start in range(0, len(trades), PAGE):
-            page = ENCODER.encode([self._trade_row(trade) for trade in trades[start : start + PAGE]])
-            self.trade_pages.append((trades[start].id, first_page, page))
+        self.pack_trades()
+        orders = self.orders
         for start in range(0, len(orders), PAGE):
             self.order_pages.append(ENCODER.encode([self._retire(order) for order in orders[start : start + PAGE]]))
-        self.orders, self.trades = [], []
+        self.orders = []
+
+    def pack_trades(self) -> None:
+        trades = self.trades
+        for start in range(0, len(trades), PAGE):
+            page = ENCODER.encode([self._trade_row(trade) for trade in trades[start : start + PAGE]])
+            self.trade_pages.append((trades[start].id, len(self.order_pages), page))
+        self.trades = []
 
     def reopen(self, words: list[str], order_pages: list[bytes], trade_pages: list[tuple[int, int, bytes]]) -> None:
         self.words, self.order_pages, self.trade_pages = words, order_pages, trade_pages

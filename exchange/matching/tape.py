@@ -63,10 +63,7 @@ def away_trade(market: Market, command: AwayTrade) -> None:
 def _sale(market: Market, book: Book, price: int, shares: int) -> None:
     if 0 < shares < book.round_lot:
         return
-    last = book.reference_price()
-    if last and price != last:
-        book.uptick = price > last
-    book.last_sale = price
+    book.note_sale(price)
     if book.shorts:
         short_sales.follow(market, book)
     if book.waiting is not None and market.phase == CORE:

@@ -34,6 +34,9 @@ class Timers:
         heappush(self.heap, (due_ns, kind, number, name))
         self.next_ns = min(self.next_ns, due_ns)
 
+    def drop_repeats(self) -> None:
+        self.heap = sorted(set(self.heap))
+
     def pop(self) -> Timer:
         timer = heappop(self.heap)
         self.next_ns = self.heap[0][0] if self.heap else NEVER

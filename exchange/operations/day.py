@@ -35,18 +35,22 @@ def begin(market: Market, day: NewDay) -> None:
         book.last_sale = book.previous_close if book.last_sale else 0
         if book.monitor is not None:
             book.monitor.begin_day()
-    forget_finished(market)
-    for owner in market.participants.values():
-        owner.traded_value = 0
+    forget_yesterday(market)
     for order in market.open_orders():
         activation.start_timers(market, order)
-    market.children = {child.id: child for child in market.children.values() if not child.timed_out}
-    for venue in market.venues.values():
-        venue.executions.clear()
     corporate_actions.apply_due(market)
     market.rulebook.begin_day(market)
     update_phase(market)
     market.events.append(DayBegan())
+
+
+def forget_yesterday(market: Market) -> None:
+    forget_finished(market)
+    for owner in market.participants.values():
+        owner.traded_value = 0
+    market.children = {child.id: child for child in market.children.values() if not child.timed_out}
+    for venue in market.venues.values():
+        venue.executions.clear()
 
 
 def forget_finished(market: Market) -> None:

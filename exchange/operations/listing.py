@@ -9,6 +9,7 @@ from exchange.model.instruments import Instrument
 def list_instrument(market: Market, instrument: Instrument, book: Book | None = None) -> Book:
     """In a new book, or in the one that it has had under earlier terms."""
     book = market.books[instrument.symbol] = book or BookOf(instrument)
+    book.changes = market.changes
     book.redefine(instrument, sorted(market.rules.ticks, reverse=True), market.rules.options)
     book.halted = market.is_halted(book)
     market.rulebook.on_listing(book)

@@ -1,5 +1,6 @@
 """From stored state to a live market. No index is stored: each is rebuilt as its orders are."""
 
+from contextlib import suppress
 from copy import deepcopy
 
 from exchange.book import BookSide, Order
@@ -10,6 +11,7 @@ from exchange.ledger.ledger import Ledger
 from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
 from exchange.model.reasons import REASONS
+from exchange.model.terms import CANCELLED
 from exchange.model.venues import Quote
 from exchange.operations import market_makers
 from exchange.rulebooks.phlx.state import UnderlyingState
@@ -29,8 +31,9 @@ from exchange.snapshots.state import (
 )
 
 
-def restore(state: MarketState) -> Market:
-    market = Market()
+def restore(state: MarketState, market: Market | None = None) -> Market:
+    """Into a new market, or into one that others hold on to, whose own state is lost."""
+    market = Market() if market is None else clear(market)
     _restore_controls(market, state.controls)
     configure.apply(market, state.setup)
     facilities.install(market, deepcopy(state.facilities))
@@ -60,6 +63,25 @@ def restore(state: MarketState) -> Market:
         child.leaves, child.timed_out = sent.leaves, sent.timed_out
         child.contra, child.exception = orders.get(sent.contra), sent.exception
         market.children[child.id] = child
+    market.forget_changes()
+    return market
+
+
+def clear(market: Market) -> Market:
+    """Make it a new market. It may be in the middle of a command that has failed."""
+    # The garbage collector does not follow orders, so each must leave its indexes to be freed.
+    for owner in market.participants.values():
+        for order in list(owner.open.values()):
+            with suppress(Exception):
+                order.take_back(order.away)
+                order.close(CANCELLED)
+        owner.open.clear()
+        owner.named.clear()
+    market.forget_changes()
+    new = Market()
+    for name in dir(new):
+        if not (name.startswith("_") or callable(getattr(new, name))):
+            setattr(market, name, getattr(new, name))
     return market
 
 

@@ -1,7 +1,7 @@
 """Follows commands and their events, and hands each to the check that it concerns.
 
 The audit keeps its own copy of each open order (a Ticket), of the queues and of the away quotes, built from the
-commands. Each event is judged against that copy. After a command, the engine is asked only where the orders that it
+commands. Each event is judged against that copy. After a command, the records are asked only where the orders that it
 touched now rest.
 """
 

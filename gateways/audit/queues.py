@@ -1,4 +1,4 @@
-"""Our own book. The engine is asked only how many shares of an order rest, and at what price: never in what order."""
+"""Our own book. The records are asked only how many shares of an order rest and where: never in what order."""
 
 from bisect import bisect_left, insort
 from collections import defaultdict

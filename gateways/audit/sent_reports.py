@@ -1,4 +1,4 @@
-"""The execution reports in the journal, which are what clients were really told, against the replayed events."""
+"""The execution reports in the journal, which are what clients were really told, against the recorded decisions."""
 
 from collections.abc import Iterator
 from decimal import Decimal

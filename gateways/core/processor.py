@@ -12,6 +12,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange import invariants, sequencer
 from exchange.commands import Command, Tick
+from exchange.decisions.recorder import record
 from exchange.events import Event, Report
 from exchange.market import Market
 from gateways.core.turn_io import TurnIO
@@ -54,6 +55,7 @@ class CommandProcessor:
         self.turns_ns = 0
         self._on_failure = on_failure
         self._commands: list[Command] = []
+        self._decisions: list[list[object]] = []
         self._clock_reads = -1
 
     def submit(self, command: Command) -> None:
@@ -82,7 +84,9 @@ class CommandProcessor:
             return
         self._commands.append(command)
         try:
-            for event in sequencer.apply(self.market, command):
+            caused = sequencer.apply(self.market, command)
+            self._decisions.append(record(self.market, command, caused))
+            for event in caused:
                 for listener in self.listeners:
                     listener.on_event(event)
                 if not isinstance(event, Report):
@@ -106,9 +110,9 @@ class CommandProcessor:
             self.send_pending()
             batches = self._io.seal()
             if batches or self._commands:
-                self.journal.commit(self._commands, batches, self.market.digest)
+                self.journal.commit(self._commands, self._decisions, batches, self.market.digest)
                 self._measure_turn()
-                self._commands = []
+                self._commands, self._decisions = [], []
             self._io.flush()
         except Exception as error:
             self._fail(error)

@@ -1,27 +1,53 @@
-"""Replays only the stretches of the journal that concern an order, each from the mark before it."""
+"""Replays only the stretches of the journal that concern an order, each from the mark before it.
+
+A replay shows more than the records do, such as a series' state. Where it differs from them, the story is told from the
+records alone.
+"""
 
 from bisect import bisect_right
+from contextlib import suppress
 from pathlib import Path
 
 from exchange import sequencer
+from exchange.decisions.recorder import record
+from exchange.events import RESTATED, Report
 from exchange.market import Market
 from exchange.snapshots.restore import restore
 from gateways.history import mentions
 from gateways.history.narrator import Narrator
-from gateways.history.replay import Diverged, History
+from gateways.history.replay import History
 from gateways.history.story import Story
 from gateways.journal import snapshots
 from gateways.journal.directory import numbered
+from gateways.journal.records import Commit
+from gateways.recovery.commits import is_as_recorded, is_format_1
 
 
 def explain(history: History, client_id: str, session: str = "") -> list[Story]:
     """One story for each order, or refused request, that has had this ClOrdID. Oldest first."""
     wanted = mentions.find(history.files, client_id.encode(errors="surrogateescape").decode("latin-1"), session)
-    try:
-        return _follow(history, Narrator(wanted), numbered(history.directory.marks, snapshots.MARK))
-    except (Diverged, AssertionError):
-        # A mark holds no finished orders or trades, which a duplicate ClOrdID or a ruling needs: replay without marks.
-        return _follow(history, Narrator(wanted), [])
+    marks = numbered(history.directory.marks, snapshots.MARK)
+    # A mark holds no finished orders or trades, which a duplicate ClOrdID or a ruling needs: try again without marks.
+    for starts in [marks, []] if marks else [marks]:
+        with suppress(_Differs):
+            return _follow(history, Narrator(wanted), starts)
+    return _from_records(history, Narrator(wanted))
+
+
+class _Differs(Exception):
+    pass
+
+
+def _from_records(history: History, narrator: Narrator) -> list[Story]:
+    told = None
+    for follower, position, content, commit in history.followed(history.beginning()):
+        if follower.told is not told:
+            told = follower.told
+            narrator.join(told.market)
+        for command, decisions in follower.read(position, content, commit):
+            narrator.before(command)
+            narrator.after(command, follower.apply(command, decisions))
+    return narrator.stories()
 
 
 def _follow(history: History, narrator: Narrator, marks: list[tuple[int, Path]]) -> list[Story]:
@@ -40,20 +66,36 @@ def _follow(history: History, narrator: Narrator, marks: list[tuple[int, Path]])
 def _replay(history: History, narrator: Narrator, position: int, ahead: list[int]) -> int:
     """Through the next mention, and on while an order could change without a report. Returns where it stopped."""
     market, watching = narrator.market, False
-    for position, commit in history.commits(position):  # noqa: B020
+    for _, commit in history.commits(position):
         mentioned = bool(ahead) and ahead[-1] < history.files.end
-        if mentioned or watching:
-            for command in commit.commands:
-                narrator.before(command)
-                narrator.after(command, sequencer.apply(market, command))
-        else:
-            for command in commit.commands:
-                sequencer.apply(market, command)
-        if market.digest != commit.digest:
-            raise Diverged(position)
+        try:
+            alike = _narrate(narrator, commit) if mentioned or watching else _pass_over(market, commit)
+        except Exception as error:  # the writer's engine did not fail here
+            raise _Differs from error
+        if not alike:
+            raise _Differs
         while ahead and ahead[-1] < history.files.end:
             ahead.pop()
         if (mentioned or watching) and not (watching := narrator.may_change_unreported()):
             return history.files.end
     ahead.clear()
     return history.files.end
+
+
+def _narrate(narrator: Narrator, commit: Commit) -> bool:
+    market, made = narrator.market, []
+    for command in commit.commands:
+        narrator.before(command)
+        caused = sequencer.apply(market, command)
+        made.append(record(market, command, caused))
+        narrator.after(command, caused)
+        # Format 1's digest leaves out a restated price.
+        if is_format_1(commit) and any(isinstance(event, Report) and event.kind == RESTATED for event in caused):
+            return False
+    return is_as_recorded(market, commit, made)
+
+
+def _pass_over(market: Market, commit: Commit) -> bool:
+    for command in commit.commands:
+        sequencer.apply(market, command)
+    return market.digest == commit.digest

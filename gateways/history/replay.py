@@ -1,29 +1,20 @@
-"""Plays the retained journal through the engine again."""
+"""Reads the retained journal by what was decided."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from exchange import sequencer
 from exchange.commands import Command
 from exchange.events import Event
 from exchange.market import Market
-from exchange.snapshots.restore import restore
 from gateways.journal import snapshots
-from gateways.journal.directory import DataDirectory
+from gateways.journal.directory import DataDirectory, numbered
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit, Snapshot
-from gateways.journal.recovery import decode_commit
+from gateways.recovery.commits import decode_commit
+from gateways.recovery.follower import Follower
 from gateways.settings import partitions
 from gateways.settings.loading import load
 from gateways.support.errors import UserError
-
-
-class Diverged(UserError):
-    def __init__(self, position: int) -> None:
-        super().__init__(
-            f"from position {position} this Roundlot decides otherwise than the one that wrote the journal: "
-            "read it with that version"
-        )
 
 
 class History:
@@ -43,17 +34,23 @@ class History:
         return found
 
     def commits(self, position: int) -> Iterator[tuple[int, Commit]]:
-        return ((at, decode_commit(content, at, self.directory)) for at, content in self.files.scan(position))
+        return ((at, decode_commit(content, at, self.files.folder)) for at, content in self.files.scan(position))
+
+    def followed(self, base: Snapshot | None) -> Iterator[tuple[Follower, int, bytes, Commit]]:
+        """Each commit from the beginning, with its position and content, and the follower that is to read it."""
+        follower, later = Follower(self.files, base), dict(numbered(self.directory.snapshots, ""))
+        for position, content in self.files.scan(0 if base is None else base.position):
+            # Format 1 may have left something to be guessed, and a snapshot says how things really stood.
+            if follower.has_guessed and position in later:
+                for snapshot in snapshots.whole([(position, later[position])]):
+                    follower.start_from(snapshot)
+            yield follower, position, content, decode_commit(content, position, self.files.folder)
 
     def replay(self) -> Iterator[tuple[Market, Command, list[Event]]]:
         """Each command with what it caused, and the market just after it."""
-        base = self.beginning()
-        market = Market() if base is None else restore(base.market)
-        for position, commit in self.commits(0 if base is None else base.position):
-            for command in commit.commands:
-                yield market, command, sequencer.apply(market, command)
-            if market.digest != commit.digest:
-                raise Diverged(position)
+        for follower, position, content, commit in self.followed(self.beginning()):
+            for command, decisions in follower.read(position, content, commit):
+                yield follower.told.market, command, follower.apply(command, decisions)
 
 
 def histories(config: Path | None, data_dir: Path | None, partition: str) -> list[History]:

@@ -91,6 +91,12 @@ class DataDirectory:
             self.release()
             raise
 
+    def upgrade(self) -> None:
+        """Call it before the first commit, and once the journal has been read: earlier releases then keep out."""
+        identity = self.identity()
+        if identity.format < FORMAT:
+            write_whole(self.path / "format.json", msgspec.json.encode(Identity(FORMAT, identity.id)))
+
     @contextmanager
     def explaining(self, doing: str) -> Iterator[None]:
         """Turn an OSError into a UserError: the operator must fix a disk failure, and needs no traceback."""

@@ -1,7 +1,8 @@
 """Writes commits, and finds a session's old messages in them for a resend.
 
-A commit is one record: the turn's commands, each changed session's sequence numbers, the market's digest, and the
-bytes that the sessions sent. Each session has an index from sequence numbers to the positions of those bytes.
+A commit is one record: the turn's commands and their decisions, each changed session's sequence numbers, the market's
+digest, and the bytes that the sessions sent. Each session has an index from sequence numbers to the positions of those
+bytes.
 """
 
 from array import array
@@ -25,11 +26,12 @@ class Journal:
         self.index: dict[str, array[int]] = {}
         self.commands = 0  # committed or replayed by this process
         self.commands_since_snapshot = 0
+        self.needs_snapshot = False  # the market was rebuilt, which need not be done twice
         self._encoder = msgspec.msgpack.Encoder()
 
-    def commit(self, commands: list[Command], batches: list[Batch], digest: int) -> None:
+    def commit(self, commands: list[Command], decisions: list[list[object]], batches: list[Batch], digest: int) -> None:
         sessions = [Numbers(b.key, b.version, b.next_in, b.next_out, b.first_seq, len(b.data)) for b in batches]
-        commit = Commit(commands, sessions, digest)
+        commit = Commit(commands, sessions, digest, msgspec.Raw(self._encoder.encode(decisions)))
         content, position = self._encoder.encode(commit), self.log.end
         self.log.append(records.pack(position, content, b"".join([batch.data for batch in batches])))
         self.note(commit, position, len(content))

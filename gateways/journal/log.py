@@ -77,6 +77,10 @@ class FileLog:
             if size:
                 yield from self._scan_segment(start, path)
 
+    def messages(self, position: int, content: bytes, size: int) -> bytes:
+        """The FIX messages of the record at this position."""
+        return self.read(position + records.HEADER.size + len(content), size) if size else b""
+
     def open(self) -> None:
         """Get ready to append where `scan` stopped."""
         if not self.segments:

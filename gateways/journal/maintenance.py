@@ -31,6 +31,9 @@ class JournalMaintenance:
     def after_turn(self) -> None:
         if self._market.day.date != self._date or self._pruning:
             self._roll_over_day()
+        elif self._journal.needs_snapshot and not self.snapshots.busy():
+            self._journal.needs_snapshot = False
+            self.snapshots.write_in_background()
         elif self._journal.commands_since_snapshot >= self._settings.snapshot_commands * self._snapshot_spacing():
             self.snapshots.write_in_background()
         elif self._journal.commands >= self._next_mark and not self.snapshots.busy():

@@ -9,8 +9,8 @@ from exchange.commands import Command
 from exchange.model.stored import Stored
 from exchange.snapshots.state import MarketState
 
-FORMAT = 1
-MAGIC = b"\xf7RL" + bytes([FORMAT])
+FORMAT = 2
+MAGIC = b"\xf7RL" + bytes([1])  # the version of the framing, which both formats share
 # Magic, checksum, size of the MessagePack part, size of the FIX messages after it.
 HEADER = struct.Struct("<4sIII")
 
@@ -30,6 +30,8 @@ class Commit(Stored):
     commands: list[Command]
     sessions: list[Numbers]
     digest: int
+    # A list of Decision for each command, left undecoded because recovery only compares it. Format 1 has none.
+    decisions: msgspec.Raw = msgspec.Raw()
 
 
 class Snapshot(msgspec.Struct):

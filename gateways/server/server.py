@@ -19,7 +19,7 @@ from gateways.fix.sockets import LINGER_S
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
 from gateways.journal.maintenance import JournalMaintenance
-from gateways.journal.recovery import recover
+from gateways.recovery.replayer import Replayer, recover
 from gateways.routing import control
 from gateways.routing.reconnect import keep_connected
 from gateways.server.stall_monitor import watch_for_stalls
@@ -93,6 +93,7 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
             with directory.explaining("open the journal"):
                 market, journal = recover(directory, files)
                 files.open()
+                directory.upgrade()
             maintenance = JournalMaintenance(settings.journal, directory, files, journal, market)
             stack.callback(maintenance.snapshots.abandon)
         else:
@@ -145,7 +146,7 @@ def _cluster_node(
         raise UserError("[journal.nats] needs the nats extra: pip install 'roundlot[nats]'")
     from gateways.journal.jetstream.node import Node
 
-    return Node(stack, journal, nats, directory)
+    return Node(stack, journal, nats, directory, Replayer)
 
 
 def _replicate(runner: Runner, node: "Node") -> None:

@@ -14,9 +14,10 @@ from gateways.journal.records import pack
 from gateways.support.errors import UserError
 
 FIXTURES = ROOT / "tests/fixtures"
+NAMES = [f"format{number}/{end}" for number in (1, 2) for end in ("stopped", "killed")]
 
 
-@pytest.mark.parametrize("name", ["format1/stopped", "format1/killed"])
+@pytest.mark.parametrize("name", NAMES)
 def test_a_released_format_opens_whole(tmp_path, request, name):
     facts = json.loads((FIXTURES / f"{name}.json").read_text())
     shutil.copytree(FIXTURES / name, tmp_path / "data")
@@ -28,6 +29,7 @@ def test_a_released_format_opens_whole(tmp_path, request, name):
     client.logon("")
     client.send("2", "7=1|16=0")
     assert fingerprint(client.drain()) == facts["reports"]
+    assert json.loads((tmp_path / "data/format.json").read_text())["format"] == 2
 
     venue.fill({11: facts["child"], 55: "ACME", 54: 1}, 200, "50.00")
     venue.expect()
@@ -73,7 +75,7 @@ def test_what_a_newer_release_wrote_is_refused(market):
     for path, content, why in [
         (journal, journal.read_bytes() + pack(end, msgspec.msgpack.encode([[[999]], [], 0])), f"{end} was written by"),
         (snapshot, pack(end, msgspec.msgpack.encode({})), "snap was written by a newer"),
-        (data / "format.json", b'{"format": 2}', "is in format 2"),
+        (data / "format.json", b'{"format": 3}', "is in format 3"),
     ]:
         path.write_bytes(content)
         with pytest.raises(UserError, match=why):

@@ -28,6 +28,8 @@ NOT_ORDERS = {
     *("ticket.away", "ticket.filled", "ticket.limit", "ticket.price", "ticket.quantity", "ticket.buys"),
     *("terms.account", "terms.client_id", "terms.extras", "terms.reply_to", "quote.price"),
 }
+# What is being worked out from an old journal has an order's words too.
+NOT_ORDERS_IN_FORMAT_1 = {"report", "record", "told", "old", "contra"}
 
 
 def stores(path):
@@ -51,6 +53,7 @@ def foreign_writes(path):
         f"{path.name}:{line} {on}.{name}"
         for on, name, line in stores(path)
         if name in OWNED and on != "self" and f"{on}.{name}" not in NOT_ORDERS
+        if not (path.parent.name == "format1" and on in NOT_ORDERS_IN_FORMAT_1)
     ]
 
 
@@ -66,7 +69,7 @@ def test_a_foreign_write_is_found(tmp_path):
 
 
 def test_every_attribute_of_an_order_is_stored_or_rebuilt():
-    rebuilt = {"id", "owner", "book", "first_client_id", "later_client_ids", "slices", "open_value"}
+    rebuilt = {"id", "owner", "book", "first_client_id", "later_client_ids", "slices", "open_value", "changed"}
     assert attributes_of("Order") - rebuilt == set(ORDER_ATTRIBUTES) - {"risk_price", "sessions"}
 
 

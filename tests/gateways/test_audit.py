@@ -267,11 +267,11 @@ def test_a_false_report_to_a_client_is_named(traded, old, new, complaint):
     assert result.stdout.startswith("2026-03-02T10:00:00.000000-05:00  A ")
 
 
-def test_a_journal_that_cannot_be_read_or_replayed(traded, tmp_path):
+def test_a_journal_that_cannot_be_read_or_whose_commands_were_altered(traded, tmp_path):
     assert run("audit", "--data-dir", tmp_path / "none").returncode == 2
     rewrite(traded, lambda content, messages: (content.replace(msgspec.msgpack.encode(300), b"\xcd\x01\x90"), messages))
     result = run("audit", "--config", traded.config)
-    assert (result.returncode, "decides otherwise" in result.stderr) == (2, True)
+    assert (result.returncode, "says 38=300, which is not so" in result.stdout) == (1, True)
 
 
 def test_a_journal_whose_start_was_pruned(tmp_path):

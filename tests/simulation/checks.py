@@ -1,5 +1,7 @@
 """What must hold when a run has come to rest."""
 
+from collections import deque
+
 from exchange.commands import AwayFill
 from gateways.audit.journal import audit_journal
 from gateways.history.replay import History
@@ -29,6 +31,25 @@ def venues_were_heard(folder, venues):
     heard = {c.execution for _, commit in commits for c in commit.commands if isinstance(c, AwayFill)}
     for venue in venues:
         assert venue.owed <= heard, f"the exchange never heard of {venue.name}'s fills {sorted(venue.owed - heard)}"
+
+
+def standing(market):
+    orders = market.open_orders()
+    sides = [side for book in market.books.values() for side in (book.bids, book.asks)]
+    return {
+        "orders": [(o.id, o.client_id, o.quantity, o.price, o.leaves, o.notional) for o in orders],
+        "states": [(o.client_ids(), o.flags, o.priority, o.away, o.pending, o.posting, o.extras) for o in orders],
+        "queues": [[(s.order.id, s.shares, s.shown) for level in side.levels for s in level.queue()] for side in sides],
+        "children": [(child.id, child.parent.id, child.leaves) for child in market.children.values()],
+        "counters": (market.last_order_id, market.last_execution, market.last_trade_id, market.last_child_id),
+        "errors": market.error_account,
+    }
+
+
+def records_agree(folder, market):
+    """The recorded decisions alone lead to the same orders and queues."""
+    ((told, _, _),) = deque(History(str(folder)).replay(), 1)
+    assert standing(told) == standing(market), "the records lead to another market"
 
 
 def audit_is_clean(folder):

@@ -12,7 +12,7 @@ from gateways.core.processor import Listener
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
 from gateways.journal.maintenance import JournalMaintenance
-from gateways.journal.recovery import recover
+from gateways.recovery.replayer import recover
 
 
 def state_hash(market):

@@ -41,12 +41,12 @@ WEIGHTS = {
 
 def simulate(seed):
     """Returns counts of what happened. Raises if anything is amiss."""
-    with tempfile.TemporaryDirectory(prefix="roundlot-") as folder, _quiet():
+    with tempfile.TemporaryDirectory(prefix="roundlot-") as folder, quiet():
         return Run(seed, Path(folder)).play()
 
 
 @contextmanager
-def _quiet():
+def quiet():
     before = structlog.get_config()
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
     try:
@@ -77,7 +77,8 @@ class Run:
         self.parties = [*self.clients.values(), *self.venues]
         self.process, self.turns_to_live = None, None
 
-    def play(self):
+    def play(self, checks_history=True):
+        """Checking the history prunes the journal."""
         with self.disk.mounted():
             try:
                 self._start()
@@ -85,6 +86,8 @@ class Run:
                     self._survive(getattr(self, name))
                 self._come_to_rest()
                 self._check()
+                if checks_history:
+                    self._check_history()
             finally:
                 self.disk.syncs_to_live = None
                 if self.process is not None:
@@ -240,7 +243,10 @@ class Run:
         self.process.files.close()
         self.process.maintenance.close()
         self._start(self.process)
+
+    def _check_history(self):
         checks.venues_were_heard(self.folder, self.venues)
+        checks.records_agree(self.folder, self.process.market)
         verdict = checks.audit_is_clean(self.folder)
         self.counts.update(commands=verdict.commands, trades=verdict.trades, reports=verdict.reports)
         self.counts["children"] = sum(len(venue.children) for venue in self.venues)

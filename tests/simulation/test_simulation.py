@@ -4,7 +4,7 @@ import pytest
 
 from exchange.rulebooks.catalogue import RULEBOOKS
 from gateways.journal.log import FileLog
-from gateways.journal.recovery import recover
+from gateways.recovery.replayer import recover
 from simulation import orders, process
 from simulation.markets import PROFILES
 from simulation.run import simulate

@@ -7,9 +7,10 @@ import zlib
 import msgspec
 from msgspec import inspect
 
+from exchange.decisions.records import Decision
 from exchange.ledger.rows import OrderRow, TradeRow
 from exchange.snapshots.state import OrderState, SliceState
-from gateways.journal.records import Commit, Snapshot
+from gateways.journal.records import Commit, Snapshot, pack
 
 SCALARS = {inspect.IntType: "int", inspect.StrType: "str", inspect.BoolType: "bool", inspect.BytesType: "bin"}
 
@@ -23,6 +24,18 @@ def records(path):
         assert (magic, total) == (b"\xf7RL\x01", zlib.crc32(body, (int(path.stem) + offset + first) % 2**32))
         yield offset, msgspec.msgpack.decode(body[:first]), body[first:]
         offset += 16 + len(body)
+
+
+def copy_journal(source, target, change):
+    """Into one file with no snapshots, so that recovery reads it all. `change` is given each commit, as a list."""
+    (target / "journal").mkdir(parents=True)
+    (target / "format.json").write_bytes((source / "format.json").read_bytes())
+    data = b""
+    for path in sorted((source / "journal").iterdir()):
+        for _, commit, messages in records(path):
+            data += pack(len(data), msgspec.msgpack.encode(change(commit)), messages)
+    (target / "journal" / f"{0:020d}.log").write_bytes(data)
+    return target
 
 
 def fingerprint(messages):
@@ -46,6 +59,8 @@ def type_rows():
         if isinstance(kind, inspect.UnionType):
             names = [spell(each) for each in kind.types]
             return "command" if "Tick" in names else " or ".join(names)
+        if isinstance(kind, inspect.RawType):
+            return "[[decision]]"
         if isinstance(kind, inspect.TupleType):
             return f"({', '.join(map(spell, kind.item_types))})"
         if isinstance(kind, inspect.CollectionType):
@@ -60,6 +75,6 @@ def type_rows():
         unusual = each.default is not msgspec.NODEFAULT and getattr(each.default, "value", each.default)
         return f"`{each.name}` {spell(each.type)}" + (f" = {msgspec.json.encode(unusual).decode()}" if unusual else "")
 
-    for root in (Commit, Snapshot, OrderState, SliceState, OrderRow, TradeRow):
+    for root in (Commit, Decision, Snapshot, OrderState, SliceState, OrderRow, TradeRow):
         spell(inspect.type_info(root))
     return list(rows.values())

@@ -7,15 +7,16 @@ the old primary out of the stream, and makes a `Publisher` the journal's log. Ev
 
 import asyncio
 import secrets
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import structlog
 from nats.js.errors import KeyNotFoundError
 from nats.js.kv import KeyValue
 
+from exchange.market import Market
 from gateways.journal.directory import DataDirectory
 from gateways.journal.jetstream import chain, connection
 from gateways.journal.jetstream.chain import ChainReader
@@ -27,9 +28,9 @@ from gateways.journal.jetstream.publisher import Publisher
 from gateways.journal.jetstream.snapshot_store import SnapshotStore
 from gateways.journal.jetstream.standby import Standby
 from gateways.journal.jetstream.stream import TRANSFER_S, Stream
+from gateways.journal.journal import Journal
 from gateways.journal.log import FileLog
 from gateways.journal.maintenance import JournalMaintenance
-from gateways.journal.recovery import recover, replay
 from gateways.settings.schema import JournalSettings, NatsSettings
 from gateways.support.errors import UserError
 
@@ -38,12 +39,27 @@ log = structlog.get_logger()
 CHECKPOINT_S = 1.0
 
 
+class Recovery(Protocol):
+    market: Market
+    journal: Journal
+
+    def recover(self) -> None: ...
+
+    def follow(self, position: int, content: bytes) -> None: ...
+
+
 class Node:
     """Everything that it opens is closed when `stack` exits."""
 
     def __init__(
-        self, stack: AsyncExitStack, settings: JournalSettings, nats: NatsSettings, directory: DataDirectory
+        self,
+        stack: AsyncExitStack,
+        settings: JournalSettings,
+        nats: NatsSettings,
+        directory: DataDirectory,
+        recovery_for: Callable[[DataDirectory, FileLog], Recovery],
     ) -> None:
+        self._recovery_for = recovery_for
         self._stack, self._settings, self._nats, self._directory = stack, settings, nats, directory
         self._mirror = Mirror(directory)
         self._writer = secrets.randbits(63) + 1
@@ -114,10 +130,13 @@ class Node:
         files = self._files = FileLog(directory.journal, fsync=False)
         self._stack.callback(files.abandon)
         standby = Standby(stream, files, ChainReader(mirror.trusted)) if mirror.trusted else await self._fill()
-        self.market, self.journal = recover(directory, files)
+        self._recovery = self._recovery_for(directory, files)
+        self._recovery.recover()
+        self.market, self.journal = self._recovery.market, self._recovery.journal
         if files.end != standby.reader.whole.position:
             raise UserError(f"the journal in {directory.journal} is cut short: move the data directory away")
         files.open()
+        directory.upgrade()
         self.maintenance = JournalMaintenance(self._settings, directory, files, self.journal, self.market)
         self._stack.callback(self.maintenance.snapshots.abandon)
         await mirror.save(files, standby.reader.whole)
@@ -139,7 +158,7 @@ class Node:
         return standby
 
     def _replay(self, position: int, content: bytes) -> None:
-        replay(self.market, self.journal, position, content, self._directory)
+        self._recovery.follow(position, content)
         self.maintenance.after_turn()
 
     async def _take_over(self, standby: Standby) -> None:

@@ -1,0 +1,1 @@
+"""What each command decided: recorded once, and read back without deciding again."""

@@ -1,0 +1,238 @@
+"""Turns a command's events, and the changes that it made to orders, into records.
+
+This runs for every command. The commonest records are therefore built as tuples that start with their tag, which
+encode to the same bytes as their types and take a third of the time.
+"""
+
+from typing import Final
+
+from exchange import events
+from exchange.book import Order
+from exchange.book.changes import PULLED, SHARES, TERMS
+from exchange.book.order_terms import NO_EXTRAS
+from exchange.commands import Command, NewOrder, Tick
+from exchange.decisions import records
+from exchange.events import Event, OrderView, Report, Trade
+from exchange.market import Market
+from exchange.model.flags import LEG, QUOTE
+from exchange.model.reasons import Refusal
+from exchange.model.terms import CORE, NEW
+
+ACCEPTED_TAG: Final = 2
+FILLED_TAG: Final = 3
+ENDED_TAG: Final = 4
+TRADED_TAG: Final = 6
+PULLED_TAG: Final = 21
+
+
+def record(market: Market, command: Command, caused: list[Event]) -> list[object]:
+    """Call it as soon as the command has been applied."""
+    made: list[object] = []
+    changed = market.changes.orders
+    new_terms: set[int] | None = None  # the orders whose terms have changed, or that began without a report
+    for order in changed:
+        if order.changed & TERMS and _is_real(order):
+            if new_terms is None:
+                new_terms = set()
+            new_terms.add(order.id)
+    time_ns, accepted, is_tick = market.now_ns, 0, type(command) is Tick
+    for event in caused:
+        if is_tick and (at_ns := _time_of(event) or time_ns) != time_ns:
+            time_ns = at_ns
+            made.append(records.At(at_ns))
+        if new_terms is not None:
+            made += [_terms(view) for view in _orders_in(event) if view.id in new_terms]
+        if isinstance(event, Report):
+            if event.kind == events.ACCEPTED:
+                accepted = event.order.id
+                if not (_as_commanded(event.order, command) or (new_terms is not None and accepted in new_terms)):
+                    made.append(_terms(event.order))
+            _add_report(made, event)
+        elif isinstance(event, Trade):
+            _add_trade(made, event)
+        elif (other := _other(market, event, caused)) is not None:
+            made.append(other)
+    for order in changed:
+        _add_outcome(made, market, order, accepted)
+    for child_id in market.changes.children:
+        child = market.children.get(child_id)
+        made.append(
+            records.ChildLeft(child_id) if child is None else records.ChildLeft(child_id, child.leaves, child.timed_out)
+        )
+    return made
+
+
+def placed(order: Order, slices_before: int) -> records.Placed:
+    slices, resting = [], order.slices
+    while resting is not None:
+        slices.append((resting.level.price, resting.shares, resting.shown, max(0, resting.number - slices_before)))
+        resting = resting.older
+    slices.reverse()
+    return records.Placed(
+        order.id,
+        slices,
+        order.limit,
+        order.priority,
+        order.flags,
+        order.sessions,
+        order.risk_price,
+        order.away,
+        order.posting,
+        order.pending,
+        order.ending,
+    )
+
+
+def _is_real(order: Order) -> bool:
+    """A draft, such as a replace's new terms, is not recorded."""
+    return order.outcome is not NEW or order.owner.open.get(order.id) is order
+
+
+def _time_of(event: Event) -> int:
+    if isinstance(event, Report):
+        return event.time_ns
+    if isinstance(event, events.Routed):
+        return event.time_ns
+    if isinstance(event, events.Noted):
+        return event.time_ns
+    return event.time_ns if isinstance(event, events.Bulletin) else 0
+
+
+def _orders_in(event: Event) -> list[OrderView]:
+    if isinstance(event, Report):
+        return [] if event.refers_to else [event.order]
+    if isinstance(event, events.Noted):
+        return [event.order]
+    if isinstance(event, events.Routed):
+        return [event.parent] if event.contra is None else [event.parent, event.contra]
+    return []
+
+
+def _terms(view: OrderView) -> records.Terms:
+    return records.Terms(view.id, view.as_command(), view.order_type, view.flags & (QUOTE | LEG))
+
+
+def _as_commanded(view: OrderView, command: Command) -> bool:
+    return (
+        type(command) is NewOrder
+        and view.extras is NO_EXTRAS
+        and not view.order_type
+        and view.client_id is command.client_id
+        and view.time_in_force is command.time_in_force
+        and view.instructions == command.instructions
+    )
+
+
+def _add_report(made: list[object], report: Report) -> None:
+    order, kind, why = report.order, report.kind, report.why
+    if kind == events.ACCEPTED:
+        made.append((ACCEPTED_TAG, order.id, report.execution))
+    elif kind == events.FILL:
+        made.append(
+            (
+                FILLED_TAG,
+                order.id,
+                report.execution,
+                report.last_shares,
+                report.last_price,
+                report.liquidity,
+                report.venue,
+            )
+        )
+    elif kind == events.ENDED and why is None:
+        made.append((ENDED_TAG, order.id, report.execution, order.status, report.client_id))
+    elif kind == events.ENDED:
+        made.append(records.Ended(order.id, report.execution, order.status, "", *_why(why)))
+    elif not report.refers_to:
+        made.append(records.Amended(order.id, report.execution, kind, report.client_id, report.original_id, *_why(why)))
+
+
+def _add_trade(made: list[object], trade: Trade) -> None:
+    if trade.exception is None and not (trade.kind or trade.extended_hours):
+        made.append((TRADED_TAG, trade.id, trade.buyer_execution, trade.seller_execution))
+        return
+    exception = "" if trade.exception is None else trade.exception.code
+    made.append(
+        records.Traded(
+            trade.id, trade.buyer_execution, trade.seller_execution, exception, trade.kind, trade.extended_hours
+        )
+    )
+
+
+def _add_outcome(made: list[object], market: Market, order: Order, accepted: int) -> None:
+    if order.outcome is not NEW:
+        if order.changed & PULLED:
+            if order.changed & TERMS:
+                made.append(_terms(OrderView(order)))
+            made.append((PULLED_TAG, order.id))
+    elif not _is_plain(market, order, accepted) and _is_real(order):
+        if order.changed & TERMS:
+            made.append(_terms(OrderView(order)))
+        made.append(placed(order, market.changes.slices_before))
+
+
+def _is_plain(market: Market, order: Order, accepted: int) -> bool:
+    """It has only been filled where it rests, or has just been accepted and is the only order to join a queue."""
+    resting, changes = order.slices, market.changes
+    if order.changed != SHARES or resting is None or not resting.shown or resting.shares != order.leaves:
+        return False
+    if resting.number <= changes.slices_before:
+        return not order.needs_slow_path
+    alone = order.id == accepted and changes.slices == changes.slices_before + 1
+    return alone and order.sessions == CORE and not order.risk_price
+
+
+def _why(why: Refusal | None) -> tuple[str, str]:
+    return ("", "") if why is None else (why.reason.code, why.detail)
+
+
+def _other(market: Market, event: Event, caused: list[Event]) -> records.Decision | None:
+    """Nothing is recorded of an event that only repeats its command, or of market data."""
+    if isinstance(event, events.Noted):
+        return records.Note(event.order.id, *_why(event.why))
+    if isinstance(event, events.Rejected):
+        return records.Refused(event.execution, event.session, event.client_id, *_why(event.why))
+    if isinstance(event, events.AmendRejected):
+        return records.AmendRefused(
+            event.session,
+            event.client_id,
+            event.original_id,
+            event.replace,
+            event.order_id,
+            event.status,
+            *_why(event.why),
+        )
+    if isinstance(event, events.QuotesTaken):
+        refused = [(place, *_why(why)) for place, why in event.refused]
+        refused += [] if event.refusal is None else [(-1, *_why(event.refusal))]
+        return records.QuotesRefused(event.session, refused) if refused else None
+    if isinstance(event, events.Routed):
+        contra = 0 if event.contra is None else event.contra.id
+        return records.Sent(
+            event.child_id,
+            event.parent.id,
+            event.venue,
+            event.quantity,
+            event.price,
+            event.iso,
+            event.reason.code,
+            contra,
+            event.exception,
+        )
+    if isinstance(event, events.TradeAmended):
+        trade = event.trade
+        why = next(e.why for e in caused if isinstance(e, Report) and e.execution == trade.buyer_execution)
+        return records.Ruled(trade.id, trade.buyer_execution, trade.shares, trade.price, *_why(why))
+    if isinstance(event, events.ErrorFill):
+        return records.Errored(event.venue, event.child_id, event.symbol, event.shares, event.price, event.reason.code)
+    if isinstance(event, events.SelfHelp):
+        return records.SelfHelpChanged(event.venue, event.declared, event.reason.code)
+    if isinstance(event, events.PhaseChanged):
+        return records.PhaseEntered(event.phase)
+    if isinstance(event, events.HaltChanged):
+        return records.Halted(event.symbol, event.changed, market.halts.get(event.symbol, ""), market.halted_until_ns)
+    if isinstance(event, events.DayBegan):
+        return records.DayStarted()
+    if isinstance(event, events.Bulletin):
+        return records.Announced(event.to, event.headline, *_why(event.why))
+    return records.RequestDeclined(*_why(event.why)) if isinstance(event, events.Declined) else None

@@ -1,0 +1,65 @@
+"""The journals of simulated days, read by their records, by the reports alone, and under rules that have changed."""
+
+import pytest
+from support.stored import copy_journal
+
+from exchange import invariants
+from gateways.history import export
+from gateways.history.replay import History
+from gateways.journal.directory import DataDirectory
+from gateways.journal.log import FileLog
+from gateways.recovery.replayer import Replayer
+from simulation.checks import standing
+from simulation.run import Run, quiet
+
+CONFIGURE, NEW_ORDER = 0, 3
+
+
+def recovered(folder):
+    directory = DataDirectory(folder)
+    replayer = Replayer(directory, FileLog(directory.journal, fsync=False))
+    with quiet():
+        replayer.recover()
+    invariants.check(replayer.market)
+    return replayer.market, replayer.journal.needs_snapshot
+
+
+def exported(folder, columns=None):
+    tables = [list(source(History(str(folder)).replay())) for source, _ in export.KINDS.values()]
+    return [[{key: row[key] for key in row if key not in (columns or ())} for row in rows] for rows in tables]
+
+
+def with_other_rules(commit):
+    """To the engine that replays it, this is the same as a release in which those rules were corrected."""
+    for command in commit[0]:
+        if command[0] == CONFIGURE:
+            command[1] |= {"session_open_orders": 2, "routes_by_default": not command[1]["routes_by_default"]}
+    return commit
+
+
+@pytest.fixture(params=(0, 1, 2, 3, 4, 5, 10))
+def folder(request, tmp_path):
+    (tmp_path / "run").mkdir()
+    with quiet():
+        Run(request.param, tmp_path / "run").play(checks_history=False)
+    return tmp_path / "run"
+
+
+def test_what_was_told_stands_in_both_formats(folder, tmp_path):
+    market, was_rebuilt = recovered(copy_journal(folder, tmp_path / "same", lambda commit: commit))
+    told, tables = standing(market), exported(folder)
+    assert not was_rebuilt
+
+    old = copy_journal(folder, tmp_path / "old", lambda commit: commit[:3])
+    market, was_rebuilt = recovered(old)
+    assert (standing(market), exported(old), was_rebuilt) == (told, tables, False)
+
+    changed = copy_journal(folder, tmp_path / "changed", with_other_rules)
+    market, was_rebuilt = recovered(changed)
+    assert (standing(market), exported(changed), was_rebuilt) == (told, tables, True)
+
+    # Format 1 never said where an order rests, nor under which exception a trade was made.
+    both = copy_journal(folder, tmp_path / "both", lambda commit: with_other_rules(commit)[:3])
+    market, was_rebuilt = recovered(both)
+    assert (standing(market)["orders"], was_rebuilt) == (told["orders"], True)
+    assert exported(both, ["conditions"]) == exported(folder, ["conditions"])
