@@ -10,6 +10,7 @@ from pathlib import Path
 import msgspec
 
 from gateways.journal.records import FORMAT
+from gateways.journal.syncing import sync_file, sync_folder
 from gateways.support.errors import UserError
 
 
@@ -28,14 +29,6 @@ def numbered(folder: Path, suffix: str) -> list[tuple[int, Path]]:
     return sorted((int(path.stem), path) for path in folder.glob(f"*{suffix}") if path.stem.isdecimal())
 
 
-def sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
 def write_whole(path: Path, data: bytes) -> None:
     """After a crash the file is either complete or absent. Only its owner may read it."""
     draft = path.with_name(f"{path.name}.{os.getpid()}.part")
@@ -43,7 +36,7 @@ def write_whole(path: Path, data: bytes) -> None:
         with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)  # on a full disk, the journal needs the room

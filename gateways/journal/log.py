@@ -16,13 +16,13 @@ from typing import Protocol
 import structlog
 
 from gateways.journal import records
-from gateways.journal.directory import numbered, sync_folder
+from gateways.journal.directory import numbered
+from gateways.journal.syncing import sync_data, sync_file, sync_folder
 from gateways.support.errors import UserError
 
 log = structlog.get_logger()
 
 SEGMENT_BYTES = 256 << 20
-sync_data = getattr(os, "fdatasync", os.fsync)
 
 
 class Log(Protocol):
@@ -89,7 +89,7 @@ class FileLog:
             log.warning("unfinished last commit removed; nobody had been told of it", file=str(path), bytes=torn)
             os.ftruncate(self._file, self.end - start)
         # A killed process may have left commits in the page cache, and we are about to act on them.
-        os.fsync(self._file)
+        sync_file(self._file)
 
     def start_segment(self) -> None:
         if self.segments and self.segments[-1][0] == self.end:
@@ -131,11 +131,11 @@ class FileLog:
     def sync(self) -> None:
         """Works in a forked child too, which has closed our descriptor."""
         with self.segments[-1][1].open("rb") as file:
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
 
     def close(self) -> None:
         if self._file >= 0:
-            os.fsync(self._file)
+            sync_file(self._file)
             self.abandon()
 
     def abandon(self) -> None:

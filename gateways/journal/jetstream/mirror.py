@@ -5,10 +5,11 @@ import os
 
 import msgspec
 
-from gateways.journal.directory import DataDirectory, Identity, numbered, sync_folder, write_whole
+from gateways.journal.directory import DataDirectory, Identity, numbered, write_whole
 from gateways.journal.jetstream.chain import Cursor
 from gateways.journal.log import FileLog
 from gateways.journal.records import FORMAT
+from gateways.journal.syncing import sync_folder
 from gateways.support.errors import UserError
 
 

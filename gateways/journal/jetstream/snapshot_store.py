@@ -9,11 +9,12 @@ from nats.js.api import ObjectMeta, ObjectMetaOptions
 from nats.js.errors import NotFoundError
 from nats.js.object_store import ObjectStore
 
-from gateways.journal.directory import DataDirectory, numbered, sync_folder
+from gateways.journal.directory import DataDirectory, numbered
 from gateways.journal.jetstream import chain
 from gateways.journal.jetstream.chain import Cursor
 from gateways.journal.jetstream.stream import Stream
 from gateways.journal.snapshots import DAY, KEPT, PERIODIC
+from gateways.journal.syncing import sync_folder
 
 REMEMBERED_CURSORS = 3600
 
