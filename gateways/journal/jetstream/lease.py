@@ -12,7 +12,8 @@ from contextlib import suppress
 from nats.js.errors import KeyNotFoundError
 from nats.js.kv import KeyValue
 
-from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE, describe
+from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE
+from gateways.journal.jetstream.trouble import Trouble, diagnose
 from gateways.support.errors import UserError
 
 KEY = "primary"
@@ -29,7 +30,7 @@ class Deposed(UserError):
 
 class Lease:
     def __init__(self, keys: KeyValue, writer: int, term_ms: int) -> None:
-        self.trouble = ""
+        self.trouble: Trouble | None = None
         self._keys, self._us, self._term_s = keys, b"%016x" % writer, term_ms / 1000
         self._revision, self._unchanged_since = -1, 0.0
 
@@ -53,12 +54,12 @@ class Lease:
         while True:
             try:
                 await self.take()
-                renewed, self.trouble = time.monotonic(), ""
+                renewed, self.trouble = time.monotonic(), None
                 await asyncio.sleep(self._term_s / RENEWALS)
             except UNAVAILABLE as error:
                 # Even a conflict (10071, or 10164 while one is in flight) may be with our own unanswered renewal.
                 if time.monotonic() - renewed > self._term_s:
-                    self.trouble = f"the lease cannot be renewed: {describe(error)}"
+                    self.trouble = diagnose(error).causing("the lease cannot be renewed")
                 with suppress(*UNAVAILABLE):
                     holder, revision = await self._read()
                     if revision > self._revision and holder != self._us:

@@ -7,7 +7,8 @@ the old primary out of the stream, and makes a `Publisher` the journal's log. Ev
 
 import asyncio
 import secrets
-from collections.abc import Coroutine
+import time
+from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from nats.js.kv import KeyValue
 from gateways.journal.directory import DataDirectory
 from gateways.journal.jetstream import chain, connection
 from gateways.journal.jetstream.chain import ChainReader
-from gateways.journal.jetstream.connection import RETRY_S, retrying
+from gateways.journal.jetstream.connection import RETRY_S, Connection, T, retrying
 from gateways.journal.jetstream.lease import Lease
 from gateways.journal.jetstream.mirror import Mirror
 from gateways.journal.jetstream.primary import Primary
@@ -27,9 +28,11 @@ from gateways.journal.jetstream.publisher import Publisher
 from gateways.journal.jetstream.snapshot_store import SnapshotStore
 from gateways.journal.jetstream.standby import Standby
 from gateways.journal.jetstream.stream import TRANSFER_S, Stream
+from gateways.journal.jetstream.trouble import Trouble
 from gateways.journal.log import FileLog
 from gateways.journal.maintenance import JournalMaintenance
 from gateways.journal.recovery import recover, replay
+from gateways.journal.replication import Standing
 from gateways.settings.schema import JournalSettings, NatsSettings
 from gateways.support.errors import UserError
 
@@ -47,6 +50,8 @@ class Node:
         self._stack, self._settings, self._nats, self._directory = stack, settings, nats, directory
         self._mirror = Mirror(directory)
         self._writer = secrets.randbits(63) + 1
+        self._client = Connection(nats)
+        self._waiting_for: Trouble | None = None
         self._standby: Standby | None = None
         self._publisher: Publisher | None = None
         self._tasks: list[asyncio.Task[None]] = []
@@ -54,14 +59,22 @@ class Node:
 
     def health(self) -> tuple[str, str]:
         """Until it is the primary: its status, and what is wrong."""
-        if self._standby is None:
-            return "starting", "it has not yet caught up with NATS"
-        return "no quorum" if self._standby.trouble else "standby", self._standby.trouble
+        standing = self.standing()
+        return standing.status, standing.why
+
+    def standing(self) -> Standing:
+        """Until it is the primary."""
+        if (standby := self._standby) is None:
+            trouble = self._client.trouble or self._waiting_for
+            return Standing("starting", "starting", trouble.why if trouble else "it has not yet caught up with NATS")
+        status, why = standby.trouble or ("standby", "")
+        position, lag_s = standby.reader.whole.position, time.monotonic() - standby.caught_up_at
+        return Standing("standby", status, why, self.market, position, position, self._stream.unread, lag_s)
 
     async def become_primary(self) -> None:
-        client = await connection.connect(self._nats)
-        self._stack.push_async_callback(connection.close, client)
-        self._stream = Stream(client, self._nats)
+        self._stack.push_async_callback(connection.close, self._client)
+        await self._client.open()
+        self._stream = Stream(self._client, self._nats)
         standby = await self._join()
         self._stack.push_async_callback(self._stop_tasks)
         self._spawn(self._keep_checkpoint(standby))
@@ -79,7 +92,7 @@ class Node:
         if self.failure.done():
             raise self.failure.result()
         self.journal.log = self._publisher = Publisher(self._stream, self._files, standby.reader.cursor)
-        self.primary = Primary(self._publisher, self._lease, self._snapshot_store)
+        self.primary = Primary(self._publisher, self._lease, self._snapshot_store, self.market)
         self._stack.callback(self.primary.held_output.abandon)
         for task in self.primary.background_tasks():
             self._spawn(task)
@@ -99,17 +112,17 @@ class Node:
 
     async def _join(self) -> Standby:
         stream, mirror, directory = self._stream, self._mirror, self._directory
-        state = await retrying(stream.ensure)
-        keys = await retrying(stream.keys)
+        state = await self._retrying(stream.ensure)
+        keys = await self._retrying(stream.keys)
         self._lease = Lease(keys, self._writer, self._nats.lease_ms)
         self._snapshot_store = SnapshotStore(
-            stream, await retrying(stream.objects), directory, self._settings.retention_days
+            stream, await self._retrying(stream.objects), directory, self._settings.retention_days
         )
         if mirror.trusted and mirror.trusted.seq > state.last_seq:
             raise chain.broken(state.last_seq + 1, f"is missing, though {directory.path} has seen it acknowledged")
         if mirror.trusted and mirror.trusted.seq + 1 < state.first_seq:
             raise UserError(f"{directory.path} is further behind than the stream reaches: move it away and start again")
-        mirror.adopt(await retrying(partial(_shared_identity, keys, directory.identity().id)))
+        mirror.adopt(await self._retrying(partial(_shared_identity, keys, directory.identity().id)))
         mirror.cut()
         files = self._files = FileLog(directory.journal, fsync=False)
         self._stack.callback(files.abandon)
@@ -126,17 +139,25 @@ class Node:
 
     async def _fill(self) -> Standby:
         """The commits before the newest snapshot are copied and not replayed: resends and exports need them."""
-        start, position = await retrying(self._snapshot_store.fetch)
+        start, position = await self._retrying(self._snapshot_store.fetch)
         self._files.end = start.position
         self._files.open()
         standby = Standby(self._stream, self._files, ChainReader(start))
         while self._files.end < position:
-            if not await retrying(standby.follow):
-                if (await retrying(self._stream.ensure)).last_seq <= standby.reader.cursor.seq:
+            if not await self._retrying(standby.follow):
+                if (await self._retrying(self._stream.ensure)).last_seq <= standby.reader.cursor.seq:
                     raise chain.broken(standby.reader.cursor.seq + 1, "is missing, though a snapshot includes it")
                 await asyncio.sleep(RETRY_S)
         self._files.close()
         return standby
+
+    async def _retrying(self, action: Callable[[], Awaitable[T]]) -> T:
+        def note(trouble: Trouble) -> None:
+            self._waiting_for = trouble
+
+        result = await retrying(action, note)
+        self._waiting_for = None
+        return result
 
     def _replay(self, position: int, content: bytes) -> None:
         replay(self.market, self.journal, position, content, self._directory)

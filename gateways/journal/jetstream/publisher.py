@@ -13,16 +13,19 @@ from typing import NamedTuple
 
 import msgspec
 from nats.aio.msg import Msg
+from nats.js.errors import APIError
 
 from gateways.journal.jetstream import chain
 from gateways.journal.jetstream.chain import COMMITS, PART, WINDOW, Cursor
-from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE, describe
+from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE
 from gateways.journal.jetstream.lease import Deposed
 from gateways.journal.jetstream.stream import Stream
+from gateways.journal.jetstream.trouble import NO_QUORUM, Trouble, diagnose, is_conflict
 from gateways.journal.log import FileLog
 
 ANSWER_S = 0.3  # before asking the stream what became of a message
 STALLED_S = 1.0
+NO_ANSWER = Trouble(NO_QUORUM, "no answer")
 
 
 class Sent(NamedTuple):
@@ -31,9 +34,14 @@ class Sent(NamedTuple):
     after: Cursor
 
 
+class Refusal(msgspec.Struct):
+    err_code: int = 0
+    description: str = ""
+
+
 class Answer(msgspec.Struct):
     seq: int = 0
-    error: dict[str, object] | None = None
+    error: Refusal | None = None
 
 
 class Publisher:
@@ -45,14 +53,24 @@ class Publisher:
         self._queue: deque[memoryview] = deque()
         self._in_flight: deque[Sent] = deque()
         self._progress_at = 0.0
-        self._why = ""
+        self._why = NO_ANSWER
         self._work = asyncio.Event()
         self._inbox = stream.client.new_inbox()
 
     @property
-    def trouble(self) -> str:
-        stalled = self._in_flight and time.monotonic() - self._progress_at > STALLED_S
-        return f"commits are not acknowledged: {self._why or 'no answer'}" if stalled else ""
+    def trouble(self) -> Trouble | None:
+        if self.lag_s <= STALLED_S:
+            return None
+        return (self._stream.client.trouble or self._why).causing("commits are not acknowledged")
+
+    @property
+    def lag_s(self) -> float:
+        """How long we have waited for the next acknowledgement."""
+        return time.monotonic() - self._progress_at if self._in_flight else 0.0
+
+    @property
+    def lag_messages(self) -> int:
+        return len(self._in_flight)
 
     def append(self, record: bytes) -> None:
         self._files.append(record)
@@ -75,13 +93,13 @@ class Publisher:
                 kind, data = self._next_piece()
                 message, self._last = chain.extend(self._last, kind, self._last.writer, data)
                 self._in_flight.append(Sent(message, kind, self._last))
-                await self._stream.send(self._last.seq, message, self._inbox)
+                await self._send(self._in_flight[-1])
 
     async def repair(self) -> None:
         """After a time-out or an error, only reading the stream shows whether a message was stored. Raises Deposed."""
         while True:
             await asyncio.sleep(RETRY_S)
-            if not self._in_flight or time.monotonic() - self._progress_at < ANSWER_S:
+            if self.lag_s < ANSWER_S:
                 continue
             try:
                 for seq, message in await self._stream.read(self._in_flight[0].after.seq):
@@ -90,9 +108,15 @@ class Publisher:
                             raise Deposed
                         self._on_stored()
             except UNAVAILABLE as error:
-                self._why = describe(error)
+                self._why = diagnose(error)
             for sent in list(self._in_flight):
-                await self._stream.send(sent.after.seq, sent.message, self._inbox)
+                await self._send(sent)
+
+    async def _send(self, sent: Sent) -> None:
+        try:
+            await self._stream.send(sent.after.seq, sent.message, self._inbox)
+        except UNAVAILABLE as error:
+            self._why = diagnose(error)
 
     def _next_piece(self) -> tuple[int, bytes]:
         """As many queued commits as fit in one message, so that they share one fsync."""
@@ -107,15 +131,20 @@ class Publisher:
 
     async def _on_answer(self, message: Msg) -> None:
         answer = msgspec.json.decode(message.data, type=Answer) if message.data else None
-        if answer is None or answer.error is not None:
-            self._why = str(answer.error.get("description")) if answer and answer.error else "the stream has no leader"
+        if answer is None:
+            self._why = Trouble(NO_QUORUM, "the stream has no leader")
+        elif answer.error is not None:
+            error = APIError(err_code=answer.error.err_code, description=answer.error.description)
+            # The messages behind a refused one are all out of sequence, which would hide the cause.
+            if not is_conflict(error):
+                self._why = diagnose(error)
         elif self._in_flight and answer.seq == self._in_flight[0].after.seq:
             # Accept answers only in order: a later message may be stored after another node's fence, and be ignored.
             self._on_stored()
 
     def _on_stored(self) -> None:
         sent = self._in_flight.popleft()
-        self._progress_at, self._why = time.monotonic(), ""
+        self._progress_at, self._why = time.monotonic(), NO_ANSWER
         self._work.set()
         if sent.kind == COMMITS:
             self.acknowledged = sent.after

@@ -1,20 +1,27 @@
 """Snapshots in the object store, and the stream's retention, which follows them."""
 
+import base64
+import hashlib
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
 import msgspec
-from nats.js.api import ObjectMeta, ObjectMetaOptions
-from nats.js.errors import NotFoundError
+import structlog
+from nats.js.api import ObjectInfo, ObjectMeta, ObjectMetaOptions
 from nats.js.object_store import ObjectStore
 
 from gateways.journal.directory import DataDirectory, numbered
 from gateways.journal.jetstream import chain
 from gateways.journal.jetstream.chain import Cursor
-from gateways.journal.jetstream.stream import Stream
+from gateways.journal.jetstream.connection import UNAVAILABLE
+from gateways.journal.jetstream.stream import TRANSFER_S, Stream
+from gateways.journal.jetstream.trouble import NO_QUORUM, Trouble, Unavailable
 from gateways.journal.snapshots import DAY, KEPT, PERIODIC
-from gateways.journal.syncing import sync_folder
+from gateways.journal.syncing import sync_file, sync_folder
+from gateways.support.errors import UserError
+
+log = structlog.get_logger()
 
 REMEMBERED_CURSORS = 3600
 
@@ -36,13 +43,15 @@ class SnapshotStore:
         start = next((cursor for cursor in starts if cursor.seq + 1 >= first_seq), None)
         if start is None:
             raise chain.broken(starts[-1].seq + 1, "is missing")
-        names = [name for name in stored if _position(name) >= start.position]
-        for name in names:
-            draft = self._folder / f"{name}.fetched.part"
-            with draft.open("wb") as file:
-                await self._objects.get(name, writeinto=file)
-            draft.chmod(0o600)
-            draft.replace(self._folder / name)
+        try:
+            names = [name for name in stored if _position(name) >= start.position and await self._download(name)]
+        except TimeoutError:
+            raise Unavailable(Trouble(NO_QUORUM, f"fetching a snapshot: no answer for {TRANSFER_S:g} s")) from None
+        if start.position and not names:
+            raise UserError(
+                "every snapshot in NATS is damaged, and the stream no longer reaches back to the start: "
+                "start this node with a copy of another node's data directory"
+            )
         sync_folder(self._folder)
         return start, max(map(_position, names), default=start.position)
 
@@ -65,6 +74,29 @@ class SnapshotStore:
             await self._prune()
             self._needs_pruning = False
 
+    async def _download(self, name: str) -> bool:
+        """False if the stored snapshot is damaged."""
+        stored, digest = await self._objects.get_info(name), hashlib.sha256()
+        draft = self._folder / f"{name}.fetched.part"
+        try:
+            draft.touch(0o600)
+            with draft.open("wb") as file:
+                async for chunk in self._stream.chunks(stored):
+                    digest.update(chunk)
+                    file.write(chunk)
+                file.flush()
+                sync_file(file.fileno())
+            if stored.digest == f"SHA-256={base64.urlsafe_b64encode(digest.digest()).decode()}":
+                draft.replace(self._folder / name)
+                return True
+        finally:
+            draft.unlink(missing_ok=True)
+        # If the primary has removed or replaced it meanwhile, the whole fetch is tried again.
+        if (await self._objects.get_info(name)).nuid != stored.nuid:
+            raise Unavailable(Trouble(NO_QUORUM, f"the snapshot {name} was replaced while it was fetched"))
+        log.warning("damaged snapshot in NATS passed over", name=name)
+        return False
+
     async def _prune(self) -> None:
         stored = await self._list()
         days = [name for name in stored if name.endswith(DAY)]
@@ -78,10 +110,15 @@ class SnapshotStore:
 
     async def _list(self) -> dict[str, Cursor]:
         """Oldest first."""
+        found: list[ObjectInfo] = []
+        # nats-py's own `list` has no time-out.
+        watcher = await self._objects.watch(ignore_deletes=True)
         try:
-            found = await self._objects.list(ignore_deletes=True)
-        except NotFoundError:
-            return {}
+            while each := await watcher.updates(TRANSFER_S):  # type: ignore[no-untyped-call]
+                found.append(each)
+        finally:
+            with suppress(*UNAVAILABLE):
+                await watcher.stop()  # type: ignore[no-untyped-call]
         return {
             each.name: msgspec.json.decode(each.description or "", type=Cursor)
             for each in sorted(found, key=lambda each: each.name)

@@ -5,14 +5,15 @@ import time
 from collections.abc import Callable
 
 import structlog
-from nats.js.errors import BadRequestError
+from nats.js.errors import APIError
 
 from gateways.journal import records
 from gateways.journal.jetstream import chain
 from gateways.journal.jetstream.chain import WINDOW, ChainReader
-from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE, describe
+from gateways.journal.jetstream.connection import RETRY_S, UNAVAILABLE
 from gateways.journal.jetstream.lease import Deposed, Lease
 from gateways.journal.jetstream.stream import Stream
+from gateways.journal.jetstream.trouble import Trouble, diagnose, is_conflict
 from gateways.journal.log import FileLog
 
 log = structlog.get_logger()
@@ -23,7 +24,8 @@ POLL_S = 0.05
 class Standby:
     def __init__(self, stream: Stream, files: FileLog, reader: ChainReader) -> None:
         self.reader = reader
-        self.trouble = ""
+        self.trouble: Trouble | None = None
+        self.caught_up_at = time.monotonic()
         self.on_commit: Callable[[int, bytes], None] = lambda position, content: None
         self._stream, self._files = stream, files
 
@@ -39,6 +41,8 @@ class Standby:
                 self._files.append(bytes(data[offset : offset + found[1]]))
                 self.on_commit(position, bytes(found[0]))
                 offset += found[1]
+        if not self._stream.unread:
+            self.caught_up_at = time.monotonic()
         return bool(messages)
 
     async def follow_until_leased(self, lease: Lease) -> None:
@@ -52,12 +56,10 @@ class Standby:
                     return
                 if self.trouble:
                     log.info("following the stream again")
-                self.trouble = ""
+                self.trouble = None
                 await asyncio.sleep(started + POLL_S - time.monotonic())
             except UNAVAILABLE as error:
-                if not self.trouble:
-                    log.warning("cannot follow the stream or take the lease; trying again", why=describe(error))
-                self.trouble = describe(error)
+                self._note("cannot follow the stream or take the lease", error)
                 lease.restart_term()
                 await asyncio.sleep(RETRY_S)
 
@@ -81,9 +83,17 @@ class Standby:
                 try:
                     await self._stream.store(cursor.seq + 1, message)
                     self.reader.take(cursor.seq + 1, message)
-                except BadRequestError:  # the stream has moved on, perhaps by our own unanswered fence
+                except APIError as error:
+                    if not is_conflict(error):
+                        raise
+                    # The stream has moved on, perhaps by our own unanswered fence.
                     if not await self.follow():
                         await asyncio.sleep(POLL_S)
             except UNAVAILABLE as error:
-                self.trouble = describe(error)
+                self._note("cannot fence the old primary", error)
                 await asyncio.sleep(RETRY_S)
+
+    def _note(self, effect: str, error: Exception) -> None:
+        before, self.trouble = self.trouble, diagnose(error)
+        if before is None or before.status != self.trouble.status:
+            log.warning(f"{effect}; trying again", why=self.trouble.why)
