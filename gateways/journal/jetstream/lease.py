@@ -50,16 +50,17 @@ class Lease:
 
     async def keep(self) -> None:
         """Raises Deposed."""
-        renewed = time.monotonic()
+        renewed, cause = time.monotonic(), None
         while True:
             try:
                 await self.take()
-                renewed, self.trouble = time.monotonic(), None
+                renewed, cause, self.trouble = time.monotonic(), None, None
                 await asyncio.sleep(self._term_s / RENEWALS)
             except UNAVAILABLE as error:
+                cause = diagnose(error).after(cause)
                 # Even a conflict (10071, or 10164 while one is in flight) may be with our own unanswered renewal.
                 if time.monotonic() - renewed > self._term_s:
-                    self.trouble = diagnose(error).causing("the lease cannot be renewed")
+                    self.trouble = cause.causing("the lease cannot be renewed")
                 with suppress(*UNAVAILABLE):
                     holder, revision = await self._read()
                     if revision > self._revision and holder != self._us:

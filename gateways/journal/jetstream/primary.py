@@ -36,8 +36,8 @@ class Primary:
         return self.standing().why
 
     def standing(self) -> Standing:
-        publisher = self._publisher
-        status, why = publisher.trouble or self._lease.trouble or ("ok", "")
+        publisher, trouble = self._publisher, self._publisher.trouble
+        status, why = trouble.after(self._lease.trouble) if trouble else self._lease.trouble or ("ok", "")
         positions = publisher.end, publisher.acknowledged.position
         return Standing("primary", status, why, self._market, *positions, publisher.lag_messages, publisher.lag_s)
 

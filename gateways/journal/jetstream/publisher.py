@@ -108,7 +108,7 @@ class Publisher:
                             raise Deposed
                         self._on_stored()
             except UNAVAILABLE as error:
-                self._why = diagnose(error)
+                self._why = diagnose(error).after(self._why)
             for sent in list(self._in_flight):
                 await self._send(sent)
 
@@ -116,7 +116,7 @@ class Publisher:
         try:
             await self._stream.send(sent.after.seq, sent.message, self._inbox)
         except UNAVAILABLE as error:
-            self._why = diagnose(error)
+            self._why = diagnose(error).after(self._why)
 
     def _next_piece(self) -> tuple[int, bytes]:
         """As many queued commits as fit in one message, so that they share one fsync."""
@@ -132,12 +132,12 @@ class Publisher:
     async def _on_answer(self, message: Msg) -> None:
         answer = msgspec.json.decode(message.data, type=Answer) if message.data else None
         if answer is None:
-            self._why = Trouble(NO_QUORUM, "the stream has no leader")
+            self._why = Trouble(NO_QUORUM, "the stream has no leader").after(self._why)
         elif answer.error is not None:
             error = APIError(err_code=answer.error.err_code, description=answer.error.description)
             # The messages behind a refused one are all out of sequence, which would hide the cause.
             if not is_conflict(error):
-                self._why = diagnose(error)
+                self._why = diagnose(error).after(self._why)
         elif self._in_flight and answer.seq == self._in_flight[0].after.seq:
             # Accept answers only in order: a later message may be stored after another node's fence, and be ignored.
             self._on_stored()

@@ -29,6 +29,10 @@ class Trouble(NamedTuple):
     def causing(self, effect: str) -> "Trouble":
         return Trouble(self.status, f"{effect}: {self.why}")
 
+    def after(self, earlier: "Trouble | None") -> "Trouble":
+        """A full server in a cluster says so once and gives up the lead. What follows only looks like a lost quorum."""
+        return earlier if earlier and (earlier.status, self.status) == (STORE_FULL, NO_QUORUM) else self
+
 
 class Unavailable(Error):
     """A failure that may pass, and whose cause is known."""
@@ -45,19 +49,24 @@ def diagnose(error: BaseException) -> Trouble:
         return error.trouble
     if isinstance(error, MaxPayloadError):
         return Trouble(REFUSED, "a message is larger than the NATS server now takes. Restore its max_payload")
+    if is_conflict(error):
+        return Trouble(NO_QUORUM, "another write came first")
     if not isinstance(error, APIError):
         return Trouble(NO_QUORUM, str(error) or "timed out")
-    said = error.description or "JetStream does not answer: it is starting, turned off, or out of disk"
+    said = getattr(error, "description", "") or "JetStream does not answer: it is starting, turned off, or out of disk"
     if any(words in said for words in FULL):
         cure = "Free some disk, or raise the stream's max_bytes, the server's max_file_store or the account's limit"
         return Trouble(STORE_FULL, f"NATS's store is full ({said}). {cure}")
-    if error.err_code == TOO_LARGE:
+    if _code(error) == TOO_LARGE:
         return Trouble(REFUSED, f"{said}. Remove the stream's max_msg_size")
     return Trouble(NO_QUORUM, said)
 
 
 def is_conflict(error: BaseException) -> bool:
     """The stream was not at the sequence number that a write expected."""
-    return isinstance(error, KeyWrongLastSequenceError) or (
-        isinstance(error, APIError) and error.err_code in WRONG_SEQUENCE
-    )
+    return isinstance(error, KeyWrongLastSequenceError) or _code(error) in WRONG_SEQUENCE
+
+
+def _code(error: BaseException) -> int | None:
+    # Some of nats-py's subclasses of APIError never set their fields.
+    return getattr(error, "err_code", None)
