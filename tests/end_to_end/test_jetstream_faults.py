@@ -11,6 +11,7 @@ from contextlib import AsyncExitStack, suppress
 import pytest
 from nats.js.errors import APIError
 from prometheus_client.parser import text_string_to_metric_families
+from support import clusters
 from support.clusters import Cluster, until
 from support.lone_nats import LoneNats
 from support.markets import free_port
@@ -52,6 +53,13 @@ def why(node):
 def values(text):
     samples = (sample for family in text_string_to_metric_families(text) for sample in family.samples)
     return {" ".join((each.name.removeprefix("roundlot_"), *each.labels.values())): each.value for each in samples}
+
+
+async def fill(js, replicas=1):
+    await retrying(lambda: js.add_stream(name="ballast", subjects=["ballast"], num_replicas=replicas))
+    with suppress(APIError, TimeoutError):
+        while True:
+            await js.publish("ballast", bytes(500_000))
 
 
 async def eventually(condition):
@@ -105,12 +113,6 @@ def test_a_full_stream_and_a_full_server_are_named_and_lose_nothing(server):
         info = await js.stream_info("roundlot-journal")
         await js.update_stream(info.config.evolve(max_bytes=info.state.bytes + room if room else -1))
 
-    async def fill(js):
-        await js.add_stream(name="ballast", subjects=["ballast"])
-        with suppress(APIError):
-            while True:
-                await js.publish("ballast", bytes(500_000))
-
     primary = server.node().becomes("ok")
     client = primary.client()
     server.ask(lambda js: limit(js, 1))
@@ -130,6 +132,19 @@ def test_a_full_stream_and_a_full_server_are_named_and_lose_nothing(server):
     until(lambda: "store is full (insufficient resources)" in why(primary))
     server.ask(lambda js: js.delete_stream("ballast"))
     client.expect("150=0|11=held")
+
+
+async def test_a_full_cluster_is_named_though_its_leaders_step_down(tmp_path):
+    cluster = Cluster(tmp_path)
+    cluster.config.write_text(cluster.config.read_text().replace("jetstream {", "jetstream {\nmax_file_store: 2MB"))
+    async with AsyncExitStack() as stack:
+        primary = clusters.Node(tmp_path / "node", stack.enter_context(cluster).servers).launch()
+        stack.callback(primary.kill)
+        primary.becomes("ok")
+        filler = await connection.connect(NatsSettings(servers=cluster.servers))
+        stack.push_async_callback(connection.close, filler)
+        await fill(filler.jetstream(timeout=1), replicas=3)
+        assert "store is full (insufficient resources)" in until(lambda: why(primary))
 
 
 async def test_tls_against_a_plain_server_is_named(server):
