@@ -19,6 +19,7 @@ from gateways.admin import metrics, openapi
 from gateways.admin.catalogue import OPERATIONS
 from gateways.admin.operations import CHANGES, Conflict, NotFound, Operation
 from gateways.assembly.exchange import Exchange
+from gateways.journal.replication import Standing
 from gateways.settings import tomlfiles
 from gateways.settings.addresses import parse_address
 from gateways.settings.schema import AdminSettings
@@ -43,8 +44,8 @@ async def serving(
         if refusal := _refusal(request, hosts, token):
             return refusal
         replication = exchange.replication if request.path.startswith("/api/") else None
-        if replication is not None and (trouble := replication.trouble()):
-            return _error(503, f"no quorum, so nothing was done: {trouble}")
+        if replication is not None and (now := replication.standing()).why:
+            return _error(503, f"{now.status}, so nothing was done: {now.why}")
         try:
             response = await handler(request)
         except UserError as error:
@@ -54,12 +55,12 @@ async def serving(
         # The answer may show what this turn did, so commit before sending it.
         exchange.processor.end_turn()
         if replication is not None and not await replication.acknowledged():
-            return _error(503, "no quorum: this request may yet take effect when it is back")
+            return _error(503, f"{replication.standing().status}: this request may yet take effect when that is over")
         return _error(503, "the exchange has stopped after a failure") if exchange.processor.failed else response
 
     async def health(request: web.Request) -> web.Response:
-        trouble = "" if exchange.replication is None else exchange.replication.trouble()
-        return _health("no quorum" if trouble else "ok", trouble)
+        now = None if exchange.replication is None else exchange.replication.standing()
+        return _health("ok", "") if now is None else _health(now.status, now.why)
 
     async def measurements(request: web.Request) -> web.Response:
         return web.Response(body=metrics.exposition(exchange), headers={"Content-Type": metrics.CONTENT_TYPE})
@@ -82,14 +83,19 @@ async def serving(
 
 @asynccontextmanager
 async def standing_by(
-    admin: AdminSettings, listener: socket.socket, token: str, health: Callable[[], tuple[str, str]]
+    admin: AdminSettings, listener: socket.socket, token: str, standing: Callable[[], Standing]
 ) -> AsyncIterator[None]:
-    """Only /healthz, on a port that stays open for `serving`."""
+    """Only /healthz and /metrics, on a port that stays open for `serving`."""
 
     async def answer(request: web.Request) -> web.Response:
         if refusal := _refusal(request, _hosts(admin), token):
             return refusal
-        return _health(*health()) if request.path == "/healthz" else _error(503, "this node is not the primary")
+        now = standing()
+        if request.path == "/metrics":
+            return web.Response(body=metrics.standby_exposition(now), headers={"Content-Type": metrics.CONTENT_TYPE})
+        if request.path == "/healthz":
+            return _health(now.status, now.why)
+        return _error(503, "this node is not the primary")
 
     application = web.Application()
     application.router.add_route("*", "/{path:.*}", answer)

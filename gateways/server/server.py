@@ -99,7 +99,7 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         else:
             fix.close()  # a standby refuses connections, so that a client tries the next address at once
             node = _cluster_node(stack, settings.journal, settings.journal.nats, directory)
-            async with site.standing_by(settings.admin, admin, token, node.health):
+            async with site.standing_by(settings.admin, admin, token, node.standing):
                 with directory.explaining("mirror the journal"):
                     await node.become_primary()
             fix = stack.enter_context(listen(settings.fix.listen, "FIX", "[fix] listen"))

@@ -17,7 +17,8 @@ pytestmark = pytest.mark.slow
 
 # Every sync fails for as long as a file exists.
 FAILING_DISK = """
-import errno, os, runpy
+import errno, fcntl, os, runpy
+vars(fcntl).pop("F_FULLFSYNC", None)
 def failing(sync):
     def call(file):
         if os.path.exists({flag!r}):

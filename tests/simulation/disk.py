@@ -5,7 +5,7 @@ import os
 from contextlib import contextmanager
 from unittest import mock
 
-from gateways.journal import log
+from gateways.journal import syncing
 
 
 class Death(BaseException):
@@ -22,7 +22,7 @@ class Disk:
 
     @contextmanager
     def mounted(self):
-        with mock.patch.object(os, "fsync", self.sync), mock.patch.object(log, "sync_data", self.sync):
+        with mock.patch.object(syncing, "_sync", lambda descriptor, _: self.sync(descriptor)):
             try:
                 yield
             finally:
