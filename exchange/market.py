@@ -21,7 +21,7 @@ from exchange.model.members import Firm
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.rules import Rules
 from exchange.model.terms import CANCELLED, CLOSED, CORE, EXPIRED, OrderStatus
-from exchange.model.timers import Timers
+from exchange.model.timers import Timer, Timers
 from exchange.model.venues import Venue
 
 DIGEST_MASK: Final = 2**52 - 1
@@ -74,6 +74,9 @@ class Market:
         self.room_until_id = 0  # the bounds on open orders need no check until this order ID
         self.digest = 0  # of every decision so far: a replay must arrive at the same number
         self.events: list[Event] = []
+        # What was being worked on, in case it raises.
+        self.timer_in_hand: Timer | None = None
+        self.book_in_hand: Book | None = None
         self.changes: Changes[Order] = Changes()
         self.to_work: deque[Order] = deque()  # with unplaced shares to work; a queue avoids recursion
 
@@ -90,6 +93,7 @@ class Market:
         if changes.children:
             changes.children = []
         changes.slices_before = changes.slices
+        self.timer_in_hand = self.book_in_hand = None
 
     def open_order(self, order: Order, priority: int) -> None:
         """The one way in, for an order, a side of a quote or a cross, and a leg."""

@@ -11,6 +11,7 @@ from exchange import commands
 from exchange.commands import Cancel, Command, NewOrder, Replace, Tick
 from exchange.commands.controls import Control
 from exchange.commands.facilities import ForFacility
+from exchange.commands.faults import BookAsError, ClearSymbol, SkipTimer
 from exchange.configuration import configure
 from exchange.events import Event
 from exchange.hooks import Facilities
@@ -19,7 +20,7 @@ from exchange.market import Market
 from exchange.matching import delivery, tape
 from exchange.model import timers
 from exchange.nms import quotes, routing
-from exchange.operations import day, halts, operator
+from exchange.operations import day, faults, halts, operator
 from exchange.orders import activation, amend, away_answers, crosses, entry, quoting
 
 
@@ -86,6 +87,8 @@ def _apply_other(market: Market, command: Command) -> None:
         configure.apply(market, command)
         if market.day.date:
             day.update_phase(market)
+    elif isinstance(command, SkipTimer | BookAsError | ClearSymbol):
+        faults.apply(market, command)
     elif not isinstance(command, ForFacility):  # one for a facility that is off is ignored
         operator.apply(market, cast(Control, command))
 
@@ -109,7 +112,9 @@ def _review(market: Market) -> None:
 def _advance(market: Market, now_ns: int) -> None:
     assert now_ns >= market.now_ns, "the clock went back"
     while market.timers.next_ns <= now_ns:
-        due_ns, kind, number, name = market.timers.pop()
+        timer = market.timers.pop()
+        due_ns, kind, number, name = timer
+        market.timer_in_hand, market.book_in_hand = timer, None
         if market.to_sample:
             _sample(market)
         market.now_ns = max(due_ns, market.now_ns)
@@ -146,10 +151,13 @@ def _drain(market: Market) -> None:
     """Work the queued orders. The rulebook hears of a changed book only when none is left."""
     while market.to_work or market.changed_books:
         while market.to_work:
-            amend.resume(market, market.to_work.popleft())
+            order = market.to_work.popleft()
+            market.book_in_hand = order.book
+            amend.resume(market, order)
         books, market.changed_books = market.changed_books, {}
         for book in books:
             if market.to_work:
                 market.changed_books[book] = None
             else:
+                market.book_in_hand = book
                 market.rulebook.after_change(market, book)

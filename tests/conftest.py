@@ -22,6 +22,12 @@ def check_invariants(request, monkeypatch):
     monkeypatch.setenv("ROUNDLOT_CHECK_INVARIANTS", "0" if request.node.get_closest_marker("large_book") else "1")
 
 
+@pytest.fixture(autouse=True)
+def stop_on_fault(monkeypatch):
+    """An internal error that no test has planted fails the test."""
+    monkeypatch.setenv("ROUNDLOT_STOP_ON_FAULT", "1")
+
+
 @pytest.fixture
 def start(tmp_path):
     """Starts a market, and stops it after the test."""

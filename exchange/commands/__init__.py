@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 from exchange.commands.controls import Control
 from exchange.commands.facilities import FacilityCommand
+from exchange.commands.faults import LastResort
 from exchange.model.instruments import Instrument
 from exchange.model.members import Firm, Member
 from exchange.model.stored import FrozenStored, Stored
@@ -209,4 +210,5 @@ Command: TypeAlias = (
     | CancelQuotes
     | Control
     | FacilityCommand
+    | LastResort
 )

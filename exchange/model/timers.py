@@ -34,6 +34,11 @@ class Timers:
         heappush(self.heap, (due_ns, kind, number, name))
         self.next_ns = min(self.next_ns, due_ns)
 
+    def cancel(self, timer: Timer) -> None:
+        """This searches them all, so it is not for the order path."""
+        self.heap = sorted([each for each in self.heap if each != timer])
+        self.next_ns = self.heap[0][0] if self.heap else NEVER
+
     def drop_repeats(self) -> None:
         self.heap = sorted(set(self.heap))
 

@@ -15,6 +15,7 @@ def apply_due(market: Market) -> None:
     market.corporate_actions = [action for action in market.corporate_actions if action.ex_date > market.day.date]
     for action in due:
         if action.symbol in market.books:
+            market.book_in_hand = market.books[action.symbol]
             _apply(market, market.books[action.symbol], action)
 
 

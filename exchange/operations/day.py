@@ -113,13 +113,16 @@ def _send_to_the_close(market: Market) -> None:
 def _change_phase(market: Market, phase: int) -> None:
     if market.phase == CORE:
         for book in market.books.values():
+            market.book_in_hand = book
             market.rulebook.end_core(market, book)
             book.close = book.last_sale
     market.phase = phase
     market.events.append(PhaseChanged(phase))
     for book in market.books.values():
+        market.book_in_hand = book
         market.rulebook.begin_session(market, book)
         book.bids.touch()
+    market.book_in_hand = None
     _end_what_is_over(market)
     for book in market.books.values():
         market.touch(book)

@@ -42,5 +42,6 @@ def _update(market: Market, symbol: str) -> None:
     market.events.append(HaltChanged(symbol, tuple([book.symbol for book in changed])))
     resumed = [book for book in changed if not book.halted]
     for book in resumed:
+        market.book_in_hand = book
         market.rulebook.reopen(market, book)
     day.release(market, resumed)

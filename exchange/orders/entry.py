@@ -30,7 +30,8 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
     """An order that is not accepted yet, or the reason why these terms cannot make one."""
     book = market.books.get(terms.symbol)
     if book is None:
-        return Refusal(reasons.UNKNOWN_SYMBOL, terms.symbol)
+        failed = terms.flaw is not None and terms.flaw.reason == reasons.INTERNAL_ERROR.code
+        return (validation.flaw_in(terms) if failed else None) or Refusal(reasons.UNKNOWN_SYMBOL, terms.symbol)
     order = Order(0, market.participants[terms.session], book, terms)
     if order_named(market, order.owner, order.client_id) is not None:
         return Refusal(reasons.DUPLICATE_ID)

@@ -32,8 +32,8 @@ PHASES = {terms.QUEUING: "queuing", terms.EARLY: "early", terms.CORE: "core", te
 
 @operation("GET", "/api/status")
 def status(exchange: Exchange) -> Answer:
-    """The clock, the session of the day, and what is halted."""
-    market = exchange.market
+    """The clock, the session of the day, what is halted, and any internal errors."""
+    market, fault = exchange.market, exchange.containment.last if exchange.containment else None
     return {
         "now": time_of(market.now_ns),
         "clock": exchange.settings.clock.mode,
@@ -44,6 +44,8 @@ def status(exchange: Exchange) -> Answer:
         "open_orders": sum(len(owner.open) for owner in market.participants.values()),
         "halted_until": time_of(market.halted_until_ns) if market.halted_until_ns else None,
         "halts": [{"symbol": symbol or None, "why": why} for symbol, why in market.halts.items()],
+        "faults": fault.number if fault else 0,
+        "last_fault": fault and {"time": time_of(fault.time_ns), "error": fault.error, "file": fault.file or None},
     }
 
 

@@ -93,6 +93,8 @@ def _collect(exchange: Exchange) -> Iterator["Metric"]:
     else:
         yield from _of_node(exchange.replication.standing())
     yield CounterMetricFamily("roundlot_commands", "Commands since the start", processor.commands_applied)
+    fault = exchange.containment.last if exchange.containment else None
+    yield CounterMetricFamily("roundlot_faults", "Internal errors since the start", fault.number if fault else 0)
     logged_on = sum(session.logged_on for session in exchange.gateway.sessions.values())
     yield GaugeMetricFamily("roundlot_sessions_logged_on", "Client sessions", logged_on)
     bounds = [*(str(2**power / 1e6) for power in range(len(processor.turn_counts) - 1)), "+Inf"]

@@ -15,6 +15,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from exchange.model import reasons
 from gateways.admin import metrics, openapi
 from gateways.admin.catalogue import OPERATIONS
 from gateways.admin.operations import CHANGES, Conflict, NotFound, Operation
@@ -167,7 +168,16 @@ def _handler(exchange: Exchange, operation: Operation) -> Handler:
         fields = msgspec.structs.asdict(tomlfiles.convert(given, operation.request, "bad request body", strict=False))
         exchange.manager.begin()
         exchange.processor.update_clock()
-        answer = operation.handler(exchange, **fields, **changes)
+        exchange.processor.begin_request()
+        try:
+            answer = operation.handler(exchange, **fields, **changes)
+        except UserError:
+            raise
+        except Exception as error:
+            detail = exchange.processor.fail_request(error, f"{request.method} {request.path} {fields | changes!a}")
+            return _error(500, f"{reasons.INTERNAL_ERROR.sentence}: {detail}")
+        finally:
+            exchange.processor.end_request()
         body = ANSWERS.encode(await answer if inspect.isawaitable(answer) else answer)
         return web.Response(body=body, content_type="application/json")
 

@@ -8,11 +8,13 @@ from exchange.configuration import configure
 from exchange.facilities.vocabulary import ITS_MARKET
 from exchange.market import Market
 from gateways.assembly import facilities
+from gateways.assembly.containment import Containment
 from gateways.assembly.fix_io import FixIO
 from gateways.clients.gateway import FixGateway
 from gateways.core.processor import CommandProcessor
 from gateways.fix.manager import SessionManager
 from gateways.fix.turn import Clock, Limits
+from gateways.journal.directory import DataDirectory
 from gateways.journal.journal import Journal
 from gateways.journal.replication import Replication
 from gateways.routing.route import Route
@@ -40,6 +42,7 @@ class Exchange:
         limits = Limits(fix.max_message_bytes, fix.max_backlog_bytes, fix.logon_timeout_ms, fix.timestamp_decimals)
         self.settings = settings
         self.market = market
+        self.containment: Containment | None = None
         self.replication: Replication | None = None
         self.manager = SessionManager(end_turn_soon, clock, journal, limits)
         calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
@@ -54,6 +57,10 @@ class Exchange:
         }
         self.processor.market_listeners.append(Router(self.routes))
         facilities.connect(rules_of(settings), self.processor, self.gateway, self.routes)
+
+    def contain_faults(self, directory: DataDirectory) -> None:
+        """Going back needs a journal on disk. Without this, an internal error stops the exchange."""
+        self.processor.fault_handler = self.containment = Containment(self.processor, directory)
 
     def open(self) -> None:
         """Bring a new or recovered market in line with the configuration and the present."""

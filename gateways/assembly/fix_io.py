@@ -18,6 +18,12 @@ class FixIO(TurnIO):
     def elapsed_ns(self) -> int:
         return self._turn.clock.steady_ns() - self._turn.turn_began_ns
 
+    def mark(self) -> None:
+        self._turn.marks += 1
+
+    def retract(self) -> None:
+        self._turn.retract()
+
     def seal(self) -> list[Batch]:
         return self._turn.seal()
 

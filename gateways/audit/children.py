@@ -96,7 +96,7 @@ class Children:
         self._owed = (None, 0, 0)
 
     def book_error(self, fill: ErrorFill) -> None:
-        if fill.reason.code != "beyond_response":  # that one is no child's
+        if fill.reason.code not in ("beyond_response", "fault"):  # no AwayFill comes with those
             self._unplaced -= abs(fill.shares)
         self.error_account[fill.symbol] += fill.shares
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli import audit, ctl, fix, history, load, market, replay, script
+from gateways.cli import audit, ctl, fix, history, load, market, replay, reproduce, script
 from gateways.support.errors import UserError
 from gateways.support.textfiles import printable
 
@@ -29,6 +29,7 @@ for command in (
     history.explain,
     history.export,
     audit.audit,
+    reproduce.reproduce,
     fix.decode,
     fix.dictionary,
 ):

@@ -9,6 +9,7 @@ import structlog
 
 from exchange.commands import MassCancel
 from exchange.model import reasons
+from exchange.model.reasons import Refusal
 from gateways.clients.registry import SessionRegistry
 from gateways.clients.session_control import SessionController
 from gateways.core.processor import CommandProcessor
@@ -24,12 +25,13 @@ from gateways.order_entry.drop_copy import DropCopy
 from gateways.order_entry.mass_requests import MassRequests
 from gateways.order_entry.orders import OrderEntry
 from gateways.order_entry.quotes import QuoteHandler
-from gateways.order_entry.reports import Reporter
+from gateways.order_entry.reports import Reporter, sentence
 from gateways.settings import partitions
 from gateways.settings.schema import SessionSettings, Settings
 
 log = structlog.get_logger()
 
+OTHER: Final = 0
 UNSUPPORTED_MESSAGE_TYPE: Final = 3
 NOT_AUTHORISED: Final = 6
 REFUSALS_KEPT: Final = 50
@@ -122,6 +124,28 @@ class FixGateway(Application):
         self._cancel_on_disconnect(session)
 
     def on_message(self, session: Session, message: Message) -> None:
+        self.processor.begin_request()
+        try:
+            self._handle(session, message)
+        except Exception as error:
+            self._reject_after_fault(session, message, error)
+        self.processor.end_request()
+        if self.manager.turn_bytes > MAX_TURN_BYTES:
+            # Small requests can have huge answers, and the backlog limit sees them only once they are committed.
+            self.processor.end_turn()
+            self.manager.begin()
+
+    def _reject_after_fault(self, session: Session, message: Message, error: Exception) -> None:
+        detail = self.processor.fail_request(error, str(message))
+        self.processor.begin_request()
+        try:
+            if self.order_entry.refuse(session, message, Refusal(reasons.INTERNAL_ERROR, detail)):
+                return
+        except Exception as second:
+            self.processor.fail_request(second, str(message))
+        session.reject_business(message, OTHER, sentence(Refusal(reasons.INTERNAL_ERROR, detail)))
+
+    def _handle(self, session: Session, message: Message) -> None:
         kind = message.type
         may_trade = not self._drop_copy_sessions or session not in self._drop_copy_sessions
         is_order = (
@@ -142,10 +166,6 @@ class FixGateway(Application):
             self._trading_handlers[kind](session, message)
         else:
             session.reject_business(message, NOT_AUTHORISED, "a drop-copy session cannot trade")
-        if self.manager.turn_bytes > MAX_TURN_BYTES:
-            # Small requests can have huge answers, and the backlog limit sees them only once they are committed.
-            self.processor.end_turn()
-            self.manager.begin()
 
     def on_reject(self, session: Session, message: Message) -> None:
         text = message.text(tags.Text)[:MAX_LOGGED_TEXT]

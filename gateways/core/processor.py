@@ -1,8 +1,12 @@
 """The turn: stamp and apply what has arrived, commit it once, and only then write to the sockets.
 
 `submit` applies a command to the market at once, after a Tick if the clock has moved, and passes its events to the
-listeners. What they send is only gathered. `end_turn` writes the turn's commands and that output to the journal as
-one commit, and then lets the output go. After any exception nothing more is committed or sent.
+listeners. What they send is only gathered. `end_turn` writes the turn's commands, their decisions and that output to
+the journal as one commit, and then lets the output go.
+
+Until the commit, the last request can be taken back: its commands and its output are dropped, and the `FaultHandler`
+puts the market right. A request is all that happens between `begin_request` and `end_request`, or else one command.
+If the commit fails, or there is no handler, nothing more is committed or sent.
 """
 
 from collections.abc import Callable
@@ -11,7 +15,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from exchange import invariants, sequencer
-from exchange.commands import Command, Tick
+from exchange.commands import Cancel, Command, NewOrder, Tick
 from exchange.decisions.recorder import record
 from exchange.events import Event, Report
 from exchange.market import Market
@@ -29,6 +33,25 @@ class Listener:
 
     def send_pending(self) -> None:
         """Send any output that was being gathered. Called before each commit."""
+
+    def on_rollback(self) -> None:
+        """The last request was taken back. The market is the same object, but its books and orders may be new ones."""
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class FaultHandler:
+    """Each method raises if the exchange cannot go on."""
+
+    def request_failed(self, error: Exception, request: str) -> str:
+        """Returns what to tell the sender."""
+        raise error
+
+    def command_failed(self, error: Exception, command: Command) -> None:
+        """Nobody is waiting for an answer to it."""
+        raise error
+
+    def output_failed(self, error: Exception) -> None:
+        raise error
 
 
 class CommandProcessor:
@@ -49,6 +72,8 @@ class CommandProcessor:
         self.listeners: list[Listener] = []
         self.market_listeners: list[Listener] = []  # these get every event except reports, which are most events
         self.checks_invariants = False  # after every command, which takes time in proportion to the whole market
+        self.fault_handler = FaultHandler()
+        self.event_in_hand: Event | None = None  # the one that a listener raised on
         self.failed = False
         self.commands_applied = 0
         self.turn_counts = [0] * TURN_BUCKETS  # of turns that took up to 1, 2, 4, … microseconds
@@ -56,12 +81,41 @@ class CommandProcessor:
         self._on_failure = on_failure
         self._commands: list[Command] = []
         self._decisions: list[list[object]] = []
+        self._kept = 0  # how many of the turn's commands came before the present request
+        self._in_request = False
         self._clock_reads = -1
 
     def submit(self, command: Command) -> None:
         if self._clock_reads != self._io.clock_reads():
             self.update_clock()
         self.apply(command)
+
+    def begin_request(self) -> None:
+        """Until `end_request`, a command that fails raises, and the caller passes that to `fail_request`."""
+        if self._clock_reads != self._io.clock_reads():
+            self.update_clock()
+        self._mark()
+        self._in_request = True
+
+    def end_request(self) -> None:
+        self._in_request = False
+
+    def fail_request(self, error: Exception, request: str) -> str:
+        """Take the request back. Returns what to tell its sender."""
+        self._in_request = False
+        try:
+            return self.fault_handler.request_failed(error, request)
+        except Exception as fatal:
+            self._fail(fatal)
+            return ""
+
+    def take_back(self) -> tuple[list[Command], list[Command]]:
+        """Drop the present request. Returns the turn's commands that stand, and those that were dropped."""
+        dropped = self._commands[self._kept :]
+        del self._commands[self._kept :]
+        del self._decisions[self._kept :]
+        self._io.retract()
+        return list(self._commands), dropped
 
     def update_clock(self) -> None:
         self._clock_reads = self._io.clock_reads()
@@ -71,48 +125,87 @@ class CommandProcessor:
     def advance(self, to_ns: int) -> None:
         """Move the exchange's clock, through each midnight on the way. It never goes back."""
         market = self.market
-        while to_ns >= market.day.end_ns:
+        while to_ns >= market.day.end_ns and not self.failed:
             midnight_ns = market.day.end_ns or to_ns
-            self.apply(Tick(midnight_ns))
-            self.apply(self.calendar.day_at(midnight_ns))
+            self._apply_alone(Tick(midnight_ns))
+            self._apply_alone(self.calendar.day_at(midnight_ns))
         if to_ns > market.now_ns or market.timers.next_ns <= market.now_ns:
-            self.apply(Tick(max(to_ns, market.now_ns)))
+            self._apply_alone(Tick(max(to_ns, market.now_ns)))
 
     def apply(self, command: Command) -> None:
         """Apply a command at the market's present time."""
-        if self.failed:
-            return
-        self._commands.append(command)
+        if not self._in_request:
+            self._apply_alone(command)
+        elif not self.failed:
+            self._carry_out(command)
+
+    def attempt(self, command: Command) -> Exception | None:
+        """Apply a command as a request of its own, and leave any failure to the caller."""
+        self._mark()
         try:
-            caused = sequencer.apply(self.market, command)
-            self._decisions.append(record(self.market, command, caused))
-            for event in caused:
+            self._carry_out(command)
+        except Exception as error:
+            return error
+        self._mark()
+        return None
+
+    def send_pending(self) -> None:
+        try:
+            for listener in self.listeners:
+                listener.send_pending()
+            for listener in self.market_listeners:
+                listener.send_pending()
+        except Exception as error:
+            try:
+                self.fault_handler.output_failed(error)
+            except Exception as fatal:
+                self._fail(fatal)
+
+    def _apply_alone(self, command: Command) -> None:
+        error = None if self.failed else self.attempt(command)
+        if error is not None:
+            try:
+                self.fault_handler.command_failed(error, command)
+            except Exception as fatal:
+                self._fail(fatal)
+
+    def _mark(self) -> None:
+        self._kept = len(self._commands)
+        self._io.mark()
+
+    def _carry_out(self, command: Command) -> None:
+        self._commands.append(command)
+        caused = sequencer.apply(self.market, command)
+        decisions = record(self.market, command, caused)
+        self._decisions.append(decisions)
+        # What cannot be stored must fail here, not in the commit. The FIX parser has bounded a plain order.
+        if not (type(command) is Tick or type(command) is Cancel or (type(command) is NewOrder and not command.extras)):
+            self.journal.check_storable(command, decisions)
+        for event in caused:
+            try:
                 for listener in self.listeners:
                     listener.on_event(event)
                 if not isinstance(event, Report):
                     for listener in self.market_listeners:
                         listener.on_event(event)
-            if self.checks_invariants:
-                invariants.check(self.market)
-        except Exception as error:
-            self._fail(error)
-
-    def send_pending(self) -> None:
-        for listener in self.listeners:
-            listener.send_pending()
-        for listener in self.market_listeners:
-            listener.send_pending()
+            except Exception:
+                self.event_in_hand = event
+                raise
+        if self.checks_invariants:
+            invariants.check(self.market)
 
     def end_turn(self) -> None:
         if self.failed:
             return
+        self.send_pending()
+        if self.failed:
+            return
         try:
-            self.send_pending()
             batches = self._io.seal()
             if batches or self._commands:
                 self.journal.commit(self._commands, self._decisions, batches, self.market.digest)
                 self._measure_turn()
-                self._commands, self._decisions = [], []
+                self._commands, self._decisions, self._kept = [], [], 0
             self._io.flush()
         except Exception as error:
             self._fail(error)

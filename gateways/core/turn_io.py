@@ -18,6 +18,14 @@ class TurnIO:
         """How long ago the turn began."""
         raise NotImplementedError
 
+    def mark(self) -> None:
+        """A request begins."""
+        raise NotImplementedError
+
+    def retract(self) -> None:
+        """Drop the output gathered since the mark."""
+        raise NotImplementedError
+
     def seal(self) -> list[Batch]:
         """The output gathered in this turn, to be committed with its commands."""
         raise NotImplementedError

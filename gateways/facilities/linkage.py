@@ -2,13 +2,15 @@
 
 from exchange.events import Declined, Event, Rejected, Report
 from exchange.facilities.vocabulary import RESPONSE
+from exchange.model import reasons
+from exchange.model.reasons import Refusal
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.facilities import wires
 from gateways.fix import faults, msg_types, tags
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.order_entry import requests
-from gateways.order_entry.reports import Reporter, explain
+from gateways.order_entry.reports import Reporter, explain, sentence
 
 OTHER, UNSUPPORTED_MESSAGE_TYPE = 0, 3
 
@@ -24,6 +26,18 @@ class Linkage(Listener):
         self._request: tuple[Session, Message] | None = None
 
     def from_market(self, session: Session, message: Message) -> None:
+        self.processor.begin_request()
+        try:
+            self._handle(session, message)
+        except Exception as error:
+            detail = self.processor.fail_request(error, str(message))
+            session.reject_business(message, OTHER, sentence(Refusal(reasons.INTERNAL_ERROR, detail)))
+        self.processor.end_request()
+
+    def on_rollback(self) -> None:
+        self._request = None
+
+    def _handle(self, session: Session, message: Message) -> None:
         """A venue's session is lenient, so that no quote or fill is lost. Its ITS messages are checked here."""
         if message.fault != faults.NONE:
             session.reject(message, message.fault, message.fault_tag)

@@ -37,7 +37,8 @@ class Session(Sealable):
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
         comp_ids = encode.fields({tags.SenderCompID: our_id, tags.TargetCompID: their_id})
         self._outbox = Outbox(SOH + comp_ids + encode.prefix(tags.MsgSeqNum))
-        self._unsealed = 0
+        self._unsealed = self._unsealed_bytes = 0
+        self._mark = self._marked = self._marked_bytes = 0  # the last mark that it sent under, and its outbox then
         self.write = self._outbox.add  # `send` in pieces, for execution reports; call `count_sent` after it
         self.received: deque[tuple[str, int, Message]] | None = None  # for the console: time, next_out, message
 
@@ -55,6 +56,9 @@ class Session(Sealable):
         self.count_sent(self.write(self.version, msg_type, self.next_out, self.turn.stamp, fields))
 
     def count_sent(self, size: int) -> None:
+        if self._mark != self.turn.marks:
+            self._mark, self._marked, self._marked_bytes = self.turn.marks, self._unsealed, self._unsealed_bytes
+        self._unsealed_bytes += size
         self.turn.turn_bytes += size
         self.next_out += 1
         self._unsealed += 1
@@ -98,10 +102,19 @@ class Session(Sealable):
 
     def seal(self, secret: bool = False) -> None:
         """End the batch: it goes to the store, and to the connection if any. A secret one is not stored."""
-        data = self._outbox.take()
+        self._end_batch(self._outbox.take(), secret)
+
+    def retract(self) -> None:
+        """Unsend what it has sent since the turn's last mark. The other end never learns of it."""
+        if self._mark == self.turn.marks:
+            self.next_out -= self._unsealed - self._marked
+            self._unsealed, self._unsealed_bytes = self._marked, self._marked_bytes
+        self._end_batch(self._outbox.take()[: self._unsealed_bytes], False)
+
+    def _end_batch(self, data: bytes, secret: bool) -> None:
         first_seq, stored = self.next_out - self._unsealed, b"" if secret else data
         self.turn.batches.append(Batch(self.key, self.version, self.next_in, self.next_out, first_seq, stored))
-        self._unsealed = 0
+        self._unsealed = self._unsealed_bytes = self._marked = self._marked_bytes = 0
         if data and self.connection is not None:
             self.connection.send_queue.queue(data)
 

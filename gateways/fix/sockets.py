@@ -54,7 +54,7 @@ class SocketTransport(asyncio.Protocol):
         try:
             self._manager.deliver(self.connection, data)
         except Exception:
-            # An error inside the sequencer stops the process. Any other error drops only this connection.
+            # An error in a request costs only that request. One in the session layer drops this connection.
             log.exception("connection dropped after an internal error", peer=self.peer)
             self.abort()
         if len(data) > FULL_READ and self._open:

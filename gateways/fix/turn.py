@@ -41,6 +41,9 @@ class Sealable:
     def seal_for_turn(self) -> None:
         raise NotImplementedError
 
+    def retract(self) -> None:
+        raise NotImplementedError
+
 
 class Flushable:
     """What a turn needs of a send queue."""
@@ -59,6 +62,7 @@ class Turn:
         self.turn_began_ns = 0
         self.turn_bytes = 0  # sent, and not yet committed
         self.clock_reads = 0  # how many times `begin` has read the clock
+        self.marks = 0  # the owner adds one for each request, whose messages it may then retract
         self.real_ns = 0
         self.steady_ns = 0
         self.stamp = ""  # `real_ns` as a UTCTimestamp
@@ -76,6 +80,10 @@ class Turn:
         if not self.in_turn:
             self.in_turn, self.turn_began_ns = True, self.steady_ns
             self.end_turn_soon()
+
+    def retract(self) -> None:
+        for session in self.to_seal:
+            session.retract()
 
     def seal(self) -> list[Batch]:
         for session in self.to_seal:

@@ -36,6 +36,9 @@ class Journal:
         self.log.append(records.pack(position, content, b"".join([batch.data for batch in batches])))
         self.note(commit, position, len(content))
 
+    def check_storable(self, command: Command, decisions: list[object]) -> None:
+        self._encoder.encode((command, decisions))
+
     def note(self, commit: Commit, position: int, content_size: int) -> None:
         """Update the counts, sessions and index for a commit that is in the log."""
         self.commands += len(commit.commands)

@@ -8,10 +8,13 @@ many changes in one turn make one update.
 from collections.abc import Callable
 from typing import Final
 
+import structlog
+
 from exchange.book import Book, BookSide
 from exchange.book.side import Watch
 from exchange.events import Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
+from exchange.orders import lookup
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import encode, msg_types, tags
 from gateways.fix.message import Entry, Message
@@ -22,6 +25,8 @@ from gateways.market_data.indications import Indications, entry_fields
 from gateways.market_data.subscription import Print, Subscription, conditions
 from gateways.market_data.views import NationalView, View
 from gateways.order_entry.symbols import in_entry
+
+log = structlog.get_logger()
 
 NBBO: Final = "NBBO"
 MANUAL_QUOTE: Final = encode.field(tags.QuoteCondition, "I")
@@ -113,6 +118,39 @@ class MarketDataPublisher(Listener):
                 side.watch.prices.clear()
         self._changed.clear()
         self._prints.clear()
+
+    def on_rollback(self) -> None:
+        """Follow the new books, and give each subscriber a snapshot: it may have lost an update with the request."""
+        market, prints = self.processor.market, self._prints
+        self._prints, self._indications = {}, Indications(market)
+        self._changed.clear()
+        for symbol, subscriptions in list(self._by_symbol.items()):
+            book = market.books[symbol]
+            book.bids.watch, book.asks.watch = Watch(book.bids, self._changed), Watch(book.asks, self._changed)
+            trades = [sale for sale in prints.get(symbol, []) if self._stands(sale)]
+            for subscription in list(subscriptions):
+                self._resume(subscription, book, trades)
+
+    def _stands(self, sale: Print) -> bool:
+        if sale.action == "0":
+            return sale.id <= self.processor.market.last_trade_id
+        trade = lookup.trade_numbered(self.processor.market, sale.id)
+        return trade is not None and (trade.shares, trade.price) == (sale.shares, sale.price)
+
+    def _resume(self, subscription: Subscription, book: Book, trades: list[Print]) -> None:
+        subscription.follow(book)
+        try:
+            subscription.send_update(self._stamp(), self._quote_condition(), trades)
+            subscription.send_snapshot(self._stamp(), self._quote_condition(), [])
+            if subscription.auction:
+                subscription.indicate(self._stamp(), self._quote_condition(), self._indications.of(book))
+        except Exception:  # it would fail on every turn
+            log.exception("subscription ended after an internal error", session=subscription.session.key)
+            self._by_session[subscription.session][subscription.request_id].remove(subscription)
+            self._cancel([subscription])
+            text = f"an internal error has ended the subscription to {book.symbol}"
+            fields = encode.fields({tags.MDReqID: subscription.request_id, tags.Text: text})
+            subscription.session.send(msg_types.MarketDataRequestReject, fields)
 
     def _print(self, trade: Trade, action: str) -> None:
         if trade.symbol in self._by_symbol and trade.kind != tape.UNREPORTED:

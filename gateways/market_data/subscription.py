@@ -74,6 +74,12 @@ class Subscription:
         self.incremental = incremental
         self.auction: dict[str, str] = {}  # the fields last sent for a pending auction, by MDEntryType
 
+    def follow(self, book: Book) -> None:
+        """The market has gone back, and this is the symbol's book now."""
+        self.book = book
+        for view in self.views:
+            view.follow(book)
+
     def send_snapshot(self, stamp: str, quote_condition: str, trades: list[Print] | None = None) -> None:
         """If `trades` is None, the snapshot has the book's last trade."""
         entries = [

@@ -20,6 +20,9 @@ class View:
     def current_rows(self) -> dict[Row, int]:
         return {(price, ""): size for price, size in self.side.published(self.depth)}
 
+    def follow(self, book: Book) -> None:
+        self.side = book.side(self.side.buys)
+
     def refresh(self) -> dict[Row, int]:
         self.rows = self.current_rows()
         return self.rows
@@ -57,6 +60,10 @@ class NationalView(View):
         self.market = market
         self.book = book
         self.market_name = market_name
+
+    def follow(self, book: Book) -> None:
+        super().follow(book)
+        self.book = book
 
     def current_rows(self) -> dict[Row, int]:
         side = self.side

@@ -3,10 +3,11 @@
 from typing import Final
 
 from exchange.book import Order
-from exchange.commands import Cross, DeliveryAnswer
+from exchange.commands import Cross, DeliveryAnswer, Flaw, NewOrder
 from exchange.events import STATUS, AmendRejected, Event, OrderView, Rejected, Report, Routed
 from exchange.model.order_types import FILL_OR_RETURN_PLUS
-from exchange.model.terms import MAX_QUANTITY
+from exchange.model.reasons import Refusal
+from exchange.model.terms import BUY, MAX_QUANTITY, REJECTED
 from exchange.orders.lookup import order_named
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import encode, faults, msg_types, tags
@@ -15,6 +16,7 @@ from gateways.fix.message import Message
 from gateways.fix.news import news
 from gateways.fix.session import Session
 from gateways.order_entry import requests
+from gateways.order_entry.codes import SIDES
 from gateways.order_entry.reports import Reporter
 
 DELIVERY_PREFIX: Final = "D"
@@ -70,6 +72,34 @@ class OrderEntry(Listener):
             child_id = max(0, natural(report.text(tags.ClOrdID).removeprefix(DELIVERY_PREFIX)))
             shares = min(max(0, report.number(tags.LastQty)) // MILLIONTHS, MAX_QUANTITY) if filled else 0
             self.processor.submit(DeliveryAnswer(session.key, child_id, shares))
+
+    def refuse(self, session: Session, message: Message, why: Refusal) -> bool:
+        """Reject an order, cancel or replace without reading its terms. False for any other message."""
+        market, kind, name = self.processor.market, message.type, message.text(tags.ClOrdID)[: requests.MAX_TEXT]
+        if kind in (msg_types.OrderCancelRequest, msg_types.OrderCancelReplaceRequest):
+            owner, original_id = market.participants[session.key], message.text(tags.OrigClOrdID)
+            order = owner.named.get(original_id) if original_id else owner.open.get(requests.order_id(message))
+            order_id, status = (0, REJECTED) if order is None else (order.id, order.status())
+            replaces = kind == msg_types.OrderCancelReplaceRequest
+            event = AmendRejected(session.key, name, original_id, replaces, order_id, status, why)
+            text = self.reporter.amend_rejection(session, event, market.now_ns)
+            session.send(msg_types.OrderCancelReject, message.reply_route() + text)
+            return True
+        if kind not in (msg_types.NewOrderSingle, msg_types.NewOrderMultileg, msg_types.NewOrderCross):
+            return False
+        sides = requests.sides_of(message) if kind == msg_types.NewOrderCross else [message]
+        for side in sides:
+            # As a command, so that the reject has an ExecID of its own and a place in the history.
+            self._request, name = side, side.text(tags.ClOrdID)[: requests.MAX_TEXT]
+            symbol, flaw = message.text(tags.Symbol)[: requests.MAX_TEXT], Flaw(why.reason.code, why.detail)
+            self.processor.submit(
+                NewOrder(session.key, name, symbol, SIDES.get(side.text(tags.Side), BUY), 0, 0, flaw=flaw)
+            )
+        self._request = None
+        return bool(sides)
+
+    def on_rollback(self) -> None:
+        self._request, self._other_sides = None, []
 
     def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
         report = Report(STATUS, 0, self.processor.market.now_ns, OrderView(order))

@@ -56,6 +56,9 @@ class QuoteHandler(Listener):
         if message.text(tags.QuoteResponseLevel) in ("", "2"):
             self._acknowledge(session, message, status, None, "")
 
+    def on_rollback(self) -> None:
+        self._answer = None
+
     def on_event(self, event: Event) -> None:
         if isinstance(event, QuotesTaken):
             self._answer = event

@@ -37,12 +37,8 @@ class Replayer:
         if base is not None:
             self.journal.sessions = {numbers.key: numbers for numbers in base.sessions}
             self.journal.index = {key: array("q", entries) for key, entries in base.index.items()}
-        start, loaded = (0, "none") if base is None else (base.position, f"at position {base.position}")
-        self.load(base)
-        del base  # it may be large
-        for position, content in self._files.scan(start):
-            self.replay(position, content)
-        self.finish()
+        loaded = "none" if base is None else f"at position {base.position}"
+        self.load_and_replay(base)
         log.info(
             "recovered",
             snapshot=loaded,
@@ -51,11 +47,14 @@ class Replayer:
             seconds=round(time.monotonic() - began, 3),
         )
 
-    def load(self, base: Snapshot | None) -> None:
+    def load_and_replay(self, base: Snapshot | None) -> None:
         if base is None:
             clear(self.market)
         else:
-            restore(base.market, self.market)
+            self._restore(base)
+        for position, content in self._files.scan(0 if base is None else base.position):
+            self.replay(position, content)
+        self.finish()
 
     def follow(self, position: int, content: bytes) -> None:
         """For a standby, whose market must be whole after each commit."""
@@ -84,6 +83,15 @@ class Replayer:
                 first_position=follower.first_difference,
                 commands=follower.differences,
             )
+
+    def _restore(self, base: Snapshot) -> None:
+        try:
+            restore(base.market, self.market)
+        except Exception as error:
+            raise UserError(
+                f"cannot load the snapshot at position {base.position} in {self._directory.snapshots}: {error!r}. "
+                "Move it away, and recovery starts from the one before"
+            ) from error
 
     def _follow_up_to(self, end: int) -> Follower:
         base = next((each for each in snapshots.newest_first(self._directory) if each.position <= end), None)

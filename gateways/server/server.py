@@ -109,6 +109,7 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
         if node is not None:
             _replicate(runner, node)
 
+        runner.exchange.contain_faults(directory)
         runner.after_turn = maintenance.after_turn
         try:
             runner.exchange.open()

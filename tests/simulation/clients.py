@@ -79,6 +79,9 @@ class Client(Party):
         kind = message["35"]
         if kind == "j" and message["372"] == "B" and "Headline" not in message["58"]:
             return  # a well-formed ITS message that the rules do not allow
+        if kind == "j" and "an internal error stopped it" in message["58"]:
+            self.on_fault(message)
+            return
         assert kind not in ("3", "j", "Y"), f"{self.name}'s message was refused: {message}"
         if kind == "8" and message["17"] == "0":
             self.statuses[message["37"]] = message
@@ -90,6 +93,12 @@ class Client(Party):
             self._on_delivery(message)
         elif kind in ("W", "X"):
             self._on_depth(message)
+
+    def on_fault(self, reject):
+        """Only a planted fault gets this far. An order's own reject never comes this way, unless that failed too."""
+        if reject["372"] == "V":
+            self.on_in_step()
+        assert reject["372"] not in "DFG", f"{self.name} should have had a reject of the usual kind: {reject}"
 
     def _name(self, draft):
         name = f"{self.name}{len(self.requests)}"

@@ -14,14 +14,19 @@ from gateways.journal.log import FileLog
 from gateways.journal.maintenance import JournalMaintenance
 from gateways.recovery.replayer import recover
 
+from .faults import FailingListener, Planted
+
 
 def state_hash(market):
     return hashlib.sha256(msgspec.msgpack.encode(capture(market))).hexdigest()
 
 
 class Tape(Listener):
-    def __init__(self):
-        self.trades = []
+    def __init__(self, market):
+        self.market, self.trades = market, []
+
+    def on_rollback(self):
+        self.trades = [trade for trade in self.trades if trade[0] <= self.market.last_trade_id]
 
     def on_event(self, event):
         if isinstance(event, Trade):
@@ -37,11 +42,15 @@ class Process:
         invariants.check(self.market)
         self.recovered = (self.files.end, state_hash(self.market))
         self.files.open()
-        self.failures, self.hashes, self.tape = [], {}, Tape()
+        self.failures, self.hashes, self.tape = [], {}, Tape(self.market)
         self.exchange = Exchange(settings, self.market, self.journal, clock, lambda: None, self.failures.append, "R-")
         self.processor, self.manager = self.exchange.processor, self.exchange.manager
         self.processor.checks_invariants = True
         self.processor.listeners.append(self.tape)
+        self.failing_listener = FailingListener()
+        self.processor.listeners.append(self.failing_listener)
+        self.exchange.contain_faults(self.directory)
+        self.exchange.containment.is_fatal = lambda error: not isinstance(error, Planted)
         self.maintenance = JournalMaintenance(settings.journal, self.directory, self.files, self.journal, self.market)
         self.snapshots = self.maintenance.snapshots
         self.snapshots.write_in_background = self.snapshots.write

@@ -12,7 +12,7 @@ import structlog
 
 from gateways.support.calendar import to_ns
 
-from . import checks, operations
+from . import checks, faults, operations
 from .clients import Client
 from .clock import MILLISECOND, SimulatedClock, stamp
 from .disk import Death, Disk
@@ -36,6 +36,7 @@ WEIGHTS = {
     "jump": 2,
     "doom": 2,
     "cancel_all": 1,
+    "plant_fault": 2,
 }
 
 
@@ -109,6 +110,10 @@ class Run:
 
     def use_facility(self):
         Facilities(self).happen()
+
+    def plant_fault(self):
+        faults.plant(self.process, self.dice)
+        self.counts["faults planted"] += 1
 
     def drift(self):
         self.flow.drift()
@@ -199,6 +204,9 @@ class Run:
     def _start(self, last=None):
         if last is not None:
             last.release()
+            self.counts["faults contained"] += (
+                last.exchange.containment.last.number if last.exchange.containment.last else 0
+            )
         self.process = Process(self.settings, self.folder, self.clock)
         position, found = self.process.recovered
         if last is not None:
@@ -216,6 +224,7 @@ class Run:
 
     def _come_to_rest(self):
         self.turns_to_live = self.disk.syncs_to_live = None
+        faults.disarm(self.process)
         for command in operations.undoing(self.process.market):
             self.process.submit(command)
         for venue in self.venues:

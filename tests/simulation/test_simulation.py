@@ -5,7 +5,7 @@ import pytest
 from exchange.rulebooks.catalogue import RULEBOOKS
 from gateways.journal.log import FileLog
 from gateways.recovery.replayer import recover
-from simulation import orders, process
+from simulation import faults, orders, process
 from simulation.markets import PROFILES
 from simulation.run import simulate
 
@@ -23,6 +23,13 @@ def test_a_seed_decides_everything():
 def test_every_order_type_has_a_generator(rulebook):
     assert rulebook in PROFILES
     assert set(RULEBOOKS[rulebook].rules.order_types) <= orders.generators(rulebook).keys()
+
+
+def test_a_fault_that_was_not_planted_fails_the_run(monkeypatch):
+    monkeypatch.setattr(faults, "Planted", ZeroDivisionError)
+    with pytest.raises(ZeroDivisionError):
+        for seed in range(20):
+            simulate(seed)
 
 
 def after_recovery(spoil):

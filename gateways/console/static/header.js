@@ -47,6 +47,7 @@ on(["book", "status", "reference"], ({ book, status, reference }) => {
   say($("change"), moved, change < 0 ? "sell" : change > 0 ? "buy" : "");
   say($("nbbo"), `${bid ?? "–"} × ${ask ?? "–"}`);
   const alerts = [
+    status.faults && `Internal error ${status.faults} at ${time(Date.parse(status.last_fault.time))}: see the log`,
     book?.halted && `${book.symbol} is halted`,
     status.halted_until && `Circuit breaker until ${time(Date.parse(status.halted_until))}`,
     status.quotes === "manual" && "Our quotes are manual",

@@ -1,0 +1,29 @@
+"""Last resorts, for what must happen and fails even with its symbol halted."""
+
+from typing import TypeAlias
+
+from exchange.model.stored import Stored
+from exchange.model.timers import Timer
+
+
+class SkipTimer(Stored, tag=80):
+    timer: Timer
+
+
+class BookAsError(Stored, tag=81):
+    """A venue's fill that cannot be given to its order. The shares are negative for a sale."""
+
+    venue: str
+    child_id: int
+    symbol: str
+    shares: int
+    price: int
+
+
+class ClearSymbol(Stored, tag=82):
+    """Cancels its orders and drops its pending corporate actions, so that the day can end."""
+
+    symbol: str
+
+
+LastResort: TypeAlias = SkipTimer | BookAsError | ClearSymbol
