@@ -5,12 +5,18 @@ for tests and the simulation, and a server runs it only when asked to.
 """
 
 from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
-from exchange.book import Book, BookSide, Order, Participant, Slice
+from exchange.book import Book, BookSide, Order, Participant, Slice, indexes
+from exchange.book.ranking import Place, Rankings
 from exchange.market import Market
 from exchange.model.flags import HELD, PARKED, QUOTE
 from exchange.model.terms import AT_MARKET, BUY, NEW, SELL_SHORT
 from exchange.operations import market_makers
+from exchange.rulebooks.phlx.indexes import CROWD, PhlxIndexes, complex_places
+
+T = TypeVar("T")
 
 
 class BrokenInvariant(AssertionError):
@@ -31,6 +37,8 @@ def check(market: Market) -> None:
     _require(not away, "the children", f"orders {sorted(away)} are not open, but have shares away")
     for book, orders in by_book.items():
         _check_book(market, book, orders)
+        _check_rankings(book, orders)
+    _check_complex_orders(market)
     for order in market.ledger.orders:
         ended = order.outcome is not NEW and not (order.leaves or order.unplaced or order.away or order.open_value)
         _require(ended and order.slices is None, _name(order), "it is in the ledger, but has not ended")
@@ -55,6 +63,9 @@ def _check_owner(owner: Participant) -> None:
     for order in orders:
         named = all(owner.named.get(name) is order for name in order.client_ids())
         _require(order.owner is owner and named, _name(order), "its owner cannot find it")
+    if owner.by_symbol is not None:
+        due = _grouped(orders, lambda order: (order.book.symbol, order.buys))
+        _require(owner.by_symbol == due, owner.session, "the index of its orders by symbol is wrong")
 
 
 def _check_order(order: Order, away: int) -> None:
@@ -79,6 +90,9 @@ def _check_book(market: Market, book: Book, orders: dict[int, Order]) -> None:
     _check_waiting(book, {key: order for key, order in orders.items() if order.flags & PARKED})
     _require(book.halted == market.is_halted(book), book.symbol, "it disagrees about its halt")
     _agree(book, "posted", book.posted, {key: order for key, order in orders.items() if order.posting is not None})
+    by_kind = _grouped(book.posted.values(), lambda order: order.posting and order.posting.kind)
+    _require(_in_use(book.posted_by_kind) == by_kind, book.symbol, "the index of postings by kind is wrong")
+    _require(not book.unrefreshed, book.symbol, "a reserve still waits for its refresh")
     # A replace takes the QUOTE flag from a side, which stays listed with its quote.
     quotes = {key: order for key, order in orders.items() if order.flags & QUOTE or key in book.quotes}
     _agree(book, "quotes", book.quotes, quotes)
@@ -93,6 +107,48 @@ def _check_book(market: Market, book: Book, orders: dict[int, Order]) -> None:
     for session, presence in presences.items():
         own = {key: order for key, order in orders.items() if order.owner.session == session}
         _agree(book, f"{session}'s orders", presence.orders, own)
+        for buys, shown in presence.shown.items():
+            sizes: Counter[int] = Counter()
+            for order in own.values():
+                sizes[book.side(buys).rank(order.limit)] += order.resting_part(True) if order.buys == buys else 0
+            round_lots = sorted([rank for rank, size in sizes.items() if size >= book.round_lot])
+            right = shown.sizes == dict(+sizes) and list(shown.round_lots) == round_lots
+            _require(right, book.symbol, f"the sizes that {session} displays are wrong")
+
+
+def _check_rankings(book: Book, orders: dict[int, Order]) -> None:
+    own, slices = indexes.of(book), []
+    for level in book.bids.levels + book.asks.levels:
+        queue, where = level.queue(), f"{book.symbol} at {level.price}"
+        numbered = [(not each.shown, each.arrival) for each in queue if each.arrival or not each.shown]
+        _require(numbered == sorted(set(numbered)), where, "the slices are not numbered as they queue")
+        ranked = level.crowded or len(queue) <= CROWD or not isinstance(own, PhlxIndexes)
+        _require(level.length == len(queue) and ranked, where, "the queue's length is wrong")
+        slices += queue
+    _check_ranked(book.symbol, own.slices, {each: own.slice_places(each) for each in slices})
+    _check_ranked(book.symbol, own.orders, {order: own.order_places(order) for order in orders.values()})
+
+
+def _check_complex_orders(market: Market) -> None:
+    books = [book.indexer for book in market.books.values() if isinstance(book.indexer, PhlxIndexes)]
+    for shared in {each.complex_orders for each in books}:
+        if shared is not None:
+            due = {order: complex_places(order) for order in market.open_orders()}
+            _check_ranked("the complex orders", shared, due)
+
+
+def _check_ranked(subject: str, rankings: Rankings[T], places: dict[T, list[Place]]) -> None:
+    due = {item: own for item, own in places.items() if own}
+    found = []
+    for name, groups in rankings.named.items():
+        for group, ranking in groups.items():
+            entries = list(ranking.entries())
+            leasts = [min([e.need, *[child.least for child in (e.left, e.right) if child]]) for e in entries]
+            sound = leasts == [e.least for e in entries] and ranking.total == sum([e.need for e in entries])
+            _require(bool(entries) and sound, subject, f"the totals of the ranking of {name[0]} are wrong")
+            found += [(entry.item, (name, group, entry.key, entry.need)) for entry in entries]
+    listed = Counter(found) == Counter([(item, place) for item, own in due.items() for place in own])
+    _require(listed and rankings.places == due, subject, "the rankings do not list what they should")
 
 
 def _check_side(side: BookSide, orders: dict[int, Order]) -> None:
@@ -122,6 +178,9 @@ def _check_side(side: BookSide, orders: dict[int, Order]) -> None:
     _require((side.slices, side.shares) == (len(owned), sum([each.shares for each in owned])), name, "wrong totals")
     discretionary = {key: order for key, order in orders.items() if order.slices and order.extras.discretion}
     _require(side.discretionary == discretionary, name, "the index of discretionary orders is wrong")
+    for showing in side.showing or []:
+        due = [level.rank for level in side.levels if level.displayed >= showing.least]
+        _require(showing.ranks == due, name, f"the index of prices that display {showing.least} shares is wrong")
     for quote in side.quotes:
         _require(0 <= quote.available == quote.size - sum(quote.taken.values()), name, "an away size does not add up")
 
@@ -132,6 +191,8 @@ def _check_waiting(book: Book, parked: dict[int, Order]) -> None:
     if waiting is None:
         return
     _agree(book, "held orders", waiting.held, {key: order for key, order in parked.items() if order.flags & HELD})
+    by_type = _grouped(waiting.held.values(), lambda order: order.order_type)
+    _require(_in_use(waiting.held_by_type) == by_type, book.symbol, "the index of held types is wrong")
     for buys in (True, False):
         orders = [order for order in parked.values() if order.buys == buys]
         stops = sorted([(o.extras.stop_price * (1 if buys else -1), o.id) for o in orders if o.is_stopped()])
@@ -139,6 +200,17 @@ def _check_waiting(book: Book, parked: dict[int, Order]) -> None:
         for at_market in (True, False):
             shares = [o.unplaced for o in orders if o.waits_for_the_opening() and (o.price == AT_MARKET) == at_market]
             _require(waiting.shares(buys, at_market) == sum(shares), book.symbol, "the opening's totals are wrong")
+
+
+def _grouped(orders: Iterable[Order], key: Callable[[Order], object]) -> dict[object, dict[int, Order]]:
+    groups: dict[object, dict[int, Order]] = {}
+    for order in orders:
+        groups.setdefault(key(order), {})[order.id] = order
+    return groups
+
+
+def _in_use(groups: dict[str, dict[int, Order]]) -> dict[object, dict[int, Order]]:
+    return {name: orders for name, orders in groups.items() if orders}
 
 
 def _agree(book: Book, what: str, index: dict[int, Order], due: dict[int, Order]) -> None:

@@ -11,7 +11,7 @@ from exchange.book.order import Level, Order, Slice
 from exchange.book.participants import ParticipantOf, RiskGroupOf
 from exchange.book.side import SideOf
 
-Book: TypeAlias = BookOf[Order, Level]
+Book: TypeAlias = BookOf[Order, Level, Slice]
 BookSide: TypeAlias = SideOf[Order, Level]
 Participant: TypeAlias = ParticipantOf[Order]
 RiskGroup: TypeAlias = RiskGroupOf[Order]

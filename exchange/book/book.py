@@ -13,6 +13,7 @@ EQUITY_TICKS = [(DOLLAR, CENT), (0, HUNDREDTH_OF_A_CENT)]
 
 OrderT = TypeVar("OrderT")
 LevelT = TypeVar("LevelT", bound=PriceLevel)
+SliceT = TypeVar("SliceT")
 
 
 class Monitor(Generic[OrderT]):
@@ -24,6 +25,9 @@ class Monitor(Generic[OrderT]):
     def on_close(self, order: OrderT) -> None:
         pass
 
+    def on_display(self, order: OrderT, price: int, shares: int) -> None:
+        """Displayed shares of the order have joined the book, or left it if negative."""
+
     def sample(self) -> None:
         """The book has changed, and the clock is about to move."""
 
@@ -31,7 +35,20 @@ class Monitor(Generic[OrderT]):
         pass
 
 
-class BookOf(Generic[OrderT, LevelT]):
+class Indexer(Generic[OrderT, SliceT]):
+    """The hook by which `Order` keeps the rankings of `exchange.book.indexes`."""
+
+    def on_rest(self, resting: SliceT) -> None:
+        """The slice is new."""
+
+    def on_take(self, resting: SliceT) -> None:
+        """The slice has fewer shares, or none."""
+
+    def on_change(self, order: OrderT) -> None:
+        """It has been parked or released, or has a new priority or posting, or now follows the tick test."""
+
+
+class BookOf(Generic[OrderT, LevelT, SliceT]):
     def __init__(self, instrument: Instrument) -> None:
         self.instrument = instrument
         self.symbol = instrument.symbol
@@ -48,6 +65,9 @@ class BookOf(Generic[OrderT, LevelT]):
         self.shorts: dict[int, OrderT] = {}  # those whose price follows the tick test
         self.quotes: dict[int, OrderT] = {}  # the sides of our market makers' quotes
         self.posted: dict[int, OrderT] = {}  # those that have a posting
+        self.posted_by_kind: dict[str, dict[int, OrderT]] = {}
+        self.indexer: Indexer[OrderT, SliceT] = Indexer()  # the rulebook sets its own when the book is listed
+        self.unrefreshed: dict[int, OrderT] = {}  # reserve orders that wait for the end of this request
 
         self.halted = False
         self.opening_delayed = False  # while this is true, so is `halted`

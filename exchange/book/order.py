@@ -9,8 +9,8 @@ Each share is in exactly one place, and only the methods named here move it:
                            filled  ended
 
 So `leaves` is always unplaced + resting + away, and shares must be unplaced to be filled. The same methods keep every
-index that lists the order: the levels, the book's waiting, shorts, quotes, posted and discretionary orders, and the
-owner's open orders, names and risk totals. `exchange.invariants` checks all of this.
+index that lists the order: the levels, the book's waiting, shorts, quotes, posted and discretionary orders, its
+rankings, and the owner's open orders, names and risk totals. `exchange.invariants` checks all of this.
 
 Resting shares lie in slices, which are linked into the queue of their price level so that a cancel takes constant time.
 Orders, slices and levels refer to each other. They are marked acyclic, which keeps millions of them away from the
@@ -50,7 +50,9 @@ from exchange.model.terms import (
 
 @mypyc_attr(acyclic=True)
 class Order(OrderTerms):
-    def __init__(self, order_id: int, owner: ParticipantOf[Order], book: BookOf[Order, Level], terms: NewOrder) -> None:
+    def __init__(
+        self, order_id: int, owner: ParticipantOf[Order], book: BookOf[Order, Level, Slice], terms: NewOrder
+    ) -> None:
         """A draft, with all its shares unplaced. It is in no index until it is opened."""
         super().__init__(terms, owner.no_routing_agreement or book.options)
         self.id = order_id
@@ -122,6 +124,8 @@ class Order(OrderTerms):
     def open(self, order_id: int, priority: int) -> None:
         self.id, self.priority = order_id, priority
         self.owner.open[order_id] = self
+        if self.owner.by_symbol is not None:
+            self.owner.list_by_symbol(order_id, self, self.book.symbol, self.buys)
         if self.flags & QUOTE:
             self.book.quotes[order_id] = self
         if self.book.monitor is not None:
@@ -161,6 +165,8 @@ class Order(OrderTerms):
         self.leaves = self.unplaced = 0
         self.outcome = outcome
         del self.owner.open[self.id]
+        if self.owner.by_symbol is not None:
+            self.owner.unlist_by_symbol(self.id, book.symbol, self.buys)
         self.revalue()
 
     # Moving shares
@@ -179,8 +185,12 @@ class Order(OrderTerms):
         level.add(resting)
         side.slices += 1
         side.count_shares(level, shares, shown)
-        if self.needs_slow_path and self.extras.discretion:
-            side.discretionary[self.id] = self
+        if self.needs_slow_path:
+            self.book.indexer.on_rest(resting)
+            if self.extras.discretion:
+                side.discretionary[self.id] = self
+        if self.book.monitor is not None and shown:
+            self.book.monitor.on_display(self, price, shares)
         self._add_unplaced(-shares)
 
     def take(self, resting: Slice, shares: int) -> None:
@@ -188,6 +198,10 @@ class Order(OrderTerms):
         side, level = self.book.side(self.buys), resting.level
         resting.shares -= shares
         side.count_shares(level, -shares, resting.shown)
+        if self.needs_slow_path:
+            self.book.indexer.on_take(resting)
+        if self.book.monitor is not None and resting.shown:
+            self.book.monitor.on_display(self, level.price, -shares)
         self._add_unplaced(shares)
         if resting.shares:
             return
@@ -290,7 +304,9 @@ class Order(OrderTerms):
 
     def change_side(self, side: Side) -> None:
         """For a held order that may buy or sell, whichever an auction needs."""
+        self.owner.unlist_by_symbol(self.id, self.book.symbol, self.buys)
         self.side, self.buys = side, side is BUY
+        self.owner.list_by_symbol(self.id, self, self.book.symbol, self.buys)
 
     def work_at(self, limit: int) -> None:
         """Set the price at which its unplaced shares trade and rest."""
@@ -298,16 +314,23 @@ class Order(OrderTerms):
 
     def follow_tick_test(self) -> None:
         self.book.shorts[self.id] = self
+        self.book.indexer.on_change(self)
 
     def post(self, posting: Posting | None) -> None:
+        book, before = self.book, self.posting
+        if posting is None and before is None:
+            return
+        if before is not None and self.id in book.posted:  # a restored order has its posting before it is listed
+            del book.posted[self.id], book.posted_by_kind[before.kind][self.id]
         if posting is not None:
-            self.book.posted[self.id] = self
-        elif self.posting is not None:
-            del self.book.posted[self.id]
+            book.posted[self.id] = book.posted_by_kind.setdefault(posting.kind, {})[self.id] = self
         self.posting = posting
+        book.indexer.on_change(self)
 
     def requeue(self, priority: int) -> None:
         self.priority = priority
+        if self.needs_slow_path:
+            self.book.indexer.on_change(self)
 
     def set_flags(self, flags: int) -> None:
         """Use `park` and `elect` for their flags. Set QUOTE before `open`, and HELD before `park`: they index by it."""
@@ -329,7 +352,8 @@ class Order(OrderTerms):
         self.flags |= PARKED
         book.waiting.orders[self.id] = self
         if self.flags & HELD:
-            book.waiting.held[self.id] = self
+            book.waiting.hold(self.id, self, self.order_type)
+            book.indexer.on_change(self)
         if self.is_stopped():
             book.waiting.stops[self.buys].add(self._stop_key())
         self._recount()
@@ -400,7 +424,9 @@ class Order(OrderTerms):
             return
         self.flags &= ~PARKED
         del waiting.orders[self.id]
-        waiting.held.pop(self.id, None)
+        if self.id in waiting.held:
+            waiting.release(self.id, self.order_type)
+            self.book.indexer.on_change(self)
         waiting.count_for_auction(self.id, self.buys, False, 0)
         if self.is_stopped():
             waiting.stops[self.buys].remove(self._stop_key())
@@ -434,6 +460,9 @@ class Slice:
         self.older = older  # the order's previous slice
         self.ahead: Slice | None = None
         self.behind: Slice | None = None
+        # The book's indexer numbers the slices that it hears of, to rank them as their queue does.
+        self.arrival = 0
+        self.first_arrival = 0  # when its order last came to the book
 
 
 @mypyc_attr(acyclic=True)
@@ -445,8 +474,11 @@ class Level(PriceLevel):
         self.first: Slice | None = None
         self.last: Slice | None = None
         self.first_hidden: Slice | None = None
+        self.length = 0
+        self.crowded = False  # a rulebook that allocates by size has ranked its slices
 
     def add(self, resting: Slice) -> None:
+        self.length += 1
         behind = self.first_hidden if resting.shown else None
         ahead = self.last if behind is None else behind.ahead
         resting.ahead, resting.behind = ahead, behind
@@ -462,6 +494,7 @@ class Level(PriceLevel):
             self.first_hidden = resting
 
     def remove(self, resting: Slice) -> None:
+        self.length -= 1
         ahead, behind = resting.ahead, resting.behind
         if ahead is None:
             self.first = behind

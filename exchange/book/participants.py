@@ -22,6 +22,8 @@ class ParticipantOf(Generic[OrderT]):
         self.traded_value = 0  # today
         self.named: dict[str, OrderT] = _dict_that_stores_hashes()  # by each client ID, until the ledger packs them
         self.open: dict[int, OrderT] = {}  # oldest first
+        # By symbol and whether they buy. It is kept from the first request that selects by either.
+        self.by_symbol: dict[tuple[str, bool], dict[int, OrderT]] | None = None
         self.redefine(member)
 
     def redefine(self, member: Member) -> None:
@@ -31,6 +33,17 @@ class ParticipantOf(Generic[OrderT]):
         self.takes_delivery = member.order_delivery
         self.makes_markets = MARKET_MAKER in member.roles or SPECIALIST in member.roles
         self.no_routing_agreement = member.no_routing_agreement
+
+    def list_by_symbol(self, order_id: int, order: OrderT, symbol: str, buys: bool) -> None:
+        if self.by_symbol is not None:
+            self.by_symbol.setdefault((symbol, buys), {})[order_id] = order
+
+    def unlist_by_symbol(self, order_id: int, symbol: str, buys: bool) -> None:
+        if self.by_symbol is not None:
+            orders = self.by_symbol[symbol, buys]
+            del orders[order_id]
+            if not orders:
+                del self.by_symbol[symbol, buys]
 
 
 class RiskGroupOf(Generic[OrderT]):

@@ -11,9 +11,11 @@ from typing import Any, Final, Generic, TypeVar
 
 from mypy_extensions import mypyc_attr
 
+from exchange.book.showing import Showing
 from exchange.model.venues import Quote
 
 NEAR_THE_TOP: Final = 32  # most orders fall within this many levels of the best, however deep the book
+LONGEST_WALK: Final = 8  # over levels that display too little, before an index is worth keeping
 
 
 @mypyc_attr(acyclic=True)
@@ -30,6 +32,14 @@ class Display:
     def published(self, depth: list[tuple[int, int]], count: int) -> list[tuple[int, int]]:
         return depth
 
+    def size_at(self, price: int, displayed: int) -> int:
+        """The size published at one price, while `adds_to_depth` and the side displays anything."""
+        return displayed
+
+    def adds_to_depth(self) -> bool:
+        """False if it publishes something else in place of the depth."""
+        return True
+
 
 OrderT = TypeVar("OrderT")
 LevelT = TypeVar("LevelT", bound=PriceLevel)
@@ -40,6 +50,7 @@ class SideOf(Generic[OrderT, LevelT]):
         self.symbol = symbol
         self.buys = buys
         self.levels: list[LevelT] = []
+        self.showing: list[Showing] | None = None  # from when a search passes many levels until the side is empty
         self.quotes: list[Quote] = []  # oldest first
         self.discretionary: dict[int, OrderT] = {}  # the resting orders that have discretion
         self.slices = 0
@@ -54,19 +65,29 @@ class SideOf(Generic[OrderT, LevelT]):
         levels = self.levels
         return levels[len(levels) - 1] if levels else None
 
-    def displayed_at(self, price: int) -> int:
+    def level_at(self, price: int) -> LevelT | None:
         rank = self.rank(price)
         at = self.find(rank)
-        return self.levels[at].displayed if at < len(self.levels) and self.levels[at].rank == rank else 0
+        return self.levels[at] if at < len(self.levels) and self.levels[at].rank == rank else None
+
+    def displayed_at(self, price: int) -> int:
+        level = self.level_at(price)
+        return 0 if level is None else level.displayed
+
+    def best_showing(self, least: int, behind: LevelT | None = None) -> LevelT | None:
+        """The best level that displays at least this many shares, of those behind a level if one is given."""
+        at = self._find_showing(least, len(self.levels) if behind is None else self.find(behind.rank))
+        return self.levels[at] if at >= 0 else None
 
     def depth(self, count: int = 0) -> list[tuple[int, int]]:
         """Displayed price and size, best first; all of it unless a count is given."""
         shown: list[tuple[int, int]] = []
-        for level in reversed(self.levels):
-            if level.displayed:
-                shown.append((level.price, level.displayed))
-                if len(shown) == count:
-                    break
+        at = self._find_showing(1, len(self.levels))
+        while at >= 0:
+            shown.append((self.levels[at].price, self.levels[at].displayed))
+            if len(shown) == count:
+                break
+            at = self._find_showing(1, at)
         return shown
 
     def published(self, count: int = 0) -> list[tuple[int, int]]:
@@ -82,6 +103,11 @@ class SideOf(Generic[OrderT, LevelT]):
             level.displayed += shares
             if self.watch is not None:
                 self.watch.note(level.price)
+        if self.showing is not None:
+            for showing in self.showing if shown else []:
+                showing.note(level.rank, level.displayed - shares, level.displayed)
+            if not self.shares:
+                self.showing = None
 
     def touch(self) -> None:
         """Tell market data that something other than a displayed size has changed."""
@@ -102,6 +128,24 @@ class SideOf(Generic[OrderT, LevelT]):
             else:
                 high = middle
         return low
+
+    def _find_showing(self, least: int, end: int) -> int:
+        """Where the last of `levels[:end]` that displays this many shares is, or -1."""
+        levels, at = self.levels, end - 1
+        while at >= 0 and levels[at].displayed < least:
+            if end - at > LONGEST_WALK:
+                rank = self._showing(least).best_from(levels[at].rank)
+                return -1 if rank is None else self.find(rank)
+            at -= 1
+        return at
+
+    def _showing(self, least: int) -> Showing:
+        for showing in self.showing or []:
+            if showing.least == least:
+                return showing
+        showing = Showing(least, [level.rank for level in self.levels if level.displayed >= least])
+        self.showing = [*(self.showing or []), showing]
+        return showing
 
 
 class Watch:

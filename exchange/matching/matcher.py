@@ -9,7 +9,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book import Level, Order, Slice
+from exchange.book import Level, Order, Slice, indexes
 from exchange.market import Market
 from exchange.matching import delivery, reserve, self_trade, short_sales, tape, undisplayed
 from exchange.model import order_types, reasons
@@ -100,24 +100,34 @@ class Matcher:
         """The shares that the book alone could give the order now; counting stops at what is wanted."""
         market, order, reach, shares = self.market, self.order, self.reach, 0
         self._find_exception()
+        if not wanted:
+            return 0
         quote = self._next_quote() if self.protected else None
         if quote is not None:
             reach = max(reach, min(quote.rank, self.excepted_from))
         floor, sells_short = short_sales.floor(order.book), short_sales.is_tested(market, order)
-        for level in reversed(self.contra.levels):
-            if level.rank < reach or shares >= wanted or (sells_short and (shares or level.price < floor)):
-                break  # after one price, a lower one would be a minus tick
-            resting = None if self._is_stranded(level) else level.first
-            while resting is not None and shares < wanted:
-                other = resting.order
-                if other.all_or_none and not undisplayed.fits(order, wanted - shares, resting, reach):
-                    pass
-                elif self_trade.applies(order, other):
-                    if order.instructions & SELF_TRADE != CANCEL_OLDEST:
-                        return shares
-                elif not (other.owner.takes_delivery or (level.price < floor and short_sales.is_tested(market, other))):
-                    shares += resting.shares
-                resting = resting.behind
+        whole_too = undisplayed.reaches_own_best(order, reach)
+        level: Level | None = None
+        resting: Slice | None = None
+        while shares < wanted:
+            resting = indexes.next_slice(order.book, self.contra, resting, wanted - shares if whole_too else 0)
+            if resting is None:
+                break
+            if resting.level is not level:
+                level = resting.level
+                if level.rank < reach or (sells_short and (shares or level.price < floor)):
+                    break  # after one price, a lower one would be a minus tick
+                if self._is_stranded(level):
+                    resting = level.last
+                    continue
+            other = resting.order
+            if other.all_or_none and not undisplayed.fits(order, wanted - shares, resting, reach):
+                pass
+            elif self_trade.applies(order, other):
+                if order.instructions & SELF_TRADE != CANCEL_OLDEST:
+                    break
+            elif not (other.owner.takes_delivery or (other.limit < floor and short_sales.is_tested(market, other))):
+                shares += resting.shares
         return shares
 
     def passes_at_destination(self) -> bool:

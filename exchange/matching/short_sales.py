@@ -1,6 +1,6 @@
 """The tick test of SEC Rule 10a-1: a short sale needs a plus tick or a zero-plus tick."""
 
-from exchange.book import Book, Order
+from exchange.book import Book, Order, indexes
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.prices import MAX_PRICE, format_price
@@ -39,9 +39,15 @@ def reprice(market: Market, order: Order) -> None:
 def follow(market: Market, book: Book) -> None:
     """The last sale has changed: work again each resting short sale whose price must move."""
     lowest = floor(book)
-    moved = [
-        order for order in book.shorts.values() if order.slices is not None and order.limit != max(order.price, lowest)
-    ]
+    found: dict[int, Order] = {}
+    for name, edge in ((indexes.SHORTS, lowest), (indexes.RAISED_SHORTS, -lowest)):
+        for entry in indexes.ranking(book, name, False).entries():
+            if entry.key[0] >= edge:
+                break
+            found[entry.item.order.id] = entry.item.order
+    moved = list(found.values())
+    if len({order.priority for order in moved}) < len(moved):  # stops that one sale elected go as they were worked
+        moved = [order for order in book.shorts.values() if order.id in found]
     for order in sorted(moved, key=lambda order: order.priority):
         order.remove_from_book()
         market.to_work.append(order)

@@ -1,24 +1,27 @@
 """Orders with an undisplayed condition or price: all-or-none and discretionary."""
 
-from exchange.book import Book, BookSide, Order, Slice
+from exchange.book import BookSide, Order, Slice, indexes
 from exchange.market import Market
 from exchange.matching import reserve, self_trade, short_sales, tape
-from exchange.model import reasons
 from exchange.model.terms import AT_MARKET, ISO
-from exchange.nms import protection, routing
+from exchange.nms import protection
 
 
 def first_that_fits(order: Order, contra: BookSide, reach: int) -> Slice | None:
     """The best resting slice, passing over all-or-none orders that this order cannot fill."""
-    for level in reversed(contra.levels):
-        resting = level.first if level.rank >= reach else None
-        if resting is None:
-            return None
-        while resting is not None:
-            if not resting.order.all_or_none or fits(order, order.unplaced, resting, reach):
-                return resting
-            resting = resting.behind
+    most = order.unplaced if reaches_own_best(order, reach) else 0
+    resting = indexes.next_slice(order.book, contra, None, most)
+    while resting is not None and resting.level.rank >= reach:
+        if not resting.order.all_or_none or fits(order, order.unplaced, resting, reach):
+            return resting
+        resting = indexes.next_slice(order.book, contra, resting, most)
     return None
+
+
+def reaches_own_best(order: Order, reach: int) -> bool:
+    """If not, every all-or-none order within its reach would trade at a price beyond it: see `price_against`."""
+    best = protection.national_best(order.book, order.book.side(order.buys))
+    return not best or order.book.side(not order.buys).rank(best) >= reach
 
 
 def fits(order: Order, shares: int, resting: Slice, reach: int) -> bool:
@@ -40,8 +43,14 @@ def meet_discretion(market: Market, order: Order, price: int) -> None:
     price = own_best if own_best and contra.rank(price) > contra.rank(own_best) else price
     if order.limit != AT_MARKET and contra.rank(price) < contra.rank(order.reach()):
         return  # the NBBO has pushed the price beyond the order's own limit
-    willing = [other for other in contra.discretionary.values() if contra.rank(other.reach()) >= contra.rank(price)]
-    for other in sorted(willing, key=lambda other: (-contra.rank(other.limit), other.priority)):
+    met: set[int] = set()  # an order is listed once for each of its slices
+    for entry in indexes.ranking(book, indexes.DISCRETION, contra.buys).entries(-contra.rank(price)):
+        if not order.unplaced or is_barred(market, order, price):
+            return
+        other = entry.item.order
+        if other.id in met:
+            continue
+        met.add(other.id)
         shares = min(order.unplaced, other.resting())
         if shares and may_trade(market, order, other, price):
             other.take_resting(shares)
@@ -52,34 +61,17 @@ def meet_discretion(market: Market, order: Order, price: int) -> None:
 
 def may_trade(market: Market, order: Order, other: Order, price: int) -> bool:
     """Undisplayed interest is skipped, not cancelled, where self-trade prevention or a price test bars the trade."""
-    short = short_sales.is_tested(market, other if order.buys else order)
-    through = protection.is_through(order.book, order.book.bids, price) or protection.is_through(
-        order.book, order.book.asks, price
-    )
-    return not (self_trade.applies(order, other) or through or (short and price < short_sales.floor(order.book)))
+    short = short_sales.is_tested(market, other) and price < short_sales.floor(order.book)
+    return not (short or self_trade.applies(order, other) or is_barred(market, order, price))
+
+
+def is_barred(market: Market, order: Order, price: int) -> bool:
+    """A price test bars the order from this price, whoever is on the other side."""
+    book = order.book
+    through = protection.is_through(book, book.bids, price) or protection.is_through(book, book.asks, price)
+    return through or (short_sales.is_tested(market, order) and price < short_sales.floor(book))
 
 
 def trade(market: Market, order: Order, other: Order, shares: int, price: int) -> None:
     exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
     tape.trade(market, order, other, shares, price, exception)
-
-
-def reach_for_quotes(market: Market, book: Book, side: BookSide) -> None:
-    """Send the undisplayed interest on this side to the away quotes that have moved within its reach."""
-    contra = book.side(not side.buys)
-    quote = protection.best_quote(book, contra)
-    if quote is None:
-        return
-    orders = dict(side.discretionary)
-    for level in reversed(side.levels):
-        if level.rank < side.rank(quote.price):
-            break
-        orders.update({resting.order.id: resting.order for resting in level.queue() if not resting.shown})
-    for order in sorted(orders.values(), key=lambda order: (-side.rank(order.limit), order.priority)):
-        shares = min(quote.available, order.resting())
-        whole = not order.all_or_none or shares == order.leaves
-        barred = short_sales.is_tested(market, order) and quote.price < short_sales.floor(book)
-        in_reach = side.rank(order.reach()) >= side.rank(quote.price) and not order.pending
-        if shares and whole and in_reach and not barred and routing.may_route(market, order):
-            order.take_resting(shares)
-            routing.send(market, order, quote.venue.name, shares, quote.price, False, reasons.IN_REACH)

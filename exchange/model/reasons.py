@@ -22,6 +22,14 @@ class Refusal:
         self.detail: Final = detail
 
 
+class CountedRefresh(Refusal):
+    """The note of a refresh, made or put off, with how many the request has made so far."""
+
+    def __init__(self, reason: Reason, detail: str, count: int) -> None:
+        super().__init__(reason, detail)
+        self.count: Final = count
+
+
 # Refusing a request
 UNKNOWN_SYMBOL: Final = Reason("unknown_symbol", "unknown symbol", "symbol")
 DUPLICATE_ID: Final = Reason("duplicate_id", "duplicate: already used today", "client_id")
@@ -74,6 +82,9 @@ WAITS_FOR_SESSION: Final = Reason("waits_for_session", "held off the book until 
 WAITS_FOR_STOP: Final = Reason("waits_for_stop", "held off the book until a sale reaches its stop price")
 ELECTED: Final = Reason("elected", "elected by a sale")
 REFRESHED: Final = Reason("refreshed", "its display was refreshed from the reserve, with a new time")
+REFRESH_PUT_OFF: Final = Reason(
+    "refresh_put_off", "one request has refreshed 10,000 displays, so the rest wait until it is done"
+)
 SHORT_REPRICED: Final = Reason("short_repriced", "repriced to pass the tick test", rule="SEC Rule 10a-1")
 TO_THE_CLOSE: Final = Reason("to_the_close", "became a market order for the close")
 

@@ -46,10 +46,7 @@ def _ranks(book: Book, side: BookSide) -> list[int]:
 
 def own_quote(book: Book, side: BookSide) -> Level | None:
     """Our best price at which the displayed shares add up to a round lot."""
-    for level in reversed(side.levels):
-        if level.displayed >= book.round_lot:
-            return level
-    return None
+    return side.best_showing(book.round_lot)
 
 
 def national_best(book: Book, side: BookSide) -> int:

@@ -6,6 +6,8 @@ just before the clock moves, because only what stands at the end of an instant l
 
 from typing import Final
 
+from sortedcontainers import SortedList
+
 from exchange.book import Book, BookSide, Order, selection
 from exchange.book.book import Monitor
 from exchange.commands.controls import Register
@@ -22,14 +24,35 @@ SPREAD: Final = 5
 MEASURES: Final = 6
 
 
+class Shown:
+    """What one market maker displays on one side, by the rank of each price."""
+
+    def __init__(self) -> None:
+        self.sizes: dict[int, int] = {}
+        self.round_lots: SortedList[int] = SortedList()  # the ranks with at least one
+
+    def add(self, rank: int, shares: int, round_lot: int) -> None:
+        before = self.sizes.pop(rank, 0)
+        if before + shares:
+            self.sizes[rank] = before + shares
+        if before < round_lot <= before + shares:
+            self.round_lots.add(rank)
+        elif before + shares < round_lot <= before:
+            self.round_lots.remove(rank)
+
+
 class Presence:
     """How one registered market maker has quoted one symbol today."""
 
     def __init__(self, since_ns: int) -> None:
         self.orders: dict[int, Order] = {}  # its open ones
+        self.shown = {True: Shown(), False: Shown()}  # by whether it bids
         self.since_ns = since_ns
         self.now = [0] * MEASURES
         self.sums = [0] * MEASURES
+
+    def display(self, order: Order, price: int, shares: int) -> None:
+        self.shown[order.buys].add(order.book.side(order.buys).rank(price), shares, order.book.round_lot)
 
     def sums_at(self, now_ns: int) -> list[int]:
         return [total + value * (now_ns - self.since_ns) for total, value in zip(self.sums, self.now, strict=True)]
@@ -48,6 +71,10 @@ class QuotingMonitor(Monitor[Order]):
     def on_close(self, order: Order) -> None:
         if order.owner.session in self.makers:
             del self.makers[order.owner.session].orders[order.id]
+
+    def on_display(self, order: Order, price: int, shares: int) -> None:
+        if order.owner.session in self.makers:
+            self.makers[order.owner.session].display(order, price, shares)
 
     def sample(self) -> None:
         now_ns = self.market.now_ns
@@ -74,6 +101,9 @@ def add(market: Market, book: Book, session: str) -> Presence:
     presence = makers.setdefault(session, Presence(market.now_ns))
     orders = selection.owned_by(market.participants[session], book.symbol, EITHER_SIDE)
     presence.orders = {order.id: order for order in orders}
+    presence.shown = {True: Shown(), False: Shown()}
+    for order in orders:
+        presence.display(order, order.limit, order.resting_part(True))
     _install(market, book, makers)
     return presence
 
@@ -94,20 +124,17 @@ def _install(market: Market, book: Book, makers: dict[str, Presence]) -> None:
 def _measure(market: Market, book: Book, presence: Presence) -> list[int]:
     if market.phase != CORE or book.halted:
         return [0] * MEASURES
-    (bid, bid_size), (ask, ask_size) = _best(book, book.bids, presence), _best(book, book.asks, presence)
+    (bid, bid_size), (ask, ask_size) = _best(book.bids, presence), _best(book.asks, presence)
     at_bid = bid > 0 and bid >= protection.national_best(book, book.bids)
     at_ask = 0 < ask <= protection.national_best(book, book.asks)
     both = int(bid > 0 and ask > 0)
     return [1, both, int(at_bid), int(at_ask), both * (bid_size + ask_size), both * (ask - bid)]
 
 
-def _best(book: Book, side: BookSide, presence: Presence) -> tuple[int, int]:
+def _best(side: BookSide, presence: Presence) -> tuple[int, int]:
     """Its best price with a round lot displayed, and the size there."""
-    shown: dict[int, int] = {}
-    for order in presence.orders.values():
-        resting = order.slices if order.buys == side.buys else None
-        while resting is not None:
-            shown[resting.level.price] = shown.get(resting.level.price, 0) + resting.shares * resting.shown
-            resting = resting.older
-    quotes = [(price, size) for price, size in shown.items() if size >= book.round_lot]
-    return max(quotes, key=lambda quote: side.rank(quote[0]), default=(0, 0))
+    shown = presence.shown[side.buys]
+    if not shown.round_lots:
+        return 0, 0
+    rank = shown.round_lots[-1]
+    return abs(rank), shown.sizes[rank]

@@ -2,14 +2,22 @@
 
 from exchange.auctions import daily
 from exchange.book import Book, Order
+from exchange.book.indexes import Indexes
 from exchange.hooks import Rulebook
 from exchange.market import Market
-from exchange.matching import continuous
+from exchange.matching import continuous, reserve
 from exchange.model.match import Match
 from exchange.model.terms import CORE
 
 
 class EquityRulebook(Rulebook[Market]):
+    def on_listing(self, book: Book) -> None:
+        if type(book.indexer) is not Indexes:
+            book.indexer = Indexes()
+
+    def after_change(self, market: Market, book: Book) -> None:
+        reserve.refresh_waiting(market, book)
+
     def work(self, market: Market, order: Order) -> None:
         continuous.work(market, order)
 

@@ -5,6 +5,7 @@ events. `send_pending` then has each subscription compare its view with the book
 many changes in one turn make one update.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Final
 
@@ -25,6 +26,7 @@ from gateways.order_entry.symbols import in_entry
 
 NBBO: Final = "NBBO"
 MANUAL_QUOTE: Final = encode.field(tags.QuoteCondition, "I")
+ALL_SYMBOLS: Final = ""
 MAX_SUBSCRIPTIONS: Final = 50_000  # symbols, over all of a session's requests
 MAX_PER_SYMBOL: Final = 16  # for one session
 
@@ -38,8 +40,9 @@ class MarketDataPublisher(Listener):
         self.turn = turn
         self.market_name = market_name
         self._stamps = StampWriter(turn.limits.decimals)
-        self._by_symbol: dict[str, list[Subscription]] = {}
+        self._by_symbol: dict[str, dict[Subscription, None]] = {}  # oldest first
         self._by_session: dict[Session, dict[str, list[Subscription]]] = {}
+        self._counts: dict[Session, Counter[str]] = {}  # by symbol, and under ALL_SYMBOLS their sum
         self._indications = Indications(processor.market)
         self._changed: list[BookSide] = []
         self._prints: dict[str, list[Print]] = {}
@@ -75,10 +78,11 @@ class MarketDataPublisher(Listener):
     def drop(self, session: Session) -> None:
         for subscriptions in self._by_session.pop(session, {}).values():
             self._cancel(subscriptions)
+        self._counts.pop(session, None)
 
     def republish(self, symbol: str) -> None:
         """Quote a symbol afresh, even if nothing has changed."""
-        for subscription in self._by_symbol.get(symbol, []):
+        for subscription in self._by_symbol.get(symbol, {}):
             subscription.send_snapshot(self._stamp(), self._quote_condition(), [])
 
     def publish_trade(self, symbol: str, shares: int, price: int) -> None:
@@ -100,13 +104,13 @@ class MarketDataPublisher(Listener):
         stamp = self._stamp()
         for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._prints)):
             trades = self._prints.get(symbol, [])
-            for subscription in self._by_symbol.get(symbol, []):
+            for subscription in self._by_symbol.get(symbol, {}):
                 subscription.send_update(stamp, self._quote_condition(), trades)
                 if subscription.auction:
                     self._indications.stale[subscription.book] = None
         for book in self._indications.due(self.turn.steady_ns):
             match = self._indications.of(book)
-            for subscription in self._by_symbol.get(book.symbol, []):
+            for subscription in self._by_symbol.get(book.symbol, {}):
                 subscription.indicate(stamp, self._quote_condition(), match)
         for side in self._changed:
             if side.watch is not None:
@@ -133,12 +137,13 @@ class MarketDataPublisher(Listener):
             return "8", "MDEntryType (269) must be 0 (bids), 1 (offers), 2 (trades), 4 (auction price) or A (imbalance)"
         if not symbols or len(set(symbols)) < len(symbols):
             return "0", "NoRelatedSym (146) must name at least one symbol, and each only once"
+        counts = self._counts.get(session) or Counter()
         for symbol in symbols:
             if symbol not in self.processor.market.books:
                 return "0", f"Symbol (55): unknown symbol: {symbol[:64]}{self.partition_hint(symbol)}"
-            if sum([other.session is session for other in self._by_symbol.get(symbol, [])]) >= MAX_PER_SYMBOL:
+            if counts[symbol] >= MAX_PER_SYMBOL:
                 return "2", f"a session may have {MAX_PER_SYMBOL} subscriptions to one symbol"
-        if len(symbols) + sum([len(others) for others in requests.values()]) > MAX_SUBSCRIPTIONS:
+        if len(symbols) + counts[ALL_SYMBOLS] > MAX_SUBSCRIPTIONS:
             return "2", f"a session may have {MAX_SUBSCRIPTIONS} subscriptions"
         return "", ""
 
@@ -163,14 +168,16 @@ class MarketDataPublisher(Listener):
     def _watch(self, subscription: Subscription) -> None:
         book = subscription.book
         if book.symbol not in self._by_symbol:
-            self._by_symbol[book.symbol] = []
+            self._by_symbol[book.symbol] = {}
             book.bids.watch, book.asks.watch = Watch(book.bids, self._changed), Watch(book.asks, self._changed)
-        self._by_symbol[book.symbol].append(subscription)
+        self._by_symbol[book.symbol][subscription] = None
+        self._counts.setdefault(subscription.session, Counter()).update([book.symbol, ALL_SYMBOLS])
 
     def _cancel(self, subscriptions: list[Subscription]) -> None:
         for subscription in subscriptions:
             book: Book = subscription.book
-            self._by_symbol[book.symbol].remove(subscription)
+            del self._by_symbol[book.symbol][subscription]
+            self._counts[subscription.session].subtract([book.symbol, ALL_SYMBOLS])
             if not self._by_symbol[book.symbol]:
                 del self._by_symbol[book.symbol]
                 book.bids.watch = book.asks.watch = None

@@ -1,6 +1,7 @@
 """What a subscriber sees of one side of a market, and how that changes."""
 
 from exchange.book import Book, BookSide
+from exchange.book.side import Display
 from exchange.market import Market
 from exchange.nms import protection
 
@@ -16,21 +17,26 @@ class View:
         self.options = options
         self.depth = depth
         self.rows: dict[Row, int] = {}
+        self._display: Display | None = None  # the one under which the rows can be updated price by price
 
     def current_rows(self) -> dict[Row, int]:
         return {(price, ""): size for price, size in self.side.published(self.depth)}
 
     def refresh(self) -> dict[Row, int]:
         self.rows = self.current_rows()
+        self._display = self._steady_display()
         return self.rows
 
     def changes(self, prices: set[int]) -> list[Change]:
         """Deletions come first, so that a client never holds more than its depth."""
-        if self.depth or self.options:
+        if self.depth or (self.options and (self._display is None or self._display is not self._steady_display())):
             before, after = self.rows, self.refresh()
         else:
             before, after = self._update(prices)
-        changes = [("2", row, 0) for row in before if row not in after]
+        gone = [row for row in before if row not in after]
+        if self.options:
+            gone.sort(reverse=self.side.buys)
+        changes = [("2", row, 0) for row in gone]
         for row, size in after.items():
             if before.get(row) != size:
                 changes.append(("1" if row in before else "0", row, size))
@@ -40,13 +46,22 @@ class View:
         """The whole book is too long to compare: look only at the prices that were touched."""
         before: dict[Row, int] = {}
         after: dict[Row, int] = {}
-        for price in sorted(prices):
+        for price in sorted(prices, reverse=self.options and self.side.buys):
             row, size = (price, ""), self.side.displayed_at(price)
+            if self._display is not None:
+                size = self._display.size_at(price, size)
             if row in self.rows:
                 before[row] = self.rows.pop(row)
             if size:
                 after[row] = self.rows[row] = size
         return before, after
+
+    def _steady_display(self) -> Display | None:
+        """An option's display, if what it publishes is the depth with its own additions."""
+        display = self.side.quote_display
+        if self.depth or display is None or not display.adds_to_depth():
+            return None
+        return None if self.side.best_showing(1) is None else display
 
 
 class NationalView(View):

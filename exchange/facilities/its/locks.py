@@ -62,7 +62,7 @@ def send(market: Market, state: ItsState, complaint: LockComplaint) -> Refusal |
 def _locking(book: Book, bids: bool, quote: Quote) -> list[Order]:
     """Our displayed orders at or through the quote, in priority."""
     side = book.side(bids)
-    levels = [level for level in reversed(side.levels) if level.rank >= side.rank(quote.price)]
+    levels = side.levels[side.find(side.rank(quote.price)) :][::-1]
     return list(dict.fromkeys([each.order for level in levels for each in level.queue() if each.shown]))
 
 

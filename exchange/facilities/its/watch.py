@@ -46,7 +46,8 @@ class Watch:
         for side in (book.bids, book.asks) if self.market.phase == t.CORE and not book.halted else ():
             for price, shares in side.depth(1):
                 if side.rank(price) > side.rank(sale.price):
-                    shown = [s for level in side.levels if level.price == price for s in level.queue() if s.shown]
+                    level = side.level_at(price)
+                    shown = [] if level is None else [each for each in level.queue() if each.shown]
                     sessions = list(dict.fromkeys([each.order.owner.session for each in shown]))
                     self.state.grievances.append(
                         Grievance(

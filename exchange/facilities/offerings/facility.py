@@ -66,9 +66,7 @@ class Offerings(Facility):
         """Firm allotments that nobody took up in the minimum period lapse. The review then allocates."""
         offering = self.state.offerings.get(symbol)
         if offering is not None and 0 < offering.minimum_ends_ns <= market.now_ns:
-            waiting = [
-                order for order in selection.parked(market.books[symbol]) if order.order_type == SPECIAL_OFFERING
-            ]
+            waiting = selection.held(market.books[symbol], SPECIAL_OFFERING)
             for session, shares in list(offering.allotments.items()):
                 asked = sum([order.unplaced for order in waiting if order.buys and order.owner.session == session])
                 offering.allotments[session] = min(shares, asked)

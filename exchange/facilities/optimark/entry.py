@@ -48,10 +48,7 @@ def _check_terms(market: Market, rules: OptimarkRules, order: Order) -> Refusal 
         return Refusal(reasons.TOO_SMALL, str(rules.least_shares))
     if extras.minimum > order.quantity:
         return Refusal(reasons.BAD_PROFILE, "the minimum quantity is above its size")
-    crowded = book.waiting is not None and len(book.waiting.held) >= rules.most_profiles
-    return (
-        Refusal(reasons.TOO_MANY) if crowded and len(selection.held(book, *PROFILES)) >= rules.most_profiles else None
-    )
+    return Refusal(reasons.TOO_MANY) if selection.count_held(book, *PROFILES) >= rules.most_profiles else None
 
 
 def _check_grid(order: Order) -> Refusal | None:

@@ -45,7 +45,7 @@ class Optimark(Facility):
         elif market.phase == CORE and not book.halted:
             state.last_ns[symbol] = market.now_ns
             Call(market, self.rules, book).run()
-        if selection.held(book, *PROFILES):
+        if selection.count_held(book, *PROFILES):
             self._schedule(market, symbol)
 
     def _schedule(self, market: Market, symbol: str) -> None:

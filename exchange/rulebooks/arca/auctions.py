@@ -110,9 +110,8 @@ def retry(market: Market, book: Book) -> None:
 def end_auction(market: Market, book: Book) -> None:
     book.opening_delayed = False
     book.halted = market.is_halted(book)
-    for order in selection.held(book):
-        if order.order_type in (arca.AUCTION_ONLY, arca.CLEANUP):
-            market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
+    for order in selection.held(book, arca.AUCTION_ONLY, arca.CLEANUP):
+        market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
     for order in selection.parked(book):
         if order.flags & MISSES_AUCTION:  # it missed only this auction
             order.unpark()

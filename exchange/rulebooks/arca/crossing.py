@@ -1,6 +1,6 @@
 """The Cross Order of Rule 7.31(s): one side first satisfies the better interest, here and away."""
 
-from exchange.book import BookSide, Order
+from exchange.book import BookSide, Order, Slice, indexes
 from exchange.market import Market
 from exchange.matching.matcher import Matcher
 from exchange.model import reasons
@@ -56,7 +56,7 @@ def _satisfy(market: Market, order: Order) -> None:
     outside = bool(top) and contra.rank(top[0][0]) > matcher.reach
     first = outside and top[0][0] == protection.national_best(book, contra)
     # Shares for our best price are kept back, and trade after the routing: a block prints them at its own price.
-    kept = min(order.unplaced, _firm_shares(contra, contra.rank(top[0][0]))) if first else 0
+    kept = _firm_shares(order, contra, contra.rank(top[0][0])) if first else 0
     while (
         order.unplaced > kept
         and (quote := protection.best_quote(book, contra)) is not None
@@ -68,16 +68,30 @@ def _satisfy(market: Market, order: Order) -> None:
     matcher.refresh_reserves()
 
 
-def _firm_shares(side: BookSide, down_to: int) -> int:
-    slices = [resting for level in side.levels if level.rank >= down_to for resting in level.queue()]
-    return sum([resting.shares for resting in slices if not resting.order.all_or_none])
+def _firm_shares(order: Order, side: BookSide, down_to: int) -> int:
+    """No more than the order could take."""
+    shares, resting = 0, indexes.next_slice(order.book, side, None, 0)
+    while resting is not None and resting.level.rank >= down_to and shares < order.unplaced:
+        shares += resting.shares
+        resting = indexes.next_slice(order.book, side, resting, 0)
+    return min(shares, order.unplaced)
 
 
 def _take(matcher: Matcher, working_too: bool) -> None:
     order, contra = matcher.order, matcher.contra
     block = is_block(order.quantity, order.price) and not protection.is_through(order.book, contra, order.price)
-    for level in [level for level in reversed(contra.levels) if level.rank >= matcher.reach]:
-        for resting in level.queue():
-            fits = not resting.order.all_or_none or resting.shares <= order.unplaced
-            if order.unplaced and not order.ending and resting.shares and fits and (resting.shown or working_too):
-                matcher.meet(resting, order.price if block and resting.shown else 0)
+    arrivals = indexes.of(order.book).arrivals
+    while order.unplaced and not order.ending:
+        resting = _first(order, contra, working_too)
+        while resting is not None and resting.arrival > arrivals:  # a display that this cross has refreshed
+            resting = indexes.next_slice(order.book, contra, resting, order.unplaced)
+        if resting is None or resting.level.rank < matcher.reach or not (resting.shown or working_too):
+            return
+        matcher.meet(resting, order.price if block and resting.shown else 0)
+
+
+def _first(order: Order, contra: BookSide, working_too: bool) -> Slice | None:
+    if working_too:
+        return indexes.next_slice(order.book, contra, None, order.unplaced)
+    level = contra.best_showing(1)
+    return None if level is None else level.first

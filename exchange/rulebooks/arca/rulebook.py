@@ -3,14 +3,15 @@
 from exchange.auctions import daily
 from exchange.book import Book, Order
 from exchange.market import Market
-from exchange.matching import continuous, undisplayed
+from exchange.matching import continuous
 from exchange.model import order_types as types
 from exchange.model import reasons
 from exchange.model.match import Match
 from exchange.model.reasons import Refusal
 from exchange.model.terms import ALL_SESSIONS, CORE, EARLY, NEW, QUEUING
 from exchange.operations import day
-from exchange.rulebooks.arca import auctions, crossing, entry, standing, vocabulary
+from exchange.rulebooks.arca import auctions, away_quotes, crossing, entry, standing, vocabulary
+from exchange.rulebooks.arca.indexes import ArcaIndexes
 from exchange.rulebooks.arca.rules import ArcaRules, arca_rules
 from exchange.rulebooks.equities import EquityRulebook
 
@@ -58,6 +59,10 @@ class Arca(EquityRulebook):
     def is_full_its_member(self) -> bool:
         return True
 
+    def on_listing(self, book: Book) -> None:
+        if not isinstance(book.indexer, ArcaIndexes):
+            book.indexer = ArcaIndexes()
+
     def admit(self, market: Market, order: Order) -> Refusal | None:
         return entry.admit(market, order)
 
@@ -85,7 +90,7 @@ class Arca(EquityRulebook):
         if book.opening_delayed:
             auctions.retry(market, book)
         elif market.phase & ALL_SESSIONS and not book.halted:
-            undisplayed.reach_for_quotes(market, book, book.side(not bids))
+            away_quotes.reach_for(market, book, book.side(not bids))
 
     def own_times(self, market: Market) -> list[str]:
         return [arca_rules(market).auction_freeze]

@@ -1,14 +1,16 @@
 """Standing instructions, which trade only with an incoming order: steps 1 and 4 of Rule 7.37."""
 
 from exchange.book import Book, BookSide, Order
+from exchange.book.ranking import Key, earlier
 from exchange.market import Market
-from exchange.matching import undisplayed
+from exchange.matching import short_sales, undisplayed
 from exchange.model.order_types import ITS_COMMITMENT
 from exchange.model.prices import CENT
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, CORE, ISO
 from exchange.nms import protection
 from exchange.rulebooks.arca import vocabulary as arca
+from exchange.rulebooks.arca.indexes import instructions
 
 
 def least_improvement(book: Book) -> int:
@@ -21,15 +23,18 @@ def direct(market: Market, order: Order) -> None:
     """Step 1: a marketable directed order meets its market maker's directed fill."""
     book, contra = order.book, order.book.side(not order.buys)
     national, top = protection.national_best(book, contra), contra.depth(1)
-    if not national or not _accepts(order, national):
+    if market.phase != CORE or not national or not _accepts(order, national):
         return
-    for fill in _instructions(market, order, arca.DIRECTED_FILL):
-        senders = fill.extras.contacts
-        if fill.owner.session == order.extras.contacts[0] and (not senders or order.owner.session in senders):
-            improvement = max(fill.extras.offset, least_improvement(book))
-            price = _improved(book, contra, top[0][0] if top else national, improvement)
-            if _generate(market, order, fill, price, fill.extras.clip, arca.DIRECTED_MATCH):
-                return
+    maker, best = order.extras.contacts[0], top[0][0] if top else national
+    for_all = instructions(book, market.now_ns, arca.DIRECTED_FILL, contra.buys, (maker, ""))
+    for_it = instructions(book, market.now_ns, arca.DIRECTED_FILL, contra.buys, (maker, order.owner.session))
+    most = -contra.rank(best)
+    after: Key = ()
+    while (entry := earlier(for_all.first(most, after), for_it.first(most, after))) is not None:
+        fill, after = entry.item, entry.key
+        price = _improved(book, contra, best, max(fill.extras.offset, least_improvement(book)))
+        if _generate(market, order, fill, price, fill.extras.clip, arca.DIRECTED_MATCH):
+            return
 
 
 def track(market: Market, order: Order) -> None:
@@ -37,24 +42,29 @@ def track(market: Market, order: Order) -> None:
     book, contra = order.book, order.book.side(not order.buys)
     national = protection.national_best(book, contra)
     # An order from another market is cancelled instead.
-    if not national or order.instructions & ISO or order.order_type == ITS_COMMITMENT:
+    if market.phase != CORE or not national or order.instructions & ISO or order.order_type == ITS_COMMITMENT:
         return
     if order.unplaced >= book.round_lot:
-        for tracker in sorted(_instructions(market, order, arca.TRACKING), key=lambda each: -each.extras.offset):
-            price = _improved(book, contra, national, tracker.extras.offset)
-            _generate(market, order, tracker, price, tracker.extras.clip, arca.TRACKED)
+        _go_round(market, order, arca.TRACKING, national)
     if order.unplaced < book.round_lot:
-        for dealer in _instructions(market, order, arca.ODD_LOT_TRACKING):
-            _generate(market, order, dealer, national, 0, arca.TRACKED)
+        _go_round(market, order, arca.ODD_LOT_TRACKING, national)
 
 
-def _instructions(market: Market, order: Order, order_type: str) -> list[Order]:
-    """Those in effect on the other side, in the order of their rotation."""
-    waiting = order.book.waiting
-    if waiting is None or market.phase != CORE:
-        return []
-    held = [each for each in waiting.held.values() if each.order_type == order_type and each.buys != order.buys]
-    return sorted([each for each in held if each.extras.effective_ns <= market.now_ns], key=lambda each: each.priority)
+def _go_round(market: Market, order: Order, order_type: str, national: int) -> None:
+    book, contra = order.book, order.book.side(not order.buys)
+    own_best, tracks = protection.national_best(book, book.side(order.buys)), order_type == arca.TRACKING
+    # An offset wider than the spread would give a price beyond the NBBO.
+    start = (contra.rank(national) - contra.rank(own_best),) if own_best else ()
+    met: set[int] = set()  # one that trades goes to the back, and must not be met again
+    for entry in instructions(book, market.now_ns, order_type, contra.buys).entries(-contra.rank(national), start):
+        instruction = entry.item
+        price = _improved(book, contra, national, instruction.extras.offset) if tracks else national
+        too_low = short_sales.is_tested(market, order) and price < short_sales.floor(book)
+        if not order.unplaced or too_low or not _accepts(order, price):
+            return  # no later price is better for the order
+        if instruction.id not in met:
+            met.add(instruction.id)
+            _generate(market, order, instruction, price, instruction.extras.clip if tracks else 0, arca.TRACKED)
 
 
 def _generate(market: Market, order: Order, instruction: Order, price: int, clip: int, reason: Reason) -> bool:

@@ -1,11 +1,13 @@
 """Who gets what at one price: customers by time, then the rest pro rata by size (Rule 1014(g)(vii))."""
 
 from exchange.auctions.call import Interest
-from exchange.book import Level, Order, Slice
+from exchange.book import Level, Order, Slice, indexes
+from exchange.book.ranking import ANY_NEED
 from exchange.market import Market
 from exchange.matching import self_trade, tape, undisplayed
 from exchange.model.terms import AT_MARKET, ISO
 from exchange.nms import protection
+from exchange.rulebooks.phlx.crowd import Crowd
 from exchange.rulebooks.phlx.vocabulary import is_customer, is_quote, reaches
 
 
@@ -47,13 +49,13 @@ def trim(interests: list[Interest], contracts: int) -> None:
 
 def next_level(order: Order) -> Level | None:
     """The best price at which the book has something for this order, whatever the order's own limit."""
-    for level in reversed(order.book.side(not order.buys).levels):
-        resting = level.first
-        while resting is not None:
-            if (not resting.order.all_or_none or resting.shares <= order.unplaced) and price_for(order, resting):
-                return level
-            resting = resting.behind
-    return None
+    book, contra, best_rank = order.book, order.book.side(not order.buys), ANY_NEED
+    resting = indexes.next_slice(book, contra, None, order.unplaced)
+    while resting is not None and not price_for(order, resting):
+        if resting.order.all_or_none:  # the same quote has passed every other down to its price
+            best_rank = contra.rank(undisplayed.price_against(order, resting))
+        resting = indexes.next_slice(book, contra, resting, order.unplaced, best_rank)
+    return None if resting is None else resting.level
 
 
 def within_reach(order: Order, level: Level) -> list[Slice]:
@@ -61,6 +63,9 @@ def within_reach(order: Order, level: Level) -> list[Slice]:
 
 
 def available(order: Order, level: Level) -> int:
+    crowd = _crowd(order, level)
+    if crowd is not None:
+        return crowd.contracts() - crowd.own_firm().total
     return sum(
         [
             s.shares
@@ -70,20 +75,58 @@ def available(order: Order, level: Level) -> int:
     )
 
 
+def has_twin(order: Order, level: Level) -> bool:
+    """Is there an all-or-none order of just its size?"""
+    crowd = _crowd(order, level)
+    if crowd is not None:
+        return crowd.has_whole(order.unplaced)
+    return any(s.order.all_or_none and s.shares == order.unplaced for s in within_reach(order, level))
+
+
+def meets_own_firm(order: Order, level: Level) -> bool:
+    """Would self-trade prevention apply to any order at this price, within reach or not?"""
+    if level.crowded:
+        return Crowd(order, level).own_firm().root is not None
+    return any(self_trade.applies(order, resting.order) for resting in level.queue())
+
+
 def trade_at(market: Market, order: Order, level: Level) -> bool:
     """Returns whether this exhausted a price at which there was a quote."""
-    queue = sorted(within_reach(order, level), key=lambda resting: resting.order.priority)
-    own = [resting.order for resting in queue if self_trade.applies(order, resting.order)]
-    if own:
-        self_trade.prevent(market, order, own[0])
+    crowd = _crowd(order, level)
+    if crowd is None:
+        queue = sorted(within_reach(order, level), key=lambda resting: resting.order.priority)
+        own = next((resting for resting in queue if self_trade.applies(order, resting.order)), None)
+        given = list(zip(queue, share_out([(s.order, s.shares) for s in queue], order.unplaced), strict=True))
+    else:
+        own = crowd.first_of_own_firm()
+        given = crowd.share_out(order.unplaced) if own is None else []
+    if own is not None:
+        self_trade.prevent(market, order, own.order)
         return False
-    for resting, contracts in zip(queue, share_out([(s.order, s.shares) for s in queue], order.unplaced), strict=True):
+    for resting, contracts in given:
         if contracts:
             price = price_for(order, resting)
             exception = protection.exception_for(order.book, price, bool(order.instructions & ISO))
             resting.order.take(resting, contracts)
             tape.trade(market, order, resting.order, contracts, price, exception)
-    return any(is_quote(s.order) for s in queue) and not any(s.shares and not s.order.all_or_none for s in queue)
+    left = any(s.shares and not s.order.all_or_none for s, _ in given) if crowd is None else crowd.contracts() > 0
+    return not left and any(is_quote(s.order) for s, _ in given)
+
+
+def _crowd(order: Order, level: Level) -> Crowd | None:
+    """None if the queue must be read: it is short, or an away quote has passed its undisplayed orders."""
+    if not level.crowded:
+        return None
+    crowd = Crowd(order, level)
+    own = crowd.book.side(not crowd.bids)
+    away = protection.best_quote(crowd.book, own)
+    if away is not None and away.rank > own.rank(level.price) and not reaches(order, away.price):
+        hidden = indexes.ranking(crowd.book, indexes.UNDISPLAYED, crowd.bids).first(0, (-level.rank,))
+        if hidden is not None and hidden.item.level is level:
+            return None
+    whole = crowd.first_whole()
+    crowd.whole_too = whole is not None and price_for(order, whole) > 0
+    return crowd
 
 
 def price_for(order: Order, resting: Slice) -> int:

@@ -2,6 +2,8 @@
 
 from exchange import events
 from exchange.book import Book, Level, Order, selection
+from exchange.book.indexes import next_slice
+from exchange.book.ranking import Entry, Key, earlier
 from exchange.commands import Extras, NewOrder
 from exchange.events import Notice
 from exchange.market import Market
@@ -14,8 +16,7 @@ from exchange.model.postings import Posting
 from exchange.model.reasons import Refusal
 from exchange.model.timers import MILLISECOND
 from exchange.nms import protection
-from exchange.orders import lookup
-from exchange.rulebooks.phlx import allocation
+from exchange.rulebooks.phlx import allocation, indexes
 from exchange.rulebooks.phlx import vocabulary as phlx
 from exchange.rulebooks.phlx.rules import phlx_rules
 
@@ -52,8 +53,7 @@ def begin(market: Market, order: Order) -> None:
     market.timers.start(due_ns, timers.RULEBOOK, order.id, order.owner.session)
     market.note(order, phlx.LIVE_AUCTION)
     for book, buys, ratio in _legs(market, order):
-        if (order.owner.session, order.id) not in phlx.series(book).complex_orders:
-            phlx.series(book).complex_orders.append((order.owner.session, order.id))
+        phlx.series(book).complex_orders = [(order.owner.session, order.id)]
         market.events.append(Notice(book.symbol, Match(0, 0, order.unplaced * (ratio if buys else -ratio))))
 
 
@@ -74,28 +74,35 @@ def end_auction(market: Market, order: Order) -> None:
 def follow(market: Market, book: Book) -> None:
     """A leg's market has changed: the complex orders that rest here may trade now."""
     series = phlx.series(book)
-    orders = _waiting_on(market, book)
-    series.complex_orders = [(order.owner.session, order.id) for order in orders]
-    for order in orders:
-        if order.posting is None and order.outcome == t.NEW:
-            _execute(market, order)
+    if not (indexes.complex_orders(market, book).groups((indexes.STRATEGIES, book.symbol)) or in_auction(market, book)):
+        series.complex_orders = []
+    entry = _next_marketable(market, book, ())
+    while entry is not None:
+        _execute(market, entry.item)
+        entry = _next_marketable(market, book, entry.key)
     if series.state == "open" and not in_auction(market, book):
         for sweep in _sweeps(book):
             market.withdraw(sweep, phlx.SWEEP_OVER)
 
 
 def in_auction(market: Market, book: Book) -> bool:
-    return any(order.posting is not None for order in _waiting_on(market, book))
+    return bool(indexes.complex_orders(market, book).groups((indexes.IN_AUCTION, book.symbol)))
 
 
-def _waiting_on(market: Market, book: Book) -> list[Order]:
-    named = phlx.series(book).complex_orders
-    found = [lookup.open_order(market, session, number) for session, number in named]
-    return [order for order in found if order is not None]
+def _next_marketable(market: Market, book: Book, after: Key) -> Entry[Order] | None:
+    """The oldest that can trade now. Each strategy is priced once, however many orders it has."""
+    found: Entry[Order] | None = None
+    for orders in indexes.complex_orders(market, book).groups((indexes.STRATEGIES, book.symbol)).values():
+        oldest = orders.first(after=after)
+        if oldest is not None and (found is None or oldest.key < found.key):
+            _, units, net = _offer(market, oldest.item)
+            if units:
+                found = earlier(found, orders.first(-net if oldest.item.buys else net, after))
+    return found
 
 
 def _sweeps(book: Book) -> list[Order]:
-    return [order for order in selection.held(book) if order.order_type == phlx.AUCTION_SWEEP]
+    return selection.held(book, phlx.AUCTION_SWEEP)
 
 
 def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:
@@ -105,16 +112,8 @@ def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:
 
 def _execute(market: Market, order: Order) -> None:
     legs, net_limit = _legs(market, order), order.extras.net_price
-    while order.unplaced and market.phase == t.CORE and len(legs) == len(order.extras.legs):
-        tops = [_top(order, book, buys) for book, buys, _ in legs]
-        levels = [level for level in tops if level is not None]
-        if len(levels) < len(legs):
-            return
-        units = min(
-            [order.unplaced, *[allocation.available(order, lv) // leg[2] for lv, leg in zip(levels, legs, strict=True)]]
-        )
-        cost = sum([lv.price * (ratio if buys else -ratio) for lv, (_, buys, ratio) in zip(levels, legs, strict=True)])
-        net = cost if order.buys else -cost
+    while order.unplaced:
+        levels, units, net = _offer(market, order)
         if not units or (net_limit is not None and (net > net_limit if order.buys else net < net_limit)):
             return
         for level, (book, buys, ratio) in zip(levels, legs, strict=True):
@@ -122,13 +121,24 @@ def _execute(market: Market, order: Order) -> None:
         market.fill(order, units, net, events.REMOVED)
 
 
+def _offer(market: Market, order: Order) -> tuple[list[Level], int, int]:
+    """Each leg's best level, how many units of the order could trade there, and their net price."""
+    legs = _legs(market, order)
+    levels = [level for book, buys, _ in legs if (level := _top(order, book, buys)) is not None]
+    if market.phase != t.CORE or len(levels) < len(order.extras.legs):
+        return [], 0, 0
+    units = [allocation.available(order, level) // leg[2] for level, leg in zip(levels, legs, strict=True)]
+    cost = sum([lv.price * (ratio if buys else -ratio) for lv, (_, buys, ratio) in zip(levels, legs, strict=True)])
+    return levels, min([order.unplaced, *units]), cost if order.buys else -cost
+
+
 def _top(order: Order, book: Book, buys: bool) -> Level | None:
     """A leg's best price, if it may trade there now."""
-    side = book.side(not buys)
-    level = next((lv for lv in reversed(side.levels) if any(not s.order.all_or_none for s in lv.queue())), None)
-    if level is None or book.halted or phlx.series(book).state != "open":
+    first = next_slice(book, book.side(not buys), None, 0)
+    if first is None or book.halted or phlx.series(book).state != "open":
         return None
-    own_firm = order.instructions & t.SELF_TRADE and any(s.order.owner.firm == order.owner.firm for s in level.queue())
+    level = first.level
+    own_firm = allocation.meets_own_firm(order, level)
     through = protection.is_through(book, book.bids, level.price) or protection.is_through(book, book.asks, level.price)
     return None if own_firm or through else level
 

@@ -1,11 +1,12 @@
 """The quote that a series publishes, which is not simply its displayed depth (Rules 1080(m) and 1082)."""
 
-from typing import Final
+from typing import Final, cast
 
-from exchange.book import Book, BookSide, selection
+from exchange.book import Book, BookSide, indexes
 from exchange.book.side import Display
 from exchange.model.prices import DOLLAR
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.indexes import NON_FIRM, SHOWN_BESIDE
 from exchange.rulebooks.phlx.state import OPENING_STATES
 
 NO_OFFER: Final = 200_000 * DOLLAR
@@ -28,21 +29,21 @@ class SeriesDisplay(Display):
             depth = sorted(sizes.items(), reverse=self.buys)[: count or len(sizes)]
         return depth or ([(0 if self.buys else NO_OFFER, 1)] if self.is_open else [])
 
+    def size_at(self, price: int, displayed: int) -> int:
+        return displayed + self.repriced.get(price, 0)
+
+    def adds_to_depth(self) -> bool:
+        return not self.non_firm_price
+
 
 def update(book: Book) -> None:
     """While one side waits to be filled, the other shows the same price with no size."""
-    is_open, posted = phlx.series(book).state not in OPENING_STATES, selection.posted(book)
+    is_open, slices = phlx.series(book).state not in OPENING_STATES, indexes.of(book).slices
     for side in (book.bids, book.asks):
-        non_firm_price = 0
-        repriced: dict[int, int] = {}
-        for order in posted:
-            posting = order.posting
-            if posting is None or order.slices is None:
-                continue
-            if order.buys != side.buys and posting.kind in ("exhaust", "expiring"):
-                non_firm_price = posting.shown_at if posting.shown_at > 0 else order.limit
-            elif order.buys == side.buys and posting.shown_at > 0 and not order.all_or_none:
-                repriced[posting.shown_at] = repriced.get(posting.shown_at, 0) + order.slices.shares
+        non_firm_price, newest = 0, slices.get((NON_FIRM, not side.buys)).first()
+        if newest is not None and (posting := newest.item.order.posting) is not None:
+            non_firm_price = posting.shown_at if posting.shown_at > 0 else newest.item.order.limit
+        repriced = {cast(int, price): shown.total for price, shown in slices.groups((SHOWN_BESIDE, side.buys)).items()}
         _show(side, non_firm_price, repriced, is_open)
 
 

@@ -185,8 +185,8 @@ def has_valid_quote(market: Market, book: Book, session: str) -> bool:
 
 def _cancel_unbacked_sweeps(market: Market, book: Book, quotes: list[tuple[int, int, str]]) -> None:
     valid = {session for _, _, session in quotes}
-    for order in selection.held(book):
-        if order.order_type == phlx.OPENING_SWEEP and order.owner.session not in valid:
+    for order in selection.held(book, phlx.OPENING_SWEEP):
+        if order.owner.session not in valid:
             market.withdraw(order, phlx.SWEEP_WITHOUT_QUOTE)
 
 

@@ -85,7 +85,7 @@ def _join(market: Market, order: Order) -> None:
 
 
 def _release(market: Market, book: Book) -> list[Order]:
-    waiting = [o for o in selection.posted(book) if o.posting is not None and o.posting.kind == "exhaust"]
+    waiting = selection.posted(book, "exhaust")
     for order in waiting:
         order.remove_from_book()
         order.post(None)

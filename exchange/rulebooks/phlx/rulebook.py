@@ -8,6 +8,7 @@ ends its wait. A halt or the close puts the series back before its opening.
 from exchange.book import Book, Order, selection
 from exchange.hooks import Rulebook
 from exchange.market import Market
+from exchange.matching import reserve
 from exchange.model import reasons
 from exchange.model.flags import ARRIVED, HELD, PARKED
 from exchange.model.match import Match
@@ -19,6 +20,7 @@ from exchange.rulebooks.phlx import (
     complex_orders,
     display,
     entry,
+    indexes,
     market_exhaust,
     opening,
     posting,
@@ -55,6 +57,7 @@ CITATIONS = {
 
 class Phlx(Rulebook[Market]):
     def on_listing(self, book: Book) -> None:
+        indexes.install(book)
         if book.rulebook_state is None:
             series = book.series
             book.rulebook_state = UnderlyingState() if series is None else SeriesState(series.underlying, series.expiry)
@@ -69,13 +72,8 @@ class Phlx(Rulebook[Market]):
         if order.order_type == phlx.COMPLEX:
             complex_orders.begin(market, order)
             return
-        for other in selection.held(order.book):
-            same = (other.owner, other.order_type, other.buys, other.price) == (
-                order.owner,
-                order.order_type,
-                order.buys,
-                order.price,
-            )
+        for other in selection.held(order.book, order.order_type):
+            same = (other.owner, other.buys, other.price) == (order.owner, order.buys, order.price)
             if same and other is not order:
                 market.withdraw(other, phlx.SWEEP_REPLACED)
 
@@ -110,6 +108,8 @@ class Phlx(Rulebook[Market]):
     def after_change(self, market: Market, book: Book) -> None:
         if book.series is None:
             return
+        if book.unrefreshed:
+            reserve.refresh_waiting(market, book)
         series = phlx.series(book)
         if series.state != "open" or book.halted:
             self._advance(market, book)
@@ -198,9 +198,7 @@ class Phlx(Rulebook[Market]):
 
 def _is_showing_a_remainder(book: Book) -> bool:
     """Is an order's remainder posted for others to trade with? A Market Exhaust auction would prevent that."""
-    return any(
-        o.posting is not None and o.posting.kind in ("exhaust", "expiring", "route_timer") for o in book.posted.values()
-    )
+    return any(book.posted_by_kind.get(kind) for kind in ("exhaust", "expiring", "route_timer"))
 
 
 def _suspend(market: Market, book: Book) -> None:

@@ -94,6 +94,5 @@ def conclude(market: Market, book: Book, found: list[Interest], price: int) -> N
 
 
 def cancel_sweeps(market: Market, book: Book) -> None:
-    for order in selection.held(book):
-        if order.order_type in phlx.SWEEPS:
-            market.withdraw(order, phlx.SWEEP_OVER)
+    for order in selection.held(book, *phlx.SWEEPS):
+        market.withdraw(order, phlx.SWEEP_OVER)

@@ -19,7 +19,8 @@ class SeriesState(Struct):
     buying: bool = False  # its side
     reference: int = 0  # the price that it exhausted
     notice: tuple[int, int, int] | None = None  # price, matched and imbalance, as last published
-    complex_orders: list[tuple[str, int]] = []  # session and ID of those with a leg here
+    # Session and ID of the latest complex order with a leg here. It is emptied once no such order is open.
+    complex_orders: list[tuple[str, int]] = []
 
 
 class UnderlyingState(Struct):

@@ -1,6 +1,6 @@
 """Open trading: matching an order, the Route Timer, and DNR repricing (Rule 1080(m))."""
 
-from exchange.book import Book, Order, selection
+from exchange.book import Book, Order, indexes
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.flags import SWEPT
@@ -10,6 +10,7 @@ from exchange.model.timers import MILLISECOND, RULEBOOK
 from exchange.nms import protection
 from exchange.rulebooks.phlx import allocation, posting, quote_exhaust
 from exchange.rulebooks.phlx import vocabulary as phlx
+from exchange.rulebooks.phlx.indexes import FOLLOWERS, SEARCHERS
 from exchange.rulebooks.phlx.rules import phlx_rules
 
 
@@ -77,22 +78,21 @@ def follow_away(market: Market, book: Book, buys: bool) -> None:
     """The away price that this side's orders look at has changed."""
     side = book.side(buys)
     away = protection.best_quote(book, book.side(not buys))
-    for order in selection.posted(book):
-        kind = "" if order.posting is None else order.posting.kind
-        unmoved = away is not None and away.price == order.limit and kind == "repriced"
-        if order.buys == buys and kind in ("repriced", "held") and order.slices is not None and not unmoved:
-            order.remove_from_book()
-            market.to_work.append(order)
-    for level in reversed(side.levels):
-        if away is None or level.rank < side.rank(away.price):
+    moved: list[Order] = []
+    for price, followers in indexes.of(book).slices.groups((FOLLOWERS, buys)).items():
+        if away is None or price != away.price:
+            moved += [entry.item.order for entry in followers.entries()]
+    for order in sorted(moved, key=lambda order: (order.priority, order.id)):
+        order.remove_from_book()
+        market.to_work.append(order)
+    for entry in indexes.ranking(book, SEARCHERS, buys).entries():
+        if away is None or entry.item.level.rank < side.rank(away.price):
             break
-        for resting in level.queue():
-            order = resting.order
-            if order.order_type == phlx.SRCH and order.posting is None and phlx.is_routable(order):
-                due_ns = market.now_ns + phlx_rules(market).route_timer_ms * MILLISECOND
-                order.post(Posting("route_timer", due_ns=due_ns))
-                market.timers.start(due_ns, RULEBOOK, order.id, order.owner.session)
-                market.note(order, phlx.ROUTE_TIMER)
+        order = entry.item.order
+        due_ns = market.now_ns + phlx_rules(market).route_timer_ms * MILLISECOND
+        order.post(Posting("route_timer", due_ns=due_ns))
+        market.timers.start(due_ns, RULEBOOK, order.id, order.owner.session)
+        market.note(order, phlx.ROUTE_TIMER)
 
 
 def follow_lost_venues(market: Market, book: Book) -> None:
@@ -122,13 +122,15 @@ def _finish(market: Market, order: Order) -> None:
 
 
 def _fillable(order: Order) -> int:
-    away = posting.away_best(order)
-    levels = order.book.side(not order.buys).levels
-    within = [
-        level for level in levels if phlx.reaches(order, level.price) and (away is None or level.rank >= away.rank)
-    ]
-    plain = sum([allocation.available(order, level) for level in within])
-    twin = within and any(
-        s.order.all_or_none and s.shares == order.unplaced for s in allocation.within_reach(order, within[-1])
-    )
-    return order.unplaced if twin and not allocation.available(order, within[-1]) else plain
+    """Counting stops at the order's size."""
+    book, contra, away = order.book, order.book.side(not order.buys), posting.away_best(order)
+    level, contracts = contra.best(), 0
+    while level is not None and phlx.reaches(order, level.price) and (away is None or level.rank >= away.rank):
+        contracts += allocation.available(order, level)
+        if contracts >= order.unplaced or (
+            level is contra.best() and not contracts and allocation.has_twin(order, level)
+        ):
+            return order.unplaced
+        following = indexes.next_slice(book, contra, level.last, 0)
+        level = None if following is None else following.level
+    return contracts
