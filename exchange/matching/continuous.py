@@ -29,9 +29,9 @@ def _work_slow_path(market: Market, order: Order) -> None:
     matcher, first_time = Matcher(market, order), not order.flags & SWEPT
     if first_time and order.order_type == order_types.BBO_ISO and (top := matcher.contra.depth(1)):
         matcher.reach = max(matcher.reach, matcher.contra.rank(top[0][0]))
-    if order.time_in_force == FOK and matcher.fillable(order.unplaced) < order.unplaced:
+    if order.time_in_force == FOK and not matcher.can_fill(order.unplaced):
         market.withdraw(order, reasons.NOT_FILLED_WHOLE)
-    elif order.all_or_none and matcher.fillable(order.unplaced) < order.unplaced:
+    elif order.all_or_none and not matcher.can_fill(order.unplaced):
         _wait_for_the_whole(market, order, matcher)
     elif not _meets_minimum(matcher, order):
         market.withdraw(order, reasons.MINIMUM_NOT_MET, str(order.extras.minimum))
@@ -60,7 +60,7 @@ def _meets_minimum(matcher: Matcher, order: Order) -> bool:
     minimum = 0 if order.flags & MINIMUM_MET else min(order.extras.minimum, order.unplaced)
     if minimum:
         order.set_flags(MINIMUM_MET)
-    return matcher.fillable(minimum) >= minimum
+    return matcher.can_fill(minimum)
 
 
 def _only_posts(order: Order) -> bool:

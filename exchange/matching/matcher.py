@@ -96,12 +96,12 @@ class Matcher:
             return undisplayed.first_that_fits(self.order, self.contra, self.reach)
         return first
 
-    def fillable(self, wanted: int) -> int:
-        """The shares that the book alone could give the order now; counting stops at what is wanted."""
+    def can_fill(self, wanted: int) -> bool:
+        """Could the book alone give the order this many shares now?"""
         market, order, reach, shares = self.market, self.order, self.reach, 0
         self._find_exception()
-        if not wanted:
-            return 0
+        if not 0 < wanted <= self.contra.shares:
+            return not wanted
         quote = self._next_quote() if self.protected else None
         if quote is not None:
             reach = max(reach, min(quote.rank, self.excepted_from))
@@ -128,7 +128,7 @@ class Matcher:
                     break
             elif not (other.owner.takes_delivery or (other.limit < floor and short_sales.is_tested(market, other))):
                 shares += resting.shares
-        return shares
+        return shares >= wanted
 
     def passes_at_destination(self) -> bool:
         """The tick test, at the quote of the venue that the order names."""
