@@ -168,8 +168,13 @@ def far_order(bench, number):
     return [bench.order(t.BUY, -120)]
 
 
+def best_bid(bench, number):
+    return [bench.order(t.BUY, -50, bench.lot)]
+
+
 def trade(bench, number):
-    return [bench.order(t.SELL, 0), bench.order(t.BUY, 0)]
+    """Each side arrives first once."""
+    return [bench.order(side, 0, bench.lot) for side in (t.BUY, t.SELL, t.SELL, t.BUY)]
 
 
 def take(bench, number):
@@ -215,7 +220,7 @@ def mass_cancel(bench, number):
 
 
 PROBES = (
-    *(far_order, trade, take, take_whole, cross, replace_and_cancel),
+    *(far_order, best_bid, trade, take, take_whole, cross, replace_and_cancel),
     *(away_quote, away_trade, tick, mass_cancel, take_at_the_offer),
 )
 
