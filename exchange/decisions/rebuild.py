@@ -14,7 +14,7 @@ from exchange.model import timers
 from exchange.model.flags import PARKED
 from exchange.model.terms import ALL_SHOWN
 from exchange.model.timers import MILLISECOND, Timer
-from exchange.orders import activation, lookup
+from exchange.orders import activation
 from exchange.rulebooks.phlx.state import SeriesState
 from exchange.snapshots.capture import capture
 from exchange.snapshots.restore import restore
@@ -93,10 +93,6 @@ def _timers(ours: MarketState, told: MarketState, market: Market) -> list[Timer]
 
 
 def _resume_waiting(market: Market) -> None:
-    for book in market.books.values():
-        series = book.rulebook_state
-        if isinstance(series, SeriesState):
-            series.complex_orders = [each for each in series.complex_orders if lookup.open_order(market, *each)]
     for order in market.open_orders():
         activation.start_timers(market, order)
         if order.posting is not None and order.posting.due_ns:
@@ -105,7 +101,7 @@ def _resume_waiting(market: Market) -> None:
             order.follow_tick_test()
         for symbol, _, _ in order.extras.legs:
             series = market.books[symbol].rulebook_state if symbol in market.books else None
-            if isinstance(series, SeriesState) and (order.owner.session, order.id) not in series.complex_orders:
-                series.complex_orders.append((order.owner.session, order.id))
+            if isinstance(series, SeriesState):
+                series.complex_orders = [(order.owner.session, order.id)]
     market.timers.drop_repeats()
     market.forget_changes()

@@ -41,7 +41,7 @@ def in_the_way(market: Market, book: Book, side: BookSide, price: int, iso: bool
     top = _top(market, side)
     if not away and (top is None or top.rank < rank):
         return 0
-    return away + sum([resting.shares for level in side.levels if level.rank >= rank for resting in level.queue()])
+    return away + sum([resting.shares for level in side.levels[side.find(rank) :] for resting in level.queue()])
 
 
 def _objection(market: Market, buy: Order, sell: Order, price: int) -> Refusal | None:
@@ -128,7 +128,7 @@ def _improves(market: Market, book: Book, price: int, by: int) -> bool:
 def _steps_ahead(book: Book, price: int) -> bool:
     """Is the price better than some order's, but by less than the least improvement?"""
     least = min(CENT, book.tick(price))
-    return any(0 < side.rank(price) - level.rank < least for side in (book.bids, book.asks) for level in side.levels)
+    return any(side.find(side.rank(price) - least + 1) < side.find(side.rank(price)) for side in (book.bids, book.asks))
 
 
 def _top(market: Market, side: BookSide) -> Level | None:
@@ -136,4 +136,4 @@ def _top(market: Market, side: BookSide) -> Level | None:
 
 
 def _displayed_top(side: BookSide) -> Level | None:
-    return next((level for level in reversed(side.levels) if level.displayed), None)
+    return side.best_showing(1)

@@ -31,7 +31,15 @@ from gateways.audit.tickets import Ticket
 
 Step = tuple[Market, commands.Command, list[Event]]
 
-KEEPS_ITS_PLACE = ("child_declined", "child_timed_out", "refreshed", "tracked", "directed_match", "route_timer")
+KEEPS_ITS_PLACE = (
+    "child_declined",
+    "child_timed_out",
+    "refreshed",
+    "refresh_put_off",
+    "tracked",
+    "directed_match",
+    "route_timer",
+)
 OWN_PRIORITY = ("", "market_order_auction", "optimark", "special_offering")
 MOVES_ANY_ORDER = (events.PhaseChanged, events.HaltChanged, events.DayBegan)
 
