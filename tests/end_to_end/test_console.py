@@ -10,6 +10,7 @@ import pytest
 from playwright.async_api import async_playwright, expect
 from support.markets import SESSIONS, TOKEN, free_port
 
+from exchange.commands.controls import Ruling
 from gateways.console.feed import BAD_TOKEN, FRAME_S
 from gateways.console.transcript import EACH_WAY
 
@@ -227,3 +228,11 @@ def test_the_ticket_cancels_only_its_own_orders_and_takes_no_logon(start):
     assert market.http("/api/orders", order | {"price": "48.00"})[1]["state"] == "open"
     assert market.http(f"/api/orders/{theirs}/cancel", {})[0] == 404
     assert market.restart().connect("WEB CONSOLE").logon()[35] == "5"
+
+
+async def test_an_internal_error_shows_in_the_header(page, start, monkeypatch):
+    monkeypatch.setenv("ROUNDLOT_STOP_ON_FAULT", "0")
+    market = start()
+    await visit(page, market)
+    market.background.call(lambda server: server.exchange.processor.submit(Ruling(99, 0, 1)))  # there is no trade 99
+    await shows(page, "#alerts", "Internal error 1 at 10:00:00")

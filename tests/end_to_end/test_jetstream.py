@@ -12,8 +12,10 @@ from types import SimpleNamespace
 import nats
 import pytest
 from nats.js.errors import BadRequestError
+from support import clusters
 from support.clusters import NATS_SERVER, Cluster, Node, until
 from support.markets import free_port, run
+from support.planting import roundlot_with
 
 from gateways.journal.jetstream import connection, held_output
 from gateways.journal.jetstream.chain import COMMITS, FENCE, PART, WINDOW, ChainReader, Cursor, extend
@@ -25,6 +27,12 @@ from gateways.settings.schema import NatsSettings
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
+REFUSES_ODD_LOTS = """
+from exchange.model import reasons
+from exchange.orders import validation
+check = validation.check
+validation.check = lambda *given: reasons.Refusal(reasons.BAD_TERMS) if given[1].quantity < 100 else check(*given)
+"""
 pytestmark = pytest.mark.slow
 
 # The small payload makes ordinary turns span several messages.
@@ -291,3 +299,29 @@ def test_a_bad_configuration_names_the_cause(tmp_path, keys, message):
 def test_the_shipped_cluster_has_three_replicas_that_sync_every_write():
     assert load(packaged.CONFIG / "cluster.toml").journal.nats.replicas == 3
     assert re.search(r"^ +sync_interval: always$", (packaged.CONFIG / "nats.conf").read_text(), re.M)
+
+
+def test_a_standby_with_other_rules_takes_over_what_clients_were_told(node, monkeypatch):
+    primary = node().becomes("ok")
+    monkeypatch.setattr(clusters, "ROUNDLOT", roundlot_with(REFUSES_ODD_LOTS))
+    standby, client = node().becomes("standby"), primary.client()
+    for name, side, shares in (("a", "buy", 50), ("b", "buy", 100), ("c", "sell", 70)):
+        client.order(name, side, shares, "49.00")
+        client.drain()
+    primary.kill()
+    assert standby.becomes("ok").book() == ([("49.00", 80)], [])
+    assert standby.log.read_text().count("rebuilt as clients were told") == 1
+    assert len(standby.http("/api/trades")[1]["trades"]) == 2
+
+
+def test_an_internal_error_on_the_primary_costs_one_request(node, monkeypatch):
+    monkeypatch.setenv("ROUNDLOT_STOP_ON_FAULT", "0")
+    monkeypatch.setattr(clusters, "ROUNDLOT", roundlot_with(REFUSES_ODD_LOTS.replace("reasons.BAD_TERMS", "1 / 0")))
+    primary = node().becomes("ok")
+    standby, client = node().becomes("standby"), primary.client()
+    for name, shares in (("a", 100), ("b", 50), ("c", 200)):
+        client.order(name, "buy", shares, "49.00")
+    client.expect("11=a|150=0", "11=b|150=8", "11=c|150=0")
+    primary.kill()
+    assert standby.becomes("ok").book() == ([("49.00", 300)], [])
+    assert "rebuilt" not in standby.log.read_text()
