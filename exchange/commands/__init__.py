@@ -99,6 +99,7 @@ class Replace(Stored, tag=5):
     terms: NewOrder
     original_id: str
     order_id: int = 0
+    leaves_quote: bool = False  # a side of a quote becomes an ordinary order; false in earlier releases' journals
 
 
 class AwayQuote(Stored, tag=6):

@@ -14,7 +14,7 @@ from exchange.ledger.rows import OrderRow, RareFields, TradeRow
 from exchange.ledger.trades import TradeRecord
 
 PAGE: Final = 128
-LARGEST_NOTIONAL: Final = 2**62 - 1
+LARGEST_NOTIONAL: Final = 2**62 - 1  # either way: a credit spread's is negative
 ENCODER: Final = msgspec.msgpack.Encoder()
 ORDER_PAGES: Final = msgspec.msgpack.Decoder(list[OrderRow])
 TRADE_PAGES: Final = msgspec.msgpack.Decoder(list[TradeRow])
@@ -84,7 +84,7 @@ class Ledger:
         if later is not None:
             for last in later:
                 self.names.add(owner.session, last, page)
-        rare, large = None, order.notional > LARGEST_NOTIONAL
+        rare, large = None, not -LARGEST_NOTIONAL <= order.notional <= LARGEST_NOTIONAL
         extras = order.extras_or_none()
         plain = extras is None and not (order.instructions or order.account or order.reply_to or order.flags)
         if not plain or large or order.client_id != last:

@@ -142,7 +142,7 @@ def its(exchange: Exchange) -> Answer:
                 "trade": case.trade_id or None,
                 "status": case.status,
                 "excuse": case.excuse or None,
-                "owed": format_price(case.owed),
+                "owed": format_price(int(case.owed)),
             }
             for case in state.cases
         ],

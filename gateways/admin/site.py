@@ -73,7 +73,9 @@ async def serving(
     )
     for each in OPERATIONS.values():
         application.router.add_route(
-            each.method, re.sub(r"\{(symbol|client_id)\}", r"{\1:.+}", each.path), _handler(exchange, each)
+            each.method,
+            re.sub(r"\{(symbol|client_id|session|firm|venue)\}", r"{\1:.+}", each.path),
+            _handler(exchange, each),
         )
     add_routes(application)
     async with _listening(application, listener):
@@ -151,6 +153,8 @@ def _is_ours(host: str, hosts: set[str]) -> bool:
 
 def _handler(exchange: Exchange, operation: Operation) -> Handler:
     async def handle(request: web.Request) -> web.Response:
+        if not request.raw_path.isascii():  # such bytes would become text that cannot be stored
+            raise UserError("bad request: percent-encode the bytes above 127 in the URL")
         try:
             given = dict(request.query) | BODIES.decode(await request.read() or b"{}") | dict(request.match_info)
         except (msgspec.DecodeError, RecursionError, UnicodeError, ArithmeticError) as error:

@@ -42,8 +42,15 @@ def script(
         if not all("=" in pair for pair in sender or []):
             raise UserError("--sender takes NAME=COMPID, such as A=CLIENT1")
         senders, password = dict(pair.split("=", 1) for pair in sender or []), os.environ.get("ROUNDLOT_PASSWORD", "")
+        token = os.environ.get("ROUNDLOT_TOKEN", "")
+        if not password.isprintable():
+            raise UserError("the environment variable ROUNDLOT_PASSWORD must hold the password, on one line")
+        if admin and not (token.isascii() and token.isprintable()):
+            raise UserError("the environment variable ROUNDLOT_TOKEN must hold the token, in printable ASCII")
+        if not all(name.isascii() and name.isprintable() for name in (target, *senders.values())):
+            raise UserError("the CompIDs of --target and --sender must be printable ASCII")
         try:
-            api = AdminClient(parse_address(admin), os.environ.get("ROUNDLOT_TOKEN", "")) if admin else None
+            api = AdminClient(parse_address(admin), token) if admin else None
             remote = Remote(parse_address(connect), target, senders, version_named(fix_version), password, api)
         except ValueError as error:
             raise UserError(str(error)) from None

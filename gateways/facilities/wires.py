@@ -57,6 +57,12 @@ def read(sender: str, headline: str, symbols: Container[str]) -> facilities.Wire
     return facilities.Remark(sender, symbol, venue, kind, words)
 
 
+def quote_in(headline: str) -> tuple[bool, int, int] | None:
+    """The quote that a complaint may end with: whether it is a bid, its shares and its price. Raises ValueError."""
+    found = re.fullmatch(rf"(?:TT|LOCK) \S+ (?:\S+ )?(BID|OFFER) (?:\w+ )?{SHARES} {PRICE}", " ".join(headline.split()))
+    return None if found is None else (found[1] == "BID", int(found[2]), _price(found[3]))
+
+
 def obligations(words: str) -> list[facilities.Obligation]:
     listed = [
         facilities.Obligation(side == "BUY", int(shares), 0 if price == "MKT" else _price(price), capacity == "P")

@@ -97,7 +97,9 @@ def cancel(session: str, message: Message) -> Cancel:
 
 
 def replace(session: Session, message: Message) -> Replace:
-    return Replace(new_order(session, message), message.text(tags.OrigClOrdID), order_id(message))
+    original_id = message.text(tags.OrigClOrdID)
+    # A side of a quote has no client ID, so only a request without one can name it.
+    return Replace(new_order(session, message), original_id, order_id(message), not original_id)
 
 
 def sides_of(cross: Message) -> list[Message]:
@@ -140,6 +142,11 @@ def complex_order(session: Session, message: Message) -> NewOrder:
 
 def order_id(message: Message) -> int:
     return max(0, natural(message.text(tags.OrderID)))
+
+
+def _capitals(text: str) -> str:
+    """Every name that we know is ASCII. Other text stays as sent: the capitals of 0xB5 and 0xFF are not Latin-1."""
+    return text.upper() if text.isascii() else text
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -185,7 +192,7 @@ class _Reader:
             self.stops, self.on_close = kind in ("3", "4"), kind in ("5", "B")
             if kind in ("1", "3", "5"):
                 return terms.AT_MARKET
-            if kind == "P" and self.message.text(tags.OrderStyle).upper() in order_types.STANDING_INSTRUCTIONS:
+            if kind == "P" and _capitals(self.message.text(tags.OrderStyle)) in order_types.STANDING_INSTRUCTIONS:
                 return terms.AT_MARKET
             if kind not in ("4", "B"):
                 return self._unsupported(tags.OrdType)
@@ -243,7 +250,7 @@ class _Reader:
             self._unsupported(tags.SettlType)
         if (time_in_force == terms.GTD) != (message.has(tags.ExpireDate) or message.has(tags.ExpireTime)):
             self._note(reasons.BAD_TERMS, "TimeInForce (59) = 6 goes with ExpireDate (432) or ExpireTime (126)")
-        order_type, destination = self.short_text(tags.OrderStyle).upper(), self.short_text(tags.ExDestination)
+        order_type, destination = _capitals(self.short_text(tags.OrderStyle)), self.short_text(tags.ExDestination)
         standing, directed = order_type in order_types.STANDING_INSTRUCTIONS, order_type == order_types.DIRECTED
         if message.has(tags.PegOffsetValue) and not standing:
             self._unsupported(tags.PegOffsetValue)
@@ -318,7 +325,7 @@ class _Reader:
     def _sessions(self) -> int:
         sessions = 0
         for entry in self.message.entries(tags.NoTradingSessions):
-            name = entry[tags.TradingSessionID].value.upper() if tags.TradingSessionID in entry else ""
+            name = _capitals(entry[tags.TradingSessionID].value) if tags.TradingSessionID in entry else ""
             if name not in codes.SESSIONS:
                 self._note(reasons.UNSUPPORTED, f"{label(tags.TradingSessionID)} = {name[:MAX_TEXT]}")
             sessions |= codes.SESSIONS.get(name, 0)

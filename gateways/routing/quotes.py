@@ -38,7 +38,7 @@ def from_snapshot(market: Market, venue: str, message: Message) -> list[AwayQuot
         if kind in ("0", "1") and price and size:
             quote = best[int(kind)]
             if price == quote.price:
-                quote.size += size
+                quote.size = min(quote.size + size, MAX_QUANTITY)
             elif not quote.size or (price > quote.price) == (kind == "0"):
                 quote.price, quote.size, quote.manual = price, size, _is_manual(entry)
     return best

@@ -24,6 +24,12 @@ def parse_address(text: str) -> Address:
     host, _, port = text.strip().rpartition(":")
     if not host or not (port.isascii() and port.isdigit()) or int(port) > 65535:
         raise ValueError(f"{text!r} is not an address such as 127.0.0.1:9878")
+    try:
+        usable = host.isprintable() and bool(host.encode("idna"))
+    except UnicodeError:
+        usable = False
+    if not usable:
+        raise ValueError(f"{host!r} is not a host's name or address")
     return Address(host.strip("[]"), int(port))
 
 

@@ -1,16 +1,16 @@
 """The facilities' tables under [rules]."""
 
-from decimal import Decimal
 from typing import Any
 
 from exchange.facilities.vocabulary import ITS_MARKET, VENUE_PREFIX
 from exchange.model.members import Member
-from exchange.model.prices import parse_price
 from exchange.model.rules import Rules
+from gateways.settings import dollars
 from gateways.settings.schema import Settings
 
 RULEBOOKS = {"its": ("arca", "nsx"), "optimark": ("arca",), "offerings": ("arca",)}
 SYMBOL_LISTS = ("network_b", "with_options", "funds")
+LARGEST_AMOUNT = 10**15  # in millionths
 
 
 def table(name: str, value: Any) -> Any:
@@ -33,18 +33,23 @@ def check(rules: Rules) -> None:
 def markets(settings: Settings, rules: Rules) -> list[Member]:
     """Under ITS each venue is a participant, which owns the commitments and obligations that it sends."""
     members = [Member(VENUE_PREFIX + venue.name, (ITS_MARKET,)) for venue in settings.venues if rules.its is not None]
-    for session in settings.sessions if rules.its is not None else []:
-        if session.comp_id.startswith(VENUE_PREFIX):
+    venues = {VENUE_PREFIX + venue.name for venue in settings.venues}
+    for session in settings.sessions:
+        if rules.its is not None and session.comp_id.startswith(VENUE_PREFIX):
             raise ValueError(f"session {session.comp_id}: under ITS such a name stands for another market")
+        if session.comp_id in venues:
+            raise ValueError(f"session {session.comp_id}: the journal keeps that venue's session under this name")
     return members
 
 
 def _plain(name: str, key: str, value: Any) -> Any:
     try:
         if key.endswith(("_price", "_value")):
-            return parse_price(f"{Decimal(value):f}")
+            return dollars.millionths(value, LARGEST_AMOUNT)
         if key.endswith("_table"):
-            return sorted([parse_price(f"{Decimal(cell):f}") for cell in row] for row in value)
-    except (ArithmeticError, TypeError, ValueError):
-        raise ValueError(f'rules {name} {key}: must be in dollars, such as "25.00" or [["0", "0.10"]]') from None
+            return sorted([dollars.millionths(cell, LARGEST_AMOUNT) for cell in row] for row in value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f'rules {name} {key}: must be in dollars, such as "25.00" or [["0", "0.10"]], and at most 1,000,000,000'
+        ) from None
     return [value] if key in SYMBOL_LISTS and isinstance(value, str) else value

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import msgspec
 
-from gateways.settings import chains, instruments, partitions, tomlfiles
+from gateways.settings import chains, facilities, instruments, partitions, tomlfiles
 from gateways.settings.addresses import networks, parse_address
+from gateways.settings.overrides import rules_of
 from gateways.settings.schema import Credentials, NatsSettings, SessionSettings, Settings
 from gateways.settings.setup import market_setup
 from gateways.support import packaged
@@ -58,6 +59,7 @@ def check_added_session(settings: Settings, session: SessionSettings) -> None:
     """Raises ValueError."""
     alone = msgspec.structs.replace(settings, sessions=[session], venues=[])
     _check_firms(alone)
+    facilities.markets(msgspec.structs.replace(settings, sessions=[session]), rules_of(settings))
     _complete_access(alone, Path.cwd())
 
 
@@ -151,7 +153,10 @@ def _expand(text: str) -> str:
 
 
 def _path(folder: Path, text: str) -> str:
-    return str((folder / Path(_expand(text)).expanduser()).resolve())
+    try:
+        return str((folder / Path(_expand(text)).expanduser()).resolve())
+    except RuntimeError as error:  # an unknown ~user, or a loop of links
+        raise ValueError(f"{text}: {error}") from None
 
 
 def _address(text: str, key: str) -> str:

@@ -1,20 +1,23 @@
 """A rulebook with the configuration's overrides."""
 
 from datetime import time
-from decimal import Decimal
 from typing import Any
 
 import msgspec
 
 from exchange.configuration.rules import any_rules, default_rules, rulebook_names, rules_from
 from exchange.model import order_types
-from exchange.model.prices import parse_price
 from exchange.model.rules import Rules
-from gateways.settings import facilities, tomlfiles
+from gateways.settings import dollars, facilities, tomlfiles
 from gateways.settings.schema import Settings
 from gateways.support.errors import UserError
 
 HOURS = ("entry_opens", "early_opens", "core_opens", "core_closes", "late_closes")
+# These are stored, or multiply a price. They are not bounded in `Rules`, which also reads old journals.
+LARGEST = {
+    **dict.fromkeys(("market_open_orders", "session_open_orders", "self_help_timeouts"), 2**63 - 1),
+    **dict.fromkeys(("long_dated_multiple", "significant_percent"), 100_000),
+}
 
 
 def rules_of(settings: Settings) -> Rules:
@@ -35,6 +38,9 @@ def rules_of(settings: Settings) -> Rules:
         raise ValueError("rules cross_meets_book: only arca has that mechanism")
     if rules.options != base.options:
         raise ValueError('rules options: choose rulebook = "phlx" under [exchange] to trade options')
+    for key, most in LARGEST.items():
+        if getattr(checked, key) > most:
+            raise ValueError(f"rules {key}: must be at most {most:,}")
     facilities.check(rules)
     hours = [f"{getattr(rules, key)}:00"[:8] for key in HOURS]
     if hours != sorted(hours):
@@ -62,14 +68,14 @@ def _plain(key: str, value: Any) -> Any:
         return value.isoformat("seconds")
     if key == "widest_quote":
         try:
-            return parse_price(f"{Decimal(value):f}")
-        except (ArithmeticError, TypeError, ValueError):
-            raise ValueError(f'rules {key}: must be a price, such as "5.00"') from None
+            return dollars.millionths(value)
+        except ValueError:
+            raise ValueError(f'rules {key}: must be a price, such as "5.00", of at most 10,000,000') from None
     if key == "ticks" or key.endswith("_table"):
         try:
-            return [[parse_price(f"{Decimal(cell):f}") for cell in row] for row in value]
-        except (ArithmeticError, TypeError, ValueError):
+            return [[dollars.millionths(cell) for cell in row] for row in value]
+        except (TypeError, ValueError):
             raise ValueError(
-                f'rules {key}: must be pairs of prices, such as [["0", "0.0001"], ["1", "0.01"]]'
+                f'rules {key}: must be pairs of prices, such as [["0", "0.0001"], ["1", "0.01"]], of at most 10,000,000'
             ) from None
     return value

@@ -7,6 +7,7 @@ from exchange.model.options import series_of
 from gateways.settings.schema import PartitionSettings, Settings
 from gateways.settings.tomlfiles import suggest
 from gateways.support.errors import UserError
+from gateways.support.textfiles import as_fix_text
 
 
 def check(settings: Settings) -> None:
@@ -37,7 +38,7 @@ def partition_hint(settings: Settings, symbol: str) -> str:
     home = home_of(settings, symbol) if settings.partitions else None
     if home is None or home.name == settings.exchange.partition:
         return ""
-    return f"; it belongs to partition {home.name} at {home.advertise or home.fix}"
+    return f"; it belongs to partition {home.name} at {as_fix_text(home.advertise or home.fix)}"
 
 
 def chosen(settings: Settings, name: str = "") -> list[Settings]:

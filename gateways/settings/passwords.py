@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from gateways.settings.schema import Credentials
+from gateways.settings.schema import Credentials, VenueSettings
 from gateways.support import textfiles
 from gateways.support.errors import UserError
 
@@ -11,7 +11,9 @@ from gateways.support.errors import UserError
 def password_of(holder: Credentials) -> str:
     """As FIX text: one character for each byte of its UTF-8. Empty only if none is configured."""
     password = secret_of("password", holder.password, holder.password_env, holder.password_file)
-    return password.encode(errors="surrogateescape").decode("latin-1")
+    if isinstance(holder, VenueSettings) and "\x01" in password:
+        raise UserError(f"venue {holder.name}: its password holds the byte 0x01, which would end the FIX field")
+    return textfiles.as_fix_text(password)
 
 
 def secret_of(key: str, secret: str, variable: str, file: str) -> str:

@@ -100,7 +100,7 @@ class InstrumentSettings(Table):
     round_lot: Annotated[int, Meta(ge=1, le=1_000_000)] = 100
     tick: Decimal | None = None
     listing: Literal["exchange", "nasdaq", "primary"] = "exchange"
-    primary_market: str = ""
+    primary_market: Annotated[str, Meta(pattern=r"\A[ -~]{0,64}\Z")] = ""
 
 
 class ChainSettings(Table):

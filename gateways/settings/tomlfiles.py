@@ -43,6 +43,8 @@ def read(path: Path, kind: type[T]) -> T:
         document = tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{path}: not valid TOML: {error}{_typography(text)}") from None
+    except (ValueError, ArithmeticError, RecursionError):
+        raise UserError(f"{path}: a number is far too long, or lists are nested far too deeply") from None
     if not _is_ascii(document):
         textfiles.read_text(path)  # raises unless it is Unicode: a guessed code page is safe only in comments
     return convert(document, kind, str(path))

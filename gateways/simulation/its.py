@@ -2,7 +2,7 @@
 
 from exchange.commands import facilities
 from exchange.market import Market
-from exchange.model.prices import format_price, parse_price
+from exchange.model.prices import format_price
 from exchange.model.terms import BUY, SELL
 from gateways.facilities import wires
 from gateways.fix import encode, msg_types, tags
@@ -30,20 +30,19 @@ class ItsResponder:
     def read(self, headline: str, faults: VenueFaults) -> None:
         books = self.market.books
         try:
-            wire = wires.read("", headline, books)
+            wire, quote = wires.read("", headline, books), wires.quote_in(headline)
         except ValueError:
             return  # a venue may be sent any news
         if wire.symbol not in books or not faults.its_answers:
             return
-        words = headline.split()
         if isinstance(wire, facilities.Response):
             self._responses[wire.symbol] = wire.obligations
         elif isinstance(wire, facilities.Indication) and wire.high:
             self._respond(wire, faults.its_response_shares)
-        elif isinstance(wire, facilities.TradeThroughComplaint) and len(words) == 6:
-            self._remedy(wire.symbol, words[3] == "BID", int(words[4]), parse_price(words[5]), True)
-        elif isinstance(wire, facilities.LockComplaint) and len(words) == 6:
-            self._remedy(wire.symbol, wire.bid, int(words[4]), parse_price(words[5]), wire.ship, locking=True)
+        elif isinstance(wire, facilities.TradeThroughComplaint) and quote is not None:
+            self._remedy(wire.symbol, *quote, True)
+        elif isinstance(wire, facilities.LockComplaint) and quote is not None:
+            self._remedy(wire.symbol, *quote, wire.ship, locking=True)
 
     def open_at(self, symbol: str, price: int) -> None:
         """Its first sale after a response is its opening, in which every obligation at that price is filled."""

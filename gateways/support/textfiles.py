@@ -86,6 +86,11 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
+def as_fix_text(text: str) -> str:
+    """One character for each byte of its UTF-8."""
+    return text.encode(errors="surrogateescape").decode("latin-1")
+
+
 def as_written(fix_text: str) -> str:
     """FIX text is bytes, one to a character. If they are UTF-8, show what they spell."""
     try:
