@@ -2,8 +2,8 @@
 
 import resource
 import signal
+import sys
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -45,7 +45,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
         async with server.running(settings) as running:
             memory.freeze_startup_objects()
             # Print the banner once the signal handlers are set, and in one write, since partitions share a terminal.
-            asyncio.get_running_loop().call_soon(partial(print, banner(running) + "\n", end="", flush=True))
+            asyncio.get_running_loop().call_soon(logs.Output(sys.stdout).write, banner(running) + "\n")
             await until_stopped(running.runner)
 
     with suppress(asyncio.CancelledError):
@@ -70,7 +70,7 @@ def venues(config: Config = None) -> None:
     with ExitStack() as stack:
         listeners = process.listeners(stack, chosen)
         for name, listener in listeners.items():
-            print(f"{name} listens on {address_of(listener)} for {settings.exchange.comp_id}", flush=True)
+            logs.Output(sys.stdout).write(f"{name} listens on {address_of(listener)} for {settings.exchange.comp_id}\n")
         uvloop.run(simulate(settings, listeners))
 
 
