@@ -44,6 +44,7 @@ class CorporateAction(FrozenStored, tag=35, frozen=True):
     cash: int = 0
     new: int = 1
     old: int = 1
+    bounded: bool = False  # it keeps prices and sizes within their bounds; false in earlier releases' journals
 
 
 class Register(FrozenStored, tag=36, frozen=True):
@@ -73,6 +74,14 @@ class ListInstrument(FrozenStored, tag=40, frozen=True):
     instrument: Instrument
 
 
+class RemoveInstrument(FrozenStored, tag=41, frozen=True):
+    symbol: str
+
+
+class RemoveSession(FrozenStored, tag=42, frozen=True):
+    session: str
+
+
 Control: TypeAlias = (
     Halt
     | Resume
@@ -85,4 +94,6 @@ Control: TypeAlias = (
     | KillSwitch
     | SetSelfHelp
     | ListInstrument
+    | RemoveInstrument
+    | RemoveSession
 )

@@ -1,13 +1,32 @@
 """Adjusts open orders on the ex-date, as FINRA Rule 5330 has it where the rulebooks are silent."""
 
+from typing import Final
+
 from exchange import events
 from exchange.book import Book, Order
 from exchange.commands.controls import CorporateAction
 from exchange.market import Market
 from exchange.model import reasons
-from exchange.model.prices import CENT
+from exchange.model.prices import CENT, MAX_PRICE
 from exchange.model.reasons import Refusal
 from exchange.model.terms import CANCEL_ON_ACTION, DO_NOT_INCREASE, DO_NOT_REDUCE, MAX_QUANTITY, NEW
+from exchange.orders.validation import MAX_REFRESHES
+
+LARGEST_STORED: Final = 2**62 - 1
+
+
+def objection(market: Market, action: CorporateAction) -> str:
+    """Why a split, with the actions that are pending, would take the symbol's price out of bounds; or nothing."""
+    book = market.books[action.symbol]
+    pending = [each for each in market.corporate_actions if each.symbol == action.symbol]
+    price = book.reference_price() if action.new != action.old else 0
+    for each in sorted([*pending, action], key=lambda each: each.ex_date):
+        if price <= each.cash:
+            break
+        price = _ex_price(price, each)
+        if not 0 < price <= MAX_PRICE:
+            return f"the split would take the price of {action.symbol} {'above 10,000,000' if price else 'to 0'}"
+    return ""
 
 
 def apply_due(market: Market) -> None:
@@ -19,8 +38,12 @@ def apply_due(market: Market) -> None:
 
 
 def _apply(market: Market, book: Book, action: CorporateAction) -> None:
-    book.previous_close = max(0, (book.previous_close - action.cash) * action.old // action.new)
-    book.last_sale = max(0, (book.last_sale - action.cash) * action.old // action.new)
+    # A sale since the action was scheduled may have moved the price that `objection` saw.
+    highest = MAX_PRICE if action.bounded else LARGEST_STORED
+    book.previous_close = min(_ex_price(book.previous_close, action), highest)
+    book.last_sale = min(_ex_price(book.last_sale, action), highest)
+    if action.bounded:  # after the core session, tonight's previous close is already set aside
+        book.close = min(_ex_price(book.close, action), highest)
     orders = [order for order in market.open_orders() if order.book is book]
     for order in sorted(orders, key=lambda order: order.priority):
         if action.new < action.old or order.instructions & CANCEL_ON_ACTION or order.away:
@@ -44,11 +67,28 @@ def _adjust(market: Market, order: Order, action: CorporateAction) -> None:
     if not order.instructions & DO_NOT_INCREASE:
         leaves = min(leaves * action.new // action.old, MAX_QUANTITY - order.filled)
         leaves -= leaves % book.round_lot if market.rules.round_lots_only else 0
+    if action.bounded:  # rounding to a lot must not take shares from what a fill has left
+        leaves = max(leaves, order.leaves)
     if (order.price and price <= 0) or (extras.stop_price and stop_price <= 0):
         market.withdraw(order, reasons.CORPORATE_ACTION, "nothing is left of its price")
+    elif action.bounded and leaves > order.leaves and (why := _too_large(order, leaves)):
+        market.withdraw(order, reasons.CORPORATE_ACTION, why)
     elif (price, stop_price, leaves) != (order.price, extras.stop_price, order.leaves):
         order.restate(price, stop_price, leaves)
         market.report(events.RESTATED, order, Refusal(reasons.CORPORATE_ACTION))
+
+
+def _too_large(order: Order, leaves: int) -> str:
+    """The bounds on size that it met at entry, other than the one on all orders."""
+    if order.display > 0 and leaves > order.display * MAX_REFRESHES:
+        return "it would display less than 1/10,000 of its size"
+    if any(ratio * leaves > MAX_QUANTITY for _, _, ratio in order.extras.legs):
+        return "a leg would be above 999,999,999"
+    return ""
+
+
+def _ex_price(price: int, action: CorporateAction) -> int:
+    return max(0, (price - action.cash) * action.old // action.new)
 
 
 def _reduced(book: Book, price: int, cash: int, action: CorporateAction) -> int:

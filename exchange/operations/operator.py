@@ -6,7 +6,7 @@ from exchange.events import Controlled
 from exchange.market import Market
 from exchange.model import reasons
 from exchange.nms import quotes
-from exchange.operations import breakers, corporate_actions, erroneous, halts, listing, market_makers
+from exchange.operations import breakers, corporate_actions, erroneous, halts, listing, market_makers, removal
 
 
 def apply(market: Market, command: Control) -> None:
@@ -31,6 +31,10 @@ def apply(market: Market, command: Control) -> None:
         quotes.set_self_help_by_operator(market, market.venues[command.venue], command.on)
     elif isinstance(command, controls.ListInstrument):
         listing.list_instrument(market, command.instrument)
+    elif isinstance(command, controls.RemoveInstrument):
+        removal.remove_instrument(market, command.symbol)
+    elif isinstance(command, controls.RemoveSession):
+        removal.remove_session(market, command.session)
     elif command.action == "suspend":
         market.suspended.add(command.session)
     elif command.action == "reinstate":

@@ -10,12 +10,14 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from exchange.book import BookSide
-from exchange.commands import controls
+from exchange.commands import CancelQuotes, controls
+from exchange.configuration import removal
 from exchange.model import terms
 from exchange.model.instruments import Instrument
 from exchange.model.prices import format_price
 from exchange.model.timers import SECOND
 from exchange.operations import breakers
+from exchange.operations.corporate_actions import objection as objection_to_action
 from gateways.admin.operations import Conflict, found, millionths, operation
 from gateways.assembly.exchange import Exchange
 from gateways.settings.schema import Name
@@ -27,6 +29,7 @@ Limit = Annotated[int, Meta(ge=1, le=10_000)]
 Reason = Annotated[str, Meta(pattern=r"\A[ -~]{0,64}\Z")]
 
 LONGEST_STEP_DAYS = 400
+LAST_YEAR = 2102  # an order's times are read only until early in 2103, and the market's timers end in 2116
 PHASES = {terms.QUEUING: "queuing", terms.EARLY: "early", terms.CORE: "core", terms.LATE: "late"}
 
 
@@ -63,6 +66,8 @@ async def clock(exchange: Exchange, to: datetime | None = None, *, advance_secon
         raise UserError(f"the clock never goes back: it is {time_of(now_ns)}")
     if step_ns > longest_s * SECOND:
         raise UserError(f"the clock moves at most {LONGEST_STEP_DAYS} days at a time")
+    if from_ns(now_ns + step_ns).year > LAST_YEAR:
+        raise UserError(f"the clock stops at the end of {LAST_YEAR}")
     exchange.processor.advance(now_ns + step_ns)
     exchange.processor.end_turn()
     await asyncio.sleep(0)  # the loop hands the reports to their sockets
@@ -135,6 +140,19 @@ def add_instrument(
     return {"symbol": symbol}
 
 
+@operation("POST", "/api/instruments/{symbol}/remove")
+def remove_instrument(exchange: Exchange, symbol: str) -> Answer:
+    """Remove a symbol that add-instrument listed, with its halt and its pending corporate actions."""
+    listed = found(exchange.market.books, symbol, "symbol")
+    simulated = [session.comp_id for session in exchange.settings.sessions if session.simulated]
+    if why := removal.needs_instrument(exchange.market, listed, simulated):
+        raise Conflict(f"{symbol} cannot be removed: {why}")
+    for session in simulated if listed.quotes else []:
+        exchange.processor.submit(CancelQuotes(session, [symbol]))
+    exchange.processor.submit(controls.RemoveInstrument(symbol))
+    return {"removed": symbol}
+
+
 @operation("POST", "/api/corporate-actions")
 def corporate_action(
     exchange: Exchange,
@@ -156,7 +174,10 @@ def corporate_action(
         if not (terms_of := re.fullmatch(r"([1-9]\d{0,5})(?::|-for-|/)([1-9]\d{0,5})", split)):
             raise UserError("split must be new shares for old, such as 3:2, or 1:10 for a reverse split")
         ratio = Fraction(int(terms_of[1]), int(terms_of[2]))
-    action = controls.CorporateAction(symbol, date_number(ex_date), millionths(cash, "cash"), *ratio.as_integer_ratio())
+    new, old = ratio.as_integer_ratio()
+    action = controls.CorporateAction(symbol, date_number(ex_date), millionths(cash, "cash"), new, old, bounded=True)
+    if why := objection_to_action(exchange.market, action):
+        raise Conflict(why)
     exchange.processor.submit(action)
     return corporate_actions(exchange)
 

@@ -1,17 +1,20 @@
 """Operations on sessions, firms and market makers."""
 
+import os
 from typing import Annotated
 
 import msgspec
 from msgspec import Meta
 
 from exchange.commands import Enrol, controls
+from exchange.configuration import removal
 from exchange.model import terms
 from exchange.model.prices import format_price
 from exchange.operations import market_makers
 from gateways.admin.market import Answer, time_of
 from gateways.admin.operations import Conflict, NotFound, found, operation
 from gateways.assembly.exchange import Exchange
+from gateways.clients.registry import MAX_SESSIONS
 from gateways.fix.session import Session
 from gateways.settings import loading, setup, tomlfiles
 from gateways.settings.passwords import password_of
@@ -44,6 +47,8 @@ def add_session(exchange: Exchange, comp_id: str, changes: dict[str, object]) ->
     listed = tomlfiles.convert(changes | {"comp_id": comp_id}, SessionSettings, "session", strict=False)
     if comp_id in exchange.market.participants:
         raise Conflict(f"the session {comp_id} exists")
+    if len(exchange.gateway.sessions) >= MAX_SESSIONS:
+        raise Conflict(f"the exchange already has {MAX_SESSIONS} sessions")
     if listed.password:
         raise UserError("a password must stay out of the journal: give password_env or password_file")
     try:
@@ -51,12 +56,27 @@ def add_session(exchange: Exchange, comp_id: str, changes: dict[str, object]) ->
         member = setup.member(listed, exchange.market.rules)
     except ValueError as error:
         raise UserError(str(error)) from None
+    if listed.password_file and not os.path.isfile(listed.password_file):  # reading a pipe would hold up trading
+        raise UserError(f"password_file: cannot read {listed.password_file}: it is not a file")
     password_of(listed)
     profile = msgspec.json.encode(listed).decode()
     exchange.processor.submit(Enrol(msgspec.structs.replace(member, added=True, profile=profile)))
     session = exchange.gateway.registry.add(listed)
     exchange.gateway.start_drop_copy(listed)
     return describe(exchange, session)
+
+
+@operation("POST", "/api/sessions/{session}/remove")
+def remove_session(exchange: Exchange, session: str) -> Answer:
+    """Remove a session that add-session or accept_any_comp_id let in, with its sequence numbers."""
+    why = removal.needs_session(exchange.market, found(exchange.market.participants, session, "session"))
+    if not why and session in exchange.gateway.sessions and exchange.gateway.sessions[session].connection is not None:
+        why = "it is connected: disconnect or suspend it first"
+    if why:
+        raise Conflict(f"{session} cannot be removed: {why}")
+    exchange.processor.submit(controls.RemoveSession(session))
+    exchange.gateway.remove(session)
+    return {"removed": session}
 
 
 @operation("POST", "/api/sessions/{session}/disconnect")

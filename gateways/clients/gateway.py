@@ -93,10 +93,20 @@ class FixGateway(Application):
         for firm in [listed.firm, *[f.name for f in self._firms if f.sponsor == listed.firm and f.copy_to_sponsor]]:
             self.drop_copy.subscribers.setdefault(firm, []).append(self.sessions[listed.comp_id])
 
-    def cancel_for_absent_sessions(self) -> None:
+    def remove(self, name: str) -> None:
+        """Forget a session that is not connected."""
+        session = self.registry.remove(name)
+        if session in self._drop_copy_sessions:
+            self._drop_copy_sessions.remove(session)
+            for firm, subscribers in self.drop_copy.subscribers.items():
+                self.drop_copy.subscribers[firm] = [each for each in subscribers if each is not session]
+            if not self._drop_copy_sessions:
+                self.processor.listeners.remove(self.drop_copy)
+
+    def cancel_for_absent_sessions(self, processor: CommandProcessor) -> None:
         """Apply cancel-on-disconnect at start-up, since a crash ends sessions without a disconnect."""
         for session in self.sessions.values():
-            self._cancel_on_disconnect(session)
+            self._cancel_on_disconnect(processor, session)
 
     def admit(self, transport: Transport, logon: Message) -> Session:
         self.processor.update_clock()
@@ -119,11 +129,14 @@ class FixGateway(Application):
         log.info("disconnected", session=session.their_id, why=why)
         self.publisher.drop(session)
         self.reference.drop(session)
-        self._cancel_on_disconnect(session)
+        self._cancel_on_disconnect(self.processor, session)
 
     def on_message(self, session: Session, message: Message) -> None:
         kind = message.type
         may_trade = not self._drop_copy_sessions or session not in self._drop_copy_sessions
+        suspended = self.processor.market.suspended
+        if suspended and session.key in suspended:  # it stays connected until it answers our Logout
+            may_trade = False
         is_order = (
             kind == msg_types.NewOrderSingle
             or kind == msg_types.OrderCancelRequest
@@ -140,6 +153,8 @@ class FixGateway(Application):
             session.reject_business(message, UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
         elif may_trade:
             self._trading_handlers[kind](session, message)
+        elif session.key in suspended:
+            session.reject_business(message, NOT_AUTHORISED, f"{session.key} is suspended by the operator")
         else:
             session.reject_business(message, NOT_AUTHORISED, "a drop-copy session cannot trade")
         if self.manager.turn_bytes > MAX_TURN_BYTES:
@@ -154,9 +169,7 @@ class FixGateway(Application):
     def send_pending(self) -> None:
         self.processor.send_pending()
 
-    def _cancel_on_disconnect(self, session: Session) -> None:
-        if (
-            self.registry.settings[session.key].cancel_on_disconnect
-            and self.processor.market.participants[session.key].open
-        ):
-            self.processor.submit(MassCancel(session.key, reasons.DISCONNECTED.code))
+    def _cancel_on_disconnect(self, processor: CommandProcessor, session: Session) -> None:
+        owner = processor.market.participants.get(session.key)  # none yet, if the configuration has just gained it
+        if self.registry.settings[session.key].cancel_on_disconnect and owner is not None and owner.open:
+            processor.submit(MassCancel(session.key, reasons.DISCONNECTED.code))

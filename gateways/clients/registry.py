@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import msgspec
+import structlog
 
 from exchange.commands import Enrol
 from exchange.model.members import Member
@@ -22,6 +23,9 @@ from gateways.settings.addresses import is_allowed, networks
 from gateways.settings.passwords import password_of
 from gateways.settings.schema import SessionFaults, SessionSettings, Settings
 from gateways.settings.tomlfiles import suggest
+from gateways.support.errors import UserError
+
+log = structlog.get_logger()
 
 MAX_SESSIONS = 10_000
 CONSOLE = "WEB CONSOLE"  # the order ticket's participant; an unlisted CompID cannot have a space
@@ -39,17 +43,46 @@ class SessionRegistry:
         self._any_comp_id = settings.fix.accept_any_comp_id
         self._logs = Path(settings.exchange.data_dir, "messages")
         self._passwords: dict[str, bytes] = {}
+        self._without_password: dict[str, str] = {}  # why it could not be read
         for listed in settings.sessions:
             self.add(listed)
         for owner in processor.market.participants.values():
             if owner.session in self.sessions:
                 continue
             if owner.member.profile:
-                self.add(msgspec.json.decode(owner.member.profile, type=SessionSettings))
+                self._restore(msgspec.json.decode(owner.member.profile, type=SessionSettings))
             elif owner.member.added and (self._any_comp_id or owner.session == CONSOLE):
                 self.add(SessionSettings(comp_id=owner.session))
 
     def add(self, listed: SessionSettings) -> Session:
+        self._read_password(listed)
+        return self._open(listed)
+
+    def remove(self, name: str) -> Session:
+        """Its numbers go back to 1, so that a later session of this name cannot ask for its messages."""
+        session = self.sessions.pop(name, None) or self._manager.session(name, self._comp_id, name)
+        session.reset()
+        session.version = ""
+        self.settings.pop(name, None)
+        self.fault_injectors.pop(session, None)
+        self._passwords.pop(name, None)
+        self._without_password.pop(name, None)
+        return session
+
+    def _restore(self, listed: SessionSettings) -> None:
+        """No configuration lists an added session, so the exchange must start for the operator to remove it."""
+        self._open(listed)
+        try:
+            self._read_password(listed)
+        except UserError as error:
+            self._without_password[listed.comp_id] = str(error)
+            log.error("added session cannot log on", session=listed.comp_id, why=str(error))
+
+    def _read_password(self, listed: SessionSettings) -> None:
+        if password := password_of(listed):
+            self._passwords[listed.comp_id] = _digest(password)
+
+    def _open(self, listed: SessionSettings) -> Session:
         name = listed.comp_id
         session = self.sessions[name] = self._manager.session(name, self._comp_id, name)
         self.settings[name] = listed
@@ -59,8 +92,6 @@ class SessionRegistry:
             session.tap = MessageLog(self._logs, session).write
         if listed.faults is not None:
             self.fault_injectors[session] = FaultInjector(session, listed.faults)
-        if password := password_of(listed):
-            self._passwords[name] = _digest(password)
         return session
 
     def fault_injector(self, session: Session) -> FaultInjector:
@@ -82,6 +113,8 @@ class SessionRegistry:
             raise LogonRefused(f"the address {transport.peer} is not in this session's allow list", DENIED)
         if listed.certificate_name and listed.certificate_name not in (names := transport.certified_names()):
             raise LogonRefused(f"its client certificate must name {listed.certificate_name}, and names {names}", DENIED)
+        if sender in self._without_password:
+            raise LogonRefused(f"its password was missing at start-up: {self._without_password[sender]}", DENIED)
         if sender in self._passwords:
             offered = logon.text(tags.Password) or logon.text(tags.RawData)
             if not hmac.compare_digest(_digest(offered), self._passwords[sender]):

@@ -182,7 +182,7 @@ class FixConnection(ConnectionBase):
         session = self.application.admit(self.transport, message)
         if session.connection is not None:
             raise LogonRefused(f"{session.their_id} is already logged on: each connection needs a CompID of its own")
-        if session.next_in == 1:
+        if session.next_in == 1 or not session.version:  # the operator may set numbers before the first Logon
             session.version = version
         self._attach(session)
         message = self.manager.parser(version, session.strict, session.extensions).parse(body) or message
