@@ -2,11 +2,17 @@
 
 import os
 from collections.abc import Callable
+from copy import deepcopy
 
-from exchange.commands import VenueLink
+import structlog
+
+from exchange.commands import Configure, VenueLink
 from exchange.configuration import configure
 from exchange.facilities.vocabulary import ITS_MARKET
 from exchange.market import Market
+from exchange.model.timers import SECOND
+from exchange.snapshots.capture import capture
+from exchange.snapshots.restore import restore
 from gateways.assembly import facilities
 from gateways.assembly.fix_io import FixIO
 from gateways.clients.gateway import FixGateway
@@ -21,8 +27,12 @@ from gateways.settings.overrides import rules_of
 from gateways.settings.passwords import password_of
 from gateways.settings.schema import Settings, VenueSettings
 from gateways.settings.setup import market_setup
-from gateways.support.calendar import Calendar, to_ns
+from gateways.support.calendar import Calendar, from_ns, to_ns
 from gateways.support.errors import UserError
+
+log = structlog.get_logger()
+
+MOST_AHEAD_NS = 86_400 * SECOND  # of the journal over the real clock; more, and the market would trade on the wrong day
 
 
 class Exchange:
@@ -64,32 +74,69 @@ class Exchange:
         setup.instruments += [
             b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
         ]
-        if conflict := configure.conflict(market, setup) or self._unreachable_session():
-            raise UserError(
-                f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
-                "Keep it in the configuration until that is over, or choose another directory with --data-dir"
-            )
         self.manager.begin()
+        self._allow_for_clock()
+        if self._conflict(market, setup):
+            # What is in the way may have ended since the last run. A copy tells, so that a refusal changes nothing.
+            if conflict := self._conflict(self._copy_at_present(), setup):
+                raise UserError(
+                    f"the configuration does not fit the data in {self.settings.exchange.data_dir}: {conflict}. "
+                    "Keep it in the configuration until that is over, or choose another directory with --data-dir"
+                )
+            self._catch_up(processor)
         if setup != configure.current(market):
             processor.apply(setup)
+        self._catch_up(processor)
+        processor.end_turn()
+
+    def _allow_for_clock(self) -> None:
+        ahead_ns = self.market.now_ns - self.manager.real_ns
+        if self.processor.manual_clock or ahead_ns <= 0:
+            return
+        journal_time = from_ns(self.market.now_ns).isoformat(timespec="seconds")
+        if ahead_ns > MOST_AHEAD_NS:
+            raise UserError(
+                f"the machine's clock is more than a day behind the journal in {self.settings.exchange.data_dir}, "
+                f'which has reached {journal_time}. Set the clock, use mode = "manual" under [clock], '
+                "or choose another directory with --data-dir"
+            )
+        log.warning("the machine's clock is behind the journal; going on from the journal's time", time=journal_time)
+        self.manager.ahead_ns = ahead_ns
+
+    def _catch_up(self, processor: CommandProcessor) -> None:
+        market = processor.market
         # Before any timer fires: shares that come back must not be routed to a venue that is not there.
         for venue in market.venues.values():
             if venue.connected:
                 processor.apply(VenueLink(venue.name, False))
-        self.gateway.cancel_for_absent_sessions()
+        self.gateway.cancel_for_absent_sessions(processor)
         if market.day.date and market.day != (today := processor.calendar.day_at(market.now_ns)):
             processor.apply(today)
         if processor.manual_clock:
             processor.advance(to_ns(self.settings.clock.start))
         processor.update_clock()
-        processor.end_turn()
 
-    def _unreachable_session(self) -> str:
+    def _copy_at_present(self) -> Market:
+        """Its processor has no listeners and never ends a turn, so nothing is sent or stored."""
+        ours, copy = self.processor, restore(deepcopy(capture(self.market)))
+        self._catch_up(
+            CommandProcessor(copy, ours.journal, FixIO(self.manager), ours.calendar, ours.manual_clock, _raise)
+        )
+        return copy
+
+    def _conflict(self, market: Market, setup: Configure) -> str:
+        return configure.conflict(market, setup) or self._unreachable_session(market)
+
+    def _unreachable_session(self, market: Market) -> str:
         """Names a session that has open orders and may no longer log on, and so would never get their reports."""
-        for owner in self.market.participants.values():
+        for owner in market.participants.values():
             if owner.open and owner.session not in self.gateway.sessions and ITS_MARKET not in owner.member.roles:
                 return f"session {owner.session} came in by accept_any_comp_id and has open orders"
         return ""
+
+
+def _raise(error: Exception) -> None:
+    raise error
 
 
 def _comp_id_at(venue: VenueSettings, settings: Settings) -> str:

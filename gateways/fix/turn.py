@@ -60,6 +60,7 @@ class Turn:
         self.turn_bytes = 0  # sent, and not yet committed
         self.clock_reads = 0  # how many times `begin` has read the clock
         self.real_ns = 0
+        self.ahead_ns = 0  # of the market's time over `real_ns`, after the machine's clock has been set back
         self.steady_ns = 0
         self.stamp = ""  # `real_ns` as a UTCTimestamp
         self.to_seal: list[Sealable] = []
@@ -70,8 +71,12 @@ class Turn:
     def begin(self) -> None:
         """Read the clock, and open a turn if none is open. Call this before sending or submitting anything."""
         self.clock_reads += 1
-        self.real_ns = self.clock.real_ns()
-        self.steady_ns = self.clock.steady_ns()
+        real_ns, steady_ns = self.clock.real_ns(), self.clock.steady_ns()
+        if self.ahead_ns or real_ns < self.real_ns:
+            # The market's time cannot go back, and timers and throttles need it to pass. It runs 1% slow until met.
+            elapsed_ns = steady_ns - self.steady_ns
+            self.ahead_ns = max(0, self.real_ns + self.ahead_ns + elapsed_ns - elapsed_ns // 100 - real_ns)
+        self.real_ns, self.steady_ns = real_ns, steady_ns
         self.stamp = self._stamps.write(self.real_ns)
         if not self.in_turn:
             self.in_turn, self.turn_began_ns = True, self.steady_ns
