@@ -5,7 +5,7 @@ SEEDS ?= 1000
 FIRST_SEED ?= 0
 PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
 
-.PHONY: run demo test test-quick test-compiled test-plain test-install simulate lint benchmark failover clean
+.PHONY: run demo test test-quick test-compiled test-plain test-install simulate fuzz lint benchmark failover clean
 
 run: .venv/.built
 	$(BIN)/roundlot serve $(ARGS)
@@ -31,6 +31,10 @@ test-install: .venv/.built
 
 simulate: .venv/.built
 	PYTHONPATH=tests $(BIN)/python -P -m simulation $(SEEDS) $(FIRST_SEED)
+
+fuzz: SEEDS = 54
+fuzz: .venv/.built
+	PYTHONPATH=tests $(BIN)/python -P -m fuzz $(SEEDS) $(FIRST_SEED)
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

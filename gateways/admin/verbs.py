@@ -24,6 +24,9 @@ def overview() -> str:
 def arguments_of(words: list[str]) -> dict[str, Any]:
     if words[0] not in OPERATIONS:
         raise UserError(f"unknown verb {words[0]}{tomlfiles.suggest(words[0], list(OPERATIONS))}")
+    for word in words:
+        if re.search("[\ud800-\udfff]", word):  # how Python holds an argument's bytes that it cannot decode
+            raise UserError(f"{word!a} is not UTF-8")
     parsed = _parser(OPERATIONS[words[0]]).parse_args(words[1:])
     return {key: value for key, value in vars(parsed).items() if value is not None}
 

@@ -11,8 +11,8 @@ from gateways.support.errors import UserError
 def password_of(holder: Credentials) -> str:
     """As FIX text: one character for each byte of its UTF-8. Empty only if none is configured."""
     password = secret_of("password", holder.password, holder.password_env, holder.password_file)
-    if isinstance(holder, VenueSettings) and "\x01" in password:
-        raise UserError(f"venue {holder.name}: its password holds the byte 0x01, which would end the FIX field")
+    if isinstance(holder, VenueSettings) and any(char < " " and char != "\t" for char in password):
+        raise UserError(f"venue {holder.name}: its password must be one line, without control characters")
     return textfiles.as_fix_text(password)
 
 

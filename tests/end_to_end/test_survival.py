@@ -1,14 +1,18 @@
 """Input, configurations and surroundings at their extremes, each with the answer that it must get."""
 
 import os
+import socket
 import subprocess
 
 import pytest
-from support.markets import ACME, ROUNDLOT, SESSIONS, Market, run
+from support.markets import ACME, ROUNDLOT, SESSIONS, TOKEN, Market, run
 from support.peers import check, stamp
 
 from exchange.model.reasons import REASONS
+from gateways.admin import verbs
 from gateways.settings.loading import load
+from gateways.settings.passwords import password_of
+from gateways.settings.schema import VenueSettings
 from gateways.support.errors import UserError
 
 MAKER = '[[sessions]]\ncomp_id = "M"\nroles = ["market_maker"]\n'
@@ -201,3 +205,38 @@ def test_a_setting_that_could_not_be_stored_or_sent_is_refused(tmp_path, lines, 
 def test_a_script_refuses_a_password_that_would_break_its_logon(market):
     result = run("script", "--connect", f"127.0.0.1:{market.port}", env=os.environ | {"ROUNDLOT_PASSWORD": "a\x0158=b"})
     assert (result.returncode, "ROUNDLOT_PASSWORD must hold the password" in result.stderr) == (2, True)
+
+
+def test_ctl_refuses_an_argument_that_is_not_utf_8():
+    with pytest.raises(UserError, match="is not UTF-8"):
+        verbs.request_for(["book", os.fsdecode(b"\xb5")])
+
+
+def test_a_url_with_raw_high_bytes_is_refused(market):
+    with socket.create_connection(("127.0.0.1", market.admin)) as sock:
+        head = f"HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {TOKEN}\r\n\r\n"
+        sock.sendall(b"POST /api/sessions?comp_id=C&certificate_name=\xb5 " + head.encode())
+        assert b" 400 " in sock.recv(100)
+
+
+def test_an_its_liability_beyond_64_bits_survives_a_restart(start):
+    market = start(venues="XY", exchange='rulebook = "arca"', rules="its = true")
+    a, x, y = market.client(), market.venues["X"], market.venues["Y"]
+    x.quote("49.90", 100, "50000.00", 999_999_900)
+    y.quote("49.90", 100, "50000.05", 500)
+    a.order("c", "buy", 200, "50000.05", "9400=ITS_COMMITMENT|100=Y")
+    y.fill(y.read(), 200, "50000.05")
+    y.drain()
+    x.send("B", "148=TT X/ACME 50000.05|33=1|58=ITS")
+    x.drain()
+    market.http("/api/halt", {"symbol": "ACME"})
+    market.wait(3700)
+    market.http("/api/resume", {"symbol": "ACME"})
+    y.send("X", "268=1|279=0|269=2|55=ACME|270=1.00|271=100")
+    y.drain()
+    assert market.restart().http("/api/its")[1]["complaints"][0]["owed"] == "49998995000100.00"
+
+
+def test_a_venues_password_cannot_add_fields_to_our_logon():
+    with pytest.raises(UserError, match="venue X: its password must be one line"):
+        password_of(VenueSettings(name="X", password="a\x0158=b"))

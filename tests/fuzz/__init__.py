@@ -1,0 +1,1 @@
+"""Sends every field of every message, route and setting a value that its reader does not expect."""
