@@ -8,6 +8,7 @@ import typer
 
 from gateways.cli import audit, ctl, fix, history, load, market, replay, script
 from gateways.support.errors import UserError
+from gateways.support.output import open_standard_streams
 from gateways.support.textfiles import printable
 
 app = typer.Typer(
@@ -54,6 +55,7 @@ def _roundlot(
 
 
 def main() -> None:
+    open_standard_streams()
     try:
         app(prog_name="roundlot")
     except UserError as error:

@@ -12,6 +12,7 @@ import typer
 from gateways.cli.options import Config, DataDir, Partition
 from gateways.support import packaged
 from gateways.support.errors import UserError
+from gateways.support.output import Output
 
 OPEN_FILES = 16_384
 
@@ -45,7 +46,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
         async with server.running(settings) as running:
             memory.freeze_startup_objects()
             # Print the banner once the signal handlers are set, and in one write, since partitions share a terminal.
-            asyncio.get_running_loop().call_soon(logs.Output(sys.stdout).write, banner(running) + "\n")
+            asyncio.get_running_loop().call_soon(Output(sys.stdout).write, banner(running) + "\n")
             await until_stopped(running.runner)
 
     with suppress(asyncio.CancelledError):
@@ -70,7 +71,7 @@ def venues(config: Config = None) -> None:
     with ExitStack() as stack:
         listeners = process.listeners(stack, chosen)
         for name, listener in listeners.items():
-            logs.Output(sys.stdout).write(f"{name} listens on {address_of(listener)} for {settings.exchange.comp_id}\n")
+            Output(sys.stdout).write(f"{name} listens on {address_of(listener)} for {settings.exchange.comp_id}\n")
         uvloop.run(simulate(settings, listeners))
 
 

@@ -4,6 +4,9 @@ import shutil
 
 import pytest
 from support.markets import run
+from support.peers import stamp
+
+from exchange.commands import QuoteEntry, Quotes
 
 
 @pytest.fixture
@@ -115,3 +118,27 @@ def test_a_session_whose_password_is_gone_is_locked_out_and_can_be_removed(marke
     assert [market.connect("LOCKED").logon(extra)[35] for extra in ("141=Y", "141=Y|554=word")] == ["5", "5"]
     assert str(secret) in market.http("/api/sessions")[1]["refused_logons"][0]["why"]
     assert market.http("/api/sessions/LOCKED/remove", {})[0] == 200
+
+
+def test_a_simulated_makers_quote_does_not_keep_a_symbol(start):
+    market = start('[[sessions]]\ncomp_id = "SIM"\nroles = ["market_maker"]\nsimulated = true\n', instruments="")
+    market.http("/api/instruments", {"symbol": "NEW"})
+
+    def quote(server):
+        server.exchange.manager.begin()
+        server.exchange.processor.submit(Quotes("SIM", "q", [QuoteEntry("NEW", 9_000_000, 100)]))
+
+    market.background.call(quote)
+    assert market.book("NEW") == ([("9.00", 100)], [])
+    assert market.http("/api/instruments/NEW/remove", {})[0] == 200
+    assert market.http("/api/status")[1]["open_orders"] == 0
+
+
+def test_a_leg_of_an_open_order_keeps_its_series(start):
+    call, put = "ACME291221C00050000", "ACME291221P00050000"
+    market = start(instruments=f'[[instruments]]\nsymbol = "{call}"\n', exchange='rulebook = "phlx"')
+    market.http("/api/instruments", {"symbol": put})
+    a = market.client()
+    a.send("AB", f"11=c|54=1|55=ACME|555=2|600={call}|624=1|600={put}|624=2|60={stamp()}|38=1|40=2|44=1")
+    a.expect("150=0")
+    assert refusal(market, f"instruments/{put}") == f"order 1 of A in {call} is open"

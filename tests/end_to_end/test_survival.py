@@ -1,6 +1,7 @@
 """Input, configurations and surroundings at their extremes, each with the answer that it must get."""
 
 import os
+import select
 import socket
 import subprocess
 
@@ -133,25 +134,23 @@ def test_sequence_numbers_can_be_set_before_the_first_logon(market):
     assert a.logon("").shows("8=FIX.4.4|35=A|34=40")
 
 
-@pytest.mark.parametrize("closed_at_once", [False, True])
-def test_the_server_outlives_the_reader_of_its_log(tmp_path, closed_at_once):
-    market = Market(tmp_path)
-    reader, writer = os.pipe()
-    if closed_at_once:
-        os.close(reader)
-    command = [*ROUNDLOT, "serve", "--config", market.config]
-    market.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=writer, text=True)
-    process = market.process
-    os.close(writer)
-    try:
-        address = next(line for line in process.stdout if "HTTP" in line).split()[1]
-        market.admin = int(address.rpartition(":")[2])
-        if not closed_at_once:
-            os.close(reader)
-        assert market.http("/api/halt", {"symbol": "ACME"})[0] == 200
-        assert market.http("/api/resume", {"symbol": "ACME"})[0] == 200
-    finally:
-        market.stop()
+@pytest.mark.parametrize("log", ["reader gone", "reader stalled", "2>/dev/full", "2>&- <&-"])
+def test_the_server_outlives_its_log(tmp_path, log):
+    market, (reader, writer) = Market(tmp_path), os.pipe()
+    shell = ["sh", "-c", f'exec "$@" {log if ">" in log else ""}', "sh"]
+    command = [*shell, *ROUNDLOT, "serve", "--config", market.config]
+    process = market.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=writer, text=True)
+    with open(reader, "rb") as pipe, open(writer, "wb"):
+        try:
+            market.admin = int(next(line for line in process.stdout if "HTTP" in line).split()[1].rpartition(":")[2])
+            if log == "reader gone":
+                pipe.close()
+            while log == "reader stalled" and select.select([], [writer], [], 0)[1]:
+                os.write(writer, b"x" * select.PIPE_BUF)
+            assert market.http("/api/halt", {"symbol": "ACME"})[0] == 200
+            assert market.http("/api/resume", {"symbol": "ACME"})[0] == 200
+        finally:
+            market.stop()
     assert process.returncode == 0
 
 
