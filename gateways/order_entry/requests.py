@@ -14,6 +14,7 @@ from exchange.facilities.optimark.reasons import BAD_PROFILE
 from exchange.model import order_types, reasons, terms
 from exchange.model.prices import MAX_PRICE
 from exchange.model.reasons import Reason
+from exchange.orders.validation import MAX_REFRESHES
 from gateways.fix import tags
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
@@ -285,10 +286,14 @@ class _Reader:
 
     def _profile(self) -> tuple[tuple[int, int, int, int], ...]:
         try:
-            return profiles.read(self.message.text(tags.SatisfactionProfile))
+            points = profiles.read(self.message.text(tags.SatisfactionProfile))
         except ValueError as error:
             self._note(BAD_PROFILE, str(error))
             return ()
+        # A cycle trades a row again and again while the order has shares, as a reserve order refreshes.
+        if self.quantity() > min([most for _, most, _, _ in points]) * MAX_REFRESHES > 0:
+            self._note(BAD_PROFILE, "each row must reach at least 1/10,000 of OrderQty (38)")
+        return points
 
     def _shares(self, tag: int) -> int:
         field = self.message.field(tag)

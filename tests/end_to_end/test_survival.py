@@ -239,3 +239,10 @@ def test_an_its_liability_beyond_64_bits_survives_a_restart(start):
 def test_a_venues_password_cannot_add_fields_to_our_logon():
     with pytest.raises(UserError, match="venue X: its password must be one line"):
         password_of(VenueSettings(name="X", password="a\x0158=b"))
+
+
+def test_a_profile_that_would_trade_in_too_many_pieces_is_rejected(start):
+    a = start(exchange='rulebook = "arca"', rules="optimark = true").client()
+    for shares in (10_000_000, 10_000_100):
+        a.order(shares, "sell", shares, "50.00", "9400=PROFILE|528=P|9410=1000-1000 50.00@1")
+    assert "each row must reach at least 1/10,000 of OrderQty (38)" in a.expect("150=0", "150=8")[1][58]

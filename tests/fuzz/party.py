@@ -6,6 +6,7 @@ from simulation.network import Connection
 from support.peers import split
 
 FIELDS = re.compile(rb"([1-9]\d*=[^\x01]+\x01)+")
+MOST_BYTES = 16 << 20  # a connection's backlog, and several times what one order may cause
 
 
 class Party:
@@ -55,6 +56,7 @@ class Party:
             self.run.carry()
 
     def receive(self, data):
+        assert len(data) < MOST_BYTES, f"one turn sent {self.name} {len(data):,} bytes"
         self.buffer += data
         while self.buffer:
             message, self.buffer = split(self.buffer)
