@@ -79,7 +79,7 @@ def _check_book(market: Market, book: Book, orders: dict[int, Order]) -> None:
     _check_waiting(book, {key: order for key, order in orders.items() if order.flags & PARKED})
     _require(book.halted == market.is_halted(book), book.symbol, "it disagrees about its halt")
     _agree(book, "posted", book.posted, {key: order for key, order in orders.items() if order.posting is not None})
-    # A replace takes the QUOTE flag from a side, which stays listed with its quote.
+    # In earlier releases' journals a replace takes the QUOTE flag from a side, which stays listed with its quote.
     quotes = {key: order for key, order in orders.items() if order.flags & QUOTE or key in book.quotes}
     _agree(book, "quotes", book.quotes, quotes)
     shorts = {key: order for key, order in orders.items() if order.side is SELL_SHORT and key in book.shorts}

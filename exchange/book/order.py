@@ -288,6 +288,11 @@ class Order(OrderTerms):
             self.extras = replace(self.extras, stop_price=stop_price)
         self.resize(leaves)
 
+    def leave_quote(self) -> None:
+        """A side of a quote becomes an ordinary order, which the next quote does not pull."""
+        self.flags &= ~QUOTE
+        self.book.quotes.pop(self.id, None)
+
     def change_side(self, side: Side) -> None:
         """For a held order that may buy or sell, whichever an auction needs."""
         self.side, self.buys = side, side is BUY

@@ -48,7 +48,7 @@ class Case(Struct):
     status: str = ""  # empty until there is a complaint
     complained_ns: int = 0
     due_ns: int = 0
-    owed: int = 0
+    owed: int | str = 0  # text, because it may not fit 64 bits
 
 
 class Grievance(Struct):

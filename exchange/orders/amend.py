@@ -48,6 +48,8 @@ def replace(market: Market, request: Replace) -> None:
         refuse(market, request, order, why)
         return
     order.add_client_id(terms.client_id)
+    if request.leaves_quote:
+        order.leave_quote()
     if order.away:
         _wait(market, order, request)
     else:

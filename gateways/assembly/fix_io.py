@@ -13,7 +13,7 @@ class FixIO(TurnIO):
         return self._turn.clock_reads
 
     def real_ns(self) -> int:
-        return self._turn.real_ns
+        return self._turn.real_ns + self._turn.ahead_ns
 
     def elapsed_ns(self) -> int:
         return self._turn.clock.steady_ns() - self._turn.turn_began_ns

@@ -114,7 +114,7 @@ class Runner:
     def _set_timer(self, due_ns: int) -> None:
         if self._timer is not None:
             self._timer.cancel()
-        wait_s = (due_ns - self.exchange.manager.clock.real_ns()) / SECOND
+        wait_s = (due_ns - self.exchange.manager.clock.real_ns() - self.exchange.manager.ahead_ns) / SECOND
         self._timer, self._timer_ns = (
             self.loop.call_later(min(max(wait_s, 0.001), LONGEST_SLEEP_S), self._on_timer),
             due_ns,

@@ -35,7 +35,9 @@ class ChartHistory:
                 self._exchange.processor.end_turn()
             time_ms = now_ms(self._exchange)
             for symbol, points in self._points.items():
-                book = self._exchange.market.books[symbol]
+                if (book := self._exchange.market.books.get(symbol)) is None:  # the operator has removed it
+                    points.clear()
+                    continue
                 point = (time_ms, national_best(book, book.bids), national_best(book, book.asks), book.last_sale)
                 if any(point[1:]) and (not points or points[-1] != point):
                     points.append(point)

@@ -10,7 +10,8 @@ from typing import Final
 
 from exchange.book import Book, BookSide
 from exchange.book.side import Watch
-from exchange.events import Event, MarkedManual, Trade, TradeAmended
+from exchange.commands.controls import RemoveInstrument
+from exchange.events import Controlled, Event, MarkedManual, Trade, TradeAmended
 from exchange.matching import tape
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import encode, msg_types, tags
@@ -93,6 +94,8 @@ class MarketDataPublisher(Listener):
         elif isinstance(event, MarkedManual):
             for symbol in self._by_symbol:
                 self.republish(symbol)
+        elif isinstance(event, Controlled) and isinstance(event.command, RemoveInstrument):
+            self._end_subscriptions(event.command.symbol)
 
     def send_pending(self) -> None:
         if not (self._changed or self._prints or self._indications.stale):
@@ -113,6 +116,17 @@ class MarketDataPublisher(Listener):
                 side.watch.prices.clear()
         self._changed.clear()
         self._prints.clear()
+
+    def _end_subscriptions(self, symbol: str) -> None:
+        """A request goes on for its other symbols. One that has none left is rejected."""
+        for session, requests in self._by_session.items():
+            for request_id, subscriptions in list(requests.items()):
+                self._cancel([each for each in subscriptions if each.book.symbol == symbol])
+                requests[request_id] = [each for each in subscriptions if each.book.symbol != symbol]
+                if not requests[request_id]:
+                    del requests[request_id]
+                    why = encode.fields({tags.MDReqRejReason: 0, tags.Text: f"{symbol} is no longer listed"})
+                    session.send(msg_types.MarketDataRequestReject, encode.field(tags.MDReqID, request_id) + why)
 
     def _print(self, trade: Trade, action: str) -> None:
         if trade.symbol in self._by_symbol and trade.kind != tape.UNREPORTED:

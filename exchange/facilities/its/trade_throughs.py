@@ -89,8 +89,8 @@ class Complaints:
                 continue
             if ours or case.complained_ns >= market.day.midnight_ns:
                 loss = case.quote_price - price if case.bought else price - case.quote_price
-                case.status, case.owed = LIABLE, max(0, loss) * case.quote_shares
-                why = Refusal(reasons.LIABLE, f"${format_price(case.owed)}")
+                case.status, case.owed = LIABLE, str(max(0, loss) * case.quote_shares)
+                why = Refusal(reasons.LIABLE, f"${format_price(int(case.owed))}")
                 announce(market, case.session, f"ANS {case.venue}/{symbol} CASE {case.number}", why)
                 markets.wire(market, case.venue, "ANS", symbol, "LIABLE", why)
 
@@ -135,8 +135,8 @@ class Complaints:
             case.status = SATISFIED if sent else CORRECTED
             # Satisfying leaves the initiator's customer at the worse price; correcting, the other side's.
             if case.agency if sent else case.contra_agency:
-                case.owed = abs(case.price - price) * case.shares
-        owed = sum([case.owed for case in cases])
+                case.owed = str(abs(case.price - price) * case.shares)
+        owed = sum([int(case.owed) for case in cases])
         if owed:
             why = Refusal(reasons.DIFFERENCE, f"${format_price(owed)}")
             announce(market, first.session, f"ANS {first.venue}/{first.symbol} CASE {first.number}", why)
