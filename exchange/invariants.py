@@ -63,6 +63,8 @@ def _check_owner(owner: Participant) -> None:
     for order in orders:
         named = all(owner.named.get(name) is order for name in order.client_ids())
         _require(order.owner is owner and named, _name(order), "its owner cannot find it")
+    quotes = {order.id: order for order in orders if order.flags & QUOTE}
+    _require(owner.quotes == quotes, owner.session, "the index of its quotes is wrong")
     if owner.by_symbol is not None:
         due = _grouped(orders, lambda order: (order.book.symbol, order.buys))
         _require(owner.by_symbol == due, owner.session, "the index of its orders by symbol is wrong")
@@ -93,8 +95,7 @@ def _check_book(market: Market, book: Book, orders: dict[int, Order]) -> None:
     by_kind = _grouped(book.posted.values(), lambda order: order.posting and order.posting.kind)
     _require(_in_use(book.posted_by_kind) == by_kind, book.symbol, "the index of postings by kind is wrong")
     _require(not book.unrefreshed, book.symbol, "a reserve still waits for its refresh")
-    # A replace takes the QUOTE flag from a side, which stays listed with its quote.
-    quotes = {key: order for key, order in orders.items() if order.flags & QUOTE or key in book.quotes}
+    quotes = {key: order for key, order in orders.items() if order.flags & QUOTE}
     _agree(book, "quotes", book.quotes, quotes)
     shorts = {key: order for key, order in orders.items() if order.side is SELL_SHORT and key in book.shorts}
     _agree(book, "shorts", book.shorts, shorts)

@@ -131,7 +131,7 @@ class Order(OrderTerms):
         if self.owner.by_symbol is not None:
             self.owner.list_by_symbol(order_id, self, self.book.symbol, self.buys)
         if self.flags & QUOTE:
-            self.book.quotes[order_id] = self
+            self.book.quotes[order_id] = self.owner.quotes[order_id] = self
         if self.book.monitor is not None:
             self.book.monitor.on_open(self)
         self.revalue()
@@ -162,8 +162,8 @@ class Order(OrderTerms):
         if self.needs_slow_path:
             self.post(None)
             book.shorts.pop(self.id, None)
-        if book.quotes:
-            book.quotes.pop(self.id, None)
+        if self.flags & QUOTE:
+            del book.quotes[self.id], self.owner.quotes[self.id]
         if book.monitor is not None:
             book.monitor.on_close(self)
         self.leaves = self.unplaced = 0
@@ -298,7 +298,7 @@ class Order(OrderTerms):
             self.post(None)
             self.book.shorts.pop(self.id, None)
             same_stop = self.extras.stop_price == new.extras.stop_price
-            self.flags = new.flags | self.flags & (MINIMUM_MET | ELECTED * same_stop)
+            self.flags = new.flags & ~QUOTE | self.flags & (QUOTE | MINIMUM_MET | ELECTED * same_stop)
             self.limit, self.priority = new.price, priority
         self.resize(max(new.quantity - self.filled, 0))
         self._adopt(new)
@@ -313,6 +313,11 @@ class Order(OrderTerms):
         if stop_price:
             self.extras = replace(self.extras, stop_price=stop_price)
         self.resize(leaves)
+
+    def leave_quote(self) -> None:
+        """A side of a quote becomes an ordinary order, which the next quote does not pull."""
+        self.clear_flags(QUOTE)
+        del self.book.quotes[self.id], self.owner.quotes[self.id]
 
     def change_side(self, side: Side) -> None:
         """For a held order that may buy or sell, whichever an auction needs."""
@@ -439,7 +444,9 @@ class Order(OrderTerms):
     def restore_state(self, flags: int, limit: int, priority: int, sessions: int, risk_price: int) -> None:
         """Take the state that a record gives it."""
         self.unpark()
-        self.flags, self.limit, self.priority = flags & ~PARKED, limit, priority
+        if self.flags & QUOTE and not flags & QUOTE:
+            self.leave_quote()
+        self.flags, self.limit, self.priority = flags & ~PARKED & (~QUOTE | self.flags), limit, priority
         self.sessions, self.risk_price = sessions, risk_price
         if flags & PARKED:
             self.park()

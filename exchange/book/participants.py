@@ -22,6 +22,7 @@ class ParticipantOf(Generic[OrderT]):
         self.traded_value = 0  # today
         self.named: dict[str, OrderT] = _dict_that_stores_hashes()  # by each client ID, until the ledger packs them
         self.open: dict[int, OrderT] = {}  # oldest first
+        self.quotes: dict[int, OrderT] = {}  # those of them that are sides of its quotes
         # By symbol and whether they buy. It is kept from the first request that selects by either.
         self.by_symbol: dict[tuple[str, bool], dict[int, OrderT]] | None = None
         self.redefine(member)

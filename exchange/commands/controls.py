@@ -73,6 +73,14 @@ class ListInstrument(FrozenStored, tag=40, frozen=True):
     instrument: Instrument
 
 
+class RemoveInstrument(FrozenStored, tag=41, frozen=True):
+    symbol: str
+
+
+class RemoveSession(FrozenStored, tag=42, frozen=True):
+    session: str
+
+
 Control: TypeAlias = (
     Halt
     | Resume
@@ -85,4 +93,6 @@ Control: TypeAlias = (
     | KillSwitch
     | SetSelfHelp
     | ListInstrument
+    | RemoveInstrument
+    | RemoveSession
 )

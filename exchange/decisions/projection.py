@@ -23,7 +23,7 @@ from exchange.model.reasons import REASONS, Reason, Refusal
 from exchange.model.terms import BUY, CANCELLED, CORE, NEW
 from exchange.model.venues import Quote
 from exchange.nms import quotes, routing
-from exchange.operations import day, listing
+from exchange.operations import day, listing, removal
 from exchange.orders import lookup
 
 
@@ -105,6 +105,10 @@ class Projection:
             configure.enrol(market, command.member)
         elif isinstance(command, controls.ListInstrument):
             listing.list_instrument(market, command.instrument)
+        elif isinstance(command, controls.RemoveInstrument):
+            removal.remove_instrument(market, command.symbol)
+        elif isinstance(command, controls.RemoveSession):
+            removal.remove_session(market, command.session)
         elif isinstance(command, commands.NewDay):
             market.day = command
         elif isinstance(command, controls.Review):

@@ -11,7 +11,7 @@ from exchange.events import AmendRejected
 from exchange.market import Market
 from exchange.matching import eligibility, short_sales
 from exchange.model import reasons
-from exchange.model.flags import PARKED, WAITS_FOR_ANSWERS
+from exchange.model.flags import PARKED, QUOTE, WAITS_FOR_ANSWERS
 from exchange.model.reasons import REASONS, Refusal
 from exchange.model.terms import AT_MARKET, BUY, CANCELLED, CORE, NEW, REJECTED, Side
 from exchange.orders import activation, validation
@@ -48,6 +48,8 @@ def replace(market: Market, request: Replace) -> None:
         refuse(market, request, order, why)
         return
     order.add_client_id(terms.client_id)
+    if order.flags & QUOTE:
+        order.leave_quote()
     if order.away:
         _wait(market, order, request)
     else:

@@ -32,10 +32,10 @@ def enter(market: Market, command: Quotes) -> None:
 
 def cancel(market: Market, command: CancelQuotes) -> None:
     symbols = set(command.symbols)
-    for order in list(market.participants[command.session].open.values()):
+    for order in list(market.participants[command.session].quotes.values()):
         book = order.book
         named = book.symbol in symbols or (book.series is not None and book.series.underlying in symbols)
-        if order.flags & QUOTE and (named or not symbols):
+        if named or not symbols:
             pull(market, order)
 
 

@@ -77,6 +77,7 @@ def clear(market: Market) -> Market:
                 order.close(CANCELLED)
         owner.open.clear()
         owner.named.clear()
+        owner.quotes.clear()
     market.forget_changes()
     new = Market()
     for name in dir(new):

@@ -70,6 +70,8 @@ class AwayMarket:
         elif isinstance(command, controls.SetSelfHelp):
             self.venues[command.venue].by_operator = command.on
             self.note_answer(command.venue, now_ns)
+        elif isinstance(command, controls.RemoveInstrument):
+            self.quotes.pop(command.symbol, None)
         elif isinstance(command, commands.Configure):
             for name in self.venues.keys() - command.venues:
                 self._withdraw(name)

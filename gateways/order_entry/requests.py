@@ -14,6 +14,7 @@ from exchange.facilities.optimark.reasons import BAD_PROFILE
 from exchange.model import order_types, reasons, terms
 from exchange.model.prices import MAX_PRICE
 from exchange.model.reasons import Reason
+from exchange.orders.validation import MAX_REFRESHES
 from gateways.fix import tags
 from gateways.fix.dictionary import label
 from gateways.fix.fields import MILLIONTHS, natural
@@ -142,6 +143,11 @@ def order_id(message: Message) -> int:
     return max(0, natural(message.text(tags.OrderID)))
 
 
+def _capitals(text: str) -> str:
+    """Every name that we know is ASCII. Other text stays as sent: the capitals of 0xB5 and 0xFF are not Latin-1."""
+    return text.upper() if text.isascii() else text
+
+
 @mypyc_attr(acyclic=True, free_list_len=1)
 class _Reader:
     """Reads an order's fields, and keeps the first problem that it finds as `flaw`."""
@@ -185,7 +191,7 @@ class _Reader:
             self.stops, self.on_close = kind in ("3", "4"), kind in ("5", "B")
             if kind in ("1", "3", "5"):
                 return terms.AT_MARKET
-            if kind == "P" and self.message.text(tags.OrderStyle).upper() in order_types.STANDING_INSTRUCTIONS:
+            if kind == "P" and _capitals(self.message.text(tags.OrderStyle)) in order_types.STANDING_INSTRUCTIONS:
                 return terms.AT_MARKET
             if kind not in ("4", "B"):
                 return self._unsupported(tags.OrdType)
@@ -243,7 +249,7 @@ class _Reader:
             self._unsupported(tags.SettlType)
         if (time_in_force == terms.GTD) != (message.has(tags.ExpireDate) or message.has(tags.ExpireTime)):
             self._note(reasons.BAD_TERMS, "TimeInForce (59) = 6 goes with ExpireDate (432) or ExpireTime (126)")
-        order_type, destination = self.short_text(tags.OrderStyle).upper(), self.short_text(tags.ExDestination)
+        order_type, destination = _capitals(self.short_text(tags.OrderStyle)), self.short_text(tags.ExDestination)
         standing, directed = order_type in order_types.STANDING_INSTRUCTIONS, order_type == order_types.DIRECTED
         if message.has(tags.PegOffsetValue) and not standing:
             self._unsupported(tags.PegOffsetValue)
@@ -278,10 +284,14 @@ class _Reader:
 
     def _profile(self) -> tuple[tuple[int, int, int, int], ...]:
         try:
-            return profiles.read(self.message.text(tags.SatisfactionProfile))
+            points = profiles.read(self.message.text(tags.SatisfactionProfile))
         except ValueError as error:
             self._note(BAD_PROFILE, str(error))
             return ()
+        # A cycle trades a row again and again while the order has shares, as a reserve order refreshes.
+        if self.quantity() > min([most for _, most, _, _ in points]) * MAX_REFRESHES > 0:
+            self._note(BAD_PROFILE, "each row must reach at least 1/10,000 of OrderQty (38)")
+        return points
 
     def _shares(self, tag: int) -> int:
         field = self.message.field(tag)
@@ -318,7 +328,7 @@ class _Reader:
     def _sessions(self) -> int:
         sessions = 0
         for entry in self.message.entries(tags.NoTradingSessions):
-            name = entry[tags.TradingSessionID].value.upper() if tags.TradingSessionID in entry else ""
+            name = _capitals(entry[tags.TradingSessionID].value) if tags.TradingSessionID in entry else ""
             if name not in codes.SESSIONS:
                 self._note(reasons.UNSUPPORTED, f"{label(tags.TradingSessionID)} = {name[:MAX_TEXT]}")
             sessions |= codes.SESSIONS.get(name, 0)

@@ -2,9 +2,12 @@
 
 import logging
 import sys
+from typing import TextIO, cast
 
 import structlog
 from structlog.typing import Processor
+
+from gateways.support.output import Output
 
 
 def configure(level: int = logging.INFO) -> None:
@@ -20,8 +23,11 @@ def configure(level: int = logging.INFO) -> None:
             structlog.processors.format_exc_info,
             structlog.processors.JSONRenderer(),
         ]
+    output = cast(TextIO, Output(sys.stderr))
+    logging.lastResort = logging.StreamHandler(output)  # where asyncio and aiohttp log
+    logging.lastResort.setLevel(logging.WARNING)
     structlog.configure(
         processors,
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=structlog.WriteLoggerFactory(output),
     )
