@@ -5,7 +5,7 @@ is queued in `Market.to_work` and drained before `apply` returns. A Tick fires e
 and drains after each. Facilities, where there are any, see each command first and review its events afterwards.
 """
 
-from typing import cast
+from typing import Final, cast
 
 from exchange import commands
 from exchange.commands import Cancel, Command, NewOrder, Replace, Tick
@@ -23,6 +23,12 @@ from exchange.nms import quotes, routing
 from exchange.operations import day, faults, halts, operator
 from exchange.orders import activation, amend, away_answers, crosses, entry, quoting
 
+# The commonest commands are told by their type, because a failed isinstance is slow for msgspec's classes.
+# Compiled code reads these constants directly, where it would look the classes up by name.
+NEW_ORDER: Final[object] = NewOrder
+CANCEL: Final[object] = Cancel
+TICK: Final[object] = Tick
+
 
 def apply(market: Market, command: Command) -> list[Event]:
     """Apply a command and return what it caused, in order."""
@@ -39,13 +45,13 @@ def apply(market: Market, command: Command) -> list[Event]:
 
 
 def _carry_out(market: Market, command: Command) -> None:
-    # A failed isinstance is slow for msgspec's classes, so the commonest are told by their type.
-    if type(command) is NewOrder:
-        entry.enter(market, command)
-    elif type(command) is Cancel:
-        amend.cancel(market, command)
-    elif type(command) is Tick:
-        _advance(market, command.now_ns)
+    kind: object = type(command)
+    if kind is NEW_ORDER:
+        entry.enter(market, cast(NewOrder, command))
+    elif kind is CANCEL:
+        amend.cancel(market, cast(Cancel, command))
+    elif kind is TICK:
+        _advance(market, cast(Tick, command).now_ns)
     elif type(command) is Replace:
         amend.replace(market, command)
     else:

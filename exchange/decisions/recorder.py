@@ -4,30 +4,31 @@ This runs for every command. The commonest records are therefore built as tuples
 encode to the same bytes as their types and take a third of the time.
 """
 
-from typing import Final
+from typing import Final, cast
 
 from exchange import events
 from exchange.book import Order
 from exchange.book.changes import PULLED, SHARES, TERMS
 from exchange.book.order_terms import NO_EXTRAS
-from exchange.commands import Command, NewOrder, Tick
+from exchange.commands import Command, NewOrder
 from exchange.decisions import records
 from exchange.events import Event, OrderView, Report, Trade
 from exchange.market import Market
 from exchange.model.flags import LEG, QUOTE
 from exchange.model.reasons import Refusal
-from exchange.model.terms import CORE, NEW
+from exchange.model.terms import CANCELLED, CORE, NEW
+from exchange.sequencer import NEW_ORDER, TICK
 
 ACCEPTED_TAG: Final = 2
 FILLED_TAG: Final = 3
 ENDED_TAG: Final = 4
 TRADED_TAG: Final = 6
 PULLED_TAG: Final = 21
+CANCELLED_CODE: Final[int] = CANCELLED.value
 
 
-def record(market: Market, command: Command, caused: list[Event]) -> list[object]:
-    """Call it as soon as the command has been applied."""
-    made: list[object] = []
+def record(made: list[object], market: Market, command: Command, caused: list[Event]) -> None:
+    """Add its decisions to those of its commit, and None after them. Call it as soon as the command is applied."""
     changed = market.changes.orders
     new_terms: set[int] | None = None  # the orders whose terms have changed, or that began without a report
     for order in changed:
@@ -35,7 +36,7 @@ def record(market: Market, command: Command, caused: list[Event]) -> list[object
             if new_terms is None:
                 new_terms = set()
             new_terms.add(order.id)
-    time_ns, accepted, is_tick = market.now_ns, 0, type(command) is Tick
+    time_ns, accepted, is_tick = market.now_ns, 0, type(command) is TICK
     for event in caused:
         if is_tick and (at_ns := _time_of(event) or time_ns) != time_ns:
             time_ns = at_ns
@@ -45,7 +46,8 @@ def record(market: Market, command: Command, caused: list[Event]) -> list[object
         if isinstance(event, Report):
             if event.kind == events.ACCEPTED:
                 accepted = event.order.id
-                if not (_as_commanded(event.order, command) or (new_terms is not None and accepted in new_terms)):
+                described = new_terms is not None and accepted in new_terms
+                if not (described or (event is caused[0] and _as_commanded(event.order, command))):
                     made.append(_terms(event.order))
             _add_report(made, event)
         elif isinstance(event, Trade):
@@ -59,7 +61,7 @@ def record(market: Market, command: Command, caused: list[Event]) -> list[object
         made.append(
             records.ChildLeft(child_id) if child is None else records.ChildLeft(child_id, child.leaves, child.timed_out)
         )
-    return made
+    made.append(None)
 
 
 def placed(order: Order, slices_before: int) -> records.Placed:
@@ -113,14 +115,8 @@ def _terms(view: OrderView) -> records.Terms:
 
 
 def _as_commanded(view: OrderView, command: Command) -> bool:
-    return (
-        type(command) is NewOrder
-        and view.extras is NO_EXTRAS
-        and not view.order_type
-        and view.client_id is command.client_id
-        and view.time_in_force is command.time_in_force
-        and view.instructions == command.instructions
-    )
+    is_plain = type(command) is NEW_ORDER and view.extras is NO_EXTRAS and not (view.order_type or view.instructions)
+    return is_plain and view.time_in_force is cast(NewOrder, command).time_in_force
 
 
 def _add_report(made: list[object], report: Report) -> None:
@@ -139,8 +135,8 @@ def _add_report(made: list[object], report: Report) -> None:
                 report.venue,
             )
         )
-    elif kind == events.ENDED and why is None:
-        made.append((ENDED_TAG, order.id, report.execution, order.status, report.client_id))
+    elif kind == events.ENDED and why is None and order.status is CANCELLED:
+        made.append((ENDED_TAG, order.id, report.execution, CANCELLED_CODE, report.client_id))
     elif kind == events.ENDED:
         made.append(records.Ended(order.id, report.execution, order.status, "", *_why(why)))
     elif not report.refers_to:

@@ -15,10 +15,11 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from exchange import invariants, sequencer
-from exchange.commands import Cancel, Command, NewOrder, Tick
+from exchange.commands import Command, Tick
 from exchange.decisions.recorder import record
 from exchange.events import Event, Report
 from exchange.market import Market
+from exchange.sequencer import CANCEL, NEW_ORDER, TICK
 from gateways.core.turn_io import TurnIO
 from gateways.journal.journal import Journal
 from gateways.support.calendar import Calendar
@@ -80,8 +81,9 @@ class CommandProcessor:
         self.turns_ns = 0
         self._on_failure = on_failure
         self._commands: list[Command] = []
-        self._decisions: list[list[object]] = []
+        self._decisions: list[object] = []
         self._kept = 0  # how many of the turn's commands came before the present request
+        self._decisions_kept = 0
         self._in_request = False
         self._clock_reads = -1
 
@@ -113,7 +115,7 @@ class CommandProcessor:
         """Drop the present request. Returns the turn's commands that stand, and those that were dropped."""
         dropped = self._commands[self._kept :]
         del self._commands[self._kept :]
-        del self._decisions[self._kept :]
+        del self._decisions[self._decisions_kept :]
         self._io.retract()
         return list(self._commands), dropped
 
@@ -171,16 +173,19 @@ class CommandProcessor:
 
     def _mark(self) -> None:
         self._kept = len(self._commands)
+        self._decisions_kept = len(self._decisions)
         self._io.mark()
 
     def _carry_out(self, command: Command) -> None:
         self._commands.append(command)
         caused = sequencer.apply(self.market, command)
-        decisions = record(self.market, command, caused)
-        self._decisions.append(decisions)
-        # What cannot be stored must fail here, not in the commit. The FIX parser has bounded a plain order.
-        if not (type(command) is Tick or type(command) is Cancel or (type(command) is NewOrder and not command.extras)):
-            self.journal.check_storable(command, decisions)
+        decisions, first = self._decisions, len(self._decisions)
+        record(decisions, self.market, command, caused)
+        # What cannot be stored must fail here, not in the commit. The FIX parser has bounded all in a plain request.
+        kind: object = type(command)
+        is_plain = (kind is NEW_ORDER or kind is CANCEL) and isinstance(decisions[first], tuple)
+        if not (is_plain or kind is TICK):
+            self.journal.check_storable(command, decisions[first:])
         for event in caused:
             try:
                 for listener in self.listeners:
@@ -205,7 +210,8 @@ class CommandProcessor:
             if batches or self._commands:
                 self.journal.commit(self._commands, self._decisions, batches, self.market.digest)
                 self._measure_turn()
-                self._commands, self._decisions, self._kept = [], [], 0
+                self._commands, self._decisions = [], []
+                self._kept = self._decisions_kept = 0
             self._io.flush()
         except Exception as error:
             self._fail(error)

@@ -83,11 +83,12 @@ def _replay(history: History, narrator: Narrator, position: int, ahead: list[int
 
 
 def _narrate(narrator: Narrator, commit: Commit) -> bool:
-    market, made = narrator.market, []
+    market = narrator.market
+    made: list[object] = []
     for command in commit.commands:
         narrator.before(command)
         caused = sequencer.apply(market, command)
-        made.append(record(market, command, caused))
+        record(made, market, command, caused)
         narrator.after(command, caused)
         # Format 1's digest leaves out a restated price.
         if is_format_1(commit) and any(isinstance(event, Report) and event.kind == RESTATED for event in caused):

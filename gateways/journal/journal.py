@@ -29,7 +29,7 @@ class Journal:
         self.needs_snapshot = False  # the market was rebuilt, which need not be done twice
         self._encoder = msgspec.msgpack.Encoder()
 
-    def commit(self, commands: list[Command], decisions: list[list[object]], batches: list[Batch], digest: int) -> None:
+    def commit(self, commands: list[Command], decisions: list[object], batches: list[Batch], digest: int) -> None:
         sessions = [Numbers(b.key, b.version, b.next_in, b.next_out, b.first_seq, len(b.data)) for b in batches]
         commit = Commit(commands, sessions, digest, msgspec.Raw(self._encoder.encode(decisions)))
         content, position = self._encoder.encode(commit), self.log.end

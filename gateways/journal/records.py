@@ -30,7 +30,7 @@ class Commit(Stored):
     commands: list[Command]
     sessions: list[Numbers]
     digest: int
-    # A list of Decision for each command, left undecoded because recovery only compares it. Format 1 has none.
+    # Each command's decisions and then None, left undecoded because recovery only compares them. Format 1 has none.
     decisions: msgspec.Raw = msgspec.Raw()
 
 

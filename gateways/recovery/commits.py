@@ -14,7 +14,7 @@ from gateways.journal.records import Commit
 from gateways.support.errors import UserError
 
 COMMITS = msgspec.msgpack.Decoder(Commit)
-DECISIONS = msgspec.msgpack.Decoder(list[list[Decision]])
+DECISIONS = msgspec.msgpack.Decoder(list[Decision | None])
 ENCODER = msgspec.msgpack.Encoder()
 
 
@@ -31,9 +31,19 @@ def decode_commit(content: bytes, position: int, folder: Path) -> Commit:
 
 def decode_decisions(commit: Commit, position: int, folder: Path) -> list[list[Decision]]:
     try:
-        return DECISIONS.decode(commit.decisions)
+        return by_command(DECISIONS.decode(commit.decisions))
     except msgspec.DecodeError as error:
         raise _too_new(folder, position, error) from None
+
+
+def by_command(stored: list[Decision | None]) -> list[list[Decision]]:
+    commands: list[list[Decision]] = [[]]
+    for decision in stored:
+        if decision is None:
+            commands.append([])
+        else:
+            commands[-1].append(decision)
+    return commands[:-1]
 
 
 def is_format_1(commit: Commit) -> bool:
@@ -43,13 +53,15 @@ def is_format_1(commit: Commit) -> bool:
 def replays_alike(market: Market, commit: Commit) -> bool:
     """Apply its commands. If this is False, the market is no longer the one that wrote the journal."""
     try:
-        made = [record(market, command, sequencer.apply(market, command)) for command in commit.commands]
+        made: list[object] = []
+        for command in commit.commands:
+            record(made, market, command, sequencer.apply(market, command))
         return is_as_recorded(market, commit, made)
     except Exception:  # today's engine fails where the writer's did not, which is one more way to decide otherwise
         return False
 
 
-def is_as_recorded(market: Market, commit: Commit, made: list[list[object]]) -> bool:
+def is_as_recorded(market: Market, commit: Commit, made: list[object]) -> bool:
     """Format 1 has only the digest to compare."""
     return market.digest == commit.digest and (is_format_1(commit) or ENCODER.encode(made) == bytes(commit.decisions))
 

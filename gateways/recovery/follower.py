@@ -7,8 +7,6 @@ the projection, so that its next decision starts from the right book.
 
 from collections.abc import Iterator
 
-import msgspec
-
 from exchange import sequencer
 from exchange.commands import Command, NewDay, controls
 from exchange.decisions.projection import Projection
@@ -20,11 +18,10 @@ from exchange.market import Market
 from exchange.snapshots.restore import clear, restore
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit, Snapshot
-from gateways.recovery.commits import ENCODER, decode_decisions, is_format_1
+from gateways.recovery.commits import DECISIONS, ENCODER, by_command, decode_decisions, is_format_1
 from gateways.recovery.format1.sent import SentMessages
 from gateways.recovery.format1.translation import Guess, translate
 
-ONE_COMMAND = msgspec.msgpack.Decoder(list[Decision])
 # A rebuild costs as much as the market holds. It is paid for from this allowance, counted in orders, so that a long
 # journal that often differs is still read in a time that grows only with its length.
 FIRST_ALLOWANCE = 1_000_000
@@ -101,7 +98,9 @@ class Follower:
                 self.finish()
         try:
             caused = sequencer.apply(engine, command)
-            return Guess(engine, caused, ONE_COMMAND.decode(ENCODER.encode(record(engine, command, caused))))
+            made: list[object] = []
+            record(made, engine, command, caused)
+            return Guess(engine, caused, by_command(DECISIONS.decode(ENCODER.encode(made)))[0])
         except Exception:  # the writer's engine did not fail here, so this is one more way to decide otherwise
             engine.events, engine.changed_books, self._in_step = [], {}, False
             engine.to_work.clear()

@@ -62,7 +62,9 @@ def market_of(found: Reproduction) -> Market:
 def run(market: Market, commands: list[Command]) -> None:
     """Raises what the market raises."""
     for command in commands:
-        msgspec.msgpack.encode((command, record(market, command, sequencer.apply(market, command))))
+        made: list[object] = [command]
+        record(made, market, command, sequencer.apply(market, command))
+        msgspec.msgpack.encode(made)
         invariants.check(market)
 
 

@@ -60,7 +60,7 @@ def type_rows():
             names = [spell(each) for each in kind.types]
             return "command" if "Tick" in names else " or ".join(names)
         if isinstance(kind, inspect.RawType):
-            return "[[decision]]"
+            return "[decision or nil]"
         if isinstance(kind, inspect.TupleType):
             return f"({', '.join(map(spell, kind.item_types))})"
         if isinstance(kind, inspect.CollectionType):
