@@ -20,7 +20,7 @@ from exchange.model import reasons
 from exchange.model.members import Firm
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.rules import Rules
-from exchange.model.terms import CANCELLED, CLOSED, CORE, EXPIRED, OrderStatus
+from exchange.model.terms import CANCELLED, CLOSED, CORE, EXPIRED, OrderStatus, number_of
 from exchange.model.timers import Timer, Timers
 from exchange.model.venues import Venue
 
@@ -206,7 +206,7 @@ class Market:
     def _next_execution(self, kind: ReportKind, order: Order) -> OrderView:
         view = OrderView(order)
         self.last_execution += 1
-        self.add_to_digest((order.id << 8) + (kind << 4) + view.status._value_)  # `.value` is a slow property
+        self.add_to_digest((order.id << 8) + (kind << 4) + number_of(view.status))
         self.add_to_digest(order.leaves + order.notional)
         self.touch(order.book)
         return view

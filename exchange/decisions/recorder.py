@@ -16,7 +16,7 @@ from exchange.events import Event, OrderView, Report, Trade
 from exchange.market import Market
 from exchange.model.flags import LEG, QUOTE
 from exchange.model.reasons import Refusal
-from exchange.model.terms import CANCELLED, CORE, NEW
+from exchange.model.terms import CORE, NEW, number_of
 from exchange.sequencer import NEW_ORDER, TICK
 
 ACCEPTED_TAG: Final = 2
@@ -24,7 +24,6 @@ FILLED_TAG: Final = 3
 ENDED_TAG: Final = 4
 TRADED_TAG: Final = 6
 PULLED_TAG: Final = 21
-CANCELLED_CODE: Final[int] = CANCELLED.value
 
 
 def record(made: list[object], market: Market, command: Command, caused: list[Event]) -> None:
@@ -135,8 +134,8 @@ def _add_report(made: list[object], report: Report) -> None:
                 report.venue,
             )
         )
-    elif kind == events.ENDED and why is None and order.status is CANCELLED:
-        made.append((ENDED_TAG, order.id, report.execution, CANCELLED_CODE, report.client_id))
+    elif kind == events.ENDED and why is None:
+        made.append((ENDED_TAG, order.id, report.execution, number_of(order.status), report.client_id))
     elif kind == events.ENDED:
         made.append(records.Ended(order.id, report.execution, order.status, "", *_why(why)))
     elif not report.refers_to:

@@ -65,6 +65,16 @@ PENDING_CANCEL: Final[OrderStatus] = OrderStatus.PENDING_CANCEL
 PENDING_REPLACE: Final[OrderStatus] = OrderStatus.PENDING_REPLACE
 REJECTED: Final[OrderStatus] = OrderStatus.REJECTED
 
+
+def number_of(status: OrderStatus) -> int:
+    """Its value, which is slow to read from an Enum on the order path."""
+    if status is NEW:
+        return 0
+    if status is CANCELLED:
+        return 3
+    return 2 if status is FILLED else 1 if status is PARTLY_FILLED else status.value
+
+
 # Instructions, as bits
 ISO: Final = 1
 DO_NOT_ROUTE: Final = 2

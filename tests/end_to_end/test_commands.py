@@ -44,7 +44,7 @@ def test_serve_says_where_to_connect_and_logs_json(start):
     market.client()
     market.stop()
     assert re.search(r"TargetCompID +ROUNDLOT\n +SenderCompID +A, B", market.banner)
-    assert json.loads(market.log.read_text().splitlines()[0])["event"] == "logged on"
+    assert [json.loads(line)["event"] for line in market.log.read_text().splitlines()[:2]] == ["recovered", "logged on"]
 
 
 def test_on_a_terminal_the_log_is_readable_and_a_clients_text_is_escaped(market):

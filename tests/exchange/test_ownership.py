@@ -122,3 +122,7 @@ def test_a_term_in_extras_reaches_reports_snapshots_and_the_ledger():
     market.ledger.pack()
     packed = lookup.order_named(market, market.participants["A"], "a")
     assert accepted.order.extras == ended.order.extras == packed.extras == extras
+
+
+def test_the_quick_number_of_a_status_is_its_value():
+    assert [terms.number_of(status) for status in terms.OrderStatus] == [status.value for status in terms.OrderStatus]

@@ -1,5 +1,7 @@
 """A client: it sends what the flow drafts, and knows of its orders only what it has been told."""
 
+import re
+
 from .party import Party
 
 FIRST_ANSWERS = ("0", "8", "4", "5")  # ExecType: new, rejected, cancelled, replaced
@@ -81,6 +83,9 @@ class Client(Party):
             return  # a well-formed ITS message that the rules do not allow
         if kind == "j" and "an internal error stopped it" in message["58"]:
             self.on_fault(message)
+            return
+        if kind == "j" and "is suspended" in message["58"]:
+            self.unanswered -= set(re.findall(r"(?:^|\|)11=([^|]+)", self.sent[int(message["45"]) - 1][1]))
             return
         assert kind not in ("3", "j", "Y"), f"{self.name}'s message was refused: {message}"
         if kind == "8" and message["17"] == "0":
