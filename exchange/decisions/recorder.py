@@ -172,7 +172,7 @@ def _is_plain(market: Market, order: Order, accepted: int) -> bool:
     if order.changed != SHARES or resting is None or not resting.shown or resting.shares != order.leaves:
         return False
     if resting.number <= changes.slices_before:
-        return not order.needs_slow_path
+        return True
     alone = order.id == accepted and changes.slices == changes.slices_before + 1
     return alone and order.sessions == CORE and not order.risk_price
 

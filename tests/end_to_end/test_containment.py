@@ -194,3 +194,11 @@ def test_what_is_not_a_faults_file_is_refused(tmp_path):
     for name, why in (("other.json", "is not a file from"), ("none.json", "cannot read")):
         result = run("reproduce", tmp_path / name)
         assert (result.returncode, why in result.stderr) == (2, True)
+
+
+def test_both_sides_of_a_cross_that_fails_are_rejected(faulty):
+    market = faulty(exchange='rulebook = "chx"')
+    client, sides = market.client(), "552=2|54=1|11=buy|38=13|54=2|11=sell|38=13"
+    client.send("s", f"548=x|549=1|550=0|{sides}|55=ACME|60=20260302-15:00:00|40=2|44=50.00")
+    client.expect("11=buy|150=8|54=1", "11=sell|150=8|54=2")
+    assert status(market)["faults"] == 1

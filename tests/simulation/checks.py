@@ -3,9 +3,12 @@
 from collections import deque
 
 from exchange.commands import AwayFill
+from exchange.market import Market
 from gateways.audit.journal import audit_journal
 from gateways.history.replay import History
-from gateways.journal.directory import numbered
+from gateways.journal.directory import DataDirectory, numbered
+from gateways.journal.log import FileLog
+from gateways.recovery.commits import decode_commit, replays_alike
 
 from .clients import view
 
@@ -47,7 +50,11 @@ def standing(market):
 
 
 def records_agree(folder, market):
-    """The recorded decisions alone lead to the same orders and queues."""
+    """The recorded decisions are those of a market that never restarted, and alone lead to the same queues."""
+    directory = DataDirectory(folder)
+    replayed, files = Market(), FileLog(directory.journal, fsync=False)
+    for position, content in files.scan(0):
+        assert replays_alike(replayed, decode_commit(content, position, folder)), "a restart has changed a decision"
     ((told, _, _),) = deque(History(str(folder)).replay(), 1)
     assert standing(told) == standing(market), "the records lead to another market"
 

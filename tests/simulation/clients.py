@@ -81,11 +81,8 @@ class Client(Party):
         kind = message["35"]
         if kind == "j" and message["372"] == "B" and "Headline" not in message["58"]:
             return  # a well-formed ITS message that the rules do not allow
-        if kind == "j" and "an internal error stopped it" in message["58"]:
-            self.on_fault(message)
-            return
-        if kind == "j" and "is suspended" in message["58"]:
-            self.unanswered -= set(re.findall(r"(?:^|\|)11=([^|]+)", self.sent[int(message["45"]) - 1][1]))
+        if kind == "j" and ("an internal error stopped it" in message["58"] or "is suspended" in message["58"]):
+            self._on_business_reject(message)
             return
         assert kind not in ("3", "j", "Y"), f"{self.name}'s message was refused: {message}"
         if kind == "8" and message["17"] == "0":
@@ -99,11 +96,11 @@ class Client(Party):
         elif kind in ("W", "X"):
             self._on_depth(message)
 
-    def on_fault(self, reject):
-        """Only a planted fault gets this far. An order's own reject never comes this way, unless that failed too."""
+    def _on_business_reject(self, reject):
+        """An order gets one if its session is suspended, or if a second planted fault hits its own reject."""
+        self.unanswered -= set(re.findall(r"(?:^|\|)11=([^|]+)", self.sent[int(reject["45"]) - 1][1]))
         if reject["372"] == "V":
             self.on_in_step()
-        assert reject["372"] not in "DFG", f"{self.name} should have had a reject of the usual kind: {reject}"
 
     def _name(self, draft):
         name = f"{self.name}{len(self.requests)}"

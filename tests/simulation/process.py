@@ -39,6 +39,7 @@ class Process:
         self.directory.claim()
         self.files = FileLog(self.directory.journal, settings.journal.sync == "fsync")
         self.market, self.journal = recover(self.directory, self.files)
+        assert not self.journal.needs_snapshot, "the replay decided otherwise than was recorded"
         invariants.check(self.market)
         self.recovered = (self.files.end, state_hash(self.market))
         self.files.open()
