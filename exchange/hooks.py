@@ -60,6 +60,9 @@ class Rulebook(Generic[MarketT]):
     def on_restore(self, book: Book) -> None:
         """Rebuild whatever it keeps in a book that a snapshot does not store."""
 
+    def after_rebuild(self, market: MarketT, book: Book) -> None:
+        """Its orders are now as an earlier release left them, and its `rulebook_state` as today's rules had it."""
+
     def begin_day(self, market: MarketT) -> None:
         pass
 

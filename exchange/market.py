@@ -77,6 +77,7 @@ class Market:
         # What was being worked on, in case it raises.
         self.timer_in_hand: Timer | None = None
         self.book_in_hand: Book | None = None
+        self.order_in_hand: Order | None = None  # while it is being ended
         self.changes: Changes[Order] = Changes()
         self.to_work: deque[Order] = deque()  # with unplaced shares to work; a queue avoids recursion
 
@@ -168,10 +169,11 @@ class Market:
         if order.away:
             order.end_when_back(reason.code)
             return
-        why = Refusal(reason, detail)
+        self.order_in_hand, why = order, Refusal(reason, detail)
         if self.facilities is not None:
             why = self.facilities.reason_for_ending(order, why)
         self.end(order, EXPIRED if reason in EXPIRIES else CANCELLED, why)
+        self.order_in_hand = None
 
     def touch(self, book: Book) -> None:
         """Note that the book has changed, for the hooks that follow it."""

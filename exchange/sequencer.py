@@ -11,7 +11,7 @@ from exchange import commands
 from exchange.commands import Cancel, Command, NewOrder, Replace, Tick
 from exchange.commands.controls import Control
 from exchange.commands.facilities import ForFacility
-from exchange.commands.faults import BookAsError, ClearSymbol, SkipTimer
+from exchange.commands.faults import BookAsError, ClearSymbol, DropOrders, SkipTimer
 from exchange.configuration import configure
 from exchange.events import Event
 from exchange.hooks import Facilities
@@ -93,7 +93,7 @@ def _apply_other(market: Market, command: Command) -> None:
         configure.apply(market, command)
         if market.day.date:
             day.update_phase(market)
-    elif isinstance(command, SkipTimer | BookAsError | ClearSymbol):
+    elif isinstance(command, SkipTimer | BookAsError | ClearSymbol | DropOrders):
         faults.apply(market, command)
     elif not isinstance(command, ForFacility):  # one for a facility that is off is ignored
         operator.apply(market, cast(Control, command))

@@ -18,6 +18,7 @@ class BookAsError(Stored, tag=81):
     symbol: str
     shares: int
     price: int
+    execution: str
 
 
 class ClearSymbol(Stored, tag=82):
@@ -26,4 +27,11 @@ class ClearSymbol(Stored, tag=82):
     symbol: str
 
 
-LastResort: TypeAlias = SkipTimer | BookAsError | ClearSymbol
+class DropOrders(Stored, tag=83):
+    """Ends an order without a report, because ending it in the usual way fails."""
+
+    symbol: str
+    order_id: int = 0  # all in the symbol if 0
+
+
+LastResort: TypeAlias = SkipTimer | BookAsError | ClearSymbol | DropOrders

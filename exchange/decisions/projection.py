@@ -216,6 +216,10 @@ class Projection:
         elif order.outcome is NEW and OrderView(order).as_command() != record.terms:
             new = self._draft(record)
             placing.free(order, order.leaves - max(0, new.quantity - order.filled))
+            if new.quantity <= order.filled and new.client_id == order.client_id:
+                order.unpark()
+                order.restate(new.price, 0, 0)  # it was told that it is open, with no shares
+                return
             if new.buys != order.buys:
                 order.remove_from_book()
                 order.change_side(new.side)

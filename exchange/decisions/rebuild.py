@@ -9,13 +9,12 @@ from msgspec.structs import replace
 
 from exchange.decisions.projection import Projection
 from exchange.market import Market
-from exchange.matching import short_sales
+from exchange.matching import eligibility, short_sales
 from exchange.model import timers
 from exchange.model.flags import PARKED
 from exchange.model.terms import ALL_SHOWN
-from exchange.model.timers import MILLISECOND, Timer
+from exchange.model.timers import MILLISECOND, SECOND, Timer
 from exchange.orders import activation
-from exchange.rulebooks.phlx.state import SeriesState
 from exchange.snapshots.capture import capture
 from exchange.snapshots.restore import restore
 from exchange.snapshots.state import BookState, MarketState
@@ -99,9 +98,10 @@ def _resume_waiting(market: Market) -> None:
             market.timers.start(order.posting.due_ns, timers.RULEBOOK, order.id, order.owner.session)
         if order.price and short_sales.is_tested(market, order) and short_sales.is_repriced(market):
             order.follow_tick_test()
-        for symbol, _, _ in order.extras.legs:
-            series = market.books[symbol].rulebook_state if symbol in market.books else None
-            if isinstance(series, SeriesState):
-                series.complex_orders = [(order.owner.session, order.id)]
+        if order.flags & PARKED and not order.book.options and eligibility.may_work(market, order):
+            market.timers.start(market.now_ns + SECOND, timers.EFFECTIVE, order.id, order.owner.session)
+    for book in market.books.values():
+        market.rulebook.after_rebuild(market, book)
+    market.changed_books.clear()
     market.timers.drop_repeats()
     market.forget_changes()

@@ -14,7 +14,7 @@ import structlog
 from exchange import commands, events
 from exchange.commands import Command, Tick
 from exchange.commands.controls import Halt
-from exchange.commands.faults import BookAsError, ClearSymbol, SkipTimer
+from exchange.commands.faults import BookAsError, ClearSymbol, DropOrders, SkipTimer
 from exchange.model import timers
 from exchange.model.terms import BUY
 from exchange.model.timers import Timer
@@ -34,8 +34,10 @@ CANNOT_BE_RESENT = (
     commands.AwayDone,
     commands.VenueLink,
     commands.MassCancel,
+    ClearSymbol,
 )
 LONGEST_ERROR = 200
+MOST_DROPS = 16  # of single orders in a symbol for one command, before all its orders are dropped together
 
 
 class Fault(NamedTuple):
@@ -51,6 +53,7 @@ class Scene(NamedTuple):
     symbol: str
     time_ns: int
     timer: Timer | None
+    order_id: int  # of the order that was being ended or reported on; 0 if none
 
 
 class Containment(FaultHandler):
@@ -103,6 +106,10 @@ class Containment(FaultHandler):
         elif (again := (type(command), symbol, scene.time_ns)) not in tried:
             tried.add(again)
             yield command
+        elif drop := self._drop(command, scene, tried):
+            tried.add((DropOrders, drop.symbol, drop.order_id))
+            log.error("ended without a report, because that keeps failing", symbol=symbol, order=drop.order_id or "all")
+            yield from (drop, command)
         elif isinstance(command, Tick):
             timer = self._timer_to_skip(scene, command.now_ns, tried)
             if timer is None:
@@ -118,7 +125,20 @@ class Containment(FaultHandler):
             yield from (ClearSymbol(symbol), command)
         elif isinstance(command, commands.AwayFill):
             shares = command.shares if command.side is BUY else -command.shares
-            yield BookAsError(command.venue, command.child_id, command.symbol, shares, command.price)
+            yield BookAsError(command.venue, command.child_id, command.symbol, shares, command.price, command.execution)
+
+    def _drop(self, command: Command, scene: Scene, tried: set[object]) -> DropOrders | None:
+        """Skipping a timer is milder, unless that would stop the day or leave the order waiting for ever."""
+        is_skipped = scene.timer is not None and scene.timer[1] not in (
+            timers.BELL,
+            timers.RESUME,
+            timers.CHILD_TIMEOUT,
+        )
+        if not scene.order_id or is_skipped or isinstance(command, commands.AwayFill):
+            return None
+        before = [each[2] for each in tried if isinstance(each, tuple) and each[:2] == (DropOrders, scene.symbol)]
+        order_id = 0 if len(before) >= MOST_DROPS else scene.order_id
+        return None if order_id in before else DropOrders(scene.symbol, order_id)
 
     def _timer_to_skip(self, scene: Scene, until_ns: int, tried: set[object]) -> Timer | None:
         if scene.timer is not None and scene.timer not in tried:
@@ -129,9 +149,16 @@ class Containment(FaultHandler):
 
     def _scene(self, command: Command) -> Scene:
         market, event = self._market, self._processor.event_in_hand
-        if event is None:
-            return Scene(faults.symbol_in_hand(market) or _symbol_of(command), market.now_ns, market.timer_in_hand)
-        return Scene(_symbol_of(event) or _symbol_of(command), getattr(event, "time_ns", market.now_ns), None)
+        if event is not None:
+            order_id = getattr(getattr(event, "order", None), "id", 0)
+            return Scene(
+                _symbol_of(event) or _symbol_of(command), getattr(event, "time_ns", market.now_ns), None, order_id
+            )
+        timer, order = market.timer_in_hand, market.order_in_hand
+        if order is None and timer is not None and timer[1] == timers.CHILD_TIMEOUT and timer[2] in market.children:
+            order = market.children[timer[2]].parent
+        symbol = faults.symbol_in_hand(market) or _symbol_of(command)
+        return Scene(symbol, market.now_ns, timer, 0 if order is None else order.id)
 
     def _undo(self, error: Exception, request: str) -> Fault:
         if self.is_fatal(error):

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from exchange import commands, events
 from exchange.book import Order
 from exchange.commands import controls
+from exchange.commands.faults import DropOrders
 from exchange.events import Bulletin, Event, OrderView, Report
 from exchange.market import Market
 from exchange.model.flags import QUOTE
@@ -128,9 +129,20 @@ class Auditor:
             if child is not None and child.contra is not None and child.contra.terms.session == command.session:
                 self._delivered = child
                 self.children.come_back(command.child_id)
+        elif isinstance(command, DropOrders):
+            self._drop(command)
         elif isinstance(command, commands.NewDay) and command.date != self._date:
             self._date = command.date
             self.children.executions.clear()
+
+    def _drop(self, command: DropOrders) -> None:
+        dropped = [t for t in self.ledger.open.values() if t.symbol == command.symbol and command.order_id in (0, t.id)]
+        for number, child in list(self.children.live.items()):
+            if any(ticket in dropped for ticket in child.sides()):
+                self._touched |= {ticket.id: ticket for ticket in child.sides()}
+                self.children.come_back(number)
+        for ticket in dropped:
+            ticket.ended, self._touched[ticket.id] = True, ticket
 
     def _on_event(self, event: Event, until_ns: int) -> None:
         if isinstance(event, (Report, events.Routed)):

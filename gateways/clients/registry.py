@@ -135,6 +135,8 @@ class SessionRegistry:
             raise LogonRefused(f"the exchange already has {MAX_SESSIONS} sessions")
         if sender not in self._processor.market.participants:
             self._processor.submit(Enrol(Member(sender, added=True)))
+        if sender not in self._processor.market.participants:
+            raise LogonRefused("an internal error stopped it: see the exchange's log")
         return self.add(SessionSettings(comp_id=sender))
 
 

@@ -12,7 +12,7 @@ from exchange.commands import Command, NewDay, controls
 from exchange.decisions.projection import Projection
 from exchange.decisions.rebuild import rebuild
 from exchange.decisions.recorder import record
-from exchange.decisions.records import Decision
+from exchange.decisions.records import Decision, QuotesRefused
 from exchange.events import Event
 from exchange.market import Market
 from exchange.snapshots.restore import clear, restore
@@ -78,14 +78,23 @@ class Follower:
     def _read_format_1(self, position: int, content: bytes, commit: Commit) -> Iterator[tuple[Command, list[Decision]]]:
         messages = self._files.messages(position, content, sum(numbers.size for numbers in commit.sessions))
         sent = SentMessages(commit, messages if commit.commands else b"", self._logged_on)
+        differences = self.differences
         for place, command in enumerate(commit.commands):
             guess = self._guess(command)
+            if differences == self.differences and self._refuses_old_quotes(guess, sent, place, commit):
+                sent.note_quotes_taken(place)
             if self._in_step and sent.take_if_alike(place, guess.events):
                 yield command, sent.with_texts(guess.decisions, self._engine.rulebook)
             else:
                 self._note_difference(position)
                 self.has_guessed = True
                 yield command, translate(command, sent, place, guess, self.told)
+
+    def _refuses_old_quotes(self, guess: Guess, sent: SentMessages, place: int, commit: Commit) -> bool:
+        """A quote that is not acknowledged leaves its trace only in the digest."""
+        refuses = any(isinstance(decision, QuotesRefused) for decision in guess.decisions)
+        is_open = refuses and sent.quotes_were_taken(place) is None and sent.is_last_to_decide(place)
+        return is_open and self._engine.digest != commit.digest
 
     def _guess(self, command: Command) -> Guess:
         engine = self._engine

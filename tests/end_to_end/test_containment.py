@@ -13,6 +13,8 @@ BOLT = '[[instruments]]\nsymbol = "BOLT"\nprevious_close = "20.00"\n'
 # Each raises whenever its case comes up, as a real fault does.
 FAULTS = """
 from exchange.auctions import call
+from exchange.configuration import configure
+from exchange.market import Market
 from exchange.matching import tape
 from exchange.operations import corporate_actions, halts
 from exchange.orders import activation, away_answers
@@ -31,6 +33,9 @@ def plant(owner, name, when):
 
 plant(tape, "trade", lambda market, incoming, resting, shares, *_: shares == 13)
 plant(Reporter, "send", lambda self, session, report, *_: report.client_id == "unanswerable")
+plant(Market, "end", lambda self, order, *_: order.client_id == "endless")
+plant(away_answers, "_give_back", lambda market, child: child.parent.client_id == "stuck")
+plant(configure, "enrol", lambda *_: True)
 plant(MassRequests, "status", lambda *_: True)
 plant(halts, "halt", lambda market, symbol, why, *_: why == "failing")
 plant(activation, "on_timer", lambda market, order_id, session: session == "B")
@@ -147,11 +152,13 @@ def test_a_venues_fill_that_fails_goes_to_the_error_account(faulty):
     client.order("b", "buy", 100, "50.00")
     client.expect("150=0")
     (child,) = venue.expect("35=D")
-    venue.fill(child, 13, "50.00", status=1)
+    for _ in range(2):  # the venue repeats itself
+        venue.executions = 0
+        venue.fill(child, 13, "50.00", status=1)
     venue.expect()
     client.expect()
     assert halted(market) == ["ACME"]
-    assert '"shares": 13' in json.dumps(market.http("/api/error-account")[1])
+    assert [held["shares"] for held in market.http("/api/error-account")[1]["positions"]] == [13]
     comes_back_whole(market, "ACME")
 
 
@@ -202,3 +209,40 @@ def test_both_sides_of_a_cross_that_fails_are_rejected(faulty):
     client.send("s", f"548=x|549=1|550=0|{sides}|55=ACME|60=20260302-15:00:00|40=2|44=50.00")
     client.expect("11=buy|150=8|54=1", "11=sell|150=8|54=2")
     assert status(market)["faults"] == 1
+
+
+@pytest.mark.parametrize("when", ["the close", "a disconnect"])
+def test_an_order_that_cannot_be_ended_is_dropped_and_the_others_end_as_usual(faulty, when):
+    market = faulty(tables=f'[[sessions]]\ncomp_id = "A"\ncancel_on_disconnect = {str(when != "the close").lower()}\n')
+    client = market.client()
+    for name, symbol in (("before", "ACME"), ("endless", "ACME"), ("after", "BOLT")):
+        client.order(name, "buy", 100, "19.00", symbol=symbol)
+    client.drain()
+    if when == "the close":
+        market.clock("2026-03-03T10:00:00")
+        client.expect("11=before|150=C", "11=after|150=C")
+    else:
+        client.logout()
+        market.client()
+    assert (halted(market), status(market)["open_orders"]) == (["ACME"], 0)
+    assert "ended without a report" in market.log.read_text()
+    assert run("audit", "--config", market.config).returncode == 0
+    comes_back_whole(market, "ACME", "BOLT")
+
+
+def test_an_order_whose_shares_cannot_come_back_does_not_wait_for_ever(faulty):
+    market = faulty(venues="X")
+    client, venue = market.client(), market.venues["X"]
+    venue.quote("49.00", 100, "50.00", 100)
+    client.order("stuck", "buy", 100, "50.00")
+    client.expect("150=0")
+    venue.decline(*venue.expect("35=D"))
+    venue.expect()
+    market.wait(5)
+    assert (halted(market), status(market)["open_orders"]) == (["ACME"], 0)
+
+
+def test_a_logon_whose_enrolment_fails_is_refused(faulty):
+    market = faulty(fix="accept_any_comp_id = true")
+    assert market.connect("GUEST").logon()[35] == "5"
+    assert market.http("/api/sessions")[0] == 200

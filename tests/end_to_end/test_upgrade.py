@@ -6,8 +6,9 @@ import shutil
 import pytest
 from support import markets
 from support.documents import ROOT
-from support.markets import Market, run
+from support.markets import ACME, SESSIONS, Market, run
 from support.planting import roundlot_with
+from support.stored import copy_journal
 
 pytestmark = pytest.mark.slow
 
@@ -23,6 +24,15 @@ def stricter(market, order, old):
     return check(market, order, old)
 validation.check, routing.may_route = stricter, lambda market, order: False
 """
+REFUSES_QUOTES_OF_200 = """
+from exchange.model import reasons
+from exchange.orders import quoting
+check = quoting._check_side
+quoting._check_side = lambda *given: reasons.Refusal(reasons.BAD_TERMS) if given[1].quantity == 200 else check(*given)
+"""
+NO_QUOTE_EXHAUST = "from exchange.rulebooks.phlx import trading\ntrading._stops_at_quote = lambda *_: False"
+MAKER = SESSIONS + '[[sessions]]\ncomp_id = "M"\nroles = ["specialist"]\n'
+CALL = "ACME260619C00050000"
 REBUILT = "rebuilt as clients were told"
 
 
@@ -77,3 +87,47 @@ def test_recovery_says_what_it_did(start):
     ]
     assert (first["replayed_commands"], first["open_orders"], second["open_orders"]) == (0, 0, 1)
     assert (second["snapshot"], second["replayed_commands"] > 1, second["seconds"] >= 0) == ("none", True, True)
+
+
+def upgrade(market, monkeypatch, number, change):
+    """Kill it, leave its journal in that format, and start a release with the change. History must not differ."""
+    market.kill()
+    before, data = history(market), market.folder / "data"
+    copy_journal(data.rename(market.folder / "first"), data, lambda commit: commit[: 2 + number])
+    monkeypatch.setattr(markets, "ROUNDLOT", roundlot_with(change))
+    assert history(market) == before
+    market.start()
+    assert REBUILT in market.log.read_text()
+
+
+@pytest.mark.parametrize("answer", ["", "|301=0"], ids=["acknowledged", "unacknowledged"])
+def test_quotes_that_would_now_be_refused_stand_in_format_1(start, monkeypatch, answer):
+    market = start(MAKER, process=True, instruments=ACME + ACME.replace("ACME", "BOLT"))
+    client, maker = market.client(), market.client("M")
+    client.order("s", "sell", 100, "49.00", symbol="BOLT")
+    client.drain()
+    first = f"117=q1{answer}|55=ACME|132=49|133=51|134=200|135=200"
+    second = maker.build("S", first) + (b"" if answer else maker.build("S", "117=q2|55=BOLT|132=49|134=300"))
+    maker.write(second)  # in one commit
+    maker.drain()
+    books = [market.book("ACME"), market.book("BOLT")]
+    upgrade(market, monkeypatch, 1, REFUSES_QUOTES_OF_200)
+    assert [market.book("ACME"), market.book("BOLT")] == books
+    assert books[0] == ([("49.00", 200)], [("51.00", 200)])
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_an_order_in_quote_exhaust_goes_on_from_there(start, monkeypatch, number):
+    listed = f'[[instruments]]\nsymbol = "{CALL}"\nprevious_close = "2.30"\n'
+    market = start(MAKER, process=True, instruments=listed, exchange='rulebook = "phlx"')
+    client, maker = market.client(), market.client("M")
+    maker.send("S", f"117=q|55={CALL}|132=2.20|133=2.40|134=10|135=10")
+    maker.drain()
+    client.order("far", "sell", 20, "8.00", symbol=CALL)
+    client.order("b", "buy", 15, None, symbol=CALL)
+    client.drain()
+    upgrade(market, monkeypatch, number, NO_QUOTE_EXHAUST)
+    assert market.book(CALL)[0] == [("2.40", 5), ("2.20", 10)]
+    client, _ = market.resume(client)
+    market.wait(60)
+    client.expect("11=b|150=4|14=10")

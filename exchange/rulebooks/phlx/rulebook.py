@@ -25,6 +25,7 @@ from exchange.rulebooks.phlx import (
     opening,
     posting,
     quote_exhaust,
+    rebuilding,
     single_price,
     trading,
 )
@@ -119,6 +120,9 @@ class Phlx(Rulebook[Market]):
             complex_orders.follow(market, book)
         if display.may_be_stale(book):
             display.update(book)
+
+    def after_rebuild(self, market: Market, book: Book) -> None:
+        rebuilding.follow_orders(market, book)
 
     def on_timer(self, market: Market, order_id: int, name: str) -> None:
         if order_id:

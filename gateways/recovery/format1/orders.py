@@ -12,6 +12,7 @@ from exchange.events import OrderView
 from exchange.market import Market
 from exchange.matching import eligibility, short_sales
 from exchange.model.flags import ELECTED, MINIMUM_MET, PARKED
+from exchange.model.postings import Posting
 from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import ALL_SHOWN
 from exchange.orders import lookup, validation
@@ -25,6 +26,7 @@ class ToldOrder:
     before: Order | None = None  # in the projection, which has not taken this command yet
     flags: int = 0
     filled_now: int = 0
+    last_price: int = 0
     away: int = 0
     keeps_place: bool = True
     pending: Cancel | Replace | None = None
@@ -63,11 +65,16 @@ def placement(engine: Market, told: ToldOrder) -> Placed:
     if not shares or record.ending or isinstance(told.pending, Cancel):
         return record
     is_working = eligibility.is_due(engine, order) and (stays or not order.book.halted)
-    if not (terms.price and is_working) or order.is_immediate():
+    # An option that stopped after a fill, where today's engine goes on, was in Quote Exhaust (Phlx Rule 1082).
+    is_cut_short = order.book.options and told.last_price and (ours is None or ours.leaves < told.leaves)
+    is_exhausted = is_cut_short and not stays and terms.price != told.last_price and not order.extras.legs
+    if not ((terms.price or stays or is_exhausted) and is_working) or order.is_immediate():
         record.flags |= 0 if told.away else PARKED
         return record
     if before is not None and stays:
         record.limit, record.posting = before.limit, before.posting
+    elif is_exhausted:
+        record.limit, record.posting = told.last_price, Posting("exhaust")
     elif short_sales.is_tested(engine, order) and short_sales.is_repriced(engine):
         record.limit = max(terms.price, min(short_sales.floor(order.book), MAX_PRICE))
     record.slices = _slices(told, before if stays else None, order, record.limit, shares)

@@ -9,6 +9,7 @@ from collections import deque
 
 from exchange import commands, events
 from exchange.commands import Command
+from exchange.commands.controls import Ruling
 from exchange.decisions import records
 from exchange.decisions.projection import reason_of
 from exchange.decisions.records import Decision
@@ -103,17 +104,39 @@ class SentMessages:
                     each.reason, each.detail = text, ""
         return decisions
 
-    def take(self, place: int, now_ns: int) -> list[SentReport]:
+    def take(self, place: int, now_ns: int, last_order_id: int) -> list[SentReport]:
         """The reports of a command that today's engine decides otherwise."""
         start, end = self._taken, self._end_of(place)
         if not self.is_last(place):
-            end = next((at for at in range(start, end) if self._reports[at].time_ns > now_ns), end)
+            own, later = self._commands[place], self._commands[place + 1 : self._next_with_first(place)]
+            for at in range(start, end):
+                report = self._reports[at]
+                # A ruling has a report for each side, and a venue's fill only one.
+                is_own = at < start + 1 + isinstance(own, Ruling) and _could_begin(own, report, last_order_id)
+                if report.time_ns > now_ns or (
+                    not is_own and any(_could_begin(c, report, last_order_id) for c in later)
+                ):
+                    end = at
+                    break
         self._taken = max(start, end)
         return self._reports[start:end]
 
-    def _end_of(self, place: int) -> int:
+    def is_last_to_decide(self, place: int) -> bool:
+        """Nothing later in the commit is a request or sends anything, so the commit's digest is this command's."""
+        passive = (commands.Tick, commands.AwayQuote, commands.AwayTrade, commands.AwayDone, commands.VenueLink)
+        later = self._commands[place + 1 :]
+        is_quiet = not later or not (self.children or self._taken < len(self._reports))
+        return is_quiet and all(isinstance(command, passive) for command in later)
+
+    def note_quotes_taken(self, place: int) -> None:
+        self._quote_answers[place] = {tags.QuoteStatus: QUOTES_ACCEPTED}
+
+    def _next_with_first(self, place: int) -> int:
         at = bisect_right(self._places, place)
-        return self._firsts[self._places[at]] if at < len(self._places) else len(self._reports)
+        return self._places[at] if at < len(self._places) else len(self._commands)
+
+    def _end_of(self, place: int) -> int:
+        return self._firsts.get(self._next_with_first(place), len(self._reports))
 
     def _find_firsts(self) -> dict[int, int]:
         """Where each command's first report is, by the command's place."""
@@ -160,6 +183,16 @@ class SentMessages:
         if taken:
             return not (answer.refusal or answer.refused)
         return answer.refusal is not None or len(answer.refused) == len(command.entries)
+
+
+def _could_begin(command: Command, report: SentReport, last_order_id: int) -> bool:
+    """For the commands that may have no report at all, and whose first one carries no ClOrdID of theirs."""
+    if isinstance(command, commands.AwayFill):
+        fill = (report.fields.get(tags.LastMkt), report.last_price)
+        return report.kind == events.FILL and fill == (command.venue, command.price)
+    if isinstance(command, commands.Quotes):
+        return (report.session, report.client_id) == (command.session, command.id) and report.order > last_order_id
+    return isinstance(command, Ruling) and report.kind in (events.BROKEN, events.CORRECTED)
 
 
 def _name_of(report: SentReport) -> tuple[str, str] | None:

@@ -55,7 +55,7 @@ class _Translation:
         self.command, self.sent, self.place, self.guess, self.told = command, sent, place, guess, told
         self.market = told.market
         self.now_ns = self.time_ns = command.now_ns if isinstance(command, commands.Tick) else self.market.now_ns
-        self.reports = sent.take(place, self.now_ns)
+        self.reports: list[SentReport] = []
         self.made: list[Decision] = []
         self.orders: dict[int, ToldOrder] = {}
         self.last_trade_id, self.last_execution = self.market.last_trade_id, self.market.last_execution
@@ -63,6 +63,9 @@ class _Translation:
         self.ruled: set[int] = set()
 
     def decisions(self) -> list[Decision]:
+        if isinstance(self.command, commands.Quotes):
+            self._quote(self.command)
+        self.reports = self.sent.take(self.place, self.now_ns, max([self.market.last_order_id, *self.orders]))
         self._begin_unreported()
         children = self._answer_children()
         at = 0
@@ -103,11 +106,8 @@ class _Translation:
     # What no report tells
 
     def _begin_unreported(self) -> None:
-        command = self.command
-        if isinstance(command, commands.Quotes):
-            self._quote(command)
         for each in self.guess.decisions:
-            if isinstance(each, records.Pulled) and (told := self._order(each.order)) and told.before is not None:
+            if isinstance(each, records.Pulled) and (told := self._order(each.order)) and told.before and told.leaves:
                 told.leaves = 0
                 self.made.append(each)
         for event in self.guess.events:
@@ -263,7 +263,7 @@ class _Translation:
             fuller = following if report.may_omit_liquidity() else report
             self._trade(fuller, (told, self._reported(following)), report.execution)
             return 2
-        contra = self._unreported_contra(report, told)
+        contra = self._unreported_contra(report, told) or self._unknown_contra(report, told)
         if contra is None:
             told.filled_now += shares
             self.made.append(records.Filled(told.id, report.execution, shares, price, report.liquidity))
@@ -298,6 +298,18 @@ class _Translation:
                     return other
         return None
 
+    def _unknown_contra(self, report: SentReport, told: ToldOrder) -> ToldOrder | None:
+        """The fill was told, so the trade stands. Its other side has a number below 0, which no real order has."""
+        silent = [owner for owner in self.market.participants.values() if not self.sent.is_told(owner.session)]
+        if not silent:
+            return None
+        session, side = (
+            max(silent, key=lambda owner: owner.makes_markets).session,
+            SELL if told.terms.side is BUY else BUY,
+        )
+        terms = NewOrder(session, "", report.symbol, side, report.last_shares, report.last_price)
+        return self._begin(-report.execution, terms, QUOTE)
+
     def _trade(self, fill: SentReport, pair: tuple[ToldOrder, ToldOrder], execution: int) -> None:
         self.last_trade_id += 1
         self.last_execution = max(self.last_execution, execution + 1)
@@ -305,7 +317,7 @@ class _Translation:
         record = records.Traded(self.last_trade_id, execution + (not first_buys), execution + first_buys)
         self.conditions.mark(record, fill, pair, self.time_ns)
         for turn, (told, liquidity) in enumerate(zip(pair, (events.REMOVED, events.ADDED), strict=True)):
-            told.filled_now += fill.last_shares
+            told.filled_now, told.last_price = told.filled_now + fill.last_shares, fill.last_price
             liquidity = 0 if record.kind else liquidity
             self.made.append(records.Filled(told.id, execution + turn, fill.last_shares, fill.last_price, liquidity))
         self.made.append(record)
