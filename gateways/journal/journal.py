@@ -26,7 +26,7 @@ class Journal:
         self.index: dict[str, array[int]] = {}
         self.commands = 0  # committed or replayed by this process
         self.commands_since_snapshot = 0
-        self.needs_snapshot = False  # the market was rebuilt, which need not be done twice
+        self.needs_snapshot = False  # recovery had to follow the records, which is too slow to do twice
         self._encoder = msgspec.msgpack.Encoder()
 
     def commit(self, commands: list[Command], decisions: list[object], batches: list[Batch], digest: int) -> None:

@@ -27,9 +27,9 @@ log = structlog.get_logger()
 class Replayer:
     def __init__(self, directory: DataDirectory, files: FileLog, market: Market | None = None) -> None:
         self.market, self.journal = market or Market(), Journal(files)
+        self.was_rebuilt = False
         self._directory, self._files = directory, files
         self._follower: Follower | None = None
-        self._logged = False
 
     def recover(self) -> None:
         began = time.monotonic()
@@ -39,6 +39,7 @@ class Replayer:
             self.journal.index = {key: array("q", entries) for key, entries in base.index.items()}
         loaded = "none" if base is None else f"at position {base.position}"
         self.load_and_replay(base)
+        self.journal.needs_snapshot = self._follower is not None
         log.info(
             "recovered",
             snapshot=loaded,
@@ -75,8 +76,8 @@ class Replayer:
         if follower is None:
             return
         follower.finish()
-        if follower.differences and not self._logged:
-            self._logged = self.journal.needs_snapshot = True
+        if follower.differences and not self.was_rebuilt:
+            self.was_rebuilt = self.journal.needs_snapshot = True
             log.warning(
                 "this release decides otherwise than the one that wrote the journal; "
                 "the market was rebuilt as clients were told of it",

@@ -21,7 +21,7 @@ def recovered(folder):
     with quiet():
         replayer.recover()
     invariants.check(replayer.market)
-    return replayer.market, replayer.journal.needs_snapshot
+    return replayer.market, replayer.was_rebuilt
 
 
 def exported(folder, columns=None):
