@@ -8,6 +8,8 @@ from support.peers import stamp
 
 from exchange.commands import QuoteEntry, Quotes
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def market(start):

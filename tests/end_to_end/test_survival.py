@@ -16,6 +16,8 @@ from gateways.settings.passwords import password_of
 from gateways.settings.schema import VenueSettings
 from gateways.support.errors import UserError
 
+pytestmark = pytest.mark.slow
+
 MAKER = '[[sessions]]\ncomp_id = "M"\nroles = ["market_maker"]\n'
 CHAIN = '[[chains]]\nunderlying = "ACME"\nexpiries = [2029-12-21]\nstrikes = ["50"]\n'
 CALL, PUT = "ACME291221C00050000", "ACME291221P00050000"

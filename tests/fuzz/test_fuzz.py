@@ -8,6 +8,8 @@ from gateways.fix.dictionary import SESSION_TYPES
 from . import messages
 from .run import MARKETS, fuzz
 
+pytestmark = pytest.mark.slow
+
 SHARE = 0.02
 
 

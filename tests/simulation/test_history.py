@@ -12,6 +12,8 @@ from gateways.recovery.replayer import Replayer
 from simulation.checks import standing
 from simulation.run import Run, quiet
 
+pytestmark = pytest.mark.slow
+
 CONFIGURE, NEW_ORDER = 0, 3
 
 
