@@ -216,6 +216,8 @@ class Order(OrderTerms):
             return
         level.remove(resting)
         self._unlink(resting)
+        if self.slices is not None:
+            self._note_change(STATE)  # a fill does not say which of its slices went
         side.slices -= 1
         if self.needs_slow_path and self.slices is None:
             side.discretionary.pop(self.id, None)

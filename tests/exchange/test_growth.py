@@ -10,6 +10,7 @@ from exchange import sequencer
 from exchange.rulebooks.catalogue import RULEBOOKS
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.large_book,
     pytest.mark.skipif(not sequencer.__file__.endswith(".py"), reason="compiled code runs no lines of Python"),
 ]

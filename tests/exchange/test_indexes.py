@@ -19,6 +19,8 @@ from exchange.model.terms import ALL_OR_NONE, BUY, EITHER_SIDE, IOC, SELL
 from exchange.operations import market_makers
 from exchange.rulebooks.phlx import allocation
 
+pytestmark = pytest.mark.slow
+
 CALL, PUT = "ACME291221C00050000", "ACME291221P00050000"
 
 

@@ -10,7 +10,7 @@ from simulation.markets import PROFILES
 from simulation.run import simulate
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", [*range(18), 330, 529])
 def test_seed(seed):
     simulate(seed)
 
