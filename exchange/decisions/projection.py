@@ -23,7 +23,7 @@ from exchange.model.reasons import REASONS, Reason, Refusal
 from exchange.model.terms import BUY, CANCELLED, CORE, NEW
 from exchange.model.venues import Quote
 from exchange.nms import quotes, routing
-from exchange.operations import day, listing, removal
+from exchange.operations import day, operator
 from exchange.orders import lookup
 
 
@@ -103,12 +103,8 @@ class Projection:
             configure.put_in_force(market, command)
         elif isinstance(command, commands.Enrol):
             configure.enrol(market, command.member)
-        elif isinstance(command, controls.ListInstrument):
-            listing.list_instrument(market, command.instrument)
-        elif isinstance(command, controls.RemoveInstrument):
-            removal.remove_instrument(market, command.symbol)
-        elif isinstance(command, controls.RemoveSession):
-            removal.remove_session(market, command.session)
+        elif isinstance(command, controls.ListInstrument | controls.RemoveInstrument | controls.RemoveSession):
+            operator.list_or_remove(market, command)
         elif isinstance(command, commands.NewDay):
             market.day = command
         elif isinstance(command, controls.Review):
@@ -296,10 +292,10 @@ class Projection:
             _note_sale(buyer.book, price, shares)
 
     def _mark_for_review(self, trade_id: int, under_review: bool) -> TradeRecord | None:
-        ledger, trade = self.market.ledger, lookup.trade_numbered(self.market, trade_id)
+        trade = lookup.trade_numbered(self.market, trade_id)
         if trade is not None:
-            trade.under_review, ledger.ruled[trade.id] = under_review, trade
-            ledger.amended.update({order.id: order for order in (trade.buyer, trade.seller)})
+            trade.under_review = under_review
+            self.market.ledger.keep_for_ruling(trade)
         return trade
 
     def _rule(self, record: records.Ruled) -> None:

@@ -38,6 +38,10 @@ class Ledger:
         if order.first_client_id or order.filled or order.id in self.amended:
             self.orders.append(order)
 
+    def keep_for_ruling(self, trade: TradeRecord) -> None:
+        self.ruled[trade.id] = trade
+        self.amended.update({order.id: order for order in (trade.buyer, trade.seller)})
+
     def pack(self) -> None:
         """Call it only between commands."""
         self.pack_trades()

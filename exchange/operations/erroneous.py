@@ -58,8 +58,7 @@ def rule(market: Market, ruling: Ruling, reason: Reason = reasons.CLEARLY_ERRONE
 def _trade(market: Market, command: Review | Ruling) -> TradeRecord:
     trade = lookup.trade_numbered(market, command.trade_id)
     assert trade is not None, "a ruling on an unknown trade"
-    market.ledger.ruled[trade.id] = trade
-    market.ledger.amended.update({order.id: order for order in (trade.buyer, trade.seller)})
+    market.ledger.keep_for_ruling(trade)
     return trade
 
 

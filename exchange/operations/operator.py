@@ -29,17 +29,25 @@ def apply(market: Market, command: Control) -> None:
         _kill(market, command)
     elif isinstance(command, controls.SetSelfHelp):
         quotes.set_self_help_by_operator(market, market.venues[command.venue], command.on)
-    elif isinstance(command, controls.ListInstrument):
-        listing.list_instrument(market, command.instrument)
-    elif isinstance(command, controls.RemoveInstrument):
-        removal.remove_instrument(market, command.symbol)
-    elif isinstance(command, controls.RemoveSession):
-        removal.remove_session(market, command.session)
+    elif isinstance(command, controls.ListInstrument | controls.RemoveInstrument | controls.RemoveSession):
+        list_or_remove(market, command)
     elif command.action == "suspend":
         market.suspended.add(command.session)
     elif command.action == "reinstate":
         market.suspended.discard(command.session)
     market.events.append(Controlled(command))
+
+
+def list_or_remove(
+    market: Market, command: controls.ListInstrument | controls.RemoveInstrument | controls.RemoveSession
+) -> None:
+    """These decide nothing, so a reader of the records carries them out in the same way."""
+    if isinstance(command, controls.ListInstrument):
+        listing.list_instrument(market, command.instrument)
+    elif isinstance(command, controls.RemoveInstrument):
+        removal.remove_instrument(market, command.symbol)
+    else:
+        removal.remove_session(market, command.session)
 
 
 def _kill(market: Market, command: controls.KillSwitch) -> None:
