@@ -1,7 +1,6 @@
 """Turns a command's events, and the changes that it made to orders, into records.
 
-This runs for every command. The commonest records are therefore built as tuples that start with their tag, which
-encode to the same bytes as their types and take a third of the time.
+This runs for every command. The commonest records are therefore written field by field, starting with their tag.
 """
 
 from typing import Final, cast
@@ -15,6 +14,7 @@ from exchange.decisions import records
 from exchange.events import Event, OrderView, Report, Trade
 from exchange.market import Market
 from exchange.model.flags import LEG, QUOTE
+from exchange.model.packer import Packer
 from exchange.model.reasons import Refusal
 from exchange.model.terms import CORE, NEW, number_of
 from exchange.sequencer import NEW_ORDER, TICK
@@ -26,7 +26,7 @@ TRADED_TAG: Final = 6
 PULLED_TAG: Final = 21
 
 
-def record(made: list[object], market: Market, command: Command, caused: list[Event]) -> None:
+def record(made: Packer, market: Market, command: Command, caused: list[Event]) -> None:
     """Add its decisions to those of its commit, and None after them. Call it as soon as the command is applied."""
     changed = market.changes.orders
     new_terms: set[int] | None = None  # the orders whose terms have changed, or that began without a report
@@ -39,28 +39,30 @@ def record(made: list[object], market: Market, command: Command, caused: list[Ev
     for event in caused:
         if is_tick and (at_ns := _time_of(event) or time_ns) != time_ns:
             time_ns = at_ns
-            made.append(records.At(at_ns))
+            made.add(records.At(at_ns))
         if new_terms is not None:
-            made += [_terms(view) for view in _orders_in(event) if view.id in new_terms]
+            for view in _orders_in(event):
+                if view.id in new_terms:
+                    made.add(_terms(view))
         if isinstance(event, Report):
             if event.kind == events.ACCEPTED:
                 accepted = event.order.id
                 described = new_terms is not None and accepted in new_terms
                 if not (described or (event is caused[0] and _as_commanded(event.order, command))):
-                    made.append(_terms(event.order))
+                    made.add(_terms(event.order))
             _add_report(made, event)
         elif isinstance(event, Trade):
             _add_trade(made, event)
         elif (other := _other(market, event, caused)) is not None:
-            made.append(other)
+            made.add(other)
     for order in changed:
         _add_outcome(made, market, order, accepted)
     for child_id in market.changes.children:
         child = market.children.get(child_id)
-        made.append(
+        made.add(
             records.ChildLeft(child_id) if child is None else records.ChildLeft(child_id, child.leaves, child.timed_out)
         )
-    made.append(None)
+    made.add(None)
 
 
 def placed(order: Order, slices_before: int) -> records.Placed:
@@ -118,52 +120,59 @@ def _as_commanded(view: OrderView, command: Command) -> bool:
     return is_plain and view.time_in_force is cast(NewOrder, command).time_in_force
 
 
-def _add_report(made: list[object], report: Report) -> None:
+def _begin(made: Packer, fields: int, tag: int, number: int) -> None:
+    made.begin(fields)
+    made.number(tag)
+    made.number(number)
+
+
+def _add_report(made: Packer, report: Report) -> None:
     order, kind, why = report.order, report.kind, report.why
     if kind == events.ACCEPTED:
-        made.append((ACCEPTED_TAG, order.id, report.execution))
+        _begin(made, 3, ACCEPTED_TAG, order.id)
+        made.number(report.execution)
     elif kind == events.FILL:
-        made.append(
-            (
-                FILLED_TAG,
-                order.id,
-                report.execution,
-                report.last_shares,
-                report.last_price,
-                report.liquidity,
-                report.venue,
-            )
-        )
+        _begin(made, 7, FILLED_TAG, order.id)
+        made.number(report.execution)
+        made.number(report.last_shares)
+        made.number(report.last_price)
+        made.number(report.liquidity)
+        made.text(report.venue)
     elif kind == events.ENDED and why is None:
-        made.append((ENDED_TAG, order.id, report.execution, number_of(order.status), report.client_id))
+        _begin(made, 5, ENDED_TAG, order.id)
+        made.number(report.execution)
+        made.number(number_of(order.status))
+        made.text(report.client_id)
     elif kind == events.ENDED:
-        made.append(records.Ended(order.id, report.execution, order.status, "", *_why(why)))
+        made.add(records.Ended(order.id, report.execution, order.status, "", *_why(why)))
     elif not report.refers_to:
-        made.append(records.Amended(order.id, report.execution, kind, report.client_id, report.original_id, *_why(why)))
+        made.add(records.Amended(order.id, report.execution, kind, report.client_id, report.original_id, *_why(why)))
 
 
-def _add_trade(made: list[object], trade: Trade) -> None:
+def _add_trade(made: Packer, trade: Trade) -> None:
     if trade.exception is None and not (trade.kind or trade.extended_hours):
-        made.append((TRADED_TAG, trade.id, trade.buyer_execution, trade.seller_execution))
+        _begin(made, 4, TRADED_TAG, trade.id)
+        made.number(trade.buyer_execution)
+        made.number(trade.seller_execution)
         return
     exception = "" if trade.exception is None else trade.exception.code
-    made.append(
+    made.add(
         records.Traded(
             trade.id, trade.buyer_execution, trade.seller_execution, exception, trade.kind, trade.extended_hours
         )
     )
 
 
-def _add_outcome(made: list[object], market: Market, order: Order, accepted: int) -> None:
+def _add_outcome(made: Packer, market: Market, order: Order, accepted: int) -> None:
     if order.outcome is not NEW:
         if order.changed & PULLED:
             if order.changed & TERMS:
-                made.append(_terms(OrderView(order)))
-            made.append((PULLED_TAG, order.id))
+                made.add(_terms(OrderView(order)))
+            _begin(made, 2, PULLED_TAG, order.id)
     elif not _is_plain(market, order, accepted) and _is_real(order):
         if order.changed & TERMS:
-            made.append(_terms(OrderView(order)))
-        made.append(placed(order, market.changes.slices_before))
+            made.add(_terms(OrderView(order)))
+        made.add(placed(order, market.changes.slices_before))
 
 
 def _is_plain(market: Market, order: Order, accepted: int) -> bool:

@@ -12,10 +12,11 @@ from exchange.book import Order
 from exchange.ledger.names import Names
 from exchange.ledger.rows import OrderRow, RareFields, TradeRow
 from exchange.ledger.trades import TradeRecord
+from exchange.model.packer import Packer
+from exchange.model.terms import BUY, DAY, SELL, number_of
 
 PAGE: Final = 128
 LARGEST_NOTIONAL: Final = 2**62 - 1  # either way: a credit spread's is negative
-ENCODER: Final = msgspec.msgpack.Encoder()
 ORDER_PAGES: Final = msgspec.msgpack.Decoder(list[OrderRow])
 TRADE_PAGES: Final = msgspec.msgpack.Decoder(list[TradeRow])
 
@@ -47,14 +48,19 @@ class Ledger:
         self.pack_trades()
         orders = self.orders
         for start in range(0, len(orders), PAGE):
-            self.order_pages.append(ENCODER.encode([self._retire(order) for order in orders[start : start + PAGE]]))
+            page = Packer()
+            for order in orders[start : start + PAGE]:
+                self._retire(order, page)
+            self.order_pages.append(page.packed())
         self.orders = []
 
     def pack_trades(self) -> None:
         trades = self.trades
         for start in range(0, len(trades), PAGE):
-            page = ENCODER.encode([self._trade_row(trade) for trade in trades[start : start + PAGE]])
-            self.trade_pages.append((trades[start].id, len(self.order_pages), page))
+            page = Packer()
+            for trade in trades[start : start + PAGE]:
+                self._add_trade_row(trade, page)
+            self.trade_pages.append((trades[start].id, len(self.order_pages), page.packed()))
         self.trades = []
 
     def reopen(self, words: list[str], order_pages: list[bytes], trade_pages: list[tuple[int, int, bytes]]) -> None:
@@ -65,26 +71,27 @@ class Ledger:
                 for name in [row.first_client_id, *(row.later_client_ids or [])] if row.first_client_id else []:
                     self.names.add(words[row.session], name, number)
 
-    def _trade_row(self, t: TradeRecord) -> TradeRow:
-        buyer, seller = t.buyer, t.seller
-        return TradeRow(
-            t.id,
-            t.time_ns,
-            self._place(buyer.book.symbol),
-            t.shares,
-            t.price,
-            buyer.id,
-            self._place(buyer.owner.session),
-            t.buyer_execution,
-            seller.id,
-            self._place(seller.owner.session),
-            t.seller_execution,
-            "" if t.exception is None else t.exception.code,
-            t.kind,
-            t.extended_hours,
-        )
+    def _add_trade_row(self, trade: TradeRecord, row: Packer) -> None:
+        """The fields of a TradeRow."""
+        buyer, seller = trade.buyer, trade.seller
+        row.begin(14)
+        row.number(trade.id)
+        row.number(trade.time_ns)
+        row.number(self._place(buyer.book.symbol))
+        row.number(trade.shares)
+        row.number(trade.price)
+        row.number(buyer.id)
+        row.number(self._place(buyer.owner.session))
+        row.number(trade.buyer_execution)
+        row.number(seller.id)
+        row.number(self._place(seller.owner.session))
+        row.number(trade.seller_execution)
+        row.text("" if trade.exception is None else trade.exception.code)
+        row.text(trade.kind)
+        row.flag(trade.extended_hours)
 
-    def _retire(self, order: Order) -> OrderRow:
+    def _retire(self, order: Order, row: Packer) -> None:
+        """Index its client IDs, and write the fields of an OrderRow."""
         owner, later, page = order.owner, order.later_client_ids, len(self.order_pages)
         order.forget_client_ids()
         last = order.first_client_id
@@ -106,21 +113,20 @@ class Ledger:
                 order.flags,
                 str(order.notional) if large else "",
             )
-        return OrderRow(
-            order.id,
-            order.first_client_id,
-            later,
-            self._place(owner.session),
-            self._place(order.book.symbol),
-            order.side,
-            order.quantity,
-            order.price,
-            order.time_in_force,
-            order.outcome,
-            order.filled,
-            0 if large else order.notional,
-            rare,
-        )
+        row.begin(13)
+        row.number(order.id)
+        row.text(order.first_client_id)
+        row.texts(later)
+        row.number(self._place(owner.session))
+        row.number(self._place(order.book.symbol))
+        row.number(0 if order.side is BUY else 1 if order.side is SELL else order.side.value)
+        row.number(order.quantity)
+        row.number(order.price)
+        row.number(0 if order.time_in_force is DAY else order.time_in_force.value)
+        row.number(number_of(order.outcome))
+        row.number(order.filled)
+        row.number(0 if large else order.notional)
+        row.other(rare)
 
     def _place(self, word: str) -> int:
         place = self._places.get(word)

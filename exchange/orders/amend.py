@@ -19,24 +19,25 @@ from exchange.orders.lookup import order_named
 
 
 def cancel(market: Market, request: Cancel) -> None:
-    order = _target(market, request, market.participants[request.session], request.symbol, request.side)
+    client_id = request.client_id
+    order = _target(market, request, market.participants[request.session], client_id, request.symbol, request.side)
     if order is None:
         return
-    if isinstance(order.pending, Cancel):
+    if order.pending is not None and isinstance(order.pending, Cancel):
         refuse(market, request, order, Refusal(reasons.ALREADY_PENDING))
         return
-    order.add_client_id(request.client_id)
+    order.add_client_id(client_id)
     if order.away:
         _drop_replace(market, order)
         order.remove_from_book()
         _wait(market, order, request)
     else:
-        _cancel_now(market, order, request)
+        _cancel_now(market, order, client_id)
 
 
 def replace(market: Market, request: Replace) -> None:
     terms = request.terms
-    order = _target(market, request, market.participants[terms.session], terms.symbol, terms.side)
+    order = _target(market, request, market.participants[terms.session], terms.client_id, terms.symbol, terms.side)
     if order is None:
         return
     new = Order(order.id, order.owner, order.book, terms)
@@ -78,7 +79,7 @@ def resume(market: Market, order: Order) -> None:
     if request is not None and order.outcome != NEW:
         refuse(market, request, order, Refusal(reasons.TOO_LATE))
     elif isinstance(request, Cancel):
-        _cancel_now(market, order, request)
+        _cancel_now(market, order, request.client_id)
     elif isinstance(request, Replace):
         new = Order(order.id, order.owner, order.book, request.terms)
         validation.conform(market, new)
@@ -88,13 +89,15 @@ def resume(market: Market, order: Order) -> None:
         market.withdraw(order, REASONS[order.ending])
 
 
-def _target(market: Market, request: Cancel | Replace, owner: Participant, symbol: str, side: Side) -> Order | None:
+def _target(
+    market: Market, request: Cancel | Replace, owner: Participant, client_id: str, symbol: str, side: Side
+) -> Order | None:
     """The open order that a request names; otherwise the request is refused here."""
     original_id = request.original_id
     order = order_named(market, owner, original_id) if original_id else owner.open.get(request.order_id)
     if order is None:
         why = Refusal(reasons.UNKNOWN_ORDER)
-    elif order_named(market, owner, _client_id(request)) is not None:
+    elif order_named(market, owner, client_id) is not None:
         why = Refusal(reasons.DUPLICATE_ID)
     elif order.outcome != NEW:
         why = Refusal(reasons.TOO_LATE)
@@ -134,9 +137,9 @@ def _drop_replace(market: Market, order: Order) -> None:
         refuse(market, request, order, Refusal(reasons.SUPERSEDED))
 
 
-def _cancel_now(market: Market, order: Order, request: Cancel) -> None:
+def _cancel_now(market: Market, order: Order, client_id: str) -> None:
     original_id = order.client_id
-    order.take_cancel_id(request.client_id)
+    order.take_cancel_id(client_id)
     market.end(order, CANCELLED, None, original_id)
 
 

@@ -35,7 +35,7 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
     order = Order(0, market.participants[terms.session], book, terms)
     if order_named(market, order.owner, order.client_id) is not None:
         return Refusal(reasons.DUPLICATE_ID)
-    if market.killed and market.is_killed(order.owner):
+    if len(market.killed) > 0 and market.is_killed(order.owner):
         return Refusal(reasons.KILLED)
     return validation.flaw_in(terms) or (order if order.quantity else Refusal(reasons.BAD_QUANTITY))
 

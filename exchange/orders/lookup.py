@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from exchange.book import Order, Participant
 from exchange.commands import NewOrder
-from exchange.ledger.ledger import ENCODER, ORDER_PAGES, TRADE_PAGES
+from exchange.ledger.ledger import ORDER_PAGES, TRADE_PAGES
 from exchange.ledger.rows import OrderRow, TradeRow
 from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
+from exchange.model.packer import ENCODER
 from exchange.model.reasons import REASONS
 
 

@@ -159,7 +159,7 @@ class FixGateway(Application):
         kind = message.type
         may_trade = not self._drop_copy_sessions or session not in self._drop_copy_sessions
         suspended = self.processor.market.suspended
-        if suspended and session.key in suspended:  # it stays connected until it answers our Logout
+        if len(suspended) > 0 and session.key in suspended:  # it stays connected until it answers our Logout
             may_trade = False
         is_order = (
             kind == msg_types.NewOrderSingle

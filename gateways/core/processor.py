@@ -19,6 +19,7 @@ from exchange.commands import Command, Tick
 from exchange.decisions.recorder import record
 from exchange.events import Event, Report
 from exchange.market import Market
+from exchange.model.packer import Packer
 from exchange.sequencer import CANCEL, NEW_ORDER, TICK
 from gateways.core.turn_io import TurnIO
 from gateways.journal.journal import Journal
@@ -81,9 +82,8 @@ class CommandProcessor:
         self.turns_ns = 0
         self._on_failure = on_failure
         self._commands: list[Command] = []
-        self._decisions: list[object] = []
+        self._decisions = Packer()
         self._kept = 0  # how many of the turn's commands came before the present request
-        self._decisions_kept = 0
         self._in_request = False
         self._clock_reads = -1
 
@@ -115,7 +115,7 @@ class CommandProcessor:
         """Drop the present request. Returns the turn's commands that stand, and those that were dropped."""
         dropped = self._commands[self._kept :]
         del self._commands[self._kept :]
-        del self._decisions[self._decisions_kept :]
+        self._decisions.retract()
         self._io.retract()
         return list(self._commands), dropped
 
@@ -173,19 +173,18 @@ class CommandProcessor:
 
     def _mark(self) -> None:
         self._kept = len(self._commands)
-        self._decisions_kept = len(self._decisions)
+        self._decisions.mark()
         self._io.mark()
 
     def _carry_out(self, command: Command) -> None:
         self._commands.append(command)
         caused = sequencer.apply(self.market, command)
-        decisions, first = self._decisions, len(self._decisions)
-        record(decisions, self.market, command, caused)
+        record(self._decisions, self.market, command, caused)
         # What cannot be stored must fail here, not in the commit. The FIX parser has bounded all in a plain request.
         kind: object = type(command)
-        is_plain = (kind is NEW_ORDER or kind is CANCEL) and isinstance(decisions[first], tuple)
+        is_plain = (kind is NEW_ORDER or kind is CANCEL) and len(caused) > 0 and isinstance(caused[0], Report)
         if not (is_plain or kind is TICK):
-            self.journal.check_storable(command, decisions[first:])
+            self.journal.check_storable(command)
         for event in caused:
             try:
                 for listener in self.listeners:
@@ -208,10 +207,9 @@ class CommandProcessor:
         try:
             batches = self._io.seal()
             if batches or self._commands:
-                self.journal.commit(self._commands, self._decisions, batches, self.market.digest)
+                self.journal.commit(self._commands, self._decisions.packed(), batches, self.market.digest)
                 self._measure_turn()
-                self._commands, self._decisions = [], []
-                self._kept = self._decisions_kept = 0
+                self._commands, self._decisions, self._kept = [], Packer(), 0
             self._io.flush()
         except Exception as error:
             self._fail(error)

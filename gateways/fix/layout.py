@@ -7,12 +7,15 @@ Only the groups' counts must be compared for each message, which the parser does
 
 from typing import Final
 
+from librt.vecs import vec
+from mypy_extensions import i32, i64
+
 from gateways.fix import faults, tags
 from gateways.fix.dictionary import SESSION_TYPES, Dictionary, all_tags
 from gateways.fix.notation import Block
 
 FRAMING_TAGS: Final = (tags.BeginString, tags.BodyLength, tags.CheckSum)
-LOW_TAGS: Final = 128
+LOW_TAGS: Final = 256
 # Each routing field of a request, and the field that holds its value in the reply.
 REVERSE_ROUTES: Final = {
     tags.SenderSubID: tags.TargetSubID,
@@ -37,7 +40,7 @@ class Layout:
         self.position: dict[int, int] = {}  # of each tag's first use
         for at, tag in enumerate(tag_order):
             self.position.setdefault(tag, at)
-        self._low = [self.position.get(tag, -1) for tag in range(LOW_TAGS)]  # faster than the dict
+        self._low = vec[i32]([self.position.get(tag, -1) for tag in range(LOW_TAGS)])  # faster than the dict
         self.seq_at = self.position.get(tags.MsgSeqNum, -1)
         self.sender_at = self.position.get(tags.SenderCompID, -1)
         self.target_at = self.position.get(tags.TargetCompID, -1)
@@ -52,9 +55,11 @@ class Layout:
         self.fault_tag = 0
         self.memo = 0  # for the application to cache a fact about this layout
 
-    def find(self, tag: int) -> int:
+    def find(self, tag: i64) -> i64:
         """The position of a tag's first use, or -1."""
-        return self._low[tag] if 0 <= tag < LOW_TAGS else self.position.get(tag, -1)
+        if 0 <= tag < LOW_TAGS:
+            return i64(self._low[tag])
+        return self.position.get(tag, -1)
 
     def check(self, dictionary: Dictionary, body: Block | None, strict: bool) -> None:
         """Find the first structural fault. Without a body's definition only the header is checked."""

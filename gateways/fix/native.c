@@ -18,8 +18,9 @@
 #define MAX_FIELDS 8192
 #define FIELD_SLOTS 8192
 #define LAYOUT_SLOTS 64
-#define ITEM_SIZE 45
+#define ITEM_WORDS 6
 #define TYPE_SIZE 8
+#define EACH_BYTE 0x0101010101010101u
 
 static unsigned checksum(const unsigned char *data, Py_ssize_t size) {
     unsigned char total = 0;
@@ -40,8 +41,7 @@ static void write_trailer(unsigned char *to, unsigned total) {
 typedef struct {
     PyObject *field;
     uint16_t tag;
-    uint8_t size;
-    unsigned char item[ITEM_SIZE];
+    uint64_t words[ITEM_WORDS]; /* the item and its SOH, padded with zeros */
 } KnownField;
 
 typedef struct {
@@ -60,6 +60,7 @@ typedef struct {
     KnownField fields[FIELD_SLOTS];
     KnownLayout layouts[LAYOUT_SLOTS];
     Reader readers[MAX_TAG];
+    uint32_t unshared[256]; /* how fields that never repeat begin, such as "34=": looking them up only misses */
     PyObject *found[MAX_FIELDS];
     uint16_t tags[MAX_FIELDS];
 } Caches;
@@ -108,8 +109,18 @@ static void scanner_dealloc(Scanner *self) {
     Py_TYPE(self)->tp_free(self);
 }
 
+/* Eight bytes as a number, the first of them lowest on any machine. */
+static inline uint64_t word_at(const unsigned char *at) {
+    uint64_t word;
+    memcpy(&word, at, sizeof word);
+#if PY_BIG_ENDIAN
+    word = __builtin_bswap64(word);
+#endif
+    return word;
+}
+
 /* A new reference. NULL without an exception leaves the message to the parser. */
-static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t size, KnownField *slot, uint16_t *tag) {
+static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t size, uint16_t *tag) {
     int number = 0, at = 0;
     while (at < 4 && at < size && item[at] >= '0' && item[at] <= '9') number = number * 10 + item[at++] - '0';
     if (!at || at == size || item[at] != '=') return NULL;
@@ -128,33 +139,44 @@ static PyObject *read_field(Scanner *self, const unsigned char *item, Py_ssize_t
         return NULL;
     }
     *tag = number;
-    if (reader->shared && size <= ITEM_SIZE) {
-        Py_XSETREF(slot->field, Py_NewRef(field));
-        slot->tag = number;
-        slot->size = size;
-        memcpy(slot->item, item, size);
-    }
     return field;
 }
 
-/* The body ends with SOH. NULL as for read_field. */
+/* The body ends with SOH and a trailer follows, so a word may be read anywhere in it. NULL as for read_field. */
 static PyObject *read_fields(Scanner *self, const unsigned char *at, const unsigned char *end) {
     Caches *caches = self->caches;
     Py_ssize_t count = 0;
     while (at < end && count < MAX_FIELDS) {
         const unsigned char *item = at;
-        uint32_t hash = 0;
-        while (*at != SOH) hash = hash * 33 + *at++;
-        Py_ssize_t size = at - item;
-        KnownField *slot = &caches->fields[(hash * 2654435761u >> 16) % FIELD_SLOTS];
-        if (slot->field && slot->size == size && !memcmp(slot->item, item, size)) {
+        uint64_t words[ITEM_WORDS], hash = 0, ends;
+        Py_ssize_t used = 0;
+        do {
+            uint64_t word = word_at(at), other = word ^ EACH_BYTE * SOH;
+            ends = (other - EACH_BYTE) & ~other & EACH_BYTE << 7; /* its lowest bit marks the first SOH */
+            word &= ends ^ (ends - 1);
+            if (used < ITEM_WORDS) words[used] = word;
+            used++;
+            hash = (hash ^ word) * 0x9E3779B97F4A7C15u;
+            at += ends ? __builtin_ctzll(ends) / 8 + 1 : 8;
+        } while (!ends);
+        KnownField *slot = &caches->fields[(hash >> 48) % FIELD_SLOTS];
+        uint32_t start = words[0] & 0xFFFFFF, *unshared = &caches->unshared[start * 2654435761u >> 24];
+        int known = *unshared != start && used <= ITEM_WORDS && slot->field;
+        for (Py_ssize_t place = 0; known && place < used; place++) known = slot->words[place] == words[place];
+        if (known) {
             caches->tags[count] = slot->tag;
             caches->found[count] = Py_NewRef(slot->field);
-        } else if (!(caches->found[count] = read_field(self, item, size, slot, &caches->tags[count]))) {
+        } else if (!(caches->found[count] = read_field(self, item, at - item - 1, &caches->tags[count]))) {
+            at = item;
             break;
+        } else if (!caches->readers[caches->tags[count]].shared) {
+            if (item[2] == '=') *unshared = start;
+        } else if (used <= ITEM_WORDS) {
+            Py_XSETREF(slot->field, Py_NewRef(caches->found[count]));
+            slot->tag = caches->tags[count];
+            memcpy(slot->words, words, used * sizeof(uint64_t));
         }
         count++;
-        at++;
     }
     PyObject *fields = at == end ? PyList_New(count) : NULL;
     for (Py_ssize_t place = 0; place < count; place++) {
@@ -250,7 +272,7 @@ static void outbox_dealloc(Outbox *self) {
 }
 
 /* The most bytes that a piece can take, or -1. */
-static Py_ssize_t room_for(PyObject *piece) {
+static inline Py_ssize_t room_for(PyObject *piece) {
     if (PyLong_CheckExact(piece)) return NUMBER_SIZE;
     if (PyUnicode_Check(piece) && PyUnicode_KIND(piece) == PyUnicode_1BYTE_KIND) return PyUnicode_GET_LENGTH(piece);
     PyErr_Format(PyUnicode_Check(piece) ? PyExc_ValueError : PyExc_TypeError, "not Latin-1 text or a number: %A", piece);
@@ -258,22 +280,37 @@ static Py_ssize_t room_for(PyObject *piece) {
 }
 
 static unsigned char *put_number(unsigned char *to, long long number) {
-    unsigned char digits[NUMBER_SIZE], *first = digits + NUMBER_SIZE;
     unsigned long long rest = number < 0 ? 0ULL - number : (unsigned long long)number;
-    do *--first = '0' + rest % 10;
+    if (number < 0) *to++ = '-';
+    unsigned char *end = to + 1;
+    for (unsigned long long bound = 10; rest >= bound; bound *= 10) end++; /* it stops by 10**19, which fits */
+    to = end;
+    do *--to = '0' + rest % 10;
     while (rest /= 10);
-    if (number < 0) *--first = '-';
-    while (first < digits + NUMBER_SIZE) *to++ = *first++;
-    return to;
+    return end;
 }
 
-static unsigned char *put_text(unsigned char *to, const void *text, Py_ssize_t size) {
-    memcpy(to, text, size);
+/* Most pieces are a few bytes. Two copies of a fixed size, which may overlap, are faster than a call to memcpy. */
+static inline unsigned char *put_text(unsigned char *to, const void *text, Py_ssize_t size) {
+    const unsigned char *from = text;
+    if (size > 16) {
+        memcpy(to, from, size);
+    } else if (size >= 8) {
+        memcpy(to, from, 8);
+        memcpy(to + size - 8, from + size - 8, 8);
+    } else if (size >= 4) {
+        memcpy(to, from, 4);
+        memcpy(to + size - 4, from + size - 4, 4);
+    } else if (size) {
+        to[0] = from[0];
+        to[size / 2] = from[size / 2];
+        to[size - 1] = from[size - 1];
+    }
     return to + size;
 }
 
 /* A number beyond 64 bits leaves an OverflowError set. */
-static unsigned char *put(unsigned char *to, PyObject *piece) {
+static inline unsigned char *put(unsigned char *to, PyObject *piece) {
     if (PyLong_CheckExact(piece)) return put_number(to, PyLong_AsLongLong(piece));
     return put_text(to, PyUnicode_1BYTE_DATA(piece), PyUnicode_GET_LENGTH(piece));
 }

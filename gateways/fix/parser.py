@@ -108,7 +108,7 @@ class Parser:
             layout.check(dictionary.for_type(msg_type), None if spec is None else spec.body, self.strict)
         else:
             layout.fault, layout.fault_tag = faults.BAD_MSG_TYPE, tags.MsgType
-        self._layout_tags += len(fields) + len(msg_type) + LOW_TAGS
+        self._layout_tags += len(fields) + len(msg_type) + LOW_TAGS // 2
         if self._layout_tags > MAX_LAYOUT_TAGS:
             self._layouts.clear()
             self._layout_tags = 0

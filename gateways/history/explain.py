@@ -12,6 +12,7 @@ from exchange import sequencer
 from exchange.decisions.recorder import record
 from exchange.events import RESTATED, Report
 from exchange.market import Market
+from exchange.model.packer import Packer
 from exchange.snapshots.restore import restore
 from gateways.history import mentions
 from gateways.history.narrator import Narrator
@@ -84,7 +85,7 @@ def _replay(history: History, narrator: Narrator, position: int, ahead: list[int
 
 def _narrate(narrator: Narrator, commit: Commit) -> bool:
     market = narrator.market
-    made: list[object] = []
+    made = Packer()
     for command in commit.commands:
         narrator.before(command)
         caused = sequencer.apply(market, command)

@@ -29,15 +29,15 @@ class Journal:
         self.needs_snapshot = False  # recovery had to follow the records, which is too slow to do twice
         self._encoder = msgspec.msgpack.Encoder()
 
-    def commit(self, commands: list[Command], decisions: list[object], batches: list[Batch], digest: int) -> None:
+    def commit(self, commands: list[Command], decisions: bytes, batches: list[Batch], digest: int) -> None:
         sessions = [Numbers(b.key, b.version, b.next_in, b.next_out, b.first_seq, len(b.data)) for b in batches]
-        commit = Commit(commands, sessions, digest, msgspec.Raw(self._encoder.encode(decisions)))
+        commit = Commit(commands, sessions, digest, msgspec.Raw(decisions))
         content, position = self._encoder.encode(commit), self.log.end
         self.log.append(records.pack(position, content, b"".join([batch.data for batch in batches])))
         self.note(commit, position, len(content))
 
-    def check_storable(self, command: Command, decisions: list[object]) -> None:
-        self._encoder.encode((command, decisions))
+    def check_storable(self, command: Command) -> None:
+        self._encoder.encode(command)
 
     def note(self, commit: Commit, position: int, content_size: int) -> None:
         """Update the counts, sessions and index for a commit that is in the log."""

@@ -7,6 +7,8 @@ joins and frames without building a string.
 from collections.abc import Callable
 from typing import Final
 
+from librt.vecs import vec
+
 from exchange import events
 from exchange.book.order_terms import NO_EXTRAS
 from exchange.events import AmendRejected, Rejected, Report
@@ -16,7 +18,7 @@ from exchange.model import reasons
 from exchange.model.flags import LEG
 from exchange.model.prices import average_price, format_price
 from exchange.model.reasons import Reason, Refusal
-from exchange.model.terms import ALL_SHOWN, AT_CLOSE, AT_MARKET, NEW, Side
+from exchange.model.terms import ALL_SHOWN, AT_CLOSE, AT_MARKET, DAY, NEW, Side
 from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIX42, label
 from gateways.fix.encode import SOH
@@ -32,7 +34,7 @@ from gateways.order_entry.codes import (
     TIME_IN_FORCE_CODES,
 )
 
-MAX_PRICES: Final = 8192
+PRICE_SLOTS: Final = 4093  # a prime, so that prices on any tick spread over them all
 
 # Field prefixes, built once because this code runs for every report.
 ACCOUNT: Final = encode.prefix(tags.Account)
@@ -69,6 +71,7 @@ NEXT_TRANSACT_TIME: Final = encode.next_prefix(tags.TransactTime)
 TIME_IN_FORCE_FIELDS: Final = {
     term: f"{NEXT_TIME_IN_FORCE}{code}{NEXT_LEAVES_QTY}" for term, code in TIME_IN_FORCE_CODES.items()
 }
+DAY_FIELDS: Final = TIME_IN_FORCE_FIELDS[DAY]
 SIDE_FIELDS: Final = {side: f"{NEXT_SIDE}{code}{NEXT_ORDER_QTY}" for side, code in SIDE_CODES.items()}
 # The same for FIX 4.2's ExecTransType, which comes between ExecID and ExecType.
 TRANS_NEW: Final = f"{NEXT_EXEC_TRANS_TYPE}0{NEXT_EXEC_TYPE}"
@@ -120,17 +123,23 @@ def echo(request: Message, *wanted: int) -> str:
     return "".join([encode.field(tag, request.text(tag)) for tag in wanted if request.text(tag)])
 
 
+class PriceText:
+    def __init__(self, price: int) -> None:
+        self.price: Final = price
+        self.plain: Final = format_price(price)
+        self.as_limit: Final = f"2{NEXT_PRICE}{self.plain}"  # from the value of OrdType on
+
+
 class Reporter:
     def __init__(self, market: Market, market_name: str, decimals: int, partition_hint: Callable[[str], str]) -> None:
         self.market = market
         self.market_name = market_name
         self.stamps = StampWriter(decimals)
         self._partition_hint = partition_hint
-        self._prices: dict[int, str] = {}
-        self._limits: dict[int, str] = {}  # OrdType and Price together
+        self._prices = vec[PriceText]([PriceText(0)] * PRICE_SLOTS)  # each slot has the last price that fell in it
 
     def send(self, session: Session, report: Report, route: str, extra: str = "") -> None:
-        code = STATUS_CODES[report.order.status]
+        code = "0" if report.order.status is NEW else STATUS_CODES[report.order.status]
         old = session.version == FIX42
         if report.refers_to:
             self._send_amendment(session, report, route, extra)
@@ -212,12 +221,7 @@ class Reporter:
         )
 
     def price(self, price: int) -> str:
-        text = self._prices.get(price)
-        if text is None:
-            if len(self._prices) >= MAX_PRICES:
-                self._prices.clear()
-            text = self._prices[price] = format_price(price)
-        return text
+        return self._price_text(price).plain
 
     def _send(
         self, session: Session, report: Report, route: str, lead: str, kind: str, status: str, extra: str
@@ -229,14 +233,14 @@ class Reporter:
         if session.extensions and order.instructions & INSTRUCTION_BITS:
             codes = " ".join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])
             extra += f"{EXEC_INST}{codes}{SOH}"
-        priced = "1" if order.price == AT_MARKET else self._limit(order.price)
+        priced = "1" if order.price == AT_MARKET else self._price_text(order.price).as_limit
         if order.extras is not NO_EXTRAS:
             extra += self._extras(session, report)
             if order.extras.net_price is not None:
                 priced = f"2{NEXT_PRICE}{self.price(order.extras.net_price)}"
             elif order.extras.stop_price:
                 priced = f"{'3' if order.price == AT_MARKET else '4'}{priced[1:]}"
-        time_in_force = TIME_IN_FORCE_FIELDS[order.time_in_force]
+        time_in_force = DAY_FIELDS if order.time_in_force is DAY else TIME_IN_FORCE_FIELDS[order.time_in_force]
         if order.time_in_force == AT_CLOSE and session.standard_42:
             priced, time_in_force = f"{'5' if order.price == AT_MARKET else 'B'}{priced[1:]}", NEXT_LEAVES_QTY
         average = self.price(average_price(order.notional, order.filled)) if order.filled else "0"
@@ -252,12 +256,11 @@ class Reporter:
         # fmt: on
         session.count_sent(size)
 
-    def _limit(self, price: int) -> str:
-        text = self._limits.get(price)
-        if text is None:
-            if len(self._limits) >= MAX_PRICES:
-                self._limits.clear()
-            text = self._limits[price] = f"2{NEXT_PRICE}{format_price(price)}"
+    def _price_text(self, price: int) -> PriceText:
+        slot = price % PRICE_SLOTS
+        text = self._prices[slot]
+        if text.price != price:
+            text = self._prices[slot] = PriceText(price)
         return text
 
     def _send_amendment(self, session: Session, report: Report, route: str, extra: str) -> None:

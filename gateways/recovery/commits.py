@@ -10,12 +10,12 @@ from exchange.configuration.rules import rules_from
 from exchange.decisions.recorder import record
 from exchange.decisions.records import Decision
 from exchange.market import Market
+from exchange.model.packer import Packer
 from gateways.journal.records import Commit
 from gateways.support.errors import UserError
 
 COMMITS = msgspec.msgpack.Decoder(Commit)
 DECISIONS = msgspec.msgpack.Decoder(list[Decision | None])
-ENCODER = msgspec.msgpack.Encoder()
 
 
 def decode_commit(content: bytes, position: int, folder: Path) -> Commit:
@@ -53,7 +53,7 @@ def is_format_1(commit: Commit) -> bool:
 def replays_alike(market: Market, commit: Commit) -> bool:
     """Apply its commands. If this is False, the market is no longer the one that wrote the journal."""
     try:
-        made: list[object] = []
+        made = Packer()
         for command in commit.commands:
             record(made, market, command, sequencer.apply(market, command))
         return is_as_recorded(market, commit, made)
@@ -61,9 +61,9 @@ def replays_alike(market: Market, commit: Commit) -> bool:
         return False
 
 
-def is_as_recorded(market: Market, commit: Commit, made: list[object]) -> bool:
+def is_as_recorded(market: Market, commit: Commit, made: Packer) -> bool:
     """Format 1 has only the digest to compare."""
-    return market.digest == commit.digest and (is_format_1(commit) or ENCODER.encode(made) == bytes(commit.decisions))
+    return market.digest == commit.digest and (is_format_1(commit) or made.packed() == bytes(commit.decisions))
 
 
 def _too_new(folder: Path, position: int, error: Exception) -> UserError:

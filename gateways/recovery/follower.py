@@ -15,10 +15,11 @@ from exchange.decisions.recorder import record
 from exchange.decisions.records import Decision, QuotesRefused
 from exchange.events import Event
 from exchange.market import Market
+from exchange.model.packer import Packer
 from exchange.snapshots.restore import clear, restore
 from gateways.journal.log import FileLog
 from gateways.journal.records import Commit, Snapshot
-from gateways.recovery.commits import DECISIONS, ENCODER, by_command, decode_decisions, is_format_1
+from gateways.recovery.commits import DECISIONS, by_command, decode_decisions, is_format_1
 from gateways.recovery.format1.sent import SentMessages
 from gateways.recovery.format1.translation import Guess, translate
 
@@ -107,9 +108,9 @@ class Follower:
                 self.finish()
         try:
             caused = sequencer.apply(engine, command)
-            made: list[object] = []
+            made = Packer()
             record(made, engine, command, caused)
-            return Guess(engine, caused, by_command(DECISIONS.decode(ENCODER.encode(made)))[0])
+            return Guess(engine, caused, by_command(DECISIONS.decode(made.packed()))[0])
         except Exception:  # the writer's engine did not fail here, so this is one more way to decide otherwise
             engine.events, engine.changed_books, self._in_step = [], {}, False
             engine.to_work.clear()

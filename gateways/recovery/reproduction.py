@@ -9,6 +9,7 @@ from exchange import invariants, sequencer
 from exchange.commands import Command
 from exchange.decisions.recorder import record
 from exchange.market import Market
+from exchange.model.packer import Packer
 from exchange.snapshots.restore import restore
 from gateways.journal.directory import numbered, write_whole
 from gateways.recovery.rollback import STATES
@@ -62,9 +63,9 @@ def market_of(found: Reproduction) -> Market:
 def run(market: Market, commands: list[Command]) -> None:
     """Raises what the market raises."""
     for command in commands:
-        made: list[object] = [command]
+        made = Packer()
         record(made, market, command, sequencer.apply(market, command))
-        msgspec.msgpack.encode(made)
+        made.add(command)
         invariants.check(market)
 
 
