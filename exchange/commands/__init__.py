@@ -113,6 +113,20 @@ class AwayQuote(Stored, tag=6):
     manual: bool = False
 
 
+class AwayQuotes(Stored, tag=18):
+    """The sides that one message from a venue changed. They change together."""
+
+    quotes: list[AwayQuote]
+
+
+class AwayStatus(Stored, tag=19):
+    """A venue has halted a symbol, or trades it again."""
+
+    venue: str
+    symbol: str
+    halted: bool
+
+
 class AwayTrade(Stored, tag=7):
     venue: str
     symbol: str
@@ -168,6 +182,7 @@ class MarkManual(Stored, tag=15):
     """Whether our own quotes are too slow to count as automated."""
 
     manual: bool
+    symbol: str = ""  # all if empty
 
 
 class QuoteEntry(Stored):
@@ -197,6 +212,8 @@ Command: TypeAlias = (
     | Cancel
     | Replace
     | AwayQuote
+    | AwayQuotes
+    | AwayStatus
     | AwayTrade
     | AwayFill
     | AwayDone
@@ -212,3 +229,9 @@ Command: TypeAlias = (
     | FacilityCommand
     | LastResort
 )
+
+
+def quotes_in(command: Command) -> list[AwayQuote]:
+    if isinstance(command, AwayQuote):
+        return [command]
+    return command.quotes if isinstance(command, AwayQuotes) else []

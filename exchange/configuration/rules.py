@@ -46,7 +46,9 @@ def rules_from(table: dict[str, Any]) -> Rules:
     msgspec.convert(table, any_rules())
     defaults = default_rules(table["name"])
     others = _other_rulebooks_keys(defaults)
-    return msgspec.convert({key: value for key, value in table.items() if key not in others}, type(defaults))
+    # A table that an earlier release stored lacks the keys that came later.
+    whole = msgspec.to_builtins(defaults) | table
+    return msgspec.convert({key: value for key, value in whole.items() if key not in others}, type(defaults))
 
 
 def _other_rulebooks_keys(rules: Rules) -> dict[str, Any]:

@@ -32,6 +32,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     gtc: Literal["all_sessions", "core", "becomes_day"] = "all_sessions"
     late_crosses_only: bool = False
     opening_auction: bool = True
+    auction_passes_no_order: bool = True  # its price is never below a bid, or above an offer, that is left
     circuit_breakers: Literal["daily", "quarterly"] = "daily"
     market_halt_cancels: bool = False
 
@@ -42,6 +43,10 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     replace_may_change: Literal["anything", "all_but_display", "price_and_size"] = "anything"
     reserve_refresh: Literal["below_round_lot", "at_threshold", "after_incoming"] = "below_round_lot"
     short_sale_test: Literal["off", "cancel", "reprice"] = "off"
+    makers_short_at_last_sale: bool = False
+    discretion_meets_at: Literal["limit", "furthest"] = "limit"  # of an incoming order that has discretion too
+    ioc_is_final: bool = False  # it cannot be cancelled while shares are away
+    splits_adjust_every_order: bool = False
     widest_quote: int = 0  # no limit
     delivery_timeout_ms: Milliseconds = 500
     market_open_orders: Positive = 5_000_000
@@ -51,6 +56,8 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     routes_by_default: bool = True
     child: Literal["iso", "limit", "limit_and_wait"] = "iso"
     market_children: bool = False
+    trades_while_routing: bool = False  # a trade may pass a quote before a child that is no ISO has been answered
+    stranded_order_stops_ioc: bool = False
     names_give_up: bool = False
     bbo_iso_may_rest: bool = False
     odd_lots_trade_through: bool = False
@@ -65,6 +72,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     cross_beats: Literal["each_side", "largest_order", "total_and_round_lot"] = "each_side"
     cross_improves_a_cent: bool = False  # even where the tick is smaller
     cross_promotion: bool = False
+    crosses_need_no_mark: bool = False  # a plain cross may trade as a midpoint cross or a cross with size
     cross_yields_to_undisplayed: bool = False
     cross_in_millionths: bool = False
     locked_midpoint: Literal["trades", "must_improve", "refused"] = "trades"

@@ -17,6 +17,7 @@ RULES = Rules(
     early_opens="09:30",
     late_closes="18:30",
     late_crosses_only=True,
+    auction_passes_no_order=False,
     circuit_breakers="quarterly",
     round_lots_only=True,
     routes_by_default=False,

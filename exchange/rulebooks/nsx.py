@@ -18,13 +18,16 @@ RULES = Rules(
     day_orders_trade_early=True,
     gtc="becomes_day",
     opening_auction=False,
+    auction_passes_no_order=False,
     circuit_breakers="quarterly",
     market_halt_cancels=True,
     agency_needs_account=True,
     replace_may_change="price_and_size",
     short_sale_test="cancel",
+    ioc_is_final=True,
     child="limit_and_wait",
     cross_improves_a_cent=True,
+    crosses_need_no_mark=True,
     locked_midpoint="must_improve",
 )
 CITATIONS = {

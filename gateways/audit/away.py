@@ -5,11 +5,21 @@ from dataclasses import dataclass, field
 
 from exchange import commands
 from exchange.commands import controls
+from exchange.events import Routed
 from exchange.model import timers
 from exchange.model.rules import Rules
 from exchange.model.terms import AT_MARKET, BUY
 from exchange.model.timers import MILLISECOND
 from exchange.snapshots.state import MarketState
+
+
+@dataclass
+class Taken:
+    child: int
+    shares: int
+    until_ns: int  # the last moment that they count
+    iso: bool
+    heard: bool = False
 
 
 @dataclass
@@ -19,10 +29,18 @@ class Quote:
     price: int
     size: int
     manual: bool
-    taken: list[tuple[int, int]] = field(default_factory=list)  # shares, and the last moment that they count
+    taken: list[Taken] = field(default_factory=list)
 
     def left(self, at_ns: int) -> int:
-        return self.size - sum(shares for shares, until_ns in self.taken if at_ns <= until_ns)
+        return self.size - sum(each.shares for each in self.taken if at_ns <= each.until_ns)
+
+    def is_swept(self, at_ns: int) -> bool:
+        return sum(each.shares for each in self.taken if each.iso and at_ns <= each.until_ns) >= self.size
+
+    def is_tried(self, at_ns: int) -> bool:
+        """Each of its shares has had an ISO, or another child that is no longer awaited."""
+        done = [each for each in self.taken if each.iso or each.heard]
+        return sum(each.shares for each in done if at_ns <= each.until_ns) >= self.size
 
     def beats(self, price: int) -> bool:
         return self.price > price if self.bid else self.price < price
@@ -42,27 +60,33 @@ class AwayMarket:
         self.quotes: defaultdict[str, dict[tuple[str, bool], Quote]] = defaultdict(dict)
         self.venues: defaultdict[str, VenueStatus] = defaultdict(VenueStatus)
         self._taken_from: list[Quote] = []
+        self._awaited: dict[int, Taken] = {}
 
     def start_from(self, state: MarketState) -> None:
         due = {child: due_ns for due_ns, kind, child, _ in state.timers if kind == timers.RELEASE_QUOTE}
+        is_iso, awaited = {c.id: c.iso for c in state.children}, {c.id for c in state.children if not c.timed_out}
         for v in state.venues:
             self.venues[v.name] = VenueStatus(v.self_help, v.self_help_since_ns, v.by_operator, v.timeouts_in_a_row)
         for book in state.books:
             for bid, side in ((True, book.bids), (False, book.asks)):
                 for q in side.quotes:
-                    taken = [(shares, due.get(child, 0)) for child, shares in q.taken.items()]
+                    taken = [
+                        Taken(n, shares, due.get(n, 0), is_iso.get(n, True), n not in awaited)
+                        for n, shares in q.taken.items()
+                    ]
+                    self._awaited |= {each.child: each for each in taken if not each.heard}
                     quote = self.quotes[book.symbol][q.venue, bid] = Quote(
                         q.venue, bid, q.price, q.size, q.manual, taken
                     )
                     self._taken_from.append(quote)
 
     def follow(self, command: commands.Command, now_ns: int) -> None:
-        if isinstance(command, commands.AwayQuote):
-            name, bid, venue = command.venue, command.side == BUY, self.venues[command.venue]
-            self.quotes[command.symbol][name, bid] = Quote(name, bid, command.price, command.size, command.manual)
+        for quote in commands.quotes_in(command):
+            name, bid, venue = quote.venue, quote.side == BUY, self.venues[quote.venue]
+            self.quotes[quote.symbol][name, bid] = Quote(name, bid, quote.price, quote.size, quote.manual)
             if venue.self_help and now_ns >= venue.since_ns + self.rules.self_help_ms * MILLISECOND:
                 self.note_answer(name, now_ns)
-        elif isinstance(command, commands.VenueLink) and command.connected:
+        if isinstance(command, commands.VenueLink) and command.connected:
             self.note_answer(command.venue, now_ns)
         elif isinstance(command, commands.VenueLink):
             self._declare(command.venue, True, now_ns)
@@ -88,20 +112,29 @@ class AwayMarket:
         if self.venues[name].timeouts >= self.rules.self_help_timeouts:
             self._declare(name, True, now_ns)
 
-    def take(self, venue: str, symbol: str, buys: bool, shares: int, price: int, now_ns: int) -> None:
-        quote = self.quotes[symbol].get((venue, not buys))
-        if quote is not None and (price in (AT_MARKET, quote.price) or quote.beats(price)):
-            # A quote that comes back at this very moment may be taken again.
-            quote.taken.append((min(shares, quote.left(now_ns + 1)), now_ns + self.rules.taken_ms * MILLISECOND))
+    def take(self, child: Routed) -> None:
+        quote, now_ns = self.quotes[child.parent.symbol].get((child.venue, not child.parent.buys)), child.time_ns
+        if quote is not None and (child.price in (AT_MARKET, quote.price) or quote.beats(child.price)):
+            # The shares may be some that an earlier child took, if they come back now or that one was no ISO.
+            until_ns = now_ns + self.rules.taken_ms * MILLISECOND
+            self._awaited[child.child_id] = Taken(child.child_id, min(child.quantity, quote.size), until_ns, child.iso)
+            quote.taken.append(self._awaited[child.child_id])
             self._taken_from.append(quote)
+
+    def note_heard(self, child_id: int) -> None:
+        if child_id in self._awaited:
+            self._awaited.pop(child_id).heard = True
 
     def release(self, now_ns: int) -> None:
         for quote in self._taken_from:
-            quote.taken = [(shares, until_ns) for shares, until_ns in quote.taken if until_ns > now_ns]
+            quote.taken = [each for each in quote.taken if each.until_ns > now_ns]
         self._taken_from = [quote for quote in self._taken_from if quote.taken]
 
     def automated(self, symbol: str, round_lot: int) -> list[Quote]:
         return [quote for quote in self.quotes[symbol].values() if quote.size >= round_lot and not quote.manual]
+
+    def protected(self, symbol: str, round_lot: int) -> list[Quote]:
+        return [quote for quote in self.automated(symbol, round_lot) if not self.is_failing(quote)]
 
     def is_failing(self, quote: Quote) -> bool:
         return self.venues[quote.venue].self_help

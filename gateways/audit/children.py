@@ -9,6 +9,7 @@ from exchange.model import timers
 from exchange.snapshots.state import MarketState
 from gateways.audit.away import AwayMarket
 from gateways.audit.findings import OVERFILL, SHARES, Findings
+from gateways.audit.queues import Queues
 from gateways.audit.tickets import Ticket
 
 
@@ -28,8 +29,8 @@ class Child:
 
 
 class Children:
-    def __init__(self, findings: Findings, away: AwayMarket) -> None:
-        self.findings, self.away = findings, away
+    def __init__(self, findings: Findings, away: AwayMarket, queues: Queues) -> None:
+        self.findings, self.away, self.queues = findings, away, queues
         self.live: dict[int, Child] = {}
         self.executions: set[tuple[str, str]] = set()  # today's
         self.error_account: Counter[str] = Counter()
@@ -56,7 +57,10 @@ class Children:
         child = self.live[child_id]
         shares = shares or child.leaves
         child.leaves -= shares
+        self.away.note_heard(child_id)
         for ticket in child.sides():
+            time = self.queues.from_now_on()
+            ticket.time = time._replace(since=ticket.time.since) if ticket.is_parked else time
             ticket.away -= shares
         if not child.leaves:
             del self.live[child_id]

@@ -1,5 +1,9 @@
 """Each order's size and fills, counted from what was commanded, and held against each report."""
 
+from collections import defaultdict
+
+from msgspec.structs import replace
+
 from exchange import commands, events
 from exchange.book import Order
 from exchange.events import OrderView, Report
@@ -11,7 +15,7 @@ from exchange.model.terms import AT_MARKET
 from gateways.audit.findings import LIMIT, OVERFILL, SHARES, Findings
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues
-from gateways.audit.tickets import Ticket
+from gateways.audit.tickets import LATEST, Ticket, Time
 
 NO_FIXED_LIMIT = (order_types.PREFERRED_PRICE, order_types.LIMIT_OR_CLOSE)
 
@@ -20,6 +24,7 @@ class Ledger:
     def __init__(self, findings: Findings, listing: Listing, queues: Queues) -> None:
         self.findings, self.listing, self.queues = findings, listing, queues
         self.open: dict[int, Ticket] = {}
+        self.by_symbol: defaultdict[str, dict[int, Ticket]] = defaultdict(dict)
         self._asked: dict[str, commands.NewOrder] = {}  # in this command, by ClOrdID
         self.pending: dict[int, commands.NewOrder] = {}  # replaces that wait for children
 
@@ -32,15 +37,18 @@ class Ledger:
 
     def ticket(self, order: OrderView) -> Ticket:
         if order.id not in self.open:
-            self.open[order.id] = Ticket(order, None, order.quantity)
+            self.add(Ticket(order, None, order.quantity, Time(self.queues.began, (LATEST, LATEST))))
         return self.open[order.id]
+
+    def add(self, ticket: Ticket) -> None:
+        self.open[ticket.id] = self.by_symbol[ticket.symbol][ticket.id] = ticket
 
     def record(self, report: Report) -> Ticket:
         known, asked = report.order.id in self.open, self._asked.get(report.client_id)
         if report.kind == events.ACCEPTED:
             sized = asked is not None and report.order.extras.order_type != ODD_LOT_TRACKING
             quantity = asked.quantity if asked and sized else report.order.quantity
-            self.open[report.order.id] = Ticket(report.order, asked, quantity)
+            self.add(Ticket(report.order, asked, quantity, self.queues.now()))
         ticket = self.ticket(report.order)
         if report.kind in (events.BROKEN, events.CORRECTED):
             ticket.quantity, ticket.filled, ticket.ended = (
@@ -60,7 +68,7 @@ class Ledger:
         elif report.kind == events.REPLACED:
             self._replace(ticket, asked or self.pending.pop(ticket.id, None), report.order.quantity)
         elif report.kind == events.RESTATED:
-            ticket.quantity, ticket.limit = report.order.quantity, report.order.price
+            self._restate(ticket, report.order)
         elif report.kind == events.ENDED:
             ticket.ended = True
             self.queues.remove(ticket)
@@ -81,7 +89,7 @@ class Ledger:
         if missing < 0 or away != ticket.away or (missing and not (ticket.away or parked)):
             detail = f"{ticket.leaves} are open: {resting} rest, its children hold {ticket.away}, {away} count as away"
             self.findings.add(ticket, SHARES, detail)
-        held_back = ticket.posted or self.listing.is_tick_tested(ticket)
+        held_back = ticket.posting or self.listing.is_tick_tested(ticket)
         beyond = ticket.limit != AT_MARKET and ticket.rank(ticket.price) > ticket.rank(ticket.limit)
         if resting and (beyond or not (held_back or ticket.price == ticket.limit)):
             detail = f"it rests at {format_price(ticket.price)}, and its limit is {format_price(ticket.limit)}"
@@ -89,7 +97,17 @@ class Ledger:
         if ticket.leaves <= 0:
             self.queues.remove(ticket)
             self.open.pop(ticket.id, None)
+            self.by_symbol[ticket.symbol].pop(ticket.id, None)
             self.pending.pop(ticket.id, None)
+
+    def _restate(self, ticket: Ticket, order: OrderView) -> None:
+        if order.price != ticket.limit or order.quantity > ticket.quantity:
+            self.queues.step_aside(ticket)
+        if order.quantity > ticket.quantity:  # the new shares may join any of its lots
+            ticket.time = Time(min([ticket.time.since, *(lot.time.since for lot in ticket.kept)]), (LATEST, LATEST))
+        ticket.quantity, ticket.limit = order.quantity, order.price
+        extras = replace(ticket.extras, stop_price=order.extras.stop_price, discretion=order.extras.discretion)
+        ticket.terms = replace(ticket.terms, price=order.price, extras=extras)
 
     def _fill(self, ticket: Ticket, report: Report) -> None:
         shares, price = report.last_shares, report.last_price
@@ -113,9 +131,13 @@ class Ledger:
         quantity = sizeless if ticket.extras.order_type == ODD_LOT_TRACKING else quantity
         same = (new.time_in_force, new.instructions, ticket.extras) == (old.time_in_force, old.instructions, extras)
         if quantity > ticket.quantity or new.price != ticket.limit:
-            self.queues.remove(ticket)
+            self.queues.lose_time(ticket, self.queues.now())
         elif not same or tested != self.listing.is_tick_tested(ticket):
             # The rulebook may imply these terms, so accept either the old time priority or a new one.
-            for lot in ticket.lots:
-                lot.until = self.queues.step
+            now = self.queues.now().until
+            ticket.time = Time(ticket.time.since, now)
+            for lot in ticket.lots + ticket.kept:
+                lot.time = Time(lot.time.since, now)
+        ticket.elected = ticket.elected and ticket.extras.stop_price == extras.stop_price
+        ticket.is_quote = False
         ticket.quantity, ticket.limit = quantity, new.price

@@ -12,7 +12,7 @@ from exchange.model.terms import AT_MARKET
 from gateways.audit.findings import PRIORITY, Findings, Violation
 from gateways.audit.listing import Listing
 from gateways.audit.queues import Queues
-from gateways.audit.tickets import Lot, Ticket
+from gateways.audit.tickets import Lot, Moment, Ticket
 
 
 class Priority:
@@ -26,28 +26,17 @@ class Priority:
         if lot is None or resting.rank(price) > resting.rank(resting.price):
             # Discretion, a standing instruction, or an order that came during this command: it has no place in a queue.
             self._pass_better(resting, price)
+            if lot is None:
+                self.queues.use_up(resting, shares)
             return
-        rank, place = resting.rank(resting.price), self._place(resting, lot.shown, lot.since)
+        rank, place = resting.rank(resting.price), self._place(resting, lot.shown, lot.time.since)
         if self.listing.rules.options and not (self.listing.is_customer(resting) or resting.all_or_none):
             self._pool(incoming, resting, shares)
         for other in self.queues.sides[resting.symbol, resting.buys].down_to(rank):
             for its in other.lots:
-                if (
-                    other is not resting
-                    and self._place(other, its.shown, its.until) < place
-                    and self._keeps_its_time(other, resting)
-                ):
+                if other is not resting and self._place(other, its.shown, its.time.until) < place:
                     self._pass(other, its, resting, price)
         self.queues.take(resting, lot, shares)
-
-    def check_auction(self, filled: Ticket, price: int) -> None:
-        if self.listing.rules.options or filled.limit == AT_MARKET or filled.extras.order_type:
-            return
-        for other in self.queues.sides[filled.symbol, filled.buys].down_to(filled.rank(filled.limit) + 1):
-            sits_out = self.listing.member(other).order_delivery or other.extras.destination or other.away
-            if not (sits_out or self.listing.is_tick_tested(other)):
-                for lot in other.lots:
-                    self._pass(other, lot, filled, price)
 
     def check_cross(self, side: Ticket, shares: int, price: int) -> None:
         """It may not print beyond our quote, nor at it without size."""
@@ -59,30 +48,27 @@ class Priority:
         if top and (side.rank(top) > side.rank(price) or (top == price and not (large or midpoint))):
             for other in self.queues.sides[side.symbol, side.buys].down_to(side.rank(top)):
                 for lot in other.lots:
-                    if lot.shown and lot.since < self.queues.step:
+                    if lot.shown and lot.step < self.queues.step:
                         self._pass(other, lot, side, price)
 
     def end_step(self) -> None:
-        self.findings.violations += dict.fromkeys(found for lot, found in self._passed.items() if lot.shares)
+        self.findings.violations += dict.fromkeys(
+            found for lot, found in self._passed.items() if lot.shares or lot.repriced
+        )
         for (incoming, price, _), (claims, given) in self._pools.items():
-            undisturbed = all(t.resting(True) == size - given[t] and not t.posted for t, size in claims.items())
+            undisturbed = all(t.resting(True) == size - given[t] and not t.posting for t, size in claims.items())
             if undisturbed and given.keys() <= claims.keys():
                 self._check_pro_rata(incoming, price, claims, given)
         self._passed.clear()
         self._pools.clear()
 
-    def _place(self, ticket: Ticket, shown: bool, time: int) -> tuple[int, int, int]:
+    def _place(self, ticket: Ticket, shown: bool, time: Moment) -> tuple[int, int, Moment]:
         """Lower goes first."""
         if not self.listing.rules.options:
             return -ticket.rank(ticket.price), not shown, time
         if ticket.all_or_none or not self.listing.is_customer(ticket):
-            return -ticket.rank(ticket.price), 1 + ticket.all_or_none, 0
+            return -ticket.rank(ticket.price), 1 + ticket.all_or_none, (0, 0)
         return -ticket.rank(ticket.price), 0, time
-
-    def _keeps_its_time(self, other: Ticket, resting: Ticket) -> bool:
-        """A repriced short sale queues again whenever the last sale moves, even if it moves straight back."""
-        follows = self.listing.rules.short_sale_test == "reprice" and self.listing.is_tick_tested(other)
-        return other.price != resting.price or not follows
 
     def _pass_better(self, filled: Ticket, price: int) -> None:
         for other in self.queues.sides[filled.symbol, filled.buys].down_to(filled.rank(price) + 1):
@@ -90,7 +76,7 @@ class Priority:
                 self._pass(other, lot, filled, price)
 
     def _pass(self, other: Ticket, lot: Lot, filled: Ticket, price: int) -> None:
-        if other is not filled and not (other.all_or_none or other.posted):
+        if other is not filled and not (other.all_or_none or other.posting):
             detail = f"passed over at {format_price(other.price)} when {filled} traded at {format_price(price)}"
             self._passed.setdefault(lot, Violation(self.findings.now_ns, str(other), PRIORITY, detail))
 

@@ -41,7 +41,9 @@ class Protection:
             contra = [quote for quote in self._protected(resting.symbol) if quote.bid != resting.buys]
             if any(quote.beats(resting.limit) for quote in contra):
                 self._was_crossed.add(resting.symbol)
-        if claim and not self._holds(claim, incoming, price, kind, better):
+        if claim in ("self_help", "swept", "routed", "crossed_market") and not better:
+            self.findings.add(incoming, TRADE_THROUGH, f"a trade claims {claim}, though it passes no quote")
+        elif claim and not self._holds(claim, incoming, price, kind, better):
             detail = f"a trade at {format_price(price)} claims {claim}, which does not hold"
             self.findings.add(incoming, TRADE_THROUGH, detail)
             if claim == "crossed_market":  # an order that we have yet to see on the book may have crossed it
@@ -68,7 +70,11 @@ class Protection:
             case "self_help":
                 return all(self.away.is_failing(quote) for quote in better)
             case "swept":
+                return all(self.away.is_failing(quote) or quote.is_swept(now_ns) for quote in better)
+            case "routed" if self.listing.rules.trades_while_routing:
                 return all(self.away.is_failing(quote) or quote.left(now_ns) <= 0 for quote in better)
+            case "routed":
+                return all(self.away.is_failing(quote) or quote.is_tried(now_ns) for quote in better)
             case "crossed_market":
                 return symbol in self._was_crossed
             case "incoming_iso":
@@ -88,8 +94,7 @@ class Protection:
         return False
 
     def _protected(self, symbol: str) -> list[Quote]:
-        quotes = self.away.automated(symbol, self.listing.round_lot(symbol))
-        return [quote for quote in quotes if not self.away.is_failing(quote)]
+        return self.away.protected(symbol, self.listing.round_lot(symbol))
 
     def _is_crossed(self, symbol: str, with_ours: bool) -> bool:
         quotes, round_lot = self._protected(symbol), self.listing.round_lot(symbol)

@@ -26,10 +26,15 @@ RULES = ArcaRules(
     entry_opens="07:30",
     early_opens="08:00",
     gtc="core",
+    auction_passes_no_order=False,
     circuit_breakers="quarterly",
     reserve_refresh="after_incoming",
     short_sale_test="cancel",
+    makers_short_at_last_sale=True,
+    discretion_meets_at="furthest",
+    splits_adjust_every_order=True,
     child="limit",
+    trades_while_routing=True,
     cross_meets_book=True,
 )
 CITATIONS = {

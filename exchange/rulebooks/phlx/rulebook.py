@@ -43,6 +43,7 @@ RULES = PhlxRules(
     late_closes="16:00",
     gtc="core",
     child="limit",
+    trades_while_routing=True,
 )
 CITATIONS = {
     reasons.CLOSED: "101",
