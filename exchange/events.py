@@ -171,8 +171,9 @@ class Trade(Event):
 class TradeAmended(Event):
     """A ruling has broken or corrected a trade, which now stands like this."""
 
-    def __init__(self, trade: Trade) -> None:
+    def __init__(self, trade: Trade, was_broken: bool) -> None:
         self.trade: Final = trade
+        self.was_broken: Final = was_broken  # and an appeal has restored it
 
 
 @mypyc_attr(acyclic=True)

@@ -82,7 +82,13 @@ class Rulebook(Generic[MarketT]):
         raise NotImplementedError
 
     def on_away_quote(self, market: MarketT, book: Book, bids: bool) -> None:
-        """One side of an away quote has changed."""
+        """One side of an away quote has changed, or has gained or lost its protection."""
+
+    def on_quote_released(self, market: MarketT, book: Book, bids: bool) -> None:
+        """Shares that a child took from an away quote count as available again."""
+
+    def after_routing(self, market: MarketT, order: Order) -> None:
+        """A part of an order with a named type has just been routed."""
 
     def own_times(self, market: MarketT) -> list[str]:
         """Times of day at which it wants `on_schedule`, beside the sessions' own."""
@@ -118,6 +124,14 @@ class Facilities(Generic[MarketT]):
 
     def on_timer(self, market: MarketT, number: int, symbol: str) -> None:
         pass
+
+    def bars(self, market: MarketT, order: Order) -> Refusal | None:
+        """Why this order, of whatever kind, may not be entered."""
+        return None
+
+    def binds(self, market: MarketT, order: Order) -> Refusal | None:
+        """Why its owner may not cancel this order."""
+        return None
 
     def holds_opening(self, market: MarketT, book: Book) -> bool:
         """The core session would open now. True if it must wait."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from exchange.book import Book, BookSide, Order, Participant, Slice, indexes
+from exchange.book.places import total
 from exchange.book.ranking import Place, Rankings
 from exchange.market import Market
 from exchange.model.flags import HELD, PARKED, QUOTE
@@ -58,7 +59,7 @@ def _check_owner(owner: Participant) -> None:
     orders = list(owner.open.values())
     ids = [order.id for order in orders]
     _require(ids == list(owner.open) == sorted(ids), owner.session, "its open orders are not listed by ID")
-    value = sum([order.leaves * (order.price or order.risk_price) for order in orders]) if owner.risk_groups else 0
+    value = sum([order.value() for order in orders]) if owner.risk_groups else 0
     _require(owner.open_value == value, owner.session, f"its open value is {owner.open_value}, not {value}")
     for order in orders:
         named = all(owner.named.get(name) is order for name in order.client_ids())
@@ -81,6 +82,7 @@ def _check_order(order: Order, away: int) -> None:
     )
     _require(order.away == away, name, f"it has {order.away} shares away, and its children have {away}")
     _require(order.buys == (order.side is BUY), name, "its side is ambiguous")
+    _require(total(order.kept) <= order.unplaced, name, "it keeps places for shares that it does not have")
     _require(bool(order.away or order.flags & PARKED) or not order.unplaced, name, "nothing will work its shares")
     _require(bool(order.away) or (order.pending is None and not order.ending), name, "it waits for nothing")
     _require(not (resting and order.flags & PARKED), name, "it is both resting and parked")
@@ -121,7 +123,7 @@ def _check_rankings(book: Book, orders: dict[int, Order]) -> None:
     own, slices = indexes.of(book), []
     for level in book.bids.levels + book.asks.levels:
         queue, where = level.queue(), f"{book.symbol} at {level.price}"
-        numbered = [(not each.shown, each.arrival) for each in queue if each.arrival or not each.shown]
+        numbered = [(not each.shown, each.time, each.arrival) for each in queue if each.arrival or not each.shown]
         _require(numbered == sorted(set(numbered)), where, "the slices are not numbered as they queue")
         ranked = level.crowded or len(queue) <= CROWD or not isinstance(own, PhlxIndexes)
         _require(level.length == len(queue) and ranked, where, "the queue's length is wrong")
@@ -164,6 +166,8 @@ def _check_side(side: BookSide, orders: dict[int, Order]) -> None:
         _require(queue[len(queue) - len(hidden) :] == hidden, where, "a displayed slice is behind an undisplayed one")
         linked = [each.ahead for each in queue] == [None, *queue[:-1]] and level.last is queue[-1]
         _require(linked and level.first_hidden is (hidden[0] if hidden else None), where, "the queue's links are wrong")
+        times = [(not each.shown, each.time) for each in queue]
+        _require(times == sorted(times), where, "a slice is ahead of an earlier one")
         _require(level.displayed == sum([each.shares for each in queue if each.shown]), where, "its size is wrong")
         _require(all(each.shares > 0 and each.level is level for each in queue), where, "a slice is empty or stray")
         queued.update(queue)

@@ -36,6 +36,7 @@ class Index:
         self.previous_close = 0
         self.quarter_average = 0
         self.level = 0  # the highest that has tripped today
+        self.halts_until_ns = 0  # which outlasts a halt by the operator
 
 
 class Market:
@@ -48,6 +49,8 @@ class Market:
         self.past_closing_cutoff = False
         self.next_bell_ns = 0
         self.manual = False
+        self.manual_symbols: set[str] = set()  # marked by the operator
+        self.tracking_suspended = False
         self.now_ns = 0
         self.day = NewDay(0, 0, 0, True)
         self.books: dict[str, Book] = {}
@@ -95,6 +98,10 @@ class Market:
             changes.children = []
         changes.slices_before = changes.slices
         self.timer_in_hand = self.book_in_hand = None
+
+    def new_time(self) -> int:
+        """The time priority of whatever happens now."""
+        return self.last_execution + 1
 
     def open_order(self, order: Order, priority: int) -> None:
         """The one way in, for an order, a side of a quote or a cross, and a leg."""
@@ -191,6 +198,9 @@ class Market:
     def is_halted(self, book: Book) -> bool:
         underlying = book.series is not None and book.series.underlying in self.halts
         return "" in self.halts or book.symbol in self.halts or book.opening_delayed or underlying
+
+    def is_manual(self, symbol: str) -> bool:
+        return self.manual or symbol in self.manual_symbols
 
     def is_killed(self, owner: Participant) -> bool:
         return owner.firm in self.killed or (owner.firm in self.firms and self.firms[owner.firm].sponsor in self.killed)

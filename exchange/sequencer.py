@@ -65,7 +65,11 @@ def _apply_other(market: Market, command: Command) -> None:
     elif isinstance(command, commands.CancelQuotes):
         quoting.cancel(market, command)
     elif isinstance(command, commands.AwayQuote):
-        quotes.quoted(market, command)
+        quotes.quoted(market, [command])
+    elif isinstance(command, commands.AwayQuotes):
+        quotes.quoted(market, command.quotes)
+    elif isinstance(command, commands.AwayStatus):
+        halts.follow_primary(market, command)
     elif isinstance(command, commands.AwayTrade):
         tape.away_trade(market, command)
     elif isinstance(command, commands.AwayFill):
@@ -86,7 +90,7 @@ def _apply_other(market: Market, command: Command) -> None:
         market.changes.children.append(command.child_id)
         delivery.answered(market, command)
     elif isinstance(command, commands.MarkManual):
-        quotes.mark_own(market, command.manual)
+        quotes.mark_own(market, command)
     elif isinstance(command, commands.NewDay):
         day.begin(market, command)
     elif isinstance(command, commands.Configure):
@@ -128,7 +132,9 @@ def _advance(market: Market, now_ns: int) -> None:
             market.changes.children.append(number)
             away_answers.timed_out(market, number)
         elif kind == timers.RELEASE_QUOTE:
-            routing.release(market, number, name)
+            side = routing.release(market, number, name)
+            if side is not None:
+                market.rulebook.on_quote_released(market, market.books[name], side.buys)
         elif kind == timers.RULEBOOK:
             market.rulebook.on_timer(market, number, name)
         elif kind == timers.FACILITY:

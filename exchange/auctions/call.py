@@ -5,12 +5,15 @@ the price, and `execute` pairs the two sides off in priority. A rulebook may cha
 in between.
 """
 
-from exchange.book import Book, Order
+from exchange.book import Book, Order, Slice
+from exchange.book.places import Place
+from exchange.commands import Cancel
 from exchange.market import Market
 from exchange.matching import reserve, short_sales, tape
 from exchange.model import reasons
 from exchange.model.flags import FOR_THE_CLOSE
 from exchange.model.match import Match
+from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import AT_MARKET, NEW
 
 
@@ -32,8 +35,9 @@ def interest_of(market: Market, orders: list[Order]) -> list[Interest]:
     for order in orders:
         limit = AT_MARKET if order.flags & FOR_THE_CLOSE else order.price
         if short_sales.is_tested(market, order):
-            limit = max(limit, short_sales.floor(order.book))
-        if order.leaves > order.away and not (order.pending or order.ending):
+            limit = max(limit, short_sales.floor(market, order))
+        # While a replace is pending, the old terms stand.
+        if order.leaves > order.away and not (isinstance(order.pending, Cancel) or order.ending):
             interests.append(Interest(order, limit))
     return interests
 
@@ -59,15 +63,39 @@ def match_at(interests: list[Interest], price: int) -> Match:
     return Match(price, min(demand, supply), demand - supply)
 
 
-def best_match(book: Book, interests: list[Interest], reference: int) -> Match:
-    """The most shares within the range of the limit prices; among equals, the price nearest the reference."""
-    rungs, reference = ladder(interests, []), book.round_down(reference)
-    most = max([min(demand, supply) for _, demand, supply in rungs], default=0)
-    if most:
-        prices = [price for price, demand, supply in rungs if min(demand, supply) == most]
-        return match_at(interests, min(max(reference or prices[0], prices[0]), prices[-1]))
-    match = match_at([interest for interest in interests if interest.limit == AT_MARKET], reference)
-    return match if match.shares and reference else Match(0, 0, match.imbalance)
+def best_match(market: Market, book: Book, interests: list[Interest], reference: int) -> Match:
+    """The most shares, nearest the reference within the range of the limits that trade. If none does, the reference."""
+    reference, at_market = book.round_down(reference), match_at([i for i in interests if i.limit == AT_MARKET], 0)
+    most = max([at_market.shares, *[min(demand, supply) for _, demand, supply in ladder(interests, [])]])
+    (lowest_bid, bid_left), (highest_offer, offer_left) = (
+        _margin(interests, True, most),
+        _margin(interests, False, most),
+    )
+    low, high = highest_offer or lowest_bid or reference, lowest_bid or highest_offer or reference
+    price = min(max(reference, low), high)
+    if not (most and price):
+        return Match(0, 0, at_market.imbalance)
+    if market.rules.auction_passes_no_order:
+        price = min(max(price, bid_left), offer_left or MAX_PRICE)
+    return match_at(interests, price)
+
+
+def is_priced_by_limits(interests: list[Interest], match: Match) -> bool:
+    """False if only market orders would trade."""
+    return match.shares > match_at([interest for interest in interests if interest.limit == AT_MARKET], 0).shares
+
+
+def _margin(interests: list[Interest], buys: bool, shares: int) -> tuple[int, int]:
+    """If this many shares trade: one side's worst limit that gets some, and its best that is left with some."""
+    side = [interest for interest in interests if interest.order.buys == buys]
+    shares -= sum([interest.shares for interest in side if interest.limit == AT_MARKET])
+    worst = 0
+    for limit, size in sorted([(i.limit, i.shares) for i in side if i.limit != AT_MARKET and i.shares], reverse=buys):
+        worst = limit if shares > 0 else worst
+        shares -= size
+        if shares < 0:
+            return worst, limit
+    return worst, 0
 
 
 def in_priority(interests: list[Interest], buys: bool, price: int) -> list[Interest]:
@@ -78,30 +106,93 @@ def in_priority(interests: list[Interest], buys: bool, price: int) -> list[Inter
 
 
 def execute(market: Market, interests: list[Interest], price: int, kind: str) -> None:
-    """Pair the two queues off. An order that is on the book keeps its place with what is left."""
-    buyers, sellers, at = in_priority(interests, True, price), in_priority(interests, False, price), 0
+    """Pair the two queues off. An order keeps its place with what is left."""
+    buyers, sellers, at, traded = _queue(interests, True, price), _queue(interests, False, price), 0, 0
     for buyer in buyers:
         while buyer.shares and at < len(sellers):
             seller = sellers[at]
             shares = min(buyer.shares, seller.shares)
-            if shares:
-                _take(buyer, shares)
-                _take(seller, shares)
-                tape.trade(market, buyer.order, seller.order, shares, price, reasons.SINGLE_PRICE, kind)
+            buyer.take(shares)
+            seller.take(shares)
+            tape.trade(market, buyer.interest.order, seller.interest.order, shares, price, reasons.SINGLE_PRICE, kind)
+            traded += shares
             at += not seller.shares
-    for interest in buyers + sellers:
-        if interest.order.display > 0 and interest.order.outcome == NEW:
-            reserve.refresh(market, interest.order)
+    for turn in buyers + sellers:
+        if turn.interest.order.display > 0 and turn.interest.order.outcome == NEW:
+            reserve.refresh(market, turn.interest.order)
+    if traded:  # a stop that the close elected could only become tomorrow's market order
+        tape.sale(market, interests[0].order.book, price, traded, kind != tape.CLOSING)
 
 
-def run(market: Market, book: Book, orders: list[Order], reference: int, kind: str) -> None:
-    interests = interest_of(market, orders)
-    price = best_match(book, interests, reference).price
-    if price:
-        execute(market, interests, price, kind)
+class _Part:
+    """Shares of an interest that have one place in the auction's queue."""
+
+    def __init__(self, interest: Interest, shares: int, shown: bool, time: int, resting: Slice | None) -> None:
+        self.interest, self.shares, self.shown, self.time, self.resting = interest, shares, shown, time, resting
+
+    def rank(self) -> tuple[bool, int, int, bool, int, int, int]:
+        """Market orders first, then by tier and price, and at one price as the book ranks them."""
+        order, limit, resting = self.interest.order, self.interest.limit, self.resting
+        tie = (MAX_PRICE + 1, order.id) if resting is None else (resting.level.price, resting.number)
+        hidden = limit != AT_MARKET and not self.shown
+        return (
+            limit != AT_MARKET,
+            self.interest.tier,
+            -limit if order.buys else limit,
+            hidden,
+            self.time,
+            tie[0],
+            tie[1],
+        )
 
 
-def _take(interest: Interest, shares: int) -> None:
-    order = interest.order
-    interest.shares -= shares
-    order.take_resting(max(0, shares - order.unplaced))
+class _Turn:
+    """Parts of one interest that follow each other in the queue, and so make one fill."""
+
+    def __init__(self, interest: Interest) -> None:
+        self.interest = interest
+        self.parts: list[_Part] = []
+        self.shares = 0
+
+    def take(self, shares: int) -> None:
+        self.shares -= shares
+        self.interest.shares -= shares
+        order, before = self.interest.order, self.interest.order.places()
+        used: list[Place] = []
+        for part in self.parts:
+            if part.resting is None and shares and part.shares:
+                used.append((min(shares, part.shares), part.shown, part.time))
+            elif part.resting is not None and shares and part.shares:
+                order.take(part.resting, min(shares, part.shares))
+            part.shares, shares = max(0, part.shares - shares), max(0, shares - part.shares)
+        order.give_up_places(before, used)
+
+
+def _queue(interests: list[Interest], buys: bool, price: int) -> list[_Turn]:
+    parts: list[_Part] = []
+    for interest in interests:
+        if interest.order.buys == buys and interest.accepts(price):
+            parts += _parts_of(interest)
+    turns: list[_Turn] = []
+    for part in sorted(parts, key=_Part.rank):
+        if not turns or turns[-1].interest is not part.interest:
+            turns.append(_Turn(part.interest))
+        turns[-1].parts.append(part)
+        turns[-1].shares += part.shares
+    return turns
+
+
+def _parts_of(interest: Interest) -> list[_Part]:
+    """Its foremost shares, as many as the interest has."""
+    order, left = interest.order, interest.shares
+    parts, resting = (
+        [_Part(interest, shares, shown, time, None) for shares, shown, time in order.places()],
+        order.slices,
+    )
+    while resting is not None:
+        parts.append(_Part(interest, resting.shares, resting.shown, resting.time, resting))
+        resting = resting.older
+    for part in sorted(parts, key=_Part.rank) if len(parts) > 1 else parts:
+        part.shares = min(part.shares, left)
+        left -= part.shares
+    return [part for part in parts if part.shares]

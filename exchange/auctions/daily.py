@@ -4,36 +4,48 @@ from exchange.auctions import call
 from exchange.book import Book, Order, selection
 from exchange.market import Market
 from exchange.matching import eligibility, tape
-from exchange.model.flags import FOR_THE_CLOSE
+from exchange.model import reasons
+from exchange.model.flags import FOR_THE_CLOSE, HELD
 from exchange.model.match import Match
-from exchange.model.terms import ALL_SESSIONS, AT_CLOSE, CORE, EARLY, QUEUING
+from exchange.model.terms import ALL_SESSIONS, AT_CLOSE, AT_OPEN, CORE, EARLY, QUEUING
+from exchange.nms import protection
 
 
 def open_book(market: Market, book: Book) -> None:
+    """The core session begins, or a halt that delayed its opening is lifted."""
+    book.opening_missed = market.rules.opening_auction and book.halted
     if market.rules.opening_auction and book.waiting is not None and not book.halted:
-        call.run(market, book, _for_the_opening(market, book), book.previous_close, tape.OPENING)
+        _run(market, book, _for_the_opening(market, book), book.previous_close, tape.OPENING)
 
 
 def close_book(market: Market, book: Book) -> None:
     if _has_closing_orders(book) and not book.halted:
-        call.run(market, book, _for_the_close(book), book.reference_price(), tape.CLOSING)
+        _run(market, book, _for_the_close(market, book), book.reference_price(), tape.CLOSING)
 
 
 def reopen_book(market: Market, book: Book) -> None:
-    call.run(market, book, for_the_reopening(market, book), book.reference_price(), tape.REOPENING)
+    if book.opening_missed:
+        open_book(market, book)
+        for order in selection.parked(book):
+            if order.time_in_force == AT_OPEN:
+                market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
+    else:
+        _run(market, book, for_the_reopening(market, book), book.reference_price(), tape.REOPENING)
 
 
 def indication(market: Market, book: Book) -> Match | None:
     """What the auction that is pending would do now."""
     if book.waiting is None or not book.waiting.orders:
         return None
-    if book.halted and market.phase & ALL_SESSIONS:
-        return call.best_match(book, call.interest_of(market, for_the_reopening(market, book)), book.reference_price())
-    if market.phase in (QUEUING, EARLY) and market.rules.opening_auction:
-        return call.best_match(book, call.interest_of(market, _for_the_opening(market, book)), book.previous_close)
-    if market.phase == CORE and market.past_closing_cutoff and _has_closing_orders(book):
-        return call.best_match(book, call.interest_of(market, _for_the_close(book)), book.reference_price())
-    return None
+    if book.halted and market.phase & ALL_SESSIONS and not book.opening_missed:
+        orders, reference = for_the_reopening(market, book), book.reference_price()
+    elif book.opening_missed or (market.phase in (QUEUING, EARLY) and market.rules.opening_auction):
+        orders, reference = _for_the_opening(market, book), book.previous_close
+    elif market.phase == CORE and market.past_closing_cutoff and _has_closing_orders(book):
+        orders, reference = _for_the_close(market, book), book.reference_price()
+    else:
+        return None
+    return call.best_match(market, book, call.interest_of(market, orders), reference)
 
 
 def is_for_the_close(order: Order) -> bool:
@@ -46,17 +58,28 @@ def for_the_reopening(market: Market, book: Book) -> list[Order]:
     return [order for order in selection.resting(book) + queued if order.joins_auctions()] if queued else []
 
 
+def _run(market: Market, book: Book, orders: list[Order], reference: int, kind: str) -> None:
+    interests = call.interest_of(market, orders)
+    price = call.best_match(market, book, interests, reference).price
+    # A rulebook with no auctions of its own gives no leave to pass a quote, so its orders then simply start.
+    passes = protection.is_through(book, book.bids, price) or protection.is_through(book, book.asks, price)
+    if price and not (passes and kind == tape.REOPENING and not market.rules.opening_auction):
+        call.execute(market, interests, price, kind)
+
+
 def _for_the_opening(market: Market, book: Book) -> list[Order]:
-    orders = selection.resting(book) + [
-        order for order in selection.parked(book) if not (order.is_stopped() or is_for_the_close(order))
-    ]
-    orders = [order for order in orders if order.extras.effective_ns <= market.now_ns]
-    return [order for order in orders if order.sessions & CORE and order.joins_auctions()]
+    queued = [order for order in selection.parked(book) if not is_for_the_close(order)]
+    return [order for order in selection.resting(book) + queued if _joins(market, order)]
 
 
-def _for_the_close(book: Book) -> list[Order]:
-    orders = selection.resting(book) + [order for order in selection.parked(book) if is_for_the_close(order)]
-    return [order for order in orders if order.joins_auctions()]
+def _for_the_close(market: Market, book: Book) -> list[Order]:
+    queued = [order for order in selection.parked(book) if is_for_the_close(order)]
+    return [order for order in selection.resting(book) + queued if _joins(market, order)]
+
+
+def _joins(market: Market, order: Order) -> bool:
+    waits = order.is_stopped() or order.flags & HELD or order.extras.effective_ns > market.now_ns
+    return bool(order.sessions & CORE) and order.joins_auctions() and not waits
 
 
 def _has_closing_orders(book: Book) -> bool:

@@ -1,6 +1,6 @@
 """One symbol's book: its two sides, its other open orders, and its reference prices."""
 
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 from exchange.book.changes import Changes
 from exchange.book.participants import ParticipantOf
@@ -17,6 +17,10 @@ LevelT = TypeVar("LevelT", bound=PriceLevel)
 SliceT = TypeVar("SliceT")
 
 
+# When the core session ended: the price before the last sale, the ID of our last trade, and the firm sales.
+Closing: TypeAlias = tuple[int, int, tuple[tuple[int, int], ...]]
+
+
 class Monitor(Generic[OrderT]):
     """A hook for statistics that follow one book over time. It never affects trading."""
 
@@ -28,6 +32,9 @@ class Monitor(Generic[OrderT]):
 
     def on_display(self, order: OrderT, price: int, shares: int) -> None:
         """Displayed shares of the order have joined the book, or left it if negative."""
+
+    def on_fill(self, order: OrderT, price: int) -> None:
+        """The order has traded on this book."""
 
     def sample(self) -> None:
         """The book has changed, and the clock is about to move."""
@@ -72,10 +79,15 @@ class BookOf(Generic[OrderT, LevelT, SliceT]):
 
         self.halted = False
         self.opening_delayed = False  # while this is true, so is `halted`
+        self.opening_missed = False  # it was halted when the core session began, and has not opened since
         self.previous_close = instrument.previous_close
         self.close = 0  # the last sale when today's core session ended
         self.last_sale = 0  # on any market
-        self.uptick = False  # the last sale was above the last different price
+        self.sale_before = 0  # the last different price
+        # The latest two prices that no ruling can change, as from away or from yesterday. Each has the ID of our last
+        # trade before it. With our trades they give the last sale and its tick, whichever trades are broken.
+        self.firm_sales: tuple[tuple[int, int], ...] = ()
+        self.closing: Closing | None = None
         self.last_trade = (0, 0)  # price and shares, on this market
 
         self.changes: Changes[OrderT] = Changes()  # the market's, once it is listed
@@ -116,8 +128,11 @@ class BookOf(Generic[OrderT, LevelT, SliceT]):
     def note_sale(self, price: int) -> None:
         last = self.reference_price()
         if last and price != last:
-            self.uptick = price > last
+            self.sale_before = last
         self.last_sale = price
+
+    def is_on_uptick(self) -> bool:
+        return 0 < self.sale_before < self.last_sale
 
     def is_made_by(self, owner: ParticipantOf[OrderT]) -> bool:
         """A market maker makes every symbol for which nobody is registered."""

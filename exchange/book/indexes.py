@@ -8,7 +8,7 @@ from typing import Final
 
 from exchange.book import Book, BookSide, Order, Slice
 from exchange.book.book import Indexer
-from exchange.book.ranking import ANY_NEED, Place, Ranking, Rankings, earlier
+from exchange.book.ranking import ANY_NEED, Key, Place, Ranking, Rankings, earlier
 
 UNDISPLAYED: Final = "undisplayed"  # by price and place in the queue; without the all-or-none slices
 ALL_OR_NONE: Final = "all or none"  # the same order; each needs its size
@@ -26,7 +26,6 @@ class Indexes(Indexer[Order, Slice]):
     def on_rest(self, resting: Slice) -> None:
         self.arrivals += 1
         resting.arrival = self.arrivals
-        resting.first_arrival = self.arrivals if resting.older is None else resting.older.first_arrival
         self.on_take(resting)
 
     def on_take(self, resting: Slice) -> None:
@@ -42,12 +41,12 @@ class Indexes(Indexer[Order, Slice]):
     def slice_places(self, resting: Slice) -> list[Place]:
         order, level = resting.order, resting.level
         places: list[Place] = []
+        key = (-level.rank, resting.time, resting.arrival)
         if order.all_or_none:
-            places.append(((ALL_OR_NONE, order.buys), None, (-level.rank, resting.arrival), resting.shares))
+            places.append(((ALL_OR_NONE, order.buys), None, key, resting.shares))
         elif not resting.shown:
-            places.append(((UNDISPLAYED, order.buys), None, (-level.rank, resting.arrival), 0))
+            places.append(((UNDISPLAYED, order.buys), None, key, 0))
         if order.extras.discretion:
-            key = (-level.rank, order.priority, resting.first_arrival, resting.arrival)
             places.append(((DISCRETION, order.buys), None, key, -order.book.side(order.buys).rank(order.reach())))
         if order.id in order.book.shorts:
             places.append(((SHORTS, False), None, (level.price, resting.arrival), 0))
@@ -81,7 +80,9 @@ def next_slice(book: Book, side: BookSide, after: Slice | None, most: int, best_
     following = best.first if after is None else after.behind
     if following is not None and not following.order.all_or_none:
         return following
-    key = () if after is None else (-after.level.rank, 0 if after.shown else after.arrival)
+    key: Key = ()
+    if after is not None:
+        key = (-after.level.rank,) if after.shown else (-after.level.rank, after.time, after.arrival)
     hidden = earlier(
         ranking(book, UNDISPLAYED, side.buys).first(0, key),
         ranking(book, ALL_OR_NONE, side.buys).first(most, max(key, (-best_rank,))),

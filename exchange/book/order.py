@@ -29,10 +29,22 @@ from exchange.book.book import BookOf
 from exchange.book.changes import PULLED, SHARES, STATE, TERMS
 from exchange.book.order_terms import OrderTerms
 from exchange.book.participants import ParticipantOf
+from exchange.book.places import Place, joined, total, trimmed
 from exchange.book.side import PriceLevel
 from exchange.book.waiting import Waiting
 from exchange.commands import Cancel, NewOrder, Replace
-from exchange.model.flags import ELECTED, FOR_AUCTION, HELD, LEG, MINIMUM_MET, MISSES_AUCTION, PARKED, QUOTE
+from exchange.model.flags import (
+    ELECTED,
+    FOR_AUCTION,
+    HELD,
+    LEG,
+    MINIMUM_MET,
+    MISSES_AUCTION,
+    NOT_YET,
+    PARKED,
+    QUOTE,
+    SWEPT,
+)
 from exchange.model.postings import Posting
 from exchange.model.terms import (
     ALL_SHOWN,
@@ -77,8 +89,10 @@ class Order(OrderTerms):
         self.ending = ""  # the code of the reason to end it once they are back
         self.limit = self.price  # where it works, which a rule may hold short of its price
         self.flags = 0
-        self.priority = 0  # in time, lowest first, wherever no queue ranks it
+        self.priority = 0  # the time of the shares that have none of their own: see `places`
         self.posting: Posting | None = None
+        self.kept: tuple[Place, ...] = ()  # of unplaced shares that left the book without losing their time
+        self.bounds: tuple[int, ...] = ()  # a price that it may not pass: one, or one for each leg, where 0 is none
 
     # Questions
 
@@ -99,11 +113,28 @@ class Order(OrderTerms):
             resting = resting.older
         return shares
 
+    def places(self) -> tuple[Place, ...]:
+        """Where its unplaced shares would stand."""
+        shares = self.unplaced - total(self.kept)
+        room = self.display - self.resting_part(True) - total(tuple([each for each in self.kept if each[1]]))
+        shown = shares if self.display == ALL_SHOWN else min(shares, max(0, room))
+        return joined(joined(self.kept, shown, True, self.priority), shares - shown, False, self.priority)
+
+    def first_time(self) -> int:
+        return min(self.priority, self.kept[0][2]) if self.kept else self.priority
+
     def reach(self) -> int:
         """The worst price that it will take."""
         if not self.needs_slow_path or not self.extras.discretion:
             return self.limit
         return self.limit + self.extras.discretion if self.buys else max(1, self.limit - self.extras.discretion)
+
+    def value(self) -> int:
+        """For the limit on exposure. While a replace is pending, either its terms or the old ones may come to stand."""
+        price, pending = self.price or self.risk_price, self.pending
+        if pending is None or isinstance(pending, Cancel) or not self.leaves:
+            return self.leaves * price
+        return max(self.leaves * price, (pending.terms.quantity - self.filled) * (pending.terms.price or price))
 
     def is_stopped(self) -> bool:
         return self.needs_slow_path and self.extras.stop_price > 0 and not self.flags & ELECTED
@@ -111,12 +142,13 @@ class Order(OrderTerms):
     def joins_auctions(self) -> bool:
         """An auction can honour no condition other than a limit."""
         conditional = self.extras.minimum and not self.flags & MINIMUM_MET
-        return not (conditional or self.all_or_none or self.owner.takes_delivery or self.extras.destination)
+        must_route = self.extras.destination and not self.flags & SWEPT
+        return not (conditional or self.all_or_none or self.owner.takes_delivery or must_route)
 
     def waits_for_the_opening(self) -> bool:
         """While it is parked, do its unplaced shares count toward the imbalance before the core session?"""
         instruction = self.flags & HELD and not self.flags & FOR_AUCTION
-        late = self.flags & MISSES_AUCTION or not self.sessions & CORE
+        late = self.flags & (MISSES_AUCTION | NOT_YET) or not self.sessions & CORE
         return self.joins_auctions() and not (self.is_stopped() or instruction or late)
 
     def client_ids(self) -> list[str]:
@@ -167,6 +199,8 @@ class Order(OrderTerms):
         if book.monitor is not None:
             book.monitor.on_close(self)
         self.leaves = self.unplaced = 0
+        if len(self.kept) > 0:
+            self.kept = ()
         self.outcome = outcome
         del self.owner.open[self.id]
         if self.owner.by_symbol is not None:
@@ -178,8 +212,8 @@ class Order(OrderTerms):
 
     # Moving shares
 
-    def rest(self, price: int, shares: int, shown: bool) -> None:
-        """Put unplaced shares at the back of the displayed or the undisplayed queue at a price."""
+    def rest(self, price: int, shares: int, shown: bool, time: int) -> None:
+        """Put unplaced shares in the displayed or the undisplayed queue at a price, behind all that are no later."""
         side = self.book.side(self.buys)
         levels, rank = side.levels, side.rank(price)
         at = side.find(rank)
@@ -190,7 +224,7 @@ class Order(OrderTerms):
             levels.insert(at, level)
         changes = self.book.changes
         changes.slices += 1
-        resting = self.slices = Slice(self, level, shares, shown, self.slices, changes.slices)
+        resting = self.slices = Slice(self, level, shares, shown, time, self.slices, changes.slices)
         level.add(resting)
         side.slices += 1
         side.count_shares(level, shares, shown)
@@ -246,6 +280,30 @@ class Order(OrderTerms):
         if self.slices is not None:
             self.take_resting(self.quantity)
 
+    def step_aside(self) -> None:
+        """Leave the book, and keep its places."""
+        resting = self.slices
+        while resting is not None:
+            self._note_change(STATE)
+            self.kept = joined(self.kept, resting.shares, resting.shown, resting.time)
+            resting = resting.older
+        self.remove_from_book()
+
+    def rejoin(self) -> None:
+        """Put its unplaced shares on the book at its working price, each in its place."""
+        standing, self.kept = self.places(), ()
+        self._note_change(STATE)
+        for shares, shown, time in standing:
+            self.rest(self.limit, shares, shown, time)
+
+    def give_up_places(self, standing: tuple[Place, ...], used: list[Place]) -> None:
+        """Of the places that its unplaced shares had, these are about to be filled."""
+        if used and (self.kept or self.display != ALL_SHOWN):
+            self._note_change(STATE)
+            for shares, shown, time in used:
+                standing = joined(standing, -shares, shown, time)
+            self.kept = standing
+
     def send_away(self, shares: int) -> None:
         self._note_change(STATE)
         self.away += shares
@@ -277,8 +335,10 @@ class Order(OrderTerms):
         self.owner.traded_value += value
         if self.outcome is NEW:
             self.quantity -= broken
-        elif broken and self.outcome is FILLED:
+        elif broken > 0 and self.outcome is FILLED:
             self.outcome = CANCELLED
+        if self.outcome is not NEW and broken < 0 and self.filled >= self.quantity:  # restored on appeal
+            self.quantity, self.outcome = self.filled, FILLED
 
     # Changing its terms
 
@@ -301,7 +361,7 @@ class Order(OrderTerms):
             self.book.shorts.pop(self.id, None)
             same_stop = self.extras.stop_price == new.extras.stop_price
             self.flags = new.flags & ~QUOTE | self.flags & (QUOTE | MINIMUM_MET | ELECTED * same_stop)
-            self.limit, self.priority = new.price, priority
+            self.limit, self.priority, self.kept, self.bounds = new.price, priority, (), ()
         self.resize(max(new.quantity - self.filled, 0))
         self._adopt(new)
         if self.leaves:
@@ -309,11 +369,11 @@ class Order(OrderTerms):
         else:
             self.close(FILLED if self.filled else CANCELLED)
 
-    def restate(self, price: int, stop_price: int, leaves: int) -> None:
+    def restate(self, price: int, stop_price: int, discretion: int, leaves: int) -> None:
         """The exchange adjusts an order that is neither on the book nor parked."""
         self.price = self.limit = price
-        if stop_price:
-            self.extras = replace(self.extras, stop_price=stop_price)
+        if (stop_price, discretion) != (self.extras.stop_price, self.extras.discretion):
+            self.extras = replace(self.extras, stop_price=stop_price, discretion=discretion)
         self.resize(leaves)
 
     def leave_quote(self) -> None:
@@ -353,7 +413,20 @@ class Order(OrderTerms):
         self.posting = posting
         book.indexer.on_change(self)
 
+    def keep_within(self, bounds: tuple[int, ...]) -> None:
+        if bounds != self.bounds:
+            self._note_change(STATE)
+            self.bounds = bounds
+            self.book.indexer.on_change(self)
+
+    def lose_time(self, priority: int) -> None:
+        """Leave the book, and give all its shares a new time."""
+        self.remove_from_book()
+        self.kept = ()
+        self.requeue(priority)
+
     def requeue(self, priority: int) -> None:
+        """Give a new time to the shares that have none of their own."""
         self._note_change(STATE)
         self.priority = priority
         if self.needs_slow_path:
@@ -405,6 +478,8 @@ class Order(OrderTerms):
     def set_pending(self, request: Cancel | Replace | None) -> None:
         self._note_change(STATE)
         self.pending = request
+        if self.outcome is NEW:
+            self.revalue()
 
     def end_when_back(self, reason_code: str) -> None:
         """Leave the book now, and end for the first such reason once no shares are away."""
@@ -419,7 +494,7 @@ class Order(OrderTerms):
         """Bring its part of the owner's open value up to date."""
         owner = self.owner
         if self.open_value or owner.risk_groups:
-            value = self.leaves * (self.price or self.risk_price) if owner.risk_groups else 0
+            value = self.value() if owner.risk_groups else 0
             owner.open_value += value - self.open_value
             self.open_value = value
 
@@ -454,6 +529,9 @@ class Order(OrderTerms):
             self.park()
         self.revalue()
 
+    def restore_places(self, kept: tuple[Place, ...]) -> None:
+        self.kept = trimmed(kept, self.unplaced)
+
     def forget_requests(self) -> None:
         self.pending, self.ending = None, ""
 
@@ -468,6 +546,9 @@ class Order(OrderTerms):
     def _add_unplaced(self, shares: int) -> None:
         self._note_change(SHARES)
         self.unplaced += shares
+        if len(self.kept) > 0 and total(self.kept) > self.unplaced:
+            self._note_change(STATE)
+            self.kept = trimmed(self.kept, self.unplaced)
         self._recount()
 
     def _recount(self) -> None:
@@ -510,18 +591,19 @@ class Slice:
     An order has several if it has a reserve, or if part of it came back from a venue while the rest kept its place.
     """
 
-    def __init__(self, order: Order, level: Level, shares: int, shown: bool, older: Slice | None, number: int) -> None:
+    def __init__(
+        self, order: Order, level: Level, shares: int, shown: bool, time: int, older: Slice | None, number: int
+    ) -> None:
         self.order: Final = order
         self.level: Final = level
         self.shares = shares
         self.shown: Final = shown
+        self.time: Final = time
         self.number: Final = number  # a later slice has a higher one
         self.older = older  # the order's previous slice
         self.ahead: Slice | None = None
         self.behind: Slice | None = None
-        # The book's indexer numbers the slices that it hears of, to rank them as their queue does.
-        self.arrival = 0
-        self.first_arrival = 0  # when its order last came to the book
+        self.arrival = 0  # the book's indexer numbers the slices that it hears of, to rank those of one time
 
 
 @mypyc_attr(acyclic=True)
@@ -534,12 +616,18 @@ class Level(PriceLevel):
         self.last: Slice | None = None
         self.first_hidden: Slice | None = None
         self.length = 0
+        # The last displayed and undisplayed slices that went ahead of later ones. The next is likely to follow them.
+        self._shown_ahead: Slice | None = None
+        self._hidden_ahead: Slice | None = None
         self.crowded = False  # a rulebook that allocates by size has ranked its slices
 
     def add(self, resting: Slice) -> None:
         self.length += 1
         behind = self.first_hidden if resting.shown else None
         ahead = self.last if behind is None else behind.ahead
+        if ahead is not None and ahead.time > resting.time and ahead.shown == resting.shown:
+            behind = self._first_later(resting, ahead)
+            ahead = behind.ahead
         resting.ahead, resting.behind = ahead, behind
         if ahead is None:
             self.first = resting
@@ -549,7 +637,7 @@ class Level(PriceLevel):
             self.last = resting
         else:
             behind.ahead = resting
-        if not resting.shown and self.first_hidden is None:
+        if not resting.shown and self.first_hidden is behind:
             self.first_hidden = resting
 
     def remove(self, resting: Slice) -> None:
@@ -565,7 +653,28 @@ class Level(PriceLevel):
             behind.ahead = ahead
         if resting is self.first_hidden:
             self.first_hidden = behind
+        if resting is self._shown_ahead:
+            self._shown_ahead = None
+        elif resting is self._hidden_ahead:
+            self._hidden_ahead = None
         resting.ahead = resting.behind = None
+
+    def _first_later(self, resting: Slice, back: Slice) -> Slice:
+        """Search from both ends of its queue at once. `back` is the last there, and is later."""
+        front = self._shown_ahead if resting.shown else self._hidden_ahead
+        if front is None or front.time > resting.time:
+            front = self.first if resting.shown else self.first_hidden
+        if resting.shown:
+            self._shown_ahead = resting
+        else:
+            self._hidden_ahead = resting
+        while front is not None and front.time <= resting.time:
+            ahead = back.ahead
+            if ahead is None or ahead.time <= resting.time:
+                return back
+            front, back = front.behind, ahead
+        assert front is not None
+        return front
 
     def queue(self) -> list[Slice]:
         slices = []

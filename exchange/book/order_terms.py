@@ -105,7 +105,7 @@ class OrderTerms:
             new.sessions,
         )
         self.risk_price, self.price, self.needs_slow_path = (
-            self.price or self.risk_price,
+            new.risk_price or self.price or self.risk_price,
             new.price,
             new.needs_slow_path,
         )

@@ -51,4 +51,4 @@ def _oldest_first(groups: list[dict[int, Order]]) -> list[Order]:
 
 
 def _by_priority(orders: dict[int, Order]) -> list[Order]:
-    return sorted(orders.values(), key=lambda order: (order.priority, order.id))
+    return sorted(orders.values(), key=lambda order: (order.first_time(), order.id))

@@ -81,6 +81,14 @@ class RemoveSession(FrozenStored, tag=42, frozen=True):
     session: str
 
 
+class Appeal(FrozenStored, tag=43, frozen=True):
+    trade_id: int
+
+
+class SuspendTracking(FrozenStored, tag=44, frozen=True):
+    on: bool
+
+
 Control: TypeAlias = (
     Halt
     | Resume
@@ -95,4 +103,6 @@ Control: TypeAlias = (
     | ListInstrument
     | RemoveInstrument
     | RemoveSession
+    | Appeal
+    | SuspendTracking
 )

@@ -1,5 +1,7 @@
 """Puts orders where their records say. No rule is asked where they ought to be."""
 
+from itertools import repeat
+
 from exchange.book import Order, Slice
 from exchange.decisions.records import Placed
 
@@ -36,22 +38,28 @@ def keep_only(order: Order, record: Placed, was_filled: bool) -> None:
                 order.take(resting, resting.shares - shares)
 
 
-def place(orders: list[tuple[Order, Placed]]) -> None:
-    joining: list[tuple[int, int, int, bool, Order]] = []
+def place(orders: list[tuple[Order, Placed]], now: int) -> None:
+    """`now` is the time of shares whose record gives none."""
+    joining: list[tuple[int, int, int, bool, int, Order]] = []
     for order, record in orders:
         order.restore_state(record.flags, record.limit, record.priority, record.sessions, record.risk_price)
         order.send_away(min(record.away, order.unplaced))
         order.post(record.posting)
+        order.keep_within(record.bounds)
         order.forget_requests()
         order.set_pending(record.pending)
         if record.ending:
             order.end_when_back(record.ending)
-        joining += [(turn, price, shares, shown, order) for price, shares, shown, turn in record.slices if turn]
+        for (price, shares, shown, turn), time in zip(record.slices, record.times or repeat(now), strict=False):
+            if turn:
+                joining.append((turn, price, shares, shown, time, order))
         for shown in (True, False):
             # Shares that kept a place which is not known here go to the back.
             kept = sum([shares for _, shares, is_shown, turn in record.slices if is_shown == shown and not turn])
             if kept > order.resting_part(shown):
-                joining.append((0, record.limit, kept - order.resting_part(shown), shown, order))
-    for _, price, shares, shown, order in sorted(joining, key=lambda each: each[0]):
+                joining.append((0, record.limit, kept - order.resting_part(shown), shown, now, order))
+    for _, price, shares, shown, time, order in sorted(joining, key=lambda each: each[0]):
         if order.unplaced:
-            order.rest(price, min(shares, order.unplaced), shown)
+            order.rest(price, min(shares, order.unplaced), shown, time)
+    for order, record in orders:
+        order.restore_places(record.kept)

@@ -18,10 +18,9 @@ from exchange.ledger.ledger import PAGE
 from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
 from exchange.matching import tape
-from exchange.model import timers
+from exchange.model import reasons, timers
 from exchange.model.reasons import REASONS, Reason, Refusal
-from exchange.model.terms import BUY, CANCELLED, CORE, NEW
-from exchange.model.venues import Quote
+from exchange.model.terms import CANCELLED, CORE, NEW
 from exchange.nms import quotes, routing
 from exchange.operations import day, operator
 from exchange.orders import lookup
@@ -45,6 +44,7 @@ class Projection:
         self.market = market
         self.orders = {order.id: order for order in market.open_orders()}  # and those that ended in this command
         self._fills: dict[int, tuple[Order, Report]] = {}  # of this command, by execution
+        self._auctions: dict[tuple[str, str, int], int] = {}  # of this command: the shares that each has traded
 
     def apply(self, command: Command, decisions: list[Decision]) -> list[Event]:
         market = self.market
@@ -65,17 +65,20 @@ class Projection:
 
     def _finish(self, decisions: list[Decision], placed: list[records.Placed]) -> None:
         market, orders = self.market, self.orders
-        placing.place([(order, each) for each in placed if (order := self._open(each.order)) is not None])
+        placing.place(
+            [(order, each) for each in placed if (order := self._open(each.order)) is not None], market.new_time()
+        )
         known = {each.order for each in placed}
         for decision in decisions:
             if isinstance(decision, records.Accepted) and decision.order not in known:
                 order = self._open(decision.order)
                 if order is not None and order.unplaced:
-                    order.rest(order.price, order.unplaced, True)
+                    order.rest(order.price, order.unplaced, True, order.priority)
         for order in market.changes.orders:
             if order.outcome is not NEW and orders.get(order.id) is order:
                 del orders[order.id]
         self._fills.clear()
+        self._auctions.clear()
         market.to_sample.clear()
         market.changed_books.clear()
         if len(market.ledger.orders) >= PAGE or len(market.ledger.trades) >= PAGE:
@@ -91,8 +94,9 @@ class Projection:
                 _, kind, child_id, symbol = market.timers.pop()
                 if kind == timers.RELEASE_QUOTE:
                     routing.release(market, child_id, symbol)
-        elif isinstance(command, commands.AwayQuote):
-            self._quote(command)
+        elif isinstance(command, commands.AwayQuote | commands.AwayQuotes):
+            for quote in commands.quotes_in(command):
+                quotes.put(market, quote)
         elif isinstance(command, commands.AwayTrade):
             _note_sale(market.books[command.symbol], command.price, command.size)
         elif isinstance(command, commands.VenueLink):
@@ -107,16 +111,11 @@ class Projection:
             operator.list_or_remove(market, command)
         elif isinstance(command, commands.NewDay):
             market.day = command
-        elif isinstance(command, controls.Review):
-            self._mark_for_review(command.trade_id, True)
-        elif isinstance(command, controls.Ruling):
-            self._mark_for_review(command.trade_id, False)
-
-    def _quote(self, command: commands.AwayQuote) -> None:
-        venue, side = self.market.venues[command.venue], self.market.books[command.symbol].side(command.side is BUY)
-        side.quotes = [quote for quote in side.quotes if quote.venue is not venue]
-        if command.size:
-            side.quotes.append(Quote(venue, command.price, side.rank(command.price), command.size, command.manual))
+        elif isinstance(command, controls.Review | controls.Appeal):
+            if (trade := self._mark_for_review(command.trade_id, True)) is not None:
+                trade.appealed = isinstance(command, controls.Appeal)
+        elif isinstance(command, controls.Ruling) and (trade := self._mark_for_review(command.trade_id, False)):
+            trade.ruled_ns = market.now_ns
 
     def _take(self, command: Command, record: Decision) -> None:
         if isinstance(record, records.Accepted):
@@ -214,7 +213,9 @@ class Projection:
             placing.free(order, order.leaves - max(0, new.quantity - order.filled))
             if new.quantity <= order.filled and new.client_id == order.client_id:
                 order.unpark()
-                order.restate(new.price, 0, 0)  # it was told that it is open, with no shares
+                order.restate(
+                    new.price, new.extras.stop_price, new.extras.discretion, 0
+                )  # it was told that it is open, with no shares
                 return
             if new.buys != order.buys:
                 order.remove_from_book()
@@ -289,6 +290,9 @@ class Projection:
         market.events.append(events.Trade(trade, bought.order, sold.order))
         if tape.is_last_sale(record.kind, exception):
             buyer.book.last_trade = (price, shares)
+            if exception is reasons.SINGLE_PRICE:  # an auction's trades make one sale
+                auction = (buyer.book.symbol, record.kind, market.now_ns)
+                shares = self._auctions[auction] = self._auctions.get(auction, 0) + shares
             _note_sale(buyer.book, price, shares)
 
     def _mark_for_review(self, trade_id: int, under_review: bool) -> TradeRecord | None:
@@ -308,7 +312,9 @@ class Projection:
         market.correct(trade.seller, trade.seller_execution, was, now, why)
         trade.buyer_execution, trade.seller_execution = record.execution, record.execution + 1
         trade.shares, trade.price = now
-        market.events.append(events.TradeAmended(events.Trade(trade, OrderView(trade.buyer), OrderView(trade.seller))))
+        market.events.append(
+            events.TradeAmended(events.Trade(trade, OrderView(trade.buyer), OrderView(trade.seller)), not was[0])
+        )
 
     def _send(self, record: records.Sent) -> None:
         market, parent = self.market, self.orders.get(record.order)
@@ -323,6 +329,8 @@ class Projection:
 
     def _leave(self, record: records.ChildLeft) -> None:
         child = self.market.children.get(record.child)
+        if child is not None:
+            routing.note_heard(child)
         if child is not None and record.leaves:
             child.leaves, child.timed_out = record.leaves, record.timed_out
         elif child is not None:

@@ -58,7 +58,7 @@ def _account_for_shares(market: Market) -> None:
             if order.slices is None:
                 order.park()
             else:
-                order.rest(order.limit, order.unplaced, order.display == ALL_SHOWN)
+                order.rest(order.limit, order.unplaced, order.display == ALL_SHOWN, market.new_time())
 
 
 def _book(told: BookState, ours: BookState) -> BookState:
@@ -69,6 +69,7 @@ def _book(told: BookState, ours: BookState) -> BookState:
         last_sale=told.last_sale,
         last_trade=told.last_trade,
         uptick=told.uptick,
+        sale_before=told.sale_before,
         close=told.close,
         shorts=[],
     )

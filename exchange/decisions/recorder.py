@@ -66,14 +66,14 @@ def record(made: Packer, market: Market, command: Command, caused: list[Event]) 
 
 
 def placed(order: Order, slices_before: int) -> records.Placed:
-    slices, resting = [], order.slices
+    slices, times, resting = [], [], order.slices
     while resting is not None:
         slices.append((resting.level.price, resting.shares, resting.shown, max(0, resting.number - slices_before)))
+        times.append(resting.time)
         resting = resting.older
-    slices.reverse()
     return records.Placed(
         order.id,
-        slices,
+        slices[::-1],
         order.limit,
         order.priority,
         order.flags,
@@ -83,6 +83,9 @@ def placed(order: Order, slices_before: int) -> records.Placed:
         order.posting,
         order.pending,
         order.ending,
+        times[::-1],
+        order.kept,
+        order.bounds,
     )
 
 

@@ -6,6 +6,7 @@ A record says only what the command and the earlier records do not.
 
 from typing import TypeAlias
 
+from exchange.book.places import Place
 from exchange.commands import Cancel, NewOrder, Replace
 from exchange.model.postings import Posting
 from exchange.model.stored import Stored
@@ -194,6 +195,9 @@ class Placed(Stored, tag=20):
     posting: Posting | None = None
     pending: Cancel | Replace | None = None
     ending: str = ""
+    times: list[int] = []  # of each slice. Without them, one that joins a queue goes to the back
+    kept: tuple[Place, ...] = ()
+    bounds: tuple[int, ...] = ()
 
 
 class Pulled(Stored, tag=21):

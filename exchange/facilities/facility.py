@@ -18,6 +18,10 @@ class Facility:
     def on_timer(self, market: Market, symbol: str) -> None:
         pass
 
+    def bars(self, market: Market, order: Order) -> Refusal | None:
+        """Why this order, of whatever kind, may not be entered."""
+        return None
+
     def binds(self, market: Market, order: Order) -> Refusal | None:
         """Why its owner may not cancel this order."""
         return None

@@ -6,9 +6,7 @@ from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.flags import HELD
 from exchange.model.reasons import Reason, Refusal
-from exchange.model.terms import SELF_TRADE
-from exchange.orders import entry, validation
-from exchange.risk import capacity, pre_trade
+from exchange.orders import admission, entry, validation
 
 
 def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusal:
@@ -19,14 +17,11 @@ def draft(market: Market, terms: NewOrder, allowed: list[str]) -> Order | Refusa
     for name in order.types_used():
         if name != order.order_type and name not in allowed:
             return Refusal(reasons.BAD_COMBINATION, f"{order.order_type} cannot be {name}")
-    if not order.instructions & SELF_TRADE:
-        order.instructions |= order.owner.self_trade
-    why = capacity.check(market, order.owner) or validation.check_size(market, order)
-    return why or validation.check_price(order, order.price) or order
+    return validation.check_size(market, order) or validation.check_price(order, order.price) or order
 
 
 def accept(market: Market, terms: NewOrder, order: Order, why: Refusal | None) -> bool:
-    why = why or (pre_trade.check(market, order, None) if order.owner.risk_groups else None)
+    why = why or admission.check(market, [order])
     if why is not None:
         entry.reject(market, terms, why)
         return False

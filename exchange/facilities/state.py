@@ -95,8 +95,6 @@ class Offering(Struct):
 
 class Distribution(Struct):
     terms: ApproveDistribution
-    last_sale: int
-    sale_before: int  # the latest sale at a price other than `last_sale`
     sold: int = 0
     selling: list[tuple[str, int]] = []  # the sell sides that are still open: session and order
 

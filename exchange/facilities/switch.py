@@ -1,7 +1,7 @@
 """Hands each command and event to the facilities that are switched on."""
 
-from exchange.book import Book, Order, selection
-from exchange.commands import Cancel, Command, MassCancel, NewDay, Replace
+from exchange.book import Book, Order
+from exchange.commands import Command, NewDay, Replace
 from exchange.commands.controls import CorporateAction
 from exchange.events import Event
 from exchange.facilities import vocabulary
@@ -10,7 +10,7 @@ from exchange.facilities.state import FacilitiesState
 from exchange.hooks import Facilities
 from exchange.market import Market
 from exchange.model import reasons
-from exchange.model.reasons import REASONS, Refusal
+from exchange.model.reasons import Refusal
 from exchange.orders import amend
 
 
@@ -22,14 +22,7 @@ class Switch(Facilities[Market]):
         self._reviewed = 0
 
     def take(self, market: Market, command: Command) -> bool:
-        if isinstance(command, Cancel):
-            return self._refuses(market, command, command.session)
-        if isinstance(command, Replace) and self._refuses(market, command, command.terms.session):
-            return True
-        if isinstance(command, MassCancel):
-            for order in selection.owned_by(market.participants[command.session], command.symbol, command.side):
-                if self._binds(market, order) is None:
-                    market.withdraw(order, REASONS[command.reason])
+        if isinstance(command, Replace) and self._refuses(market, command):
             return True
         if isinstance(command, NewDay):
             _cancel_held_orders(market, market.corporate_actions, command.date)
@@ -64,23 +57,25 @@ class Switch(Facilities[Market]):
             why = facility.reason_for_ending(order, why)
         return why
 
-    def _binds(self, market: Market, order: Order) -> Refusal | None:
+    def binds(self, market: Market, order: Order) -> Refusal | None:
         why: Refusal | None = None
         for facility in self.facilities.values():
             why = why or facility.binds(market, order)
         return why
 
-    def _refuses(self, market: Market, request: Cancel | Replace, session: str) -> bool:
-        owner, name = market.participants[session], request.original_id
+    def bars(self, market: Market, order: Order) -> Refusal | None:
+        why: Refusal | None = None
+        for facility in self.facilities.values():
+            why = why or facility.bars(market, order)
+        return why
+
+    def _refuses(self, market: Market, request: Replace) -> bool:
+        owner, name = market.participants[request.terms.session], request.original_id
         order = owner.named.get(name) if name else owner.open.get(request.order_id)
-        if order is None or order.id not in owner.open:
+        if order is None or order.id not in owner.open or order.order_type not in vocabulary.HELD_TYPES:
             return False
-        replaces, why = isinstance(request, Replace), self._binds(market, order)
-        if why is None and replaces and order.order_type in vocabulary.HELD_TYPES:
-            why = Refusal(vocabulary.NO_REPLACE)
-        if why is not None:
-            amend.refuse(market, request, order, why)
-        return why is not None
+        amend.refuse(market, request, order, self.binds(market, order) or Refusal(vocabulary.NO_REPLACE))
+        return True
 
 
 def _cancel_held_orders(market: Market, actions: list[CorporateAction], date: int) -> None:

@@ -31,4 +31,7 @@ class TradeRecord:
         self.extended_hours = False
         self.buyer_execution = 0
         self.seller_execution = 0
+        self.shares_made = shares  # before any ruling
         self.under_review = False
+        self.ruled_ns = 0
+        self.appealed = False

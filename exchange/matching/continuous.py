@@ -3,6 +3,7 @@
 from exchange.book import Order
 from exchange.market import Market
 from exchange.matching import short_sales
+from exchange.matching.fillable import can_fill
 from exchange.matching.matcher import Matcher
 from exchange.model import order_types, reasons
 from exchange.model.flags import MINIMUM_MET, SWEPT
@@ -22,16 +23,18 @@ def work(market: Market, order: Order) -> None:
 
 def _work_slow_path(market: Market, order: Order) -> None:
     if short_sales.is_tested(market, order) and short_sales.is_repriced(market):
-        if short_sales.floor(order.book) > MAX_PRICE:
+        if short_sales.floor(market, order) > MAX_PRICE:
             market.withdraw(order, reasons.SHORT_SALE, "there is no last sale to price it by")
             return
         short_sales.reprice(market, order)
     matcher, first_time = Matcher(market, order), not order.flags & SWEPT
-    if first_time and order.order_type == order_types.BBO_ISO and (top := matcher.contra.depth(1)):
-        matcher.reach = max(matcher.reach, matcher.contra.rank(top[0][0]))
-    if order.time_in_force == FOK and not matcher.can_fill(order.unplaced):
+    if first_time and order.order_type == order_types.BBO_ISO:
+        top = protection.own_quote(order.book, matcher.contra) or matcher.contra.best_showing(1)
+        matcher.reach = matcher.reach if top is None else max(matcher.reach, top.rank)
+    matcher.is_firm = order.time_in_force == FOK or order.all_or_none
+    if order.time_in_force == FOK and not can_fill(matcher, order.unplaced):
         market.withdraw(order, reasons.NOT_FILLED_WHOLE)
-    elif order.all_or_none and not matcher.can_fill(order.unplaced):
+    elif order.all_or_none and not can_fill(matcher, order.unplaced):
         _wait_for_the_whole(market, order, matcher)
     elif not _meets_minimum(matcher, order):
         market.withdraw(order, reasons.MINIMUM_NOT_MET, str(order.extras.minimum))
@@ -49,10 +52,10 @@ def _work_slow_path(market: Market, order: Order) -> None:
 
 def _wait_for_the_whole(market: Market, order: Order, matcher: Matcher) -> None:
     """It is not displayed, so it may rest where it would otherwise lock or cross."""
-    quote = protection.best_quote(order.book, matcher.contra) if matcher.protected else None
-    whole = quote is not None and quote.rank >= matcher.reach and quote.available >= order.unplaced
-    if quote is not None and whole and routing.may_route(market, order) and not short_sales.is_tested(market, order):
-        routing.route(market, order, quote)
+    for quote in protection.best_quotes(order.book, matcher.contra) if matcher.protected else []:
+        whole = quote.rank >= matcher.reach and quote.available >= order.unplaced > 0
+        if whole and routing.may_route(market, order) and short_sales.allows(market, order, quote.price):
+            routing.route(market, order, quote)
     matcher.finish(None)
 
 
@@ -60,7 +63,8 @@ def _meets_minimum(matcher: Matcher, order: Order) -> bool:
     minimum = 0 if order.flags & MINIMUM_MET else min(order.extras.minimum, order.unplaced)
     if minimum:
         order.set_flags(MINIMUM_MET)
-    return matcher.can_fill(minimum)
+        matcher.is_firm = True
+    return can_fill(matcher, minimum)
 
 
 def _only_posts(order: Order) -> bool:
@@ -90,7 +94,7 @@ def _expose_then_route(market: Market, order: Order, matcher: Matcher) -> None:
 def _route_to_destination(market: Market, order: Order) -> None:
     name = order.extras.destination
     if name in market.venues and market.venues[name].connected:
-        floor = min(short_sales.floor(order.book), MAX_PRICE) if short_sales.is_tested(market, order) else 0
+        floor = min(short_sales.floor(market, order), MAX_PRICE) if short_sales.is_tested(market, order) else 0
         routing.send(market, order, name, order.unplaced, max(order.limit, floor), False, reasons.DESTINATION)
         if order.is_immediate():
             market.withdraw(order, reasons.SWEEP_DONE)

@@ -5,18 +5,15 @@ from exchange.book.children import Child
 from exchange.commands import DeliveryAnswer
 from exchange.events import Routed
 from exchange.market import Market
-from exchange.matching import tape
+from exchange.matching import short_sales, tape
 from exchange.model import reasons, timers
-from exchange.model.reasons import REASONS
-from exchange.model.terms import ISO
+from exchange.model.reasons import REASONS, Reason
 from exchange.model.timers import MILLISECOND
-from exchange.nms import protection
 
 
-def deliver(market: Market, incoming: Order, resting: Slice, price: int) -> None:
+def deliver(market: Market, incoming: Order, resting: Slice, price: int, exception: Reason | None) -> None:
     """Until the resting order's owner answers, the shares of both orders count as away."""
     owner, shares = resting.order, min(incoming.unplaced, resting.shares)
-    exception = protection.exception_for(incoming.book, price, bool(incoming.instructions & ISO))
     owner.take(resting, shares)
     owner.send_away(shares)
     incoming.send_away(shares)
@@ -30,7 +27,7 @@ def deliver(market: Market, incoming: Order, resting: Slice, price: int) -> None
 def answered(market: Market, answer: DeliveryAnswer) -> None:
     child = market.children.get(answer.child_id)
     if child is not None and child.contra is not None and child.contra.owner.session == answer.session:
-        conclude(market, child, child.contra, 0 if child.contra.book.halted else min(answer.shares, child.leaves))
+        conclude(market, child, child.contra, min(answer.shares, child.leaves))
 
 
 def conclude(market: Market, child: Child, owner: Order, shares: int) -> None:
@@ -38,8 +35,13 @@ def conclude(market: Market, child: Child, owner: Order, shares: int) -> None:
     del market.children[child.id]
     for order in (child.parent, owner):
         order.take_back(child.leaves)
-    if shares:
+    # A halt or a sale since the match may forbid the trade, which is not the owner's fault.
+    failing = [order for order in (child.parent, owner) if not short_sales.allows(market, order, child.price)]
+    if shares and not (failing or owner.book.halted):
         tape.trade(market, child.parent, owner, shares, child.price, REASONS.get(child.exception))
+    for order in (child.parent, owner):
+        if order.unplaced:
+            order.requeue(market.new_time())
     if shares < child.leaves:
         owner.end_when_back(reasons.DELIVERY_FAILED.code)
     market.to_work.extend((owner, child.parent))

@@ -45,3 +45,7 @@ def outlasts_today(market: Market, order: Order) -> bool:
     if order.time_in_force != GTD:
         return order.time_in_force == GTC
     return order.extras.expire_date > market.day.date or order.extras.expire_ns >= market.day.end_ns
+
+
+def takes_effect_today(market: Market, order: Order) -> bool:
+    return order.extras.effective_ns < market.day.end_ns

@@ -9,14 +9,14 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book import Level, Order, Slice, indexes
+from exchange.book import Level, Order, Slice
 from exchange.market import Market
 from exchange.matching import delivery, reserve, self_trade, short_sales, tape, undisplayed
 from exchange.model import order_types, reasons
-from exchange.model.flags import SWEPT, WAITS_FOR_ANSWERS
+from exchange.model.flags import SWEEPS_FOR_CROSS, SWEPT, WAITS_FOR_ANSWERS
 from exchange.model.prices import MAX_PRICE, format_price
 from exchange.model.reasons import Reason
-from exchange.model.terms import AT_MARKET, CANCEL_OLDEST, FOK, ISO, NEW, POST_ONLY, SELF_TRADE
+from exchange.model.terms import AT_MARKET, ISO, NEW, POST_ONLY, SELL_SHORT
 from exchange.model.venues import Quote
 from exchange.nms import protection, routing
 
@@ -39,6 +39,7 @@ class Matcher:
         self.may_route = True  # unless the order's own terms say otherwise
         self.excepted_from = NO_PRICE  # the book trades at this rank or better whatever is quoted away
         self.odd_lot = False
+        self.is_firm = False  # it counts on the book as it stands, so a match is not offered for delivery
         self.met_undisplayed = False  # discretion and standing instructions have had their turn at this price
         self.to_refresh: list[Order] | None = None
 
@@ -47,11 +48,14 @@ class Matcher:
         order, blocked_by = self.order, None
         self._find_exception()
         while order.unplaced and not order.ending:
+            if order.side is SELL_SHORT:
+                self._follow_tick()
             resting = self.next_resting()
             quote = self._next_quote() if self.protected else None
             if resting is not None and (quote is None or resting.level.rank >= min(quote.rank, self.excepted_from)):
-                if self._passes_tick_test(resting.level.price):
-                    self.meet(resting, 0)
+                price = self.price_of(resting)
+                if self.passes_tick_test(price):
+                    self.meet(resting, price)
             elif not self.met_undisplayed and (self.contra.discretionary or order.book.waiting is not None):
                 self._meet_undisplayed(quote)
             elif quote is None:
@@ -60,11 +64,13 @@ class Matcher:
                 only_discretion = order.limit != AT_MARKET and quote.rank < self.contra.rank(order.limit)
                 blocked_by = None if only_discretion else quote
                 break
-            elif self._passes_tick_test(quote.price):
+            elif self.passes_tick_test(quote.price):
                 routing.route(self.market, order, quote)
                 self.met_undisplayed = False
                 if order.flags & WAITS_FOR_ANSWERS:
                     break
+                if order.order_type and order.unplaced:
+                    self.market.rulebook.after_routing(self.market, order)
         self.refresh_reserves()
         return blocked_by
 
@@ -85,7 +91,9 @@ class Matcher:
         elif not order.unplaced or order.flags & WAITS_FOR_ANSWERS:
             return
         elif order.limit != AT_MARKET:
-            reserve.rest(order)
+            if order.side is SELL_SHORT:
+                short_sales.note_offer(market, order)
+            reserve.rest(market, order)
         elif not order.away:
             market.withdraw(order, reasons.NO_LIQUIDITY)
 
@@ -96,55 +104,31 @@ class Matcher:
             return undisplayed.first_that_fits(self.order, self.contra, self.reach)
         return first
 
-    def can_fill(self, wanted: int) -> bool:
-        """Could the book alone give the order this many shares now?"""
-        market, order, reach, shares = self.market, self.order, self.reach, 0
+    def reach_here(self) -> int:
+        """The worst rank at which it could trade with our book without routing."""
         self._find_exception()
-        if not 0 < wanted <= self.contra.shares:
-            return not wanted
         quote = self._next_quote() if self.protected else None
-        if quote is not None:
-            reach = max(reach, min(quote.rank, self.excepted_from))
-        floor, sells_short = short_sales.floor(order.book), short_sales.is_tested(market, order)
-        whole_too = undisplayed.reaches_own_best(order, reach)
-        level: Level | None = None
-        resting: Slice | None = None
-        while shares < wanted:
-            resting = indexes.next_slice(order.book, self.contra, resting, wanted - shares if whole_too else 0)
-            if resting is None:
-                break
-            if resting.level is not level:
-                level = resting.level
-                if level.rank < reach or (sells_short and (shares or level.price < floor)):
-                    break  # after one price, a lower one would be a minus tick
-                if self._is_stranded(level):
-                    resting = level.last
-                    continue
-            other = resting.order
-            if other.all_or_none and not undisplayed.fits(order, wanted - shares, resting, reach):
-                pass
-            elif self_trade.applies(order, other):
-                if order.instructions & SELF_TRADE != CANCEL_OLDEST:
-                    break
-            elif not (other.owner.takes_delivery or (other.limit < floor and short_sales.is_tested(market, other))):
-                shares += resting.shares
-        return shares >= wanted
+        return self.reach if quote is None else max(self.reach, min(quote.rank, self.excepted_from))
 
     def passes_at_destination(self) -> bool:
         """The tick test, at the quote of the venue that the order names."""
         for quote in self.contra.quotes:
             if quote.venue.name == self.order.extras.destination and quote.rank >= self.reach:
-                return self._passes_tick_test(quote.price)
+                return self.passes_tick_test(quote.price)
         return True
 
     def _meet_undisplayed(self, quote: Quote | None) -> None:
         """Before an order routes or rests, discretion and standing instructions may fill it."""
         market, order = self.market, self.order
         self.met_undisplayed = True
-        if order.all_or_none or order.instructions & POST_ONLY:
+        if order.all_or_none or order.instructions & POST_ONLY or order.flags & SWEEPS_FOR_CROSS:
             return
         if self.contra.discretionary and (quote is not None or order.limit != AT_MARKET):
-            undisplayed.meet_discretion(market, order, abs(self.reach) if quote is None else quote.price)
+            furthest = self.reach if quote is None else quote.rank
+            at_limit = order.limit != AT_MARKET and market.rules.discretion_meets_at == "limit"
+            if at_limit and self.contra.rank(order.limit) > furthest:
+                undisplayed.meet_discretion(market, order, order.limit)
+            undisplayed.meet_discretion(market, order, abs(furthest))
         if order.unplaced and order.book.waiting is not None and order.book.waiting.held:
             market.rulebook.before_routing(market, order)
 
@@ -157,7 +141,7 @@ class Matcher:
             self.excepted_from, self.odd_lot = ANY_PRICE, True
         elif protection.is_crossed(book) and not routing.is_sweeping(self.order):
             bound = protection.first_uncrossed(book, self.contra) if rules.crossed_market_limit else None
-            self.excepted_from = ANY_PRICE if bound is None else bound.rank
+            self.excepted_from = ANY_PRICE if bound is None else bound
 
     def _next_quote(self) -> Quote | None:
         order, reach = self.order, self.reach
@@ -169,51 +153,58 @@ class Matcher:
             quote = protection.best_quote(order.book, self.contra)
             if order.needs_slow_path and quote is not None and order.order_type == order_types.NOW:
                 quote = routing.now_recipient(self.market, order, quote)
-        return quote if quote is not None and quote.rank >= reach else None
+        quote = quote if quote is not None and quote.rank >= reach else None
+        # It may lock a quote that another order's child is trying, but may not pass it.
+        awaited = protection.awaited_quote(order.book, self.contra, order.id)
+        is_first = awaited is not None and awaited.rank > (self.reach if quote is None else quote.rank)
+        return awaited if is_first else quote
 
-    def _passes_tick_test(self, price: int) -> bool:
+    def passes_tick_test(self, price: int) -> bool:
+        """If not, the order has been cancelled or repriced."""
         market, order = self.market, self.order
-        if not (order.needs_slow_path and short_sales.is_tested(market, order)) or price >= short_sales.floor(
-            order.book
-        ):
+        if not order.needs_slow_path or short_sales.allows(market, order, price):
             return True
-        if short_sales.is_repriced(market) and order.price != AT_MARKET:
-            short_sales.reprice(market, order)
-            self.reach = order.limit
-        else:
-            market.withdraw(order, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
+        if not self._follow_tick():
+            market.withdraw(order, reasons.SHORT_SALE, short_sales.failure(order.book))
         return False
 
+    def _follow_tick(self) -> bool:
+        """Keep a short sale that is repriced at or above the floor, which its own sales move."""
+        market, order = self.market, self.order
+        if not (short_sales.is_tested(market, order) and short_sales.is_repriced(market)) or order.price == AT_MARKET:
+            return False
+        short_sales.reprice(market, order)
+        self.reach = max(self.reach, short_sales.floor(market, order))
+        return True
+
     def meet(self, resting: Slice, price: int) -> None:
-        """Trade with a resting slice, at its own price unless one is given, or deal with what prevents that."""
+        """Trade with a resting slice at this price, or deal with what prevents that."""
         market, order, other = self.market, self.order, resting.order
-        if self.protected and not other.all_or_none and self._is_stranded(resting.level):
-            self._clear_stranded(resting)
+        if self.protected and not other.all_or_none and self.is_stranded(resting.level):
+            self._clear_stranded(other)
         elif self_trade.applies(order, other):
             self_trade.prevent(market, order, other)
-        elif (
-            other.needs_slow_path
-            and short_sales.is_tested(market, other)
-            and other.limit < short_sales.floor(order.book)
-        ):
-            market.withdraw(other, reasons.SHORT_SALE, f"the last sale is {format_price(order.book.reference_price())}")
-        elif other.owner.takes_delivery and order.time_in_force != FOK and not order.all_or_none:
-            delivery.deliver(market, order, resting, price or self._price_of(resting))
-            self._keep_displayed(other)
+        elif other.needs_slow_path and not short_sales.allows(market, other, price):
+            market.withdraw(other, reasons.SHORT_SALE, short_sales.failure(order.book))
         else:
-            self._trade(resting, price or self._price_of(resting))
+            exception = self._exception(price) if self.quoted else None
+            if other.owner.takes_delivery and not self.is_firm:
+                delivery.deliver(market, order, resting, price, exception)
+            else:
+                shares = min(order.unplaced, resting.shares)
+                other.take(resting, shares)
+                tape.trade(market, order, other, shares, price, exception)
+            self._keep_displayed(other)
 
-    def _price_of(self, resting: Slice) -> int:
+    def price_of(self, resting: Slice) -> int:
         return undisplayed.price_against(self.order, resting) if resting.order.all_or_none else resting.level.price
 
-    def _trade(self, resting: Slice, price: int) -> None:
-        order, shares = self.order, min(self.order.unplaced, resting.shares)
-        exception = protection.exception_for(order.book, price, self.iso) if self.quoted else None
+    def _exception(self, price: int) -> Reason | None:
+        exception = protection.exception_for(self.order.book, price, self.iso)
         if exception is not None and self.odd_lot:
-            exception = reasons.ODD_LOT
-        resting.order.take(resting, shares)
-        tape.trade(self.market, order, resting.order, shares, price, exception)
-        self._keep_displayed(resting.order)
+            return reasons.ODD_LOT
+        # Unless the NBBO was crossed, the only unanswered child that it can have passed is its own.
+        return reasons.CROSSED_MARKET if exception is reasons.ROUTED and self.excepted_from != NO_PRICE else exception
 
     def _keep_displayed(self, other: Order) -> None:
         if other.display <= 0:
@@ -225,19 +216,25 @@ class Matcher:
         else:
             self.to_refresh.append(other)
 
-    def _is_stranded(self, level: Level) -> bool:
+    def is_stranded(self, level: Level) -> bool:
         """A trade here would go through an away quote on the incoming order's own side, and the NBBO is not crossed."""
         excepted = not self.protected or self.excepted_from != NO_PRICE
         book = self.order.book
         return not excepted and protection.is_through(book, self.own, level.price) and not protection.is_crossed(book)
 
-    def _clear_stranded(self, resting: Slice) -> None:
-        market, other = self.market, resting.order
+    def stops_at_stranded(self, other: Order) -> bool:
+        """CHX Article 20, Rule 5(a). An outbound ISO is never cancelled to prevent a trade-through."""
+        order = self.order
+        is_stopped = order.is_immediate() and order.order_type != order_types.OUTBOUND_ISO
+        return other.display == 0 and is_stopped and self.market.rules.stranded_order_stops_ioc
+
+    def _clear_stranded(self, other: Order) -> None:
+        market = self.market
         if other.display != 0:
-            other.remove_from_book()
+            other.lose_time(market.new_time())
             market.note(other, reasons.STRANDED)
             market.to_work.append(other)
-        elif self.order.is_immediate():
+        elif self.stops_at_stranded(other):
             market.withdraw(self.order, reasons.WOULD_TRADE_THROUGH)
         else:
             market.withdraw(other, reasons.STRANDED)

@@ -13,15 +13,15 @@ from exchange.model.terms import ALL_SHOWN
 MOST_REFRESHES: Final = 10_000  # in one request, before the rest wait for its end
 
 
-def rest(order: Order) -> None:
-    """Its unplaced shares go to the back of the queue at its price."""
-    hidden = 0
-    if order.display != ALL_SHOWN:
-        hidden = max(0, order.unplaced - max(0, order.display - order.resting_part(True)))
-    if order.unplaced > hidden:
-        order.rest(order.limit, order.unplaced - hidden, True)
-    if hidden:
-        order.rest(order.limit, hidden, False)
+def rest(market: Market, order: Order) -> None:
+    """Its unplaced shares join the queue at its price, by their time."""
+    if order.display == ALL_SHOWN and len(order.kept) == 0:
+        order.rest(order.limit, order.unplaced, True, order.priority)
+        return
+    was_kept = len(order.kept) > 0
+    order.rejoin()
+    if was_kept and order.display > 0:  # an auction may have used up its display
+        refresh(market, order)
 
 
 def refresh(market: Market, order: Order) -> None:
@@ -59,7 +59,7 @@ def _refresh(market: Market, order: Order, count: int) -> None:
     shares = min(order.display, shown + order.resting_part(False))
     order.take_part(shown, True)
     order.take_part(shares - shown, False)
-    order.rest(order.limit, shares, True)
+    order.rest(order.limit, shares, True, market.new_time())
     _note(market, order, CountedRefresh(reasons.REFRESHED, str(shares), count))
 
 

@@ -45,9 +45,13 @@ def trade(
     record.buyer_execution, record.seller_execution = bought.execution, sold.execution
     market.ledger.trades.append(record)
     market.events.append(Trade(record, bought.order, sold.order))
+    if book.monitor is not None:
+        book.monitor.on_fill(incoming, price)
+        book.monitor.on_fill(resting, price)
     if is_last_sale(kind, exception):
         book.last_trade = (price, shares)
-        _sale(market, book, price, shares)
+        if exception is not reasons.SINGLE_PRICE:  # an auction's trades make one sale, when they are done
+            sale(market, book, price, shares)
 
 
 def is_last_sale(kind: str, exception: Reason | None) -> bool:
@@ -56,18 +60,25 @@ def is_last_sale(kind: str, exception: Reason | None) -> bool:
 
 
 def away_trade(market: Market, command: AwayTrade) -> None:
-    _sale(market, market.books[command.symbol], command.price, command.size)
-    market.rulebook.on_away_trade(market, market.books[command.symbol])
+    book = market.books[command.symbol]
+    if not 0 < command.size < book.round_lot:
+        earlier = book.firm_sales[1:] if book.firm_sales and book.firm_sales[0][0] == command.price else book.firm_sales
+        book.firm_sales = ((command.price, market.last_trade_id), *earlier[:1])
+    # A stop waits for our own opening.
+    sale(market, book, command.price, command.size, not (book.opening_delayed or book.opening_missed))
+    market.rulebook.on_away_trade(market, book)
 
 
-def _sale(market: Market, book: Book, price: int, shares: int) -> None:
+def sale(market: Market, book: Book, price: int, shares: int, elects: bool = True) -> None:
     if 0 < shares < book.round_lot:
         return
     book.note_sale(price)
     if book.shorts:
         short_sales.follow(market, book)
-    if book.waiting is not None and market.phase == CORE:
-        for order in sorted(book.waiting.stops_reached_by(price), key=lambda order: order.priority):
-            order.elect(market.last_execution)
+    if book.waiting is not None and market.phase == CORE and elects:
+        for order in sorted(book.waiting.stops_reached_by(price), key=lambda order: (order.priority, order.id)):
+            if order.extras.effective_ns > market.now_ns:
+                continue
+            order.elect(market.new_time())
             market.note(order, reasons.ELECTED, format_price(price))
             market.to_work.append(order)

@@ -61,7 +61,7 @@ def meet_discretion(market: Market, order: Order, price: int) -> None:
 
 def may_trade(market: Market, order: Order, other: Order, price: int) -> bool:
     """Undisplayed interest is skipped, not cancelled, where self-trade prevention or a price test bars the trade."""
-    short = short_sales.is_tested(market, other) and price < short_sales.floor(order.book)
+    short = not short_sales.allows(market, other, price)
     return not (short or self_trade.applies(order, other) or is_barred(market, order, price))
 
 
@@ -69,7 +69,7 @@ def is_barred(market: Market, order: Order, price: int) -> bool:
     """A price test bars the order from this price, whoever is on the other side."""
     book = order.book
     through = protection.is_through(book, book.bids, price) or protection.is_through(book, book.asks, price)
-    return through or (short_sales.is_tested(market, order) and price < short_sales.floor(book))
+    return through or not short_sales.allows(market, order, price)
 
 
 def trade(market: Market, order: Order, other: Order, shares: int, price: int) -> None:

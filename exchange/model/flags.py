@@ -14,3 +14,6 @@ FOR_AUCTION: Final = 256  # held, but it takes part in the next auction
 QUOTE: Final = 512  # one side of a market maker's quote
 LEG: Final = 1024  # one execution of a complex order in one series
 ARRIVED: Final = 2048  # it has been worked at least once
+NOT_YET: Final = 4096  # parked before its effective time
+SWEEPS_FOR_CROSS: Final = 8192  # it must take the very quotes that are in its cross's way
+OFFERED: Final = 16384  # a market maker's short sale that was shown no lower than the last sale

@@ -13,11 +13,15 @@ OSI: Final = re.compile(
 class Series(Struct, frozen=True):
     underlying: str
     expiry: int  # 20260619
+    is_call: bool
+    strike: int
 
 
 def series_of(symbol: str) -> Series | None:
     found = OSI.fullmatch(symbol)
-    return None if found is None else Series(found[1], 20_000_000 + int(found[2]))
+    return (
+        None if found is None else Series(found[1], 20_000_000 + int(found[2]), found[3] == "C", int(found[4]) * 1000)
+    )
 
 
 def osi_symbol(root: str, expiry: int, call: bool, strike: int) -> str:

@@ -46,6 +46,7 @@ UNKNOWN_ORDER: Final = Reason("unknown_order", "unknown order", "original_id")
 STALE_ID: Final = Reason("stale_id", "not the order's latest ID", "original_id")
 TOO_LATE: Final = Reason("too_late", "too late: the order is no longer open")
 ALREADY_PENDING: Final = Reason("already_pending", "a cancel or replace is already pending")
+IOC_IS_FINAL: Final = Reason("ioc_is_final", "an IOC order cannot be cancelled")
 SUPERSEDED: Final = Reason("superseded", "a cancel overtook this replace")
 WRONG_SYMBOL: Final = Reason("wrong_symbol", "differs from the order's", "symbol")
 WRONG_SIDE: Final = Reason("wrong_side", "differs from the order's", "side")
@@ -66,6 +67,7 @@ SESSION_OVER: Final = Reason("session_over", "the order's sessions are over for 
 CROSSES_ONLY: Final = Reason("crosses_only", "this session takes only crosses at a stated price")
 HALTED: Final = Reason("halted", "trading is halted")
 BAD_WIDTH: Final = Reason("bad_width", "the bid must be below the offer, and within the width allowed")
+OTHER_SESSION: Final = Reason("other_session", "a cross trades at once, and this is not one of its sessions")
 NO_AUCTION: Final = Reason("no_auction", "no such auction is to come")
 
 # Refusing a cross
@@ -88,6 +90,9 @@ REFRESH_PUT_OFF: Final = Reason(
     "refresh_put_off", "one request has refreshed 10,000 displays, so the rest wait until it is done"
 )
 SHORT_REPRICED: Final = Reason("short_repriced", "repriced to pass the tick test", rule="SEC Rule 10a-1")
+STARTS_AGAIN: Final = Reason(
+    "starts_again", "an away quote reached it while trading was stopped, so it starts again", rule="SEC Rule 610(d)"
+)
 TO_THE_CLOSE: Final = Reason("to_the_close", "became a market order for the close")
 
 # Ending an order
@@ -143,6 +148,7 @@ ODD_LOT: Final = Reason("odd_lot", "the incoming order was an odd lot")
 CROSSED_MARKET: Final = Reason("crossed_market", "the NBBO was crossed", rule="SEC Rule 611(b)(4)")
 INCOMING_ISO: Final = Reason("incoming_iso", "the incoming order was an ISO", rule="SEC Rule 611(b)(5)")
 SWEPT: Final = Reason("swept", "ISOs were routed to the better quotes", rule="SEC Rule 611(b)(6)")
+ROUTED: Final = Reason("routed", "orders other than ISOs were routed to the better quotes")
 
 # Risk limits
 MARKET_ACCESS: Final = "SEC Rule 15c3-5"

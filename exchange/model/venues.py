@@ -23,3 +23,18 @@ class Quote:
         self.manual = manual
         self.available = size
         self.taken: dict[int, int] = {}  # shares routed to it, by child
+        self.not_swept: set[int] = set()  # those of these children that are not ISOs
+        # Those of them that no other order may trade past until the venue answers, each with its parent's ID.
+        self.awaited: dict[int, int] = {}
+
+    def standing(self) -> int:
+        """The shares that a trade may not pass."""
+        return self.available + sum([self.taken[child] for child in self.awaited]) if self.awaited else self.available
+
+    def give_back(self, child_id: int) -> bool:
+        """Count a child's shares as available again. False if it took none of this quote."""
+        self.not_swept.discard(child_id)
+        self.awaited.pop(child_id, None)
+        was_taken = child_id in self.taken
+        self.available += self.taken.pop(child_id, 0)
+        return was_taken

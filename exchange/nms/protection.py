@@ -25,15 +25,32 @@ def best_quote(book: Book, side: BookSide, unprotected_too: bool = False) -> Quo
     return best
 
 
-def first_uncrossed(book: Book, side: BookSide) -> Quote | None:
-    """A side's best away quote once the best bids and offers have been struck out, in pairs, until none cross."""
+def best_quotes(book: Book, side: BookSide) -> list[Quote]:
+    """All those at the best quote's price, oldest first."""
+    best = best_quote(book, side)
+    return [
+        q for q in side.quotes if best is not None and q.rank == best.rank and q.available and is_protected(book, q)
+    ]
+
+
+def awaited_quote(book: Book, side: BookSide, but_for: int = 0) -> Quote | None:
+    """The best protected quote at which a child that is no ISO is unanswered, other than one of this parent's."""
+    best: Quote | None = None
+    for quote in side.quotes:
+        is_awaited = bool(quote.awaited) and any(parent != but_for for parent in quote.awaited.values())
+        if is_awaited and (best is None or quote.rank > best.rank) and is_protected(book, quote):
+            best = quote
+    return best
+
+
+def first_uncrossed(book: Book, side: BookSide) -> int | None:
+    """A side's best rank once the best bids and offers have been struck out, in pairs, until none cross."""
     bids, asks = [_ranks(book, each) for each in (book.bids, book.asks)]
     while bids and asks and bids[-1] > -asks[-1]:
         bids.pop()
         asks.pop()
     left = bids if side.buys else asks
-    quotes = [quote for quote in side.quotes if quote.available and is_protected(book, quote)]
-    return max([quote for quote in quotes if left and quote.rank <= left[-1]], key=lambda q: q.rank, default=None)
+    return left[-1] if left else None
 
 
 def _ranks(book: Book, side: BookSide) -> list[int]:
@@ -64,8 +81,8 @@ def is_crossed(book: Book) -> bool:
 
 def is_through(book: Book, side: BookSide, price: int) -> bool:
     """Would a trade at this price be worse than a protected quote on this side?"""
-    quote = best_quote(book, side)
-    return quote is not None and quote.rank > side.rank(price)
+    rank = side.rank(price)
+    return any(quote.rank > rank and quote.standing() > 0 and is_protected(book, quote) for quote in side.quotes)
 
 
 def exception_for(book: Book, price: int, incoming_iso: bool) -> Reason | None:
@@ -82,6 +99,8 @@ def exception_for(book: Book, price: int, incoming_iso: bool) -> Reason | None:
                 found = found or reasons.SELF_HELP
             elif quote.available:
                 return reasons.CROSSED_MARKET
-            else:
+            elif quote.not_swept:
+                found = reasons.ROUTED
+            elif found is not reasons.ROUTED:
                 found = reasons.SWEPT
     return found

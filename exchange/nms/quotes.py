@@ -1,7 +1,7 @@
 """The away venues' quotes and connections, and self-help against a venue that fails (SEC Rule 611(b)(1))."""
 
 from exchange.book import BookSide
-from exchange.commands import AwayQuote, VenueLink
+from exchange.commands import AwayQuote, MarkManual, VenueLink
 from exchange.events import MarkedManual, SelfHelp
 from exchange.market import Market
 from exchange.model import reasons
@@ -11,22 +11,36 @@ from exchange.model.timers import MILLISECOND
 from exchange.model.venues import Quote, Venue
 
 
-def quoted(market: Market, command: AwayQuote) -> None:
-    venue, side = market.venues[command.venue], market.books[command.symbol].side(command.side == BUY)
-    _withdraw(side, venue)
-    market.touch(market.books[command.symbol])
-    if command.size:
-        side.quotes.append(Quote(venue, command.price, side.rank(command.price), command.size, command.manual))
-        side.touch()
+def quoted(market: Market, quotes: list[AwayQuote]) -> None:
+    """The sides of one message. Nothing reacts until all of them stand."""
+    for each in quotes:
+        put(market, each)
+    venue = market.venues[quotes[0].venue]
     if venue.self_help and market.now_ns >= venue.self_help_since_ns + market.rules.self_help_ms * MILLISECOND:
         note_answer(market, venue)
-    market.rulebook.on_away_quote(market, market.books[command.symbol], side.buys)
+    for each in quotes:
+        book = market.book_in_hand = market.books[each.symbol]
+        market.touch(book)
+        market.rulebook.on_away_quote(market, book, each.side is BUY)
 
 
-def mark_own(market: Market, manual: bool) -> None:
-    if manual != market.manual:
-        market.manual = manual
-        market.events.append(MarkedManual(manual))
+def put(market: Market, quote: AwayQuote) -> None:
+    venue, side = market.venues[quote.venue], market.books[quote.symbol].side(quote.side is BUY)
+    _withdraw(side, venue)
+    if quote.size:
+        side.quotes.append(Quote(venue, quote.price, side.rank(quote.price), quote.size, quote.manual))
+        side.touch()
+
+
+def mark_own(market: Market, command: MarkManual) -> None:
+    was = command.symbol in market.manual_symbols if command.symbol else market.manual
+    if command.manual == was:
+        return
+    if command.symbol:
+        market.manual_symbols ^= {command.symbol}
+    else:
+        market.manual = command.manual
+    market.events.append(MarkedManual(command.manual))
 
 
 def link_changed(market: Market, command: VenueLink) -> None:
@@ -72,8 +86,9 @@ def _set_self_help(market: Market, venue: Venue, declared: bool, reason: Reason)
         market.touch(book)
         book.bids.touch()
         book.asks.touch()
-        if declared and book.opening_delayed:  # this venue's quote may be what its opening waits on
-            market.rulebook.on_away_quote(market, book, True)
+        for side in (book.bids, book.asks):
+            if any(quote.venue is venue for quote in side.quotes):
+                market.rulebook.on_away_quote(market, book, side.buys)
 
 
 def _withdraw(side: BookSide, venue: Venue) -> None:

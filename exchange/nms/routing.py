@@ -1,6 +1,6 @@
 """Sending shares to other venues."""
 
-from exchange.book import Order
+from exchange.book import BookSide, Order
 from exchange.book.children import Child
 from exchange.events import Routed
 from exchange.market import Market
@@ -39,15 +39,16 @@ def may_route_to(market: Market, order: Order, quote: Quote) -> bool:
 
 def now_recipient(market: Market, order: Order, best: Quote) -> Quote:
     """At the best price, a venue that a NOW order may go to comes before one that it may not."""
-    for quote in order.book.side(not order.buys).quotes:
-        at_best = quote.rank == best.rank and quote.available and protection.is_protected(order.book, quote)
-        if at_best and may_route_to(market, order, quote):
+    for quote in protection.best_quotes(order.book, order.book.side(not order.buys)):
+        if quote.rank == best.rank and may_route_to(market, order, quote):
             return quote
     return best
 
 
 def route(market: Market, order: Order, quote: Quote, keep: int = 0) -> None:
     """Send a child for the lesser of the quote and the order's unplaced shares, less any that it must keep."""
+    for child_id in [] if quote.available else list(quote.awaited):  # this order must try those shares itself
+        quote.give_back(child_id)
     rules, shares = market.rules, min(order.unplaced - keep, quote.available)
     if is_sweeping(order):
         send(market, order, quote.venue.name, shares, quote.price, True, reasons.SWEEP)
@@ -85,13 +86,24 @@ def take_quote(market: Market, child: Child) -> None:
         if quote.venue.name == child.venue and (child.price == AT_MARKET or quote.rank >= side.rank(child.price)):
             quote.taken[child.id] = min(child.quantity, quote.available)
             quote.available -= quote.taken[child.id]
+            if not child.iso and quote.taken[child.id]:
+                quote.not_swept.add(child.id)
+                if not market.rules.trades_while_routing:
+                    quote.awaited[child.id] = child.parent.id
             due_ns = market.now_ns + market.rules.taken_ms * MILLISECOND
             market.timers.start(due_ns, timers.RELEASE_QUOTE, child.id, side.symbol)
 
 
-def release(market: Market, child_id: int, symbol: str) -> None:
-    """The venue has not quoted again, so the size that this child took counts as available once more."""
+def note_heard(child: Child) -> None:
+    """The child has been answered, or has timed out."""
+    for quote in child.parent.book.side(not child.parent.buys).quotes:
+        quote.awaited.pop(child.id, None)
+
+
+def release(market: Market, child_id: int, symbol: str) -> BookSide | None:
+    """The venue has not quoted again, so the size that this child took is available once more. Returns its side."""
     book = market.books.get(symbol)
-    if book is not None:
-        for quote in book.bids.quotes + book.asks.quotes:
-            quote.available += quote.taken.pop(child_id, 0)
+    for side in [] if book is None else [book.bids, book.asks]:
+        if any(quote.give_back(child_id) for quote in side.quotes):
+            return side
+    return None

@@ -4,7 +4,6 @@ from typing import Final
 
 from exchange.commands.controls import IndexValue
 from exchange.market import Market
-from exchange.model import timers
 from exchange.model.prices import DOLLAR
 from exchange.model.terms import CORE
 from exchange.model.timers import SECOND
@@ -35,10 +34,8 @@ def feed(market: Market, command: IndexValue) -> None:
     index.level = level  # each level trips once a day
     minutes = _minutes(market, level)
     until_ns = market.day.end_ns if minutes == REST_OF_DAY else market.now_ns + minutes * 60 * SECOND
-    by_operator = "" in market.halts and not market.halted_until_ns
-    if minutes and not by_operator:
-        halts.halt(market, "", f"circuit breaker, level {level}", max(until_ns, market.halted_until_ns))
-        market.timers.start(market.halted_until_ns, timers.RESUME)
+    if minutes:
+        halts.trip(market, max(until_ns, market.halted_until_ns))
 
 
 def triggers(market: Market) -> list[int]:
@@ -53,7 +50,8 @@ def triggers(market: Market) -> list[int]:
 
 def _minutes(market: Market, level: int) -> int:
     _, before, afterwards = LEVELS[market.rules.circuit_breakers][level - 1]
+    follows_close = market.rules.circuit_breakers == "daily"  # the older rules name times of day, whenever the close
     for time_of_day, minutes in before:
-        if market.day.always_open or market.now_ns < day.time_of(market, time_of_day):
+        if market.day.always_open or market.now_ns < day.time_of(market, time_of_day, follows_close):
             return minutes
     return afterwards

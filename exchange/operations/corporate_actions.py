@@ -8,6 +8,7 @@ from exchange.model import reasons
 from exchange.model.prices import CENT, MAX_PRICE
 from exchange.model.reasons import Refusal
 from exchange.model.terms import CANCEL_ON_ACTION, DO_NOT_INCREASE, DO_NOT_REDUCE, MAX_QUANTITY, NEW
+from exchange.operations import last_sales
 from exchange.orders.validation import MAX_REFRESHES
 
 
@@ -35,41 +36,43 @@ def apply_due(market: Market) -> None:
 
 
 def _apply(market: Market, book: Book, action: CorporateAction) -> None:
-    # A sale since the action was scheduled may have moved the price that `objection` saw.
-    book.previous_close = min(_ex_price(book.previous_close, action), MAX_PRICE)
-    book.last_sale = min(_ex_price(book.last_sale, action), MAX_PRICE)
-    # After the core session, tonight's previous close is already set aside.
-    book.close = min(_ex_price(book.close, action), MAX_PRICE)
+    every = market.rules.splits_adjust_every_order and action.new != action.old
     orders = [order for order in market.open_orders() if order.book is book]
-    for order in sorted(orders, key=lambda order: order.priority):
-        if action.new < action.old or order.instructions & CANCEL_ON_ACTION or order.away:
+    for order in sorted(orders, key=lambda order: order.first_time()):
+        if (action.new < action.old and not every) or order.instructions & CANCEL_ON_ACTION or order.away:
             market.withdraw(order, reasons.CORPORATE_ACTION)
-            continue
-        # Every bid queues again, oldest first, so that those that now share a price keep their order.
-        if order.buys:
-            order.remove_from_book()
-        order.unpark()
-        if order.buys != order.is_stopped():
+        elif every or _falls_to_it(order):
+            order.step_aside()
+            order.unpark()
             _adjust(market, order, action)
-        if order.outcome == NEW:
-            market.to_work.append(order)
+            if order.outcome == NEW:
+                market.to_work.append(order)
+    last_sales.go_ex(market, book, action)
+
+
+def _falls_to_it(order: Order) -> bool:
+    """The drop in price would trigger a buy limit order or a sell stop."""
+    return order.buys != order.is_stopped()
 
 
 def _adjust(market: Market, order: Order, action: CorporateAction) -> None:
-    """Only buy limit orders and sell stops are adjusted, because the drop in price would trigger them."""
     book, extras, leaves = order.book, order.extras, order.leaves
-    cash = 0 if order.instructions & DO_NOT_REDUCE or action.cash < CENT else action.cash
-    price, stop_price = [_reduced(book, old, cash, action) for old in (order.price, extras.stop_price)]
-    if not order.instructions & DO_NOT_INCREASE:
+    price, stop_price = [_moved(order, old, action) for old in (order.price, extras.stop_price)]
+    discretion = extras.discretion * action.old // action.new
+    discretion -= discretion % book.tick(price)
+    if action.new < action.old or not order.instructions & DO_NOT_INCREASE:
         leaves = min(leaves * action.new // action.old, MAX_QUANTITY - order.filled)
         leaves -= leaves % book.round_lot if market.rules.round_lots_only else 0
-    leaves = max(leaves, order.leaves)  # rounding to a lot must not take shares from what a fill has left
-    if (order.price and price <= 0) or (extras.stop_price and stop_price <= 0):
-        market.withdraw(order, reasons.CORPORATE_ACTION, "nothing is left of its price")
+    if action.new >= action.old:
+        leaves = max(leaves, order.leaves)  # rounding to a lot must not take shares from what a fill has left
+    if any(old and not 0 < new <= MAX_PRICE for old, new in ((order.price, price), (extras.stop_price, stop_price))):
+        market.withdraw(order, reasons.CORPORATE_ACTION, "its price would be out of range")
+    elif not leaves:
+        market.withdraw(order, reasons.CORPORATE_ACTION, "less than a share is left")
     elif leaves > order.leaves and (why := _too_large(order, leaves)):
         market.withdraw(order, reasons.CORPORATE_ACTION, why)
-    elif (price, stop_price, leaves) != (order.price, extras.stop_price, order.leaves):
-        order.restate(price, stop_price, leaves)
+    elif (price, stop_price, discretion, leaves) != (order.price, extras.stop_price, extras.discretion, order.leaves):
+        order.restate(price, stop_price, discretion, leaves)
         market.report(events.RESTATED, order, Refusal(reasons.CORPORATE_ACTION))
 
 
@@ -86,5 +89,10 @@ def _ex_price(price: int, action: CorporateAction) -> int:
     return max(0, (price - action.cash) * action.old // action.new)
 
 
-def _reduced(book: Book, price: int, cash: int, action: CorporateAction) -> int:
-    return book.round_down(max(0, (price - cash) * action.old // action.new))
+def _moved(order: Order, price: int, action: CorporateAction) -> int:
+    """Rounded to a tick away from the market."""
+    is_reduced = _falls_to_it(order) and action.cash >= CENT and not order.instructions & DO_NOT_REDUCE
+    exact = max(0, (price - action.cash * is_reduced) * action.old)
+    if _falls_to_it(order) or not price:
+        return order.book.round_down(exact // action.new)
+    return order.book.tick_above((exact - 1) // action.new)

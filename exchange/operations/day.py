@@ -14,7 +14,7 @@ from exchange.model import order_types, reasons, timers
 from exchange.model.flags import ELECTED, FOR_THE_CLOSE, PARKED
 from exchange.model.terms import ALL_SESSIONS, AT_OPEN, BEFORE_HOURS, CLOSED, CORE, EARLY, LATE, QUEUING
 from exchange.model.timers import SECOND
-from exchange.operations import corporate_actions
+from exchange.operations import corporate_actions, last_sales
 from exchange.orders import activation
 
 NOON_S: Final = 12 * 3600
@@ -31,8 +31,7 @@ def begin(market: Market, day: NewDay) -> None:
     market.day = day
     market.index.previous_close, market.index.level = market.index.value or market.index.previous_close, 0
     for book in market.books.values():
-        book.previous_close, book.close = book.close or book.last_sale or book.previous_close, 0
-        book.last_sale = book.previous_close if book.last_sale else 0
+        last_sales.begin_day(market, book)
         if book.monitor is not None:
             book.monitor.begin_day()
     forget_yesterday(market)
@@ -59,11 +58,12 @@ def forget_finished(market: Market) -> None:
     market.ledger = Ledger()
 
 
-def time_of(market: Market, time_of_day: str) -> int:
-    """Today at that time. An early close brings the afternoon's times forward."""
+def time_of(market: Market, time_of_day: str, follows_close: bool = True) -> int:
+    """Today at that time. An early close brings the afternoon's times forward, if they follow the close."""
     hours, minutes, seconds = [int(part) for part in f"{time_of_day}:0".split(":")[:3]]
     second = hours * 3600 + minutes * 60 + seconds
-    return market.day.midnight_ns + (second - (market.day.closes_early_s if second > NOON_S else 0)) * SECOND
+    sooner_s = market.day.closes_early_s if follows_close and second > NOON_S else 0
+    return market.day.midnight_ns + (second - sooner_s) * SECOND
 
 
 def update_phase(market: Market) -> None:
@@ -88,22 +88,23 @@ def update_phase(market: Market) -> None:
     market.rulebook.on_schedule(market)
 
 
-def release(market: Market, books: list[Book]) -> None:
-    """Queue for matching, oldest first, the parked orders that may trade now."""
+def release(market: Market, books: list[Book], had_stopped: bool) -> None:
+    """Queue for matching, oldest first, the parked orders that may trade now, and any that must start again."""
     # Stops that the auction has just elected go last: they are newer, and must find these orders on the book.
     elected = [order for order in market.to_work if order.flags & ELECTED]
     market.to_work = deque([order for order in market.to_work if not order.flags & ELECTED])
     for book in books:
-        for order in selection.parked(book):
-            if eligibility.may_work(market, order):
-                order.unpark()
-                market.to_work.append(order)
+        due = [order for order in selection.parked(book) if eligibility.may_work(market, order)]
+        for order in due:
+            order.unpark()
+        due += activation.overtaken(market, book) if had_stopped else []
+        market.to_work.extend(sorted(due, key=lambda order: (order.first_time(), order.id)))
     market.to_work.extend(elected)
 
 
 def _send_to_the_close(market: Market) -> None:
     for order in market.open_orders():
-        if order.order_type == order_types.LIMIT_OR_CLOSE:
+        if order.order_type == order_types.LIMIT_OR_CLOSE and eligibility.takes_effect_today(market, order):
             order.unpark()
             order.set_flags(FOR_THE_CLOSE)
             market.note(order, reasons.TO_THE_CLOSE)
@@ -115,8 +116,9 @@ def _change_phase(market: Market, phase: int) -> None:
         for book in market.books.values():
             market.book_in_hand = book
             market.rulebook.end_core(market, book)
-            book.close = book.last_sale
-    market.phase = phase
+            last_sales.close(market, book)
+            book.opening_missed = False
+    had_stopped, market.phase = not market.phase & ALL_SESSIONS, phase
     market.events.append(PhaseChanged(phase))
     for book in market.books.values():
         market.book_in_hand = book
@@ -126,13 +128,13 @@ def _change_phase(market: Market, phase: int) -> None:
     _end_what_is_over(market)
     for book in market.books.values():
         market.touch(book)
-    release(market, list(market.books.values()))
+    release(market, list(market.books.values()), had_stopped)
 
 
 def _end_what_is_over(market: Market) -> None:
     phase, left = market.phase, eligibility.sessions_left(market)
     for order in market.open_orders():
-        missed_open = order.time_in_force == AT_OPEN and phase == CORE
+        missed_open = order.time_in_force == AT_OPEN and phase == CORE and not order.book.opening_missed
         if missed_open or (daily.is_for_the_close(order) and not left & CORE):
             market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
         elif phase != BEFORE_HOURS and not order.sessions & left and not eligibility.outlasts_today(market, order):

@@ -50,6 +50,8 @@ class Presence:
         self.since_ns = since_ns
         self.now = [0] * MEASURES
         self.sums = [0] * MEASURES
+        self.fills = 0
+        self.improving_fills = 0  # those that gave the other party a better price than any away quote did
 
     def display(self, order: Order, price: int, shares: int) -> None:
         self.shown[order.buys].add(order.book.side(order.buys).rank(price), shares, order.book.round_lot)
@@ -76,6 +78,14 @@ class QuotingMonitor(Monitor[Order]):
         if order.owner.session in self.makers:
             self.makers[order.owner.session].display(order, price, shares)
 
+    def on_fill(self, order: Order, price: int) -> None:
+        """BeX Chapter XXXVII, Section 10(e)(ii)."""
+        presence, side = self.makers.get(order.owner.session), self.book.side(order.buys)
+        if presence is not None:
+            quote = protection.best_quote(self.book, side)
+            presence.fills += 1
+            presence.improving_fills += quote is not None and side.rank(price) > quote.rank
+
     def sample(self) -> None:
         now_ns = self.market.now_ns
         for presence in self.makers.values():
@@ -85,6 +95,7 @@ class QuotingMonitor(Monitor[Order]):
     def begin_day(self) -> None:
         for presence in self.makers.values():
             presence.sums, presence.since_ns = [0] * MEASURES, self.market.now_ns
+            presence.fills = presence.improving_fills = 0
 
 
 def register(market: Market, command: Register) -> None:

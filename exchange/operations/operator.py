@@ -16,7 +16,7 @@ def apply(market: Market, command: Control) -> None:
         halts.resume(market, command.symbol)
     elif isinstance(command, controls.IndexValue):
         breakers.feed(market, command)
-    elif isinstance(command, controls.Review):
+    elif isinstance(command, controls.Review | controls.Appeal):
         erroneous.review(market, command)
     elif isinstance(command, controls.Ruling):
         erroneous.rule(market, command)
@@ -25,6 +25,8 @@ def apply(market: Market, command: Control) -> None:
         corporate_actions.apply_due(market)
     elif isinstance(command, controls.Register):
         market_makers.register(market, command)
+    elif isinstance(command, controls.SuspendTracking):
+        market.tracking_suspended = command.on
     elif isinstance(command, controls.KillSwitch):
         _kill(market, command)
     elif isinstance(command, controls.SetSelfHelp):

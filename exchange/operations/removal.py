@@ -9,6 +9,7 @@ def remove_instrument(market: Market, symbol: str) -> None:
     market.ledger.pack()  # so that no object refers to the book
     book = market.books.pop(symbol)
     market.to_sample.pop(book, None)
+    market.manual_symbols.discard(symbol)
     market.children = {child.id: child for child in market.children.values() if child.parent.book is not book}
     market.corporate_actions = [action for action in market.corporate_actions if action.symbol != symbol]
     # The halt of an underlying also halts its options, so it stays while they do.

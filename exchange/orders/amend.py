@@ -9,13 +9,14 @@ from exchange.book import Order, Participant, selection
 from exchange.commands import Cancel, MassCancel, Replace
 from exchange.events import AmendRejected
 from exchange.market import Market
-from exchange.matching import eligibility, short_sales
-from exchange.model import reasons
+from exchange.matching import short_sales
+from exchange.model import order_types, reasons
 from exchange.model.flags import PARKED, QUOTE, WAITS_FOR_ANSWERS
 from exchange.model.reasons import REASONS, Refusal
-from exchange.model.terms import AT_MARKET, BUY, CANCELLED, CORE, NEW, REJECTED, Side
+from exchange.model.terms import AT_MARKET, BUY, CANCELLED, CORE, DAY, EXTENDED, GTC, GTD, NEW, REJECTED, Side
 from exchange.orders import activation, validation
 from exchange.orders.lookup import order_named
+from exchange.risk import pre_trade
 
 
 def cancel(market: Market, request: Cancel) -> None:
@@ -25,6 +26,9 @@ def cancel(market: Market, request: Cancel) -> None:
         return
     if order.pending is not None and isinstance(order.pending, Cancel):
         refuse(market, request, order, Refusal(reasons.ALREADY_PENDING))
+        return
+    if order.away and order.is_immediate() and market.rules.ioc_is_final:
+        refuse(market, request, order, Refusal(reasons.IOC_IS_FINAL))
         return
     order.add_client_id(client_id)
     if order.away:
@@ -43,6 +47,8 @@ def replace(market: Market, request: Replace) -> None:
     new = Order(order.id, order.owner, order.book, terms)
     if order.pending is not None or order.ending:
         why: Refusal | None = Refusal(reasons.ALREADY_PENDING)
+    elif terms.flaw is None and _only_reduces(market, order, new):
+        why = validation.check_size(market, new)
     else:
         why = validation.flaw_in(terms) or validation.check(market, new, order) or _check_changes(market, order, new)
     if why is not None:
@@ -59,13 +65,20 @@ def replace(market: Market, request: Replace) -> None:
 
 def cancel_many(market: Market, request: MassCancel) -> None:
     for order in selection.owned_by(market.participants[request.session], request.symbol, request.side):
-        market.withdraw(order, REASONS[request.reason])
+        if _frozen(market, order) is None:
+            market.withdraw(order, REASONS[request.reason])
+
+
+def count_cancellable(market: Market, request: MassCancel) -> int:
+    orders = selection.owned_by(market.participants[request.session], request.symbol, request.side)
+    return len([order for order in orders if _frozen(market, order) is None])
 
 
 def resume(market: Market, order: Order) -> None:
     """Go on with an order some of whose shares have been filled away or become unplaced."""
-    if not order.away:
+    if not order.away and order.flags & WAITS_FOR_ANSWERS:
         order.clear_flags(WAITS_FOR_ANSWERS)
+        order.requeue(market.new_time())
     if order.pending is None and not order.ending:
         if order.unplaced and not order.flags & (PARKED | WAITS_FOR_ANSWERS):
             activation.start(market, order)
@@ -82,8 +95,10 @@ def resume(market: Market, order: Order) -> None:
         _cancel_now(market, order, request.client_id)
     elif isinstance(request, Replace):
         new = Order(order.id, order.owner, order.book, request.terms)
-        validation.conform(market, new)
-        market.rulebook.admit(market, new)
+        if not _only_reduces(market, order, new):
+            market.rulebook.admit(market, new)
+            if order.owner.risk_groups:
+                pre_trade.value(market, new)
         _replace_now(market, order, new)
     elif order.outcome == NEW:
         market.withdraw(order, REASONS[order.ending])
@@ -108,13 +123,31 @@ def _target(
     elif (side == BUY) != order.buys:
         why = Refusal(reasons.WRONG_SIDE)
     else:
-        in_core = market.phase == CORE and not order.book.opening_delayed
-        frozen = None if in_core else market.rulebook.may_amend(market, order)
+        frozen = _frozen(market, order)
         if frozen is None:
             return order
         why = frozen
     refuse(market, request, order, why)
     return None
+
+
+def _frozen(market: Market, order: Order) -> Refusal | None:
+    """Why its owner may not cancel or replace it now, by a request of any kind."""
+    in_core = market.phase == CORE and not order.book.opening_delayed
+    why = None if in_core else market.rulebook.may_amend(market, order)
+    return why if why is not None or market.facilities is None else market.facilities.binds(market, order)
+
+
+def _only_reduces(market: Market, order: Order, new: Order) -> bool:
+    """Such a replace lessens every risk, so no check for new orders may refuse it. This also conforms the draft."""
+    validation.conform(market, new)
+    same = (new.side, new.price, new.time_in_force) == (order.side, order.price, order.time_in_force)
+    same = same and new.account in ("", order.account) and _same_conditions(order, new)
+    has_fixed_size = order.order_type in (order_types.CLEANUP, order_types.ODD_LOT_TRACKING, order_types.COMPLEX)
+    if not same or new.quantity >= order.quantity or has_fixed_size:
+        return False
+    new.sessions, new.risk_price = order.sessions, order.risk_price
+    return True
 
 
 def _client_id(request: Cancel | Replace) -> str:
@@ -150,9 +183,13 @@ def _check_changes(market: Market, order: Order, new: Order) -> Refusal | None:
         same_type = same_type and new.account in ("", order.account)
         if not (same_type and _same_conditions(order, new) and order.time_in_force == new.time_in_force):
             return Refusal(reasons.FIXED_TERMS, "only the price and the size")
-    elif allowed == "all_but_display" and order.display != new.display:
+    elif allowed == "all_but_display" and _display(order) != _display(new):
         return Refusal(reasons.FIXED_TERMS, "not the display instruction")
     return None
+
+
+def _display(order: Order) -> tuple[int, int]:
+    return order.display, order.extras.refresh_below
 
 
 def _same_conditions(order: Order, new: Order) -> bool:
@@ -163,8 +200,14 @@ def _replace_now(market: Market, order: Order, new: Order) -> None:
     leaves, original_id = max(new.quantity - order.filled, 0), order.client_id
     same_place = new.price == order.price and new.sessions == order.sessions and _same_conditions(order, new)
     same_place = same_place and short_sales.is_tested(market, order) == short_sales.is_tested(market, new)
-    keeps_time = leaves <= order.leaves and same_place and not (new.is_immediate() or eligibility.is_for_auction(new))
-    order.replace(new, None if keeps_time else market.last_execution + 1)
+    lasting = (DAY, GTC, GTD, EXTENDED)
+    same_use = new.time_in_force == order.time_in_force or (
+        new.time_in_force in lasting and order.time_in_force in lasting
+    )
+    keeps_time = leaves <= order.leaves and same_place and same_use
+    if keeps_time and order.all_or_none and leaves < order.leaves:
+        order.step_aside()  # the book may be able to fill it now
+    order.replace(new, None if keeps_time else market.new_time())
     if not leaves:
         market.ledger.add(order)
     market.report(events.REPLACED, order, original_id=original_id)

@@ -9,7 +9,7 @@ from exchange.matching import delivery
 from exchange.model import reasons
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, BUY
-from exchange.nms import quotes
+from exchange.nms import quotes, routing
 from exchange.orders import amend
 
 
@@ -37,6 +37,7 @@ def filled(market: Market, fill: AwayFill) -> None:
         excess = fill.shares - shares
     else:
         excess = fill.shares
+        parent.requeue(market.new_time())
     if excess:
         _take_as_error(market, fill, parent.book.symbol, parent.buys, excess, reasons.BAD_FILL)
     amend.resume(market, parent)
@@ -62,6 +63,7 @@ def timed_out(market: Market, child_id: int) -> None:
         return
     market.note(child.parent, reasons.CHILD_TIMED_OUT, f"{child.leaves} from {child.venue}")
     child.timed_out = True
+    routing.note_heard(child)
     quotes.note_timeout(market, market.venues[child.venue])
     _give_back(market, child)
 
@@ -72,6 +74,7 @@ def _child(market: Market, venue: str, child_id: int) -> Child | None:
 
 
 def _heard_from(market: Market, child: Child) -> None:
+    routing.note_heard(child)
     # A late answer does not reset the venue's count of timeouts.
     if not child.timed_out:
         quotes.note_answer(market, market.venues[child.venue])
@@ -85,6 +88,7 @@ def _within_limit(child: Child, price: int) -> bool:
 def _give_back(market: Market, child: Child) -> None:
     parent = child.parent
     parent.take_back(child.leaves)
+    parent.requeue(market.new_time())
     amend.resume(market, parent)
 
 

@@ -15,7 +15,7 @@ LARGE_VALUE: Final = 100_000 * DOLLAR
 
 
 def find(market: Market, buy: Order, sell: Order) -> int | Refusal:
-    if buy.order_type == order_types.MIDPOINT:
+    if buy.order_type == order_types.MIDPOINT or is_unmarked_midpoint(market, buy):
         return _midpoint(market, buy)
     if buy.extras.settlement:
         return buy.price
@@ -34,14 +34,30 @@ def is_promoted(market: Market, buy: Order, sell: Order) -> bool:
     return (_objection_to_size(market, buy, sell, buy.price) or _objection(market, buy, sell, buy.price)) is None
 
 
-def in_the_way(market: Market, book: Book, side: BookSide, price: int, iso: bool) -> int:
-    """The shares on one side that a sweep must take before a plain cross could trade at this price."""
-    rank = side.rank(price)
-    away = 0 if iso else sum([q.available for q in side.quotes if q.rank > rank and protection.is_protected(book, q)])
-    top = _top(market, side)
-    if not away and (top is None or top.rank < rank):
-        return 0
-    return away + sum([resting.shares for level in side.levels[side.find(rank) :] for resting in level.queue()])
+def is_unmarked_midpoint(market: Market, buy: Order) -> bool:
+    """NSX Rule 11.12(c): a cross that is priced at the midpoint is a Midpoint Cross."""
+    bid, ask = protection.national_best(buy.book, buy.book.bids), protection.national_best(buy.book, buy.book.asks)
+    return market.rules.crosses_need_no_mark and not buy.order_type and 0 < bid < ask and 2 * buy.price == bid + ask
+
+
+class InTheWay:
+    """What a sweep must take on one side before a plain cross could trade."""
+
+    def __init__(self, market: Market, buy: Order, side: BookSide) -> None:
+        book, rank = buy.book, side.rank(buy.price)
+        near = side.levels[side.find(rank - _improvement(market, book, buy.price) + 1) :]
+        worst, top = min([rank, *[level.rank for level in near]]), _top(market, side)
+        quotes = [] if buy.instructions & t.ISO else [q for q in side.quotes if protection.is_protected(book, q)]
+        is_blocked = any(q.rank > rank and q.standing() for q in quotes) or (top is not None and top in near)
+        self.side = side
+        self.price = abs(worst)
+        self.ours = [resting for level in near[::-1] for resting in level.queue()] if is_blocked else []
+        away = sum([quote.standing() for quote in quotes if quote.rank > worst]) if is_blocked else 0
+        self.shares = away + sum([resting.shares for resting in self.ours])
+
+
+def _improvement(market: Market, book: Book, price: int) -> int:
+    return CENT if market.rules.cross_improves_a_cent else min(CENT, book.tick(price))
 
 
 def _objection(market: Market, buy: Order, sell: Order, price: int) -> Refusal | None:
@@ -51,9 +67,9 @@ def _objection(market: Market, buy: Order, sell: Order, price: int) -> Refusal |
         for side in (book.bids, book.asks):
             if protection.is_through(book, side, price):
                 return Refusal(reasons.CROSS_OUTSIDE_NBBO, format_price(protection.national_best(book, side)))
-    if _improves(market, book, price, CENT if rules.cross_improves_a_cent else min(CENT, book.tick(price))):
+    if _improves(market, book, price, _improvement(market, book, price)):
         return None
-    promoted = rules.cross_promotion and not buy.instructions & t.ISO
+    promoted = (rules.cross_promotion or rules.crosses_need_no_mark) and not buy.instructions & t.ISO
     if not promoted and buy.order_type not in (order_types.WITH_SIZE, order_types.PREFERRED_PRICE):
         return Refusal(reasons.CROSS_INSIDE_BOOK)
     why = _objection_to_size(market, buy, sell, price)
@@ -82,7 +98,7 @@ def _objection_to_size(market: Market, buy: Order, sell: Order, price: int) -> R
 
 def _size_to_beat(book: Book, top: Level, beats: str) -> int:
     if beats == "largest_order":
-        return max([resting.shares for resting in top.queue() if resting.shown])
+        return max([resting.order.resting_part(True) for resting in top.queue() if resting.shown])
     return top.displayed + (book.round_lot - 1 if beats == "total_and_round_lot" else 0)
 
 
@@ -98,6 +114,8 @@ def _midpoint(market: Market, buy: Order) -> int | Refusal:
         return Refusal(reasons.NO_MIDPOINT, f"the midpoint is {format_price(price)}")
     if locked_rule == "must_improve" and not _improves(market, book, price, book.tick(price) // 2):
         return Refusal(reasons.NO_MIDPOINT, "it does not improve our book by half a tick")
+    if any(side.rank(top) > side.rank(price) for side in (book.bids, book.asks) for top, _ in side.depth(1)):
+        return Refusal(reasons.NO_MIDPOINT, "it would pass an odd lot that we display")
     return price
 
 
@@ -110,11 +128,23 @@ def _preferred(market: Market, buy: Order, sell: Order) -> int | Refusal:
         candidates.append(protection.national_best(book, side))
         if top is not None:
             candidates += [top.price, book.tick_above(top.price) if side.buys else book.tick_below(top.price)]
-    leeway = buy.extras.preferred_ticks * book.tick(wanted)
     for price in sorted(candidates, key=lambda price: abs(price - wanted)):
-        if price > 0 and abs(price - wanted) <= leeway and _objection(market, buy, sell, price) is None:
+        if (
+            price > 0
+            and _ticks_between(book, price, wanted) <= buy.extras.preferred_ticks
+            and _objection(market, buy, sell, price) is None
+        ):
             return price
     return Refusal(reasons.BEYOND_PREFERRED_TICKS, str(buy.extras.preferred_ticks))
+
+
+def _ticks_between(book: Book, one: int, other: int) -> int:
+    low, high, ticks = min(one, other), max(one, other), 0
+    for floor, tick in book.ticks:  # the highest band first
+        if high > floor:
+            ticks += -((max(low, floor) - high) // tick) if high > low else 0
+            high = max(low, floor)
+    return ticks
 
 
 def _improves(market: Market, book: Book, price: int, by: int) -> bool:

@@ -3,17 +3,17 @@
 from exchange.book import Order
 from exchange.commands import Cross, Extras, NewOrder
 from exchange.market import Market
-from exchange.matching import continuous, short_sales, tape
+from exchange.matching import continuous, self_trade, short_sales, tape
 from exchange.model import order_types, reasons
 from exchange.model import terms as t
+from exchange.model.flags import SWEEPS_FOR_CROSS
 from exchange.model.prices import DOLLAR
 from exchange.model.reasons import Reason, Refusal
 from exchange.nms import protection
-from exchange.orders import cross_prices, entry, validation
+from exchange.orders import admission, cross_prices, entry, validation
 from exchange.orders.lookup import order_named
-from exchange.risk import pre_trade
 
-CROSS_TERMS = (*order_types.CROSSES, "iso_cross", "non_regular_way", "fill_or_kill", "extended_day")
+CROSS_TERMS = (*order_types.CROSSES, "iso_cross", "non_regular_way", "fill_or_kill", "extended_day", "sessions")
 CONTINGENT_SHARES = 10_000
 CONTINGENT_VALUE = 200_000 * DOLLAR
 
@@ -25,12 +25,12 @@ def enter(market: Market, cross: Cross, kind: str = tape.CROSS) -> None:
     price = 0
     if why is None and market.rules.cross_meets_book:
         _accept_and_execute(
-            market, cross, orders, orders[0].price, _check_tick_test(market, orders[1], orders[0].price), kind
+            market, cross, orders, orders[0].price, check_tick_test(market, orders[1], orders[0].price), kind
         )
         return
     if why is None:
         found = cross_prices.find(market, orders[0], orders[1])
-        price, why = (0, found) if isinstance(found, Refusal) else (found, _check_tick_test(market, orders[1], found))
+        price, why = (0, found) if isinstance(found, Refusal) else (found, check_tick_test(market, orders[1], found))
         if why is None or market.rules.failed_cross == "cancelled":
             _accept_and_execute(market, cross, orders, price, why, kind)
             return
@@ -50,8 +50,7 @@ def _check(market: Market, orders: list[Order]) -> Refusal | None:
     why = why or _check_price(market, buy) or _check_sender(market, buy)
     for order in orders:
         why = why or validation.check_capacity(market, order) or market.rulebook.admit_cross(market, order)
-        why = why or (pre_trade.check(market, order, None) if order.owner.risk_groups else None)
-    return why
+    return why or admission.check(market, orders)
 
 
 def _check_type(market: Market, buy: Order) -> Refusal | None:
@@ -70,6 +69,8 @@ def _check_type(market: Market, buy: Order) -> Refusal | None:
 def _check_hours(market: Market, buy: Order) -> Refusal | None:
     if not market.phase & t.ALL_SESSIONS:
         return Refusal(reasons.CLOSED)
+    if buy.extras.sessions and not buy.extras.sessions & market.phase:
+        return Refusal(reasons.OTHER_SESSION)
     if buy.book.halted:
         return Refusal(reasons.HALTED)
     if market.phase == t.LATE and market.rules.late_crosses_only and buy.order_type == order_types.MIDPOINT:
@@ -80,7 +81,7 @@ def _check_hours(market: Market, buy: Order) -> Refusal | None:
 def _check_price(market: Market, buy: Order) -> Refusal | None:
     why = validation.check_price(buy, buy.price)
     negotiated = buy.order_type in (order_types.MIDPOINT, order_types.BENCHMARK, order_types.CONTINGENT)
-    fine = market.rules.cross_in_millionths or negotiated
+    fine = market.rules.cross_in_millionths or negotiated or cross_prices.is_unmarked_midpoint(market, buy)
     return None if why is not None and why.reason is reasons.OFF_TICK and fine else why
 
 
@@ -94,11 +95,10 @@ def _check_sender(market: Market, buy: Order) -> Refusal | None:
     return Refusal(reasons.NOT_CONTINGENT) if buy.order_type == order_types.CONTINGENT and small else None
 
 
-def _check_tick_test(market: Market, sell: Order, price: int) -> Refusal | None:
-    book = sell.book
-    last = book.reference_price()
-    passes = last and (price > last or (price == last and book.uptick))
-    return Refusal(reasons.SHORT_SALE) if short_sales.is_tested(market, sell) and not passes else None
+def check_tick_test(market: Market, sell: Order, price: int) -> Refusal | None:
+    return (
+        None if short_sales.allows(market, sell, price) else Refusal(reasons.SHORT_SALE, short_sales.failure(sell.book))
+    )
 
 
 def _accept_and_execute(
@@ -108,7 +108,8 @@ def _accept_and_execute(
     for order in orders:
         entry.accept(market, order)
     if why is None and buy.order_type == order_types.CROSS_SWEEP and not cross_prices.is_promoted(market, buy, sell):
-        why = _sweep(market, cross, buy, price)
+        why = _sweep(market, cross, buy, sell)
+        why = why or check_tick_test(market, sell, price)
     if why is None and market.rules.cross_meets_book:
         why = market.rulebook.cross(market, buy, sell, kind)
     elif why is None:
@@ -135,23 +136,41 @@ def _exception(market: Market, buy: Order, price: int) -> Reason | None:
     return reasons.ODD_LOT if exception is reasons.CROSSED_MARKET and odd_lot else exception
 
 
-def _sweep(market: Market, cross: Cross, buy: Order, price: int) -> Refusal | None:
-    """Take the better-priced interest with an order for the sender's own account, named by the cross's ID."""
+def _sweep(market: Market, cross: Cross, buy: Order, sell: Order) -> Refusal | None:
+    """Take the interest in its way with an order for the sender's own account, named by the cross's ID."""
     book, owner, iso = buy.book, buy.owner, bool(buy.instructions & t.ISO)
-    to_buy, to_sell = (cross_prices.in_the_way(market, book, side, price, iso) for side in (book.asks, book.bids))
-    if to_buy and to_sell:
-        return Refusal(reasons.CROSS_OUTSIDE_NBBO, "the NBBO is crossed")
-    if to_buy + to_sell > buy.quantity:
-        return Refusal(reasons.SWEEP_EXCEEDS_CROSS, str(to_buy + to_sell))
-    if to_buy or to_sell:
-        name = cross.id
-        while not name or order_named(market, owner, name) is not None:
-            name += f".{buy.id}"
-        side = book.asks if to_buy else book.bids
-        terms = NewOrder(owner.session, name, book.symbol, t.BUY if to_buy else t.SELL, to_buy + to_sell, price, t.IOC)
-        terms.reply_to, terms.instructions = buy.reply_to, buy.instructions & t.ISO
-        terms.extras = Extras("" if iso else order_types.PROTECTED_SWEEP, capacity=t.PRINCIPAL)
-        continuous.work(market, entry.enter_for(market, owner, book, terms))
-        if cross_prices.in_the_way(market, book, side, price, iso):
-            return Refusal(reasons.CROSS_INSIDE_BOOK)
-    return None
+    asks, bids = (cross_prices.InTheWay(market, buy, side) for side in (book.asks, book.bids))
+    if asks.shares and bids.shares:
+        return Refusal(reasons.CROSS_OUTSIDE_NBBO, "both sides are in its way")
+    found = asks if asks.shares else bids
+    if not found.shares:
+        return None
+    if found.shares > buy.quantity:
+        return Refusal(reasons.SWEEP_EXCEEDS_CROSS, str(found.shares))
+    name = cross.id
+    while not name or order_named(market, owner, name) is not None:
+        name += f".{buy.id}"
+    terms = NewOrder(
+        owner.session, name, book.symbol, t.BUY if found is asks else t.SELL, found.shares, found.price, t.IOC
+    )
+    terms.reply_to, terms.instructions = buy.reply_to, buy.instructions & (t.ISO | t.SELF_TRADE)
+    terms.extras = Extras("" if iso else order_types.PROTECTED_SWEEP, capacity=t.PRINCIPAL)
+    sweep = Order(0, owner, book, terms)
+    why = _foresee(market, sweep, sell, found) or admission.check(market, [sweep])
+    if why is not None:
+        return why
+    sweep.set_flags(SWEEPS_FOR_CROSS)
+    entry.accept(market, sweep)
+    continuous.work(market, sweep)
+    return Refusal(reasons.CROSS_INSIDE_BOOK) if cross_prices.InTheWay(market, buy, found.side).shares else None
+
+
+def _foresee(market: Market, sweep: Order, sell: Order, found: cross_prices.InTheWay) -> Refusal | None:
+    """Why the cross could not follow its sweep, in which case neither is made."""
+    tick, stops = short_sales.Tick(sweep.book), sweep.instructions & t.SELF_TRADE != t.CANCEL_OLDEST
+    for resting in found.ours:
+        if not self_trade.applies(sweep, resting.order):
+            tick.note_sale(resting.level.price, resting.shares)
+        elif stops:
+            return Refusal(reasons.SELF_TRADE, "the sweep would meet the firm's own order")
+    return None if tick.allows(market, sell, sell.price) else Refusal(reasons.SHORT_SALE, "after its own sweep")

@@ -9,7 +9,6 @@ from exchange.model import reasons
 from exchange.model.reasons import Refusal
 from exchange.orders import activation, validation
 from exchange.orders.lookup import order_named
-from exchange.risk import capacity
 
 
 def enter(market: Market, terms: NewOrder) -> None:
@@ -17,8 +16,7 @@ def enter(market: Market, terms: NewOrder) -> None:
     if isinstance(order, Refusal):
         reject(market, terms, order)
         return
-    why = capacity.check(market, order.owner) if market.last_order_id >= market.room_until_id else None
-    why = why or validation.check(market, order, None)
+    why = validation.check(market, order, None)
     if why is not None:
         reject(market, terms, why)
         return
@@ -41,7 +39,7 @@ def draft(market: Market, terms: NewOrder) -> Order | Refusal:
 
 
 def accept(market: Market, order: Order) -> None:
-    market.open_order(order, market.last_execution + 1)
+    market.open_order(order, market.new_time())
     order.add_client_id(order.client_id)
     market.report(events.ACCEPTED, order)
     if order.needs_slow_path:

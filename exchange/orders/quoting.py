@@ -10,8 +10,7 @@ from exchange.model import terms as t
 from exchange.model.flags import QUOTE
 from exchange.model.prices import MAX_PRICE, format_price
 from exchange.model.reasons import Refusal
-from exchange.orders import activation, validation
-from exchange.risk import pre_trade
+from exchange.orders import activation, admission, validation
 
 
 def enter(market: Market, command: Quotes) -> None:
@@ -75,8 +74,11 @@ def _quote(market: Market, owner: Participant, book: Book, command: Quotes, entr
             if why is not None:
                 return why
             sides.append(order)
+    why = admission.check(market, sides) if sides else None
+    if why is not None:
+        return why
     for order in sides:
-        market.open_order(order, market.last_execution)
+        market.open_order(order, market.new_time())
         market.add_to_digest(order.price + order.quantity)
     for order in sides:
         if order.outcome == t.NEW:
@@ -88,5 +90,4 @@ def _check_side(market: Market, order: Order) -> Refusal | None:
     if not 0 < order.price <= MAX_PRICE:
         return Refusal(reasons.BAD_PRICE)
     why = validation.check_size(market, order) or validation.check_price(order, order.price)
-    why = why or market.rulebook.admit_quote(market, order)
-    return pre_trade.check(market, order, None) if why is None and order.owner.risk_groups else why
+    return why or market.rulebook.admit_quote(market, order)

@@ -1,8 +1,8 @@
 """The checks that an order, or its replacement, must pass.
 
 `conform` first gives the draft the terms that the rules imply, such as its sessions. The checks then run in a fixed
-order, and the first refusal is the answer: size, price, terms, the rulebook's own, hours, and last the risk limits.
-A plain order in the core session skips all but size, price and risk.
+order, and the first refusal is the answer: size, price, terms, the rulebook's own, hours, and last `admission`.
+A plain order in the core session skips all but size, price and admission.
 """
 
 from typing import Final
@@ -11,13 +11,14 @@ from exchange.book import Order
 from exchange.commands import NewOrder
 from exchange.market import Market
 from exchange.matching import eligibility
+from exchange.matching.matcher import Matcher
 from exchange.model import order_types, reasons
 from exchange.model import terms as t
 from exchange.model.flags import FOR_THE_CLOSE
 from exchange.model.prices import MAX_PRICE, format_price
 from exchange.model.reasons import REASONS, Refusal
 from exchange.nms import protection
-from exchange.risk import pre_trade
+from exchange.orders import admission
 
 MAX_REFRESHES: Final = 10_000  # bounds the fills that one reserve order can cause in one command
 
@@ -34,8 +35,8 @@ def check(market: Market, order: Order, replaces: Order | None) -> Refusal | Non
     if why is None and (order.needs_slow_path or market.phase != t.CORE or order.book.halted):
         why = _check_terms(market, order) if order.needs_slow_path else None
         why = why or market.rulebook.admit(market, order) or _check_hours(market, order, replaces is not None)
-    if why is None and order.owner.risk_groups:
-        return pre_trade.check(market, order, replaces)
+    if why is None and admission.is_needed(market, order):
+        return admission.check(market, [order], replaces)
     return why
 
 
@@ -72,8 +73,7 @@ def check_capacity(market: Market, order: Order) -> Refusal | None:
 
 
 def conform(market: Market, order: Order) -> None:
-    if not order.instructions & t.SELF_TRADE:
-        order.instructions |= order.owner.self_trade
+    admission.imply_self_trade(order)
     if order.needs_slow_path:
         _conform_slow_path(market, order)
     else:
@@ -94,7 +94,8 @@ def _conform_slow_path(market: Market, order: Order) -> None:
     immediate = order_type in order_types.IMMEDIATE or (order.instructions & t.ISO and not may_rest)
     if immediate and order.time_in_force != t.FOK:
         order.time_in_force = t.IOC
-    if order_type == order_types.LIMIT_OR_CLOSE and market.past_closing_cutoff:
+    is_late = market.past_closing_cutoff and market.phase == t.CORE
+    if order_type == order_types.LIMIT_OR_CLOSE and is_late and eligibility.takes_effect_today(market, order):
         order.set_flags(FOR_THE_CLOSE)
     order.sessions = _sessions(market, order)
 
@@ -125,6 +126,8 @@ def _check_terms(market: Market, order: Order) -> Refusal | None:
         name in market.participants for name in extras.contacts
     ):
         return Refusal(reasons.BAD_COMBINATION, "the session to be told of a return is unknown")
+    if market.rules.round_lots_only and extras.display > 0 and extras.display % order.book.round_lot:
+        return Refusal(reasons.BAD_COMBINATION, "the displayed size must be in round lots")
     if extras.discretion % order.book.tick(order.price):
         return Refusal(reasons.BAD_COMBINATION, "the discretion must be a whole number of ticks")
     conflict = _incompatible(order)
@@ -132,7 +135,7 @@ def _check_terms(market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.BAD_COMBINATION, conflict)
     if 0 < extras.expire_date < market.day.date or 0 < extras.expire_ns <= market.now_ns:
         return Refusal(reasons.ALREADY_EXPIRED)
-    if order.instructions & t.POST_ONLY and eligibility.may_work(market, order) and _is_marketable(order):
+    if order.instructions & t.POST_ONLY and eligibility.may_work(market, order) and _is_marketable(market, order):
         return Refusal(reasons.POST_ONLY_MARKETABLE)
     why = check_price(order, extras.stop_price)
     return None if why is None else Refusal(reasons.BAD_STOP_PRICE, format_price(extras.stop_price))
@@ -184,10 +187,11 @@ def _incompatible(order: Order) -> str:
     return ""
 
 
-def _is_marketable(order: Order) -> bool:
+def _is_marketable(market: Market, order: Order) -> bool:
     contra = order.book.side(not order.buys)
-    level, quote, reach = contra.best(), protection.best_quote(order.book, contra), contra.rank(order.price)
-    return (level is not None and level.rank >= reach) or (quote is not None and quote.rank >= reach)
+    quote = protection.best_quote(order.book, contra)
+    locks = quote is not None and quote.rank >= contra.rank(order.price)
+    return locks or Matcher(market, order).next_resting() is not None
 
 
 def _check_hours(market: Market, order: Order, replacing: bool) -> Refusal | None:
@@ -205,6 +209,6 @@ def _check_hours(market: Market, order: Order, replacing: bool) -> Refusal | Non
     if eligibility.is_for_auction(order) or order.order_type == order_types.LIMIT_OR_CLOSE:
         if market.day.always_open:
             return Refusal(reasons.NO_AUCTION, "the clock is always open")
-        if order.time_in_force == t.AT_OPEN and market.phase == t.CORE:
+        if order.time_in_force == t.AT_OPEN and market.phase == t.CORE and not order.book.opening_missed:
             return Refusal(reasons.NO_AUCTION, "the market has opened")
     return None

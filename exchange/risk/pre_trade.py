@@ -1,6 +1,6 @@
 """Pre-trade risk limits, for a session, a firm, or a sponsor with all whom it sponsors."""
 
-from exchange.book import Order, RiskGroup
+from exchange.book import Book, Order, RiskGroup
 from exchange.book.participants import RiskGroupOf
 from exchange.market import Market
 from exchange.model import reasons
@@ -34,27 +34,38 @@ def assign_groups(market: Market) -> None:
             order.revalue()
 
 
-def check(market: Market, order: Order, replaces: Order | None) -> Refusal | None:
-    reference = _reference_price(order)
-    order.risk_price = reference if order.price == AT_MARKET else order.price
-    for group in order.owner.risk_groups:
-        second = market.now_ns // SECOND
-        group.orders_this_second = group.orders_this_second + 1 if second == group.second else 1
+def check(market: Market, drafts: list[Order], replaces: Order | None) -> Refusal | None:
+    groups, second = drafts[0].owner.risk_groups, market.now_ns // SECOND
+    for order in drafts:
+        value(market, order)
+    for group in groups:
+        group.orders_this_second = len(drafts) + (group.orders_this_second if second == group.second else 0)
         group.second = second
-    for group in order.owner.risk_groups:
-        why = _check_order(group.limits, order, reference) or _check_totals(group, order, replaces)
+    for group in groups:
+        why: Refusal | None = None
+        for order in drafts:
+            why = why or _check_order(group.limits, order, _reference_price(order.book, order.buys))
+        why = why or _check_totals(group, drafts, replaces)
         if why is not None:
             return Refusal(why.reason, f"{why.detail} for {group.name}")
     return None
 
 
-def _reference_price(order: Order) -> int:
-    book = order.book
-    return protection.national_best(book, book.side(not order.buys)) or book.reference_price()
+def value(market: Market, order: Order) -> None:
+    """Set the price at which a draft counts. A complex order counts for all its legs, as their fills will."""
+    legs = [(market.books[s], buys == order.buys, ratio) for s, buys, ratio in order.extras.legs if s in market.books]
+    if legs:
+        order.risk_price = sum([_reference_price(book, buys) * ratio for book, buys, ratio in legs])
+    else:
+        order.risk_price = order.price or max(_reference_price(order.book, order.buys), order.extras.stop_price)
+
+
+def _reference_price(book: Book, buys: bool) -> int:
+    return protection.national_best(book, book.side(not buys)) or book.reference_price()
 
 
 def _check_order(limits: RiskLimits, order: Order, reference: int) -> Refusal | None:
-    if 0 < limits.order_shares < order.quantity:
+    if 0 < limits.order_shares < order.quantity * max([1, *[ratio for _, _, ratio in order.extras.legs]]):
         return Refusal(reasons.TOO_MANY_SHARES, str(limits.order_shares))
     if (limits.order_value or limits.gross_exposure) and not order.risk_price:
         return Refusal(reasons.CANNOT_VALUE, "no quote, last sale or previous close")
@@ -68,16 +79,16 @@ def _check_order(limits: RiskLimits, order: Order, reference: int) -> Refusal | 
     return None
 
 
-def _check_totals(group: RiskGroup, order: Order, replaces: Order | None) -> Refusal | None:
+def _check_totals(group: RiskGroup, drafts: list[Order], replaces: Order | None) -> Refusal | None:
     limits = group.limits
     if 0 < limits.orders_per_second < group.orders_this_second:
         return Refusal(reasons.THROTTLED, f"{limits.orders_per_second} a second")
-    if limits.open_orders and replaces is None and sum([len(o.open) for o in group.covers]) >= limits.open_orders:
+    if replaces is None and 0 < limits.open_orders < sum([len(o.open) for o in group.covers]) + len(drafts):
         return Refusal(reasons.TOO_MANY_ORDERS, str(limits.open_orders))
     if limits.gross_exposure:
-        more = order.quantity * order.risk_price
+        more = sum([order.quantity * order.risk_price for order in drafts])
         if replaces is not None:
-            more -= replaces.filled * order.risk_price + replaces.open_value
+            more -= replaces.filled * drafts[0].risk_price + replaces.open_value
         if more > 0 and more + sum([o.open_value + o.traded_value for o in group.covers]) > limits.gross_exposure:
             return Refusal(reasons.TOO_MUCH_EXPOSURE, format_price(limits.gross_exposure))
     return None

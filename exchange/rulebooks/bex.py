@@ -9,7 +9,15 @@ RULES = Rules(
     name="bex",
     order_types=(
         *(types.BBO_ISO, types.AIOC, types.LIMIT_OR_CLOSE, "iso", "reserve", "minimum_quantity", "stop"),
-        *(types.MIDPOINT, types.WITH_SIZE, types.PREFERRED_PRICE, "cross", "iso_cross", "non_regular_way"),
+        *(
+            types.MIDPOINT,
+            types.WITH_SIZE,
+            types.PREFERRED_PRICE,
+            types.BENCHMARK,
+            "cross",
+            "iso_cross",
+            "non_regular_way",
+        ),
         *("fill_or_kill", "at_the_opening", "at_the_close", "good_till_date", "good_till_time"),
         *("do_not_reduce", "do_not_increase", "cancel_on_corporate_action"),
     ),
@@ -46,6 +54,7 @@ CITATIONS = {
     reasons.WOULD_LOCK: "XXXVIII, Section 2",
     reasons.CANNOT_ROUTE: "XXXVIII, Section 3(a)",
     reasons.BETTER_AWAY: "XXXVIII, Section 3(b)",
+    reasons.ROUTED: "XXXVIII, Section 3(b)(i)",
     reasons.WOULD_TRADE_THROUGH: "XXXVIII, Section 4(a)",
 }
 RULEBOOK: EquityRulebook = EquityRulebook(

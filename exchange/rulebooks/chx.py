@@ -53,6 +53,7 @@ CITATIONS = {
     reasons.STRANDED: "20, Rule 5(a)",
     reasons.ODD_LOT: "20, Rule 5(b)",
     reasons.WOULD_LOCK: "20, Rule 6(d)",
+    reasons.STARTS_AGAIN: "20, Rule 6(d)",
     reasons.REFRESHED: "20, Rule 8(b)(4)",
     reasons.FIXED_TERMS: "20, Rule 8(b)(5)",
     reasons.SHORT_SALE: "20, Rule 8(e)(5)",

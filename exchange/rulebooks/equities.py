@@ -5,7 +5,7 @@ from exchange.book import Book, Order
 from exchange.book.indexes import Indexes
 from exchange.hooks import Rulebook
 from exchange.market import Market
-from exchange.matching import continuous, reserve
+from exchange.matching import continuous, reserve, short_sales
 from exchange.model.match import Match
 from exchange.model.terms import CORE
 
@@ -17,6 +17,8 @@ class EquityRulebook(Rulebook[Market]):
 
     def after_change(self, market: Market, book: Book) -> None:
         reserve.refresh_waiting(market, book)
+        if book.shorts:
+            short_sales.follow(market, book, may_rework=True)
 
     def work(self, market: Market, order: Order) -> None:
         continuous.work(market, order)

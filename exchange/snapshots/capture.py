@@ -99,6 +99,9 @@ def _capture_controls(market: Market) -> ControlState:
         list(market.corporate_actions),
         sorted(market.suspended),
         sorted(market.killed),
+        index.halts_until_ns,
+        sorted(market.manual_symbols),
+        market.tracking_suspended,
     )
 
 
@@ -108,6 +111,7 @@ def _capture_trade(t: TradeRecord) -> TradeState:
     )
     state.exception, state.kind = "" if t.exception is None else t.exception.code, t.kind
     state.extended_hours, state.under_review = t.extended_hours, t.under_review
+    state.shares_made, state.ruled_ns, state.appealed = t.shares_made, t.ruled_ns, t.appealed
     return state
 
 
@@ -125,7 +129,7 @@ def _capture_book(market: Market, book: Book) -> BookState:
         asks=_capture_side(book.asks),
         last_sale=book.last_sale,
         last_trade=book.last_trade,
-        uptick=book.uptick,
+        uptick=book.is_on_uptick(),
         shorts=sorted(book.shorts),
         previous_close=book.previous_close,
         close=book.close,
@@ -133,10 +137,14 @@ def _capture_book(market: Market, book: Book) -> BookState:
         opened_ns=book.rulebook_state.opened_ns if isinstance(book.rulebook_state, UnderlyingState) else 0,
         opening_delayed=book.opening_delayed,
         makers={
-            name: PresenceState(p.since_ns, p.now, [str(s) for s in p.sums])
+            name: PresenceState(p.since_ns, p.now, [str(s) for s in p.sums], p.fills, p.improving_fills)
             for name, p in market_makers.presences(book).items()
         },
         touched=book in market.to_sample and book.monitor is not None,
+        opening_missed=book.opening_missed,
+        sale_before=book.sale_before,
+        firm_sales=book.firm_sales,
+        closing=book.closing,
     )
 
 
@@ -148,11 +156,14 @@ def _capture_child(c: Child) -> ChildState:
 
 
 def _capture_slice(resting: Slice) -> SliceState:
-    return SliceState(resting.order.id, resting.level.price, resting.shares, resting.shown)
+    return SliceState(resting.order.id, resting.level.price, resting.shares, resting.shown, resting.time)
 
 
 def _capture_side(side: BookSide) -> SideState:
     return SideState(
         paged(map(_capture_slice, [resting for level in side.levels for resting in level.queue()])),
-        [QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken)) for q in side.quotes],
+        [
+            QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken), sorted(q.not_swept), dict(q.awaited))
+            for q in side.quotes
+        ],
     )

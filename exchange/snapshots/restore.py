@@ -3,7 +3,7 @@
 from contextlib import suppress
 from copy import deepcopy
 
-from exchange.book import BookSide, Order
+from exchange.book import Book, BookSide, Order
 from exchange.book.children import Child
 from exchange.configuration import configure
 from exchange.facilities import catalogue as facilities
@@ -110,20 +110,22 @@ def _restore_controls(market: Market, state: ControlState) -> None:
     market.halts, market.halted_until_ns = state.halts, state.halted_until_ns
     market.corporate_actions = state.corporate_actions
     market.suspended, market.killed = set(state.suspended), set(state.killed)
+    index.halts_until_ns = state.breaker_until_ns or state.halted_until_ns
+    market.manual_symbols, market.tracking_suspended = set(state.manual_symbols), state.tracking_suspended
 
 
 def _restore_trade(s: TradeState, orders: dict[int, Order]) -> TradeRecord:
     trade = TradeRecord(s.id, s.time_ns, orders[s.buyer], orders[s.seller], s.shares, s.price, REASONS.get(s.exception))
     trade.buyer_execution, trade.seller_execution = s.buyer_execution, s.seller_execution
     trade.kind, trade.extended_hours, trade.under_review = s.kind, s.extended_hours, s.under_review
+    trade.shares_made, trade.ruled_ns, trade.appealed = s.shares_made or s.shares, s.ruled_ns, s.appealed
     return trade
 
 
 def _restore_book(market: Market, state: BookState, orders: dict[int, Order]) -> None:
     book = market.books[state.symbol]
-    book.last_sale, book.last_trade, book.uptick = state.last_sale, state.last_trade, state.uptick
-    book.previous_close, book.close = state.previous_close, state.close
-    book.opening_delayed = state.opening_delayed
+    _restore_sales(market, book, state)
+    book.opening_delayed, book.opening_missed = state.opening_delayed, state.opening_missed
     if book.rulebook_state is not None:
         book.rulebook_state = state.series or UnderlyingState(state.opened_ns)
     book.halted = market.is_halted(book)
@@ -134,16 +136,36 @@ def _restore_book(market: Market, state: BookState, orders: dict[int, Order]) ->
     for session, kept in state.makers.items():
         presence = market_makers.add(market, book, session)
         presence.since_ns, presence.now, presence.sums = kept.since_ns, kept.now, [int(total) for total in kept.sums]
+        presence.fills, presence.improving_fills = kept.fills, kept.improving_fills
     if state.touched:
         market.to_sample[book] = None
     market.rulebook.on_restore(book)
 
 
+def _restore_sales(market: Market, book: Book, state: BookState) -> None:
+    book.last_sale, book.last_trade = state.last_sale, state.last_trade
+    book.previous_close, book.close = state.previous_close, state.close
+    book.firm_sales, book.closing = state.firm_sales, state.closing
+    if state.sale_before is not None:
+        book.sale_before = state.sale_before
+        return
+    book.sale_before = state.last_sale - 1 if state.uptick else 0
+    if state.last_sale and state.last_sale != state.last_trade[0]:  # it was made away, or yesterday
+        book.firm_sales = ((book.last_sale, market.last_trade_id), (book.sale_before, market.last_trade_id))
+    if state.close:
+        book.closing = (book.sale_before if state.close == state.last_sale else 0, 0, ((state.close, 0), (0, 0)))
+
+
 def _restore_side(market: Market, side: BookSide, state: SideState, orders: dict[int, Order]) -> None:
+    queue, latest = (0, False), 0
     for resting in unpaged(state.slices, SLICES):
-        orders[resting.order].rest(resting.price, resting.shares, resting.shown)
+        order = orders[resting.order]
+        # Where no time is stored, it is its order's, but no earlier than that of the slice ahead.
+        latest = resting.time or max(order.priority, latest if queue == (resting.price, resting.shown) else 0)
+        queue = (resting.price, resting.shown)
+        order.rest(resting.price, resting.shares, resting.shown, latest)
     for stored in state.quotes:
         quote = Quote(market.venues[stored.venue], stored.price, side.rank(stored.price), stored.size, stored.manual)
-        quote.taken = dict(stored.taken)
+        quote.taken, quote.not_swept, quote.awaited = dict(stored.taken), set(stored.not_swept), dict(stored.awaited)
         quote.available -= sum(stored.taken.values())
         side.quotes.append(quote)

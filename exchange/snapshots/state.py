@@ -10,6 +10,8 @@ from typing import TypeVar
 
 from msgspec import Struct, msgpack
 
+from exchange.book.book import Closing
+from exchange.book.places import Place
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.commands.controls import CorporateAction
 from exchange.facilities.state import FacilitiesState
@@ -53,6 +55,8 @@ class OrderState(Stored):
     flags: int = 0
     priority: int = 0
     posting: Posting | None = None
+    kept: tuple[Place, ...] = ()
+    bounds: tuple[int, ...] = ()
 
 
 class QuoteState(Stored):
@@ -61,6 +65,8 @@ class QuoteState(Stored):
     size: int
     manual: bool
     taken: dict[int, int]
+    not_swept: list[int] = []
+    awaited: dict[int, int] = {}
 
 
 class SliceState(Stored):
@@ -68,6 +74,7 @@ class SliceState(Stored):
     price: int
     shares: int
     shown: bool
+    time: int = 0  # format 1 has only the order of the queue
 
 
 class SideState(Stored):
@@ -79,6 +86,8 @@ class PresenceState(Struct):
     since_ns: int
     now: list[int]
     sums: list[str]
+    fills: int = 0
+    improving_fills: int = 0
 
 
 class TradeState(Stored):
@@ -94,6 +103,9 @@ class TradeState(Stored):
     kind: str = ""
     extended_hours: bool = False
     under_review: bool = False
+    shares_made: int = 0
+    ruled_ns: int = 0
+    appealed: bool = False
 
 
 class ControlState(Struct):
@@ -105,6 +117,9 @@ class ControlState(Struct):
     corporate_actions: list[CorporateAction]
     suspended: list[str]
     killed: list[str]
+    breaker_until_ns: int = 0
+    manual_symbols: list[str] = []
+    tracking_suspended: bool = False
 
 
 class BookState(Struct):
@@ -122,6 +137,10 @@ class BookState(Struct):
     opening_delayed: bool
     series: SeriesState | None
     opened_ns: int
+    opening_missed: bool = False
+    sale_before: int | None = None  # format 1 has only `uptick`, and neither of the next two
+    firm_sales: tuple[tuple[int, int], ...] = ()
+    closing: Closing | None = None
 
 
 class ChildState(Struct):

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from exchange.book import BookSide
-from exchange.commands import CancelQuotes, controls
+from exchange.commands import CancelQuotes, MarkManual, controls
 from exchange.configuration import removal
-from exchange.model import terms
+from exchange.model import order_types, terms
 from exchange.model.instruments import Instrument
 from exchange.model.prices import format_price
 from exchange.model.timers import SECOND
@@ -20,6 +20,8 @@ from exchange.operations import breakers
 from exchange.operations.corporate_actions import objection as objection_to_action
 from gateways.admin.operations import Conflict, found, millionths, operation
 from gateways.assembly.exchange import Exchange
+from gateways.fix import msg_types
+from gateways.routing import control
 from gateways.settings.schema import Name
 from gateways.support.calendar import date_number, date_of, from_ns, to_ns
 from gateways.support.errors import UserError
@@ -70,10 +72,47 @@ async def clock(exchange: Exchange, to: datetime | None = None, *, advance_secon
         raise UserError(f"the clock moves at most {LONGEST_STEP_DAYS} days at a time")
     if from_ns(now_ns + step_ns).year > LAST_YEAR:
         raise UserError(f"the clock stops at the end of {LAST_YEAR}")
-    exchange.processor.advance(now_ns + step_ns)
+    await _step_to(exchange, now_ns + step_ns)
     exchange.processor.end_turn()
     await asyncio.sleep(0)  # the loop hands the reports to their sockets
     return {"now": time_of(exchange.market.now_ns)}
+
+
+async def _step_to(exchange: Exchange, to_ns: int) -> None:
+    """Stop at each timer, so that a simulated venue can answer a child before the clock times it out."""
+    market, processor, heard = exchange.market, exchange.processor, 0
+    simulated = [
+        exchange.routes[venue.name]
+        for venue in exchange.settings.venues
+        if not venue.connect and venue.name in exchange.routes
+    ]
+    while simulated and not processor.failed:
+        while heard < market.last_child_id and any(not child.timed_out for child in market.children.values()):
+            heard = market.last_child_id
+            await asyncio.gather(*(control.ask(route, msg_types.TestRequest) for route in simulated))
+            exchange.manager.begin()
+        next_ns = min(market.timers.next_ns, market.day.end_ns)
+        if next_ns > to_ns:
+            break
+        processor.advance(next_ns)
+    processor.advance(to_ns)
+
+
+@operation("POST", "/api/books/{symbol}/manual")
+def mark_manual(exchange: Exchange, symbol: str, *, off: bool = False) -> Answer:
+    """Mark our quotes in one symbol as manual; with `off`, as automated again."""
+    found(exchange.market.books, symbol, "symbol")
+    exchange.processor.submit(MarkManual(not off, symbol))
+    return {"manual": sorted(exchange.market.manual_symbols)}
+
+
+@operation("POST", "/api/suspend-tracking")
+def suspend_tracking(exchange: Exchange, *, off: bool = False) -> Answer:
+    """Suspend Arca's Tracking Order Process; with `off`, resume it. The instructions stay."""
+    if order_types.TRACKING not in exchange.market.rules.order_types:
+        raise Conflict("this rulebook has no tracking orders")
+    exchange.processor.submit(controls.SuspendTracking(not off))
+    return {"tracking": "suspended" if exchange.market.tracking_suspended else "running"}
 
 
 @operation("GET", "/api/books/{symbol}")

@@ -142,11 +142,18 @@ def makers(exchange: Exchange, symbol: str = "") -> Answer:
     books = [found(market.books, symbol, "symbol")] if symbol else market.books.values()
     return {
         "market_makers": [
-            {"session": name, "symbol": book.symbol} | _performance(record.sums_at(market.now_ns))
+            {"session": name, "symbol": book.symbol}
+            | _performance(record.sums_at(market.now_ns))
+            | _improvement(record)
             for book in books
             for name, record in market_makers.presences(book).items()
         ]
     }
+
+
+def _improvement(record: market_makers.Presence) -> Answer:
+    percent = round(100 * record.improving_fills / record.fills, 1) if record.fills else None
+    return {"executions": record.fills, "better_than_nbbo_percent": percent}
 
 
 def _performance(sums: list[int]) -> Answer:

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from itertools import islice
 
-from exchange.commands.controls import Review, Ruling
+from exchange.commands.controls import Appeal, Review, Ruling
 from exchange.ledger.trades import TradeRecord
 from exchange.model.prices import format_price
 from exchange.operations import erroneous
@@ -31,6 +31,12 @@ def review(exchange: Exchange, trade: int) -> Answer:
     return _submit(exchange, Review(_trade(exchange, trade).id))
 
 
+@operation("POST", "/api/trades/{trade}/appeal")
+def appeal(exchange: Exchange, trade: int) -> Answer:
+    """Record a party's appeal against a ruling, within 30 minutes of it. The next ruling is final."""
+    return _submit(exchange, Appeal(_trade(exchange, trade).id))
+
+
 @operation("POST", "/api/trades/{trade}/bust")
 def bust(exchange: Exchange, trade: int, *, own_motion: bool = False) -> Answer:
     """Break a trade that is under review; with `own_motion`, any of today's."""
@@ -41,10 +47,12 @@ def bust(exchange: Exchange, trade: int, *, own_motion: bool = False) -> Answer:
 def correct(
     exchange: Exchange, trade: int, *, price: Decimal | None = None, shares: int = 0, own_motion: bool = False
 ) -> Answer:
-    """Change the price of a trade that is under review, or reduce its shares."""
+    """Change the price of a trade that is under review, or its shares, up to those first traded."""
     old = _trade(exchange, trade)
     if price is None and not shares:
         raise UserError("give a price, shares, or both")
+    if not (shares or old.shares) and old.under_review:
+        raise UserError(f"trade {trade} is broken: give the shares to restore, or uphold the ruling")
     return _submit(exchange, Ruling(trade, shares or old.shares, millionths(price, "price") or old.price, own_motion))
 
 
@@ -62,11 +70,17 @@ def _trade(exchange: Exchange, trade_id: int) -> TradeRecord:
     return trade
 
 
-def _submit(exchange: Exchange, command: Review | Ruling) -> Answer:
+def _submit(exchange: Exchange, command: Review | Appeal | Ruling) -> Answer:
     if objection := erroneous.objection(exchange.market, command):
         raise Conflict(objection)
     exchange.processor.submit(command)
     return _describe(_trade(exchange, command.trade_id))
+
+
+def _state(trade: TradeRecord) -> str:
+    if trade.under_review:
+        return "under appeal" if trade.appealed else "under review"
+    return "stands" if trade.shares else "broken"
 
 
 def _describe(trade: TradeRecord) -> Answer:
@@ -79,5 +93,5 @@ def _describe(trade: TradeRecord) -> Answer:
         "buyer": f"{trade.buyer.owner.session} {as_written(trade.buyer.client_id)}",
         "seller": f"{trade.seller.owner.session} {as_written(trade.seller.client_id)}",
         "conditions": conditions(trade),
-        "state": "under review" if trade.under_review else "stands" if trade.shares else "broken",
+        "state": _state(trade),
     }

@@ -19,6 +19,7 @@ class Taken:
     shares: int
     until_ns: int  # the last moment that they count
     iso: bool
+    parent: int
     heard: bool = False
 
 
@@ -37,9 +38,9 @@ class Quote:
     def is_swept(self, at_ns: int) -> bool:
         return sum(each.shares for each in self.taken if each.iso and at_ns <= each.until_ns) >= self.size
 
-    def is_tried(self, at_ns: int) -> bool:
-        """Each of its shares has had an ISO, or another child that is no longer awaited."""
-        done = [each for each in self.taken if each.iso or each.heard]
+    def is_tried(self, at_ns: int, order: int) -> bool:
+        """Each of its shares has had an ISO, a child of this order, or one that is no longer awaited."""
+        done = [each for each in self.taken if each.iso or each.heard or each.parent == order]
         return sum(each.shares for each in done if at_ns <= each.until_ns) >= self.size
 
     def beats(self, price: int) -> bool:
@@ -64,14 +65,13 @@ class AwayMarket:
 
     def start_from(self, state: MarketState) -> None:
         due = {child: due_ns for due_ns, kind, child, _ in state.timers if kind == timers.RELEASE_QUOTE}
-        is_iso, awaited = {c.id: c.iso for c in state.children}, {c.id for c in state.children if not c.timed_out}
         for v in state.venues:
             self.venues[v.name] = VenueStatus(v.self_help, v.self_help_since_ns, v.by_operator, v.timeouts_in_a_row)
         for book in state.books:
             for bid, side in ((True, book.bids), (False, book.asks)):
                 for q in side.quotes:
                     taken = [
-                        Taken(n, shares, due.get(n, 0), is_iso.get(n, True), n not in awaited)
+                        Taken(n, shares, due.get(n, 0), n not in q.not_swept, q.awaited.get(n, 0), n not in q.awaited)
                         for n, shares in q.taken.items()
                     ]
                     self._awaited |= {each.child: each for each in taken if not each.heard}
@@ -117,7 +117,9 @@ class AwayMarket:
         if quote is not None and (child.price in (AT_MARKET, quote.price) or quote.beats(child.price)):
             # The shares may be some that an earlier child took, if they come back now or that one was no ISO.
             until_ns = now_ns + self.rules.taken_ms * MILLISECOND
-            self._awaited[child.child_id] = Taken(child.child_id, min(child.quantity, quote.size), until_ns, child.iso)
+            self._awaited[child.child_id] = Taken(
+                child.child_id, min(child.quantity, quote.size), until_ns, child.iso, child.parent.id
+            )
             quote.taken.append(self._awaited[child.child_id])
             self._taken_from.append(quote)
 

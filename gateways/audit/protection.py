@@ -74,7 +74,7 @@ class Protection:
             case "routed" if self.listing.rules.trades_while_routing:
                 return all(self.away.is_failing(quote) or quote.left(now_ns) <= 0 for quote in better)
             case "routed":
-                return all(self.away.is_failing(quote) or quote.is_tried(now_ns) for quote in better)
+                return all(self.away.is_failing(quote) or quote.is_tried(now_ns, incoming.id) for quote in better)
             case "crossed_market":
                 return symbol in self._was_crossed
             case "incoming_iso":

@@ -39,10 +39,9 @@ class Sales:
         self._date, self._pending = state.day.date, list(state.controls.corporate_actions)
         for book in state.books:
             self.previous_close[book.symbol] = book.previous_close
-            self._sales[book.symbol] = self._just(book.last_sale, book.last_sale - book.uptick)
+            self._sales[book.symbol] = self._just(book.last_sale, book.sale_before or book.last_sale - book.uptick)
             if book.close:
-                self._at_close[book.symbol] = self._just(book.close, 0)
-                self.unknown.add(book.symbol)
+                self._at_close[book.symbol] = self._just(book.close, book.closing[0] if book.closing else 0)
 
     def follow(self, command: commands.Command) -> None:
         self.due = []

@@ -31,7 +31,7 @@ class Schedule:
 
     def start_from(self, state: MarketState) -> None:
         stored = state.controls
-        self.day, self._breaker_ends_ns = state.day, stored.halted_until_ns
+        self.day, self._breaker_ends_ns = state.day, stored.breaker_until_ns or stored.halted_until_ns
         self._index, self._index_close, self._index_average, self._level = stored.index
         self._halted = {""} & stored.halts.keys() if not stored.halted_until_ns else set()
 

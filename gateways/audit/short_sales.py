@@ -58,10 +58,11 @@ class ShortSales(Check):
     def _note_offer(self, ticket: Ticket) -> None:
         if not ticket.leaves:
             self._offers.discard(ticket)
-        elif self.listing.is_tick_tested(ticket) and self.listing.makes(ticket):
-            # One that waits is shown later, at a moment that no record gives.
-            if ticket.is_parked or ticket.limit >= self.model.sales.last(ticket.symbol)[0]:
-                self._offers.add(ticket)
+            return
+        is_makers = self.listing.is_tick_tested(ticket) and self.listing.makes(ticket)
+        # One that waits is shown later, at a moment that no record gives.
+        if is_makers and (ticket.is_parked or ticket.limit >= self.model.sales.last(ticket.symbol)[0]):
+            self._offers.add(ticket)
 
     def _check(self, seller: Ticket, price: int, last: int, before: int) -> None:
         if not self.listing.is_tick_tested(seller) or seller.symbol in self.model.sales.unknown:

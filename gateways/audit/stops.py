@@ -1,4 +1,4 @@
-"""A stop is elected by the first last sale of the core session that reaches it, once it is in effect, and by no other."""
+"""A stop in effect is elected by the first last sale of the core session that reaches it, and by no other."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -52,6 +52,8 @@ class SessionController(Listener):
                 self._to_close.append((session, f"{command.action} by the operator", False))
         elif isinstance(command, controls.Review):
             self._notify(command.trade_id, "is under review as clearly erroneous")
+        elif isinstance(command, controls.Appeal):
+            self._notify(command.trade_id, "is under appeal")
         elif isinstance(command, controls.Ruling):
             self._notify(command.trade_id, "has been ruled on")
 

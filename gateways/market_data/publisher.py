@@ -75,7 +75,7 @@ class MarketDataPublisher(Listener):
             return
         subscriptions = [self._subscription(session, request, entry) for entry in request.entries(tags.NoRelatedSym)]
         for subscription in subscriptions:
-            subscription.send_snapshot(self._stamp(), self._quote_condition())
+            subscription.send_snapshot(self._stamp(), self._quote_condition(subscription))
         if kind == "1":
             requests[request_id] = subscriptions
             for subscription in subscriptions:
@@ -89,7 +89,7 @@ class MarketDataPublisher(Listener):
     def republish(self, symbol: str) -> None:
         """Quote a symbol afresh, even if nothing has changed."""
         for subscription in self._by_symbol.get(symbol, {}):
-            subscription.send_snapshot(self._stamp(), self._quote_condition(), [])
+            subscription.send_snapshot(self._stamp(), self._quote_condition(subscription), [])
 
     def publish_trade(self, symbol: str, shares: int, price: int) -> None:
         """Publish a sale that is not one of the book's trades."""
@@ -99,7 +99,7 @@ class MarketDataPublisher(Listener):
         if isinstance(event, Trade):
             self._print(event, "0")
         elif isinstance(event, TradeAmended):
-            self._print(event.trade, "1" if event.trade.shares else "2")
+            self._print(event.trade, "0" if event.was_broken else "1" if event.trade.shares else "2")
         elif isinstance(event, MarkedManual):
             for symbol in self._by_symbol:
                 self.republish(symbol)
@@ -113,13 +113,13 @@ class MarketDataPublisher(Listener):
         for symbol in dict.fromkeys([side.symbol for side in self._changed] + list(self._prints)):
             trades = self._prints.get(symbol, [])
             for subscription in self._by_symbol.get(symbol, {}):
-                subscription.send_update(stamp, self._quote_condition(), trades)
+                subscription.send_update(stamp, self._quote_condition(subscription), trades)
                 if subscription.auction:
                     self._indications.stale[subscription.book] = None
         for book in self._indications.due(self.turn.steady_ns):
             match = self._indications.of(book)
             for subscription in self._by_symbol.get(book.symbol, {}):
-                subscription.indicate(stamp, self._quote_condition(), match)
+                subscription.indicate(stamp, self._quote_condition(subscription), match)
         for side in self._changed:
             if side.watch is not None:
                 side.watch.prices.clear()
@@ -147,10 +147,10 @@ class MarketDataPublisher(Listener):
     def _resume(self, subscription: Subscription, book: Book, trades: list[Print]) -> None:
         subscription.follow(book)
         try:
-            subscription.send_update(self._stamp(), self._quote_condition(), trades)
-            subscription.send_snapshot(self._stamp(), self._quote_condition(), [])
+            subscription.send_update(self._stamp(), self._quote_condition(subscription), trades)
+            subscription.send_snapshot(self._stamp(), self._quote_condition(subscription), [])
             if subscription.auction:
-                subscription.indicate(self._stamp(), self._quote_condition(), self._indications.of(book))
+                subscription.indicate(self._stamp(), self._quote_condition(subscription), self._indications.of(book))
         except Exception:  # it would fail on every turn
             log.exception("subscription ended after an internal error", session=subscription.session.key)
             self._by_session[subscription.session][subscription.request_id].remove(subscription)
@@ -234,8 +234,8 @@ class MarketDataPublisher(Listener):
                 del self._by_symbol[book.symbol]
                 book.bids.watch = book.asks.watch = None
 
-    def _quote_condition(self) -> str:
-        return MANUAL_QUOTE if self.processor.market.manual else ""
+    def _quote_condition(self, subscription: Subscription) -> str:
+        return MANUAL_QUOTE if self.processor.market.is_manual(subscription.book.symbol) else ""
 
     def _stamp(self) -> str:
         return self._stamps.write(self.processor.market.now_ns)

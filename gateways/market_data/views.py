@@ -84,7 +84,7 @@ class NationalView(View):
         side = self.side
         rows = {(q.price, q.venue.name): q.size for q in side.quotes if protection.is_protected(self.book, q)}
         level = protection.own_quote(self.book, side)
-        if level is not None and not self.market.manual:
+        if level is not None and not self.market.is_manual(self.book.symbol):
             rows[level.price, self.market_name] = level.displayed
         best = max([side.rank(price) for price, _ in rows], default=0)
         return {row: size for row, size in rows.items() if side.rank(row[0]) == best}

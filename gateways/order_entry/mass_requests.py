@@ -6,6 +6,7 @@ from exchange.book import Order, Participant, selection
 from exchange.commands import MassCancel
 from exchange.model import reasons
 from exchange.model.terms import EITHER_SIDE, SELL, Side
+from exchange.orders import amend
 from exchange.orders.lookup import order_named
 from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIXT
@@ -60,13 +61,14 @@ class MassRequests:
 
     def mass_cancel(self, session: Session, request: Message) -> None:
         symbol, problem = self._scope(request, tags.MassCancelRequestType)
+        command = MassCancel(session.key, reasons.MASS_CANCEL.code, symbol, _side(request))
         if problem:
             reason = 1 if request.text(tags.MassCancelRequestType) == ONE_SYMBOL else 0
             outcome = encode.fields(
                 {tags.MassCancelResponse: 0, tags.MassCancelRejectReason: reason, tags.Text: problem}
             )
         else:
-            count = len(selection.owned_by(self.market.participants[session.key], symbol, _side(request)))
+            count = amend.count_cancellable(self.market, command)
             outcome = encode.fields(
                 {tags.MassCancelResponse: request.text(tags.MassCancelRequestType), tags.TotalAffectedOrders: count}
             )
@@ -80,7 +82,7 @@ class MassRequests:
         elif problem:
             session.reject_business(request, 0, problem)
         if not problem:
-            self.order_entry.processor.submit(MassCancel(session.key, reasons.MASS_CANCEL.code, symbol, _side(request)))
+            self.order_entry.processor.submit(command)
 
     def _scope(self, request: Message, tag: int) -> tuple[str, str]:
         """The symbol, empty for all, and what is wrong with the request."""

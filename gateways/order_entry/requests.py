@@ -250,6 +250,7 @@ class _Reader:
         if (time_in_force == terms.GTD) != (message.has(tags.ExpireDate) or message.has(tags.ExpireTime)):
             self._note(reasons.BAD_TERMS, "TimeInForce (59) = 6 goes with ExpireDate (432) or ExpireTime (126)")
         order_type, destination = _capitals(self.short_text(tags.OrderStyle)), self.short_text(tags.ExDestination)
+        order_type = order_types.PROTECTED_SWEEP if order_type == "SWEEP" else order_type  # NSX Rule 11.11(c)(7)
         standing, directed = order_type in order_types.STANDING_INSTRUCTIONS, order_type == order_types.DIRECTED
         if message.has(tags.PegOffsetValue) and not standing:
             self._unsupported(tags.PegOffsetValue)

@@ -128,3 +128,4 @@ class Follower:
             if ours is not None and (self._in_step or self._trades_on or self.differences):
                 book.previous_close, book.close = ours.previous_close, ours.close
                 book.last_sale, book.last_trade = ours.last_sale, ours.last_trade
+                book.sale_before, book.firm_sales, book.closing = ours.sale_before, ours.firm_sales, ours.closing

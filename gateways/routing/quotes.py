@@ -44,25 +44,45 @@ def from_snapshot(market: Market, venue: str, message: Message) -> list[AwayQuot
     return best
 
 
-def from_increment(market: Market, venue: str, symbol: str, entry: Entry) -> AwayQuote | AwayTrade | None:
-    book, kind, action = market.books.get(symbol), _text(entry, tags.MDEntryType), _text(entry, tags.MDUpdateAction)
+def from_increment(market: Market, venue: str, message: Message) -> tuple[list[AwayQuote], list[AwayTrade]]:
+    """Each side as the whole message leaves it, and the sales."""
+    sides: dict[tuple[str, bool], AwayQuote] = {}
+    sales: list[AwayTrade] = []
+    symbol = message.text(tags.Symbol)
+    for entry in message.entries(tags.NoMDEntries):
+        symbol = entry[tags.Symbol].value if tags.Symbol in entry else symbol
+        kind, price = _text(entry, tags.MDEntryType), price_of(entry.get(tags.MDEntryPx))
+        if symbol not in market.books:
+            continue
+        if kind == "2" and price and _text(entry, tags.MDUpdateAction) == "0":
+            sales.append(AwayTrade(venue, symbol, price, shares_of(entry.get(tags.MDEntrySize))))
+        elif kind in ("0", "1"):
+            key = (symbol, kind == "0")
+            changed = _changed(sides.get(key) or _standing(market, venue, symbol, kind == "0"), entry)
+            if changed is not None:
+                sides[key] = changed
+    return list(sides.values()), sales
+
+
+def _standing(market: Market, venue: str, symbol: str, bids: bool) -> AwayQuote:
+    side = BUY if bids else SELL
+    for quote in market.books[symbol].side(bids).quotes:
+        if quote.venue.name == venue:
+            return AwayQuote(venue, symbol, side, quote.price, quote.size, quote.manual)
+    return AwayQuote(venue, symbol, side, 0, 0)
+
+
+def _changed(standing: AwayQuote, entry: Entry) -> AwayQuote | None:
+    action = _text(entry, tags.MDUpdateAction)
     price, size = price_of(entry.get(tags.MDEntryPx)), shares_of(entry.get(tags.MDEntrySize))
-    if book is None:
-        return None
-    if kind == "2":
-        return AwayTrade(venue, symbol, price, size) if action == "0" and price else None
-    if kind not in ("0", "1"):
-        return None
-    side = BUY if kind == "0" else SELL
-    standing = next((quote for quote in book.side(side == BUY).quotes if quote.venue.name == venue), None)
     if action == "2":
-        # Some venues add the new top before they delete the old one.
-        replaced = standing is None or (price and price != standing.price)
-        return None if replaced else AwayQuote(venue, symbol, side, 0, 0)
-    if standing is not None and action == "1":
+        if not standing.size or (price and price != standing.price):  # some add the new top before they delete the old
+            return None
+        price = size = 0
+    elif standing.size and action == "1":
         price = price if tags.MDEntryPx in entry else standing.price
         size = size if tags.MDEntrySize in entry else standing.size
-    return AwayQuote(venue, symbol, side, price, size if price else 0, _is_manual(entry))
+    return AwayQuote(standing.venue, standing.symbol, standing.side, price, size if price else 0, _is_manual(entry))
 
 
 def price_of(field: Field | None) -> int:

@@ -10,7 +10,7 @@ from typing import Final
 
 import structlog
 
-from exchange.commands import AwayDone, AwayFill, VenueLink
+from exchange.commands import AwayDone, AwayFill, AwayQuotes, AwayStatus, AwayTrade, VenueLink
 from exchange.events import Routed
 from exchange.model.order_types import PRIMARY_ONLY
 from exchange.model.prices import format_price
@@ -37,6 +37,8 @@ HEARTBEAT_S: Final = 10
 LOGONS_BEFORE_RESET: Final = 5
 SYMBOLS_PER_REQUEST: Final = 500
 REMEMBERED_CHILDREN: Final = 10_000  # to match a session-level Reject with its child
+HALTED: Final = "2"  # of SecurityTradingStatus
+TRADING: Final = ("3", "17")
 FILL_TYPES: Final = ("F", "1", "2")
 LINKAGE_TYPES: Final = (
     msg_types.NewOrderSingle,
@@ -105,6 +107,16 @@ class Route(Application):
             self._requests[request_id] = symbols[start : start + per_request]
             self.session.send(msg_types.MarketDataRequest, quotes.subscription(request_id, self._requests[request_id]))
 
+    def follow(self, symbols: list[str]) -> None:
+        self.subscribe(symbols)
+        for symbol in [symbol for symbol in symbols if self._is_primary_for(symbol)]:
+            request = {
+                tags.SecurityStatusReqID: f"S{self.session.next_out}",
+                tags.Symbol: symbol,
+                tags.SubscriptionRequestType: 1,
+            }
+            self.session.send(msg_types.SecurityStatusRequest, encode.fields(request))
+
     def send_child(self, child: Routed, stamp: str) -> None:
         self._sent[self.session.next_out] = child.child_id
         self._sent.pop(self.session.next_out - REMEMBERED_CHILDREN, None)
@@ -131,7 +143,7 @@ class Route(Application):
         self._sent.clear()
         log.info("venue connected", venue=self.name)
         self.processor.submit(VenueLink(self.name, True))
-        self.subscribe(list(self.processor.market.books))
+        self.follow(list(self.processor.market.books))
 
     def on_disconnect(self, session: Session, why: str) -> None:
         log.warning("venue disconnected", venue=self.name, why=why)
@@ -144,6 +156,8 @@ class Route(Application):
         elif kind in (msg_types.MarketDataSnapshotFullRefresh, msg_types.MarketDataIncrementalRefresh):
             if message.text(tags.PossDupFlag) != "Y":  # ignore resent quotes, which are stale
                 self._read_market_data(message)
+        elif kind == msg_types.SecurityStatus:
+            self._read_status(message)
         elif kind == msg_types.MarketDataRequestReject:
             self._read_refusal(message)
         elif kind == msg_types.BusinessMessageReject:
@@ -166,16 +180,27 @@ class Route(Application):
             self.processor.submit(AwayDone(self.name, child_id))
 
     def _read_market_data(self, message: Message) -> None:
+        """One message is one change of the quote. Its sales come after that, so that a stop meets the new quote."""
+        market = self.processor.market
         if message.type == msg_types.MarketDataSnapshotFullRefresh:
-            for quote in quotes.from_snapshot(self.processor.market, self.name, message):
-                self.processor.submit(quote)
-            return
-        symbol = message.text(tags.Symbol)
-        for entry in message.entries(tags.NoMDEntries):
-            symbol = entry[tags.Symbol].value if tags.Symbol in entry else symbol
-            command = quotes.from_increment(self.processor.market, self.name, symbol, entry)
-            if command is not None:
-                self.processor.submit(command)
+            sides = quotes.from_snapshot(market, self.name, message)
+            sales: list[AwayTrade] = []
+        else:
+            sides, sales = quotes.from_increment(market, self.name, message)
+        if sides:
+            self.processor.submit(sides[0] if len(sides) == 1 else AwayQuotes(sides))
+        for sale in sales:
+            self.processor.submit(sale)
+
+    def _read_status(self, message: Message) -> None:
+        symbol, status = message.text(tags.Symbol), message.text(tags.SecurityTradingStatus)
+        if self._is_primary_for(symbol) and (status == HALTED or status in TRADING):
+            self.processor.submit(AwayStatus(self.name, symbol, status == HALTED))
+
+    def _is_primary_for(self, symbol: str) -> bool:
+        """For the underlying of our options, whose halts we follow."""
+        book = self.processor.market.books.get(symbol)
+        return book is not None and book.options and book.series is None and book.instrument.primary_market == self.name
 
     def _read_report(self, report: Message) -> None:
         child_id = self._child_id(report.text(tags.OrigClOrdID)) or self._child_id(report.text(tags.ClOrdID))

@@ -32,7 +32,7 @@ class Router(Listener):
         elif isinstance(event, Controlled) and isinstance(event.command, ListInstrument):
             for route in self.routes.values():
                 if route.session.logged_on:
-                    route.subscribe([event.command.instrument.symbol])
+                    route.follow([event.command.instrument.symbol])
         elif isinstance(event, SelfHelp):
             what = "self-help declared" if event.declared else "self-help ended"
             log.warning(what, venue=event.venue, why=event.reason.sentence)

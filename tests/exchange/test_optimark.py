@@ -96,9 +96,9 @@ def test_a_cycle_agrees_with_brute_force(first_seed):
     mutuals = []
     for seed in range(first_seed, first_seed + 400):
         rng, book = random.Random(seed), Book(Instrument("ACME"))
-        book.ticks, book.last_sale, book.uptick = EQUITY_TICKS, rng.choice(PRICES), rng.random() < 0.5
+        book.ticks, book.last_sale, book.sale_before = EQUITY_TICKS, rng.choice(PRICES), rng.choice((0, 1))
         profiles = random_profiles(rng)
-        expected = reference(profiles, book.last_sale, book.uptick)
+        expected = reference(profiles, book.last_sale, book.is_on_uptick())
         got = [(m.buyer.time, m.seller.time, m.shares, m.price, m.mutual) for m in Cycle(book, profiles, LEAST).run()]
         assert got == expected, f"seed {seed}"
         mutuals += [match[4] for match in got]

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from exchange.commands import AwayFill
+from exchange.commands import AwayFill, quotes_in
 from exchange.market import Market
 from gateways.audit.journal import audit_journal
 from gateways.history.replay import History
@@ -31,8 +31,15 @@ def client_agrees(client, today):
 
 def venues_were_heard(folder, venues):
     commits = History(str(folder)).commits(0)
-    heard = {c.execution for _, commit in commits for c in commit.commands if isinstance(c, AwayFill)}
+    commands = [command for _, commit in commits for command in commit.commands]
+    heard = {command.execution for command in commands if isinstance(command, AwayFill)}
+    quotes = [quote for command in commands for quote in quotes_in(command)]
     for venue in venues:
+        empty = {(symbol, side) for symbol, side, _, size in venue.published if not size}
+        for quote in [quote for quote in quotes if quote.venue == venue.name]:
+            side = (quote.symbol, quote.side.value)
+            was_shown = (*side, quote.price, quote.size) in venue.published if quote.size else side in empty
+            assert was_shown, f"the exchange acted on a quote that the venue never had: {quote}"
         assert venue.owed <= heard, f"the exchange never heard of {venue.name}'s fills {sorted(venue.owed - heard)}"
 
 
@@ -41,8 +48,13 @@ def standing(market):
     sides = [side for book in market.books.values() for side in (book.bids, book.asks)]
     return {
         "orders": [(o.id, o.client_id, o.quantity, o.price, o.leaves, o.notional) for o in orders],
-        "states": [(o.client_ids(), o.flags, o.priority, o.away, o.pending, o.posting, o.extras) for o in orders],
-        "queues": [[(s.order.id, s.shares, s.shown) for level in side.levels for s in level.queue()] for side in sides],
+        "states": [
+            (o.client_ids(), o.flags, o.priority, o.away, o.pending, o.posting, o.extras, o.kept, o.bounds)
+            for o in orders
+        ],
+        "queues": [
+            [(s.order.id, s.shares, s.shown, s.time) for level in side.levels for s in level.queue()] for side in sides
+        ],
         "children": [(child.id, child.parent.id, child.leaves) for child in market.children.values()],
         "counters": (market.last_order_id, market.last_execution, market.last_trade_id, market.last_child_id),
         "errors": market.error_account,

@@ -46,7 +46,8 @@ class Client(Party):
             self.send("S", f"117=q{len(self.sent)}|{text(fields)}")
         elif draft.kind == "s":
             size, capacity = fields.pop(38), fields.pop(528, None)
-            sides = [text({54: side, 11: self._name(draft), 38: size, 528: capacity}) for side in "12"]
+            selling = "5" if fields[54] == "5" else "2"
+            sides = [text({54: side, 11: self._name(draft), 38: size, 528: capacity}) for side in ("1", selling)]
             self.send("s", f"548=x{len(self.sent)}|549=1|550=0|552=2|{''.join(sides)}{text(fields | {54: None})}{now}")
         else:
             self.send(draft.kind, f"11={self._name(draft)}|21=1|{now}{text(fields)}")

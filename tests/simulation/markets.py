@@ -51,11 +51,25 @@ FACILITIES = {
 }
 
 
+def limits(profile):
+    """Low enough that a short run meets each."""
+    value = profile.middle_cents * max(profile.sizes) // 100
+    return {
+        "F": {"max_gross_exposure": str(8 * value), "max_open_orders": 14, "price_collar_percent": "20"},
+        "C": {"max_order_shares": max(profile.sizes) // 2, "max_orders_per_second": 4},
+        "M": {"max_gross_exposure": str(3 * value), "max_order_value": str(value // 2)},
+    }
+
+
 @cache
-def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False):
+def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False, limited=False):
     profile = PROFILES[rulebook]
     sessions = [{"comp_id": name} | keys for name, keys in SESSIONS.items()]
     sessions[3]["order_delivery"] = profile.order_delivery
+    risk = limits(profile) if limited else {}
+    for session in sessions if limited else []:
+        session |= {"risk": risk[session["comp_id"]]} if session["comp_id"] in risk else {}
+        session |= {"self_trade_prevention": "cancel_newest"} if session["comp_id"] in "AM" else {}
     stock = {"previous_close": "50.00", "listing": listing, "primary_market": "X" if listing == "exchange" else ""}
     document = {
         "exchange": {"rulebook": rulebook},
@@ -64,6 +78,7 @@ def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False):
         "journal": {"sync": sync, "snapshot_commands": snapshot_commands},
         "instruments": [{"symbol": s} | ({} if profile.options else stock) for s in dict.fromkeys(profile.symbols)],
         "sessions": sessions,
+        "firms": [{"name": "F", "risk": risk["F"]}] if limited else [],
         "venues": [{"name": name} for name in VENUES],
     }
     settings = tomlfiles.convert(document, Settings, rulebook, strict=False)

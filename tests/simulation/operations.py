@@ -20,14 +20,17 @@ def action(process, profile, dice):
         controls.SessionControl(session, dice.choice(("disconnect", "suspend"))),
         controls.Register(dice.choice("MS"), symbol, dice.random() < 0.7),
         MarkManual(not market.manual),
+        MarkManual(symbol not in market.manual_symbols, symbol),
+        controls.SuspendTracking(not market.tracking_suspended),
     ]
     if not profile.options:
         terms = dice.choice(({"cash": 2 * CENT}, {"new": 1001, "old": 1000}, {"new": 999, "old": 1000}))
-        choices.append(controls.CorporateAction(symbol, market.day.date + 1, **terms))
+        choices.append(controls.CorporateAction(symbol, market.day.date + dice.choice((0, 1, 1)), **terms))
     if process.tape.trades:
         trade, shares, price = dice.choice(process.tape.trades)
         ruling = controls.Ruling(trade, dice.choice((0, shares // 2, shares)), price + dice.choice((0, CENT)), True)
-        choices += [each for each in (controls.Review(trade), ruling, ruling) if not erroneous.objection(market, each)]
+        requests = (controls.Review(trade), controls.Appeal(trade), ruling, ruling, ruling)
+        choices += [each for each in requests if not erroneous.objection(market, each)]
     return dice.choice(choices)
 
 

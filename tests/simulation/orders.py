@@ -17,7 +17,11 @@ class Draft:
         self.fields |= {40: 2, 44: self.price(), 59: dice.choice("00000113")}
 
     def price(self):
-        return self.flow.price(self.dice.randint(-4, 2) * (1 if self.buys else -1))
+        if self.dice.random() < self.flow.strays:  # far from the market, and mostly on its own side
+            ticks = self.dice.randint(15, 35) * self.dice.choice((-1, -1, -1, 1))
+        else:
+            ticks = self.dice.randint(-4, 2)
+        return self.flow.price(ticks * (1 if self.buys else -1))
 
     def soon(self):
         return stamp(self.flow.clock.now_ns + self.dice.randint(1, 3000) * MILLISECOND)
@@ -124,13 +128,16 @@ class Flow:
     def __init__(self, rulebook, clock, dice):
         self.profile, self.clock, self.dice = PROFILES[rulebook], clock, dice
         self.middle_cents = self.profile.middle_cents
+        self.strays = dice.choice((0, 0, 0.1, 0.4))  # with many, the book near the market is thin
         # A run that has only a few types meets each of their combinations more often.
         self.table = generators(rulebook)
         self.types = dice.sample(list(self.table), min(len(self.table), dice.choice((3, 6, 12, 99))))
-        self.types += ["quote"] * (len(self.types) // 2 + 1) * self.profile.options
+        self.types += ["quote"] * (len(self.types) // dice.choice((2, 2, 8)) + 1) * self.profile.options
+        self.types += ["market"] * (self.strays > 0)
 
     def price(self, ticks):
-        cents = self.middle_cents + ticks * self.profile.tick_cents
+        cents = max(self.profile.tick_cents, self.middle_cents + ticks * self.profile.tick_cents)
+        cents -= cents % 10 if self.profile.options and cents > 300 else 0
         return f"{cents // 100}.{cents % 100:02d}"
 
     def drift(self):

@@ -65,7 +65,9 @@ class Run:
         sync = dice.choice(("fsync", "fsync", "fsync", "os"))
         facilities = self.rulebook in FACILITIES and seed // len(PROFILES) % 2 == 1
         self.weights = WEIGHTS | ({"use_facility": 110} if facilities else {})
-        self.settings = settings_for(self.rulebook, sync, dice.choice((60, 10**6)), listing, facilities)
+        self.settings = settings_for(
+            self.rulebook, sync, dice.choice((60, 10**6)), listing, facilities, dice.random() < 0.3
+        )
         moments = [f"2026-03-0{day}T{bell}" for day in (2, 3) for bell in self.profile.bells]
         self.bells = [to_ns(datetime.fromisoformat(moment)) for moment in moments]
         start_ns = dice.choice((dice.choice(self.bells[: len(moments) // 2]), to_ns(datetime(2026, 3, 2, 10))))
@@ -84,7 +86,7 @@ class Run:
             try:
                 self._start()
                 for name in self.dice.choices(list(self.weights), list(self.weights.values()), k=HAPPENINGS):
-                    self._survive(getattr(self, name))
+                    self._survive(getattr(self, self._interrupted(name)))
                 self._come_to_rest()
                 self._check()
                 if checks_history:
@@ -94,6 +96,16 @@ class Run:
                 if self.process is not None:
                     self.process.release()
         return self.counts
+
+    def _interrupted(self, name):
+        """In the middle of a timer, a route, a halt or a freeze, something else often comes before time passes."""
+        market = self.process.market
+        soon = market.timers.next_ns < market.now_ns + 3000 * MILLISECOND
+        is_midway = soon or market.halts or any(not child.timed_out for child in market.children.values())
+        if name != "wait" or not is_midway or self.dice.random() < 0.6:
+            return name
+        self.counts["interruptions"] += 1
+        return self.dice.choice(("enter", "enter", "amend", "amend", "quote", "quote", "operate", "cancel_all"))
 
     def enter(self):
         draft = self.flow.draft()

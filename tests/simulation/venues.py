@@ -1,5 +1,7 @@
 """An away venue that quotes at random, and answers a child in every way that one can."""
 
+from exchange.model.prices import parse_price
+
 from .clock import MILLISECOND
 from .party import Party
 
@@ -12,10 +14,13 @@ class Venue(Party):
         super().__init__(name, flow.clock, flow.dice)
         self.flow, self.manners = flow, flow.dice.choice((SOUND, UNSOUND, UNSOUND, ("silent", "late", "fill")))
         self.children = set()
+        self.quoted = {}  # by symbol
+        self.published = set()  # every side that it has ever shown
         self.due = []  # when, and what to send
         self.owed = set()  # the executions that the exchange must come to hear of
 
     def on_logon(self, message):
+        self.quoted = {}
         reset = message.get("141") == "Y"
         if reset:
             self.sent, self.next_in = [], 1
@@ -25,15 +30,30 @@ class Venue(Party):
         dice, flow = self.dice, self.flow
         if not self.is_up:
             return
-        bid, entries = dice.randint(-4, 0) if dice.random() < 0.85 else dice.randint(1, 3), ""
-        for side, ticks in enumerate((bid, bid + dice.randint(1, 5))):
-            manual = "276=I|" * (dice.random() < 0.1)
-            size = dice.choice((*flow.profile.sizes, 0))
-            entries += f"269={side}|270={flow.price(ticks)}|271={size}|{manual}"
-        symbol = dice.choice(flow.profile.symbols)
-        self.send("W", f"55={symbol}|268=2|{entries}")
-        if dice.random() < 0.3:
-            self.send("X", f"268=1|279=0|269=2|55={symbol}|270={flow.price(dice.randint(-3, 3))}|271=100|")
+        bid, symbol = (
+            dice.randint(-4, 0) if dice.random() < 0.85 else dice.randint(1, 3),
+            dice.choice(flow.profile.symbols),
+        )
+        old, new = self.quoted.get(symbol), []
+        for ticks in (bid, bid + dice.randint(1, 5)):
+            new.append((flow.price(ticks), dice.choice((*flow.profile.sizes, 0)), "276=I|" * (dice.random() < 0.1)))
+        self.quoted[symbol] = new
+        self.published |= {(symbol, side, parse_price(price), size) for side, (price, size, _) in enumerate(new)}
+        entries = [f"269={side}|270={price}|271={size}|{manual}" for side, (price, size, manual) in enumerate(new)]
+        sale = f"279=0|269=2|55={symbol}|270={flow.price(dice.randint(-3, 3))}|271=100|" * (dice.random() < 0.3)
+        if old is None or dice.random() < 0.4:
+            self.send("W", f"55={symbol}|268=2|{''.join(entries)}")
+            changes = []
+        else:  # each side's old price goes and its new one comes, all in one message
+            changes = []
+            for side, entry in enumerate(entries):
+                changes += [
+                    f"279=2|269={side}|55={symbol}|270={old[side][0]}|",
+                    f"279=0|{entry[:6]}55={symbol}|{entry[6:]}",
+                ]
+        changes += [sale] if sale else []
+        if changes:
+            self.send("X", f"268={len(changes)}|{''.join(changes)}")
 
     def keep_time(self):
         now_ns = self.clock.now_ns

@@ -103,5 +103,5 @@ def _check_outbound(market: Market, order: Order) -> Refusal | None:
     quote = markets.quote_of(order.book.side(not order.buys), venue)
     if quote is None or order.price not in (t.AT_MARKET, quote.price):
         return Refusal(reasons.NOT_AT_QUOTE, "it shows none" if quote is None else format_price(quote.price))
-    fails = short_sales.is_tested(market, order) and quote.price < short_sales.floor(order.book)
+    fails = not short_sales.allows(market, order, quote.price)
     return Refusal(shared.SHORT_SALE) if fails else None

@@ -2,7 +2,7 @@
 
 from exchange import events
 from exchange.book import Book, Order
-from exchange.commands import AwayQuote, AwayTrade, Command, NewOrder, Replace, facilities
+from exchange.commands import AwayQuote, AwayQuotes, AwayTrade, Command, NewOrder, Replace, facilities, quotes_in
 from exchange.commands.controls import Halt
 from exchange.events import DayBegan, Event, Report, Trade
 from exchange.facilities.facility import Facility, announce, decline
@@ -54,8 +54,9 @@ class Its(Facility):
             return self._take_order(market, command)
         if isinstance(command, Replace):
             self._note_quote(market, command.terms)
-        elif isinstance(command, AwayQuote):
-            self._away_quote(market, command)
+        elif isinstance(command, AwayQuote | AwayQuotes):
+            for quote in quotes_in(command):
+                self._away_quote(market, quote)
         elif isinstance(command, AwayTrade):
             self.watch.note_away_trade(command)
             self.complaints.note_sale(command.symbol, command.price, False)

@@ -26,7 +26,7 @@ def hear(market: Market, rules: ItsRules, state: ItsState, venue: str, complaint
     for order in orders:
         shares = min(order.resting(), quote.available)
         shares -= shares % book.round_lot
-        if complaint.ship and short_sales.is_tested(market, order) and quote.price < short_sales.floor(book):
+        if complaint.ship and not short_sales.allows(market, order, quote.price):
             continue
         if complaint.ship and not quote.available:
             break

@@ -103,7 +103,10 @@ class Openings:
             if opening is not None and markets.venue_of(market, order.owner.session) in opening.unconfirmed:
                 market.withdraw(order, reasons.OPEN_MARKET)
         interests = self._interests(book, reopening)
-        price = call.best_match(book, interests, book.reference_price() if reopening else book.previous_close).price
+        if reopening:
+            price = call.best_match(market, book, interests, book.reference_price()).price
+        else:
+            price = auctions.indicated_price(market, book, interests, opening is not None)
         if price and (self._renotifies(book, price, reopening) or self._looks_again(book, interests, price)):
             return True
         if opening is not None:
@@ -117,7 +120,7 @@ class Openings:
         market = self.market
         for symbol, opening in list(self.state.openings.items()):
             book = market.books[symbol]
-            if market.phase != t.CORE or not book.halted or market.is_halted(book):
+            if market.phase != t.CORE or not book.halted or market.is_halted(book) or book.opening_missed:
                 continue
             if self.holds(book, True):
                 opening.resumes, market.halts[symbol] = True, reasons.WAITS.sentence
@@ -132,13 +135,7 @@ class Openings:
         if opening is None or market.now_ns < opening.due_ns or market.phase != t.CORE:
             return
         if book.opening_delayed:
-            book.opening_delayed = False
-            book.halted = market.is_halted(book)
-            book.bids.touch()
-            if book.halted:
-                auctions.end_auction(market, book)
-            else:
-                auctions.open_core(market, book)
+            auctions.open_late(market, book)
         elif opening.resumes:
             opening.resumes = False
             halts.resume(market, book.symbol)

@@ -3,9 +3,9 @@
 from msgspec.structs import replace
 
 from exchange import events
-from exchange.book import Book, Order
+from exchange.book import Order, Participant
 from exchange.book.order_terms import NO_EXTRAS
-from exchange.commands import Cross, NewOrder
+from exchange.commands import Cross, Extras
 from exchange.commands.facilities import ApproveDistribution
 from exchange.events import Report, Trade
 from exchange.facilities.facility import announce
@@ -17,11 +17,6 @@ from exchange.model import terms as t
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
 from exchange.orders import crosses, entry, lookup
-
-
-def begin(book: Book, terms: ApproveDistribution) -> Distribution:
-    last = book.reference_price()
-    return Distribution(terms, last, book.tick_below(last) if book.uptick else last)
 
 
 def cross(market: Market, distribution: Distribution | None, command: Cross) -> None:
@@ -43,22 +38,23 @@ def cross(market: Market, distribution: Distribution | None, command: Cross) -> 
             announce(market, "", headline, Refusal(reasons.DISTRIBUTED))
 
 
-def bars(market: Market, distribution: Distribution, order: NewOrder) -> Refusal | None:
+def bars(market: Market, terms: ApproveDistribution, order: Order) -> Refusal | None:
     """Why this order may not go to the regular market."""
-    terms, book = distribution.terms, market.books[order.symbol]
-    if order.side != t.BUY or not _is_interested(distribution, order):
+    book = order.book
+    if not (order.buys and _is_own(terms, order.extras, order.account) and is_party(market, terms, order.owner)):
         return None
-    if order.session != terms.session or terms.account or not book.is_made_by(market.participants[order.session]):
+    if order.owner.session != terms.session or terms.account or not book.is_made_by(order.owner):
         return Refusal(reasons.NO_BIDS)
-    ceiling = min(distribution.last_sale, distribution.sale_before)
-    if order.quantity < book.round_lot or t.AT_MARKET < order.price <= ceiling:
+    ceiling = min(book.reference_price(), book.sale_before or book.reference_price())
+    if order.quantity < book.round_lot or (order.price != t.AT_MARKET and order.reach() <= ceiling):
         return None
     return Refusal(reasons.MAKER_BID, f"at most {format_price(ceiling)}")
 
 
-def note_sale(distribution: Distribution, price: int) -> None:
-    if price != distribution.last_sale:
-        distribution.last_sale, distribution.sale_before = price, distribution.last_sale
+def is_party(market: Market, terms: ApproveDistribution, owner: Participant) -> bool:
+    """The ban binds the firm, whichever of its sessions sends the order."""
+    sessions = [session for session in (terms.session, *terms.parties) if session in market.participants]
+    return any(market.participants[session].firm == owner.firm for session in sessions)
 
 
 def note_report(market: Market, state: OfferingsState, distribution: Distribution, report: Report) -> None:
@@ -84,15 +80,9 @@ def _seller(market: Market, trade: Trade) -> Order:
     return record.seller
 
 
-def _is_party(distribution: Distribution, session: str) -> bool:
-    return session == distribution.terms.session or session in distribution.terms.parties
-
-
-def _is_interested(distribution: Distribution, order: NewOrder) -> bool:
+def _is_own(terms: ApproveDistribution, extras: Extras, account: str) -> bool:
     """An order that does not say that it is a customer's counts as the sender's own."""
-    account = distribution.terms.account
-    own = (order.extras or NO_EXTRAS).capacity != t.AGENCY or (bool(account) and order.account == account)
-    return own and _is_party(distribution, order.session)
+    return extras.capacity != t.AGENCY or (bool(terms.account) and account == terms.account)
 
 
 def _check(market: Market, distribution: Distribution, command: Cross) -> Refusal | None:
@@ -100,13 +90,13 @@ def _check(market: Market, distribution: Distribution, command: Cross) -> Refusa
     for session, order_id in distribution.selling:
         left -= market.participants[session].open[order_id].leaves
     for side in command.sides:
-        if not _is_party(distribution, side.session):
+        if side.session != terms.session and side.session not in terms.parties:
             return Refusal(reasons.NO_DISTRIBUTION)
         if terms.maker_unable and side.session == terms.session:
             return Refusal(reasons.MAKER_DISTRIBUTES)
         if side.side == t.SELL_SHORT or side.side == t.SELL_SHORT_EXEMPT:
             return Refusal(reasons.NO_SHORTS)
-        if side.side == t.BUY and _is_interested(distribution, side):
+        if side.side == t.BUY and _is_own(terms, side.extras or NO_EXTRAS, side.account):
             return Refusal(reasons.NO_BIDS)
         if side.quantity > left:
             return Refusal(reasons.OVERSUBSCRIBED, str(left))

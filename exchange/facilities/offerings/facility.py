@@ -2,19 +2,17 @@
 
 from exchange import events
 from exchange.book import Order, selection
-from exchange.commands import AwayTrade, Command, Cross, NewOrder, Quotes, Replace
+from exchange.commands import Command, Cross, NewOrder
 from exchange.commands.facilities import ApproveDistribution, ApproveOffering, EndSale
-from exchange.events import AmendRejected, DayBegan, Event, QuotesTaken, Report, Trade
+from exchange.events import DayBegan, Event, Report
 from exchange.facilities.facility import Facility, decline
 from exchange.facilities.offerings import approval, distributions, reasons, special
-from exchange.facilities.state import Offering, OfferingsState
+from exchange.facilities.state import Distribution, Offering, OfferingsState
 from exchange.facilities.vocabulary import DISTRIBUTION, SPECIAL_OFFERING
 from exchange.market import Market
-from exchange.matching import tape
 from exchange.model.facility_rules import OfferingRules
 from exchange.model.reasons import Refusal
-from exchange.model.terms import BUY, SELL
-from exchange.orders import entry
+from exchange.model.terms import BUY
 
 
 class Offerings(Facility):
@@ -30,18 +28,12 @@ class Offerings(Facility):
             return self._take_order(market, command)
         if isinstance(command, Cross):
             return self._take_cross(market, command)
-        if isinstance(command, Replace):
-            return self._bars_replace(market, command)
-        if isinstance(command, Quotes):
-            return self._bars_quotes(market, command)
         if isinstance(command, ApproveOffering | ApproveDistribution | EndSale):
             why = approval.objection(market, self.rules, self.state, command)
             decline(market, why)
             if why is None:
                 self._operate(market, command)
             return True
-        if isinstance(command, AwayTrade) and command.symbol in self.state.distributions:
-            distributions.note_sale(self.state.distributions[command.symbol], command.price)
         return False
 
     def review(self, market: Market, caused: list[Event]) -> None:
@@ -49,12 +41,6 @@ class Offerings(Facility):
         for event in caused:
             if isinstance(event, Report):
                 self._note_report(market, event)
-            elif isinstance(event, Trade) and event.symbol in state.distributions:
-                if (
-                    tape.is_last_sale(event.kind, event.exception)
-                    and event.shares >= market.books[event.symbol].round_lot
-                ):
-                    distributions.note_sale(state.distributions[event.symbol], event.price)
             elif isinstance(event, DayBegan):
                 since_ns = market.now_ns - self.rules.successive_days * approval.DAY_NS
                 state.ended = [ended for ended in state.ended if ended[3] > since_ns]
@@ -71,6 +57,14 @@ class Offerings(Facility):
                 asked = sum([order.unplaced for order in waiting if order.buys and order.owner.session == session])
                 offering.allotments[session] = min(shares, asked)
 
+    def bars(self, market: Market, order: Order) -> Refusal | None:
+        symbol = order.book.symbol
+        if symbol in self.state.offerings and order.order_type != SPECIAL_OFFERING:
+            return special.bars(market, self.state.offerings[symbol], order)
+        if symbol in self.state.distributions:
+            return distributions.bars(market, self.state.distributions[symbol].terms, order)
+        return None
+
     def binds(self, market: Market, order: Order) -> Refusal | None:
         return Refusal(reasons.NO_WITHDRAWAL) if order.order_type == SPECIAL_OFFERING and not order.buys else None
 
@@ -79,12 +73,12 @@ class Offerings(Facility):
         if isinstance(command, ApproveOffering):
             state.offerings[symbol] = Offering(command, dict(command.allotments), command.stabilizes)
         elif isinstance(command, ApproveDistribution):
-            state.distributions[symbol] = distributions.begin(market.books[symbol], command)
-            for session in dict.fromkeys([command.session, *command.parties]):
-                for order in selection.owned_by(market.participants[session], symbol, BUY):
-                    terms = NewOrder(session, "", symbol, BUY, order.leaves, order.price, account=order.account)
-                    terms.extras = order.extras
-                    if (why := self._bars(market, terms)) is not None:
+            state.distributions[symbol] = Distribution(command)
+            for owner in market.participants.values():
+                for order in (
+                    selection.owned_by(owner, symbol, BUY) if distributions.is_party(market, command, owner) else []
+                ):
+                    if (why := self.bars(market, order)) is not None:
                         market.withdraw(order, why.reason, why.detail)
         elif command.what == "distribution":
             distributions.end(market, state, state.distributions[symbol])
@@ -99,52 +93,17 @@ class Offerings(Facility):
         if symbol in self.state.distributions:
             distributions.note_report(market, self.state, self.state.distributions[symbol], report)
         elif offering is not None and order.buys and report.kind == events.FILL:
-            offering.bought += report.last_shares * special.is_offeror(offering, order.session, order.account)
-
-    def _bars(self, market: Market, terms: NewOrder) -> Refusal | None:
-        if terms.symbol in self.state.offerings:
-            return special.bars(self.state.offerings[terms.symbol], terms.session, terms.account, terms.side == BUY)
-        if terms.symbol in self.state.distributions:
-            return distributions.bars(market, self.state.distributions[terms.symbol], terms)
-        return None
+            offering.bought += report.last_shares * special.is_offeror(market, offering, order.as_command())
 
     def _take_order(self, market: Market, terms: NewOrder) -> bool:
-        if terms.extras is not None and terms.extras.order_type == SPECIAL_OFFERING:
-            special.enter(market, self.rules, self.state, terms)
-            return True
-        why = self._bars(market, terms)
-        if why is not None:
-            entry.reject(market, terms, why)
-        return why is not None
+        if terms.extras is None or terms.extras.order_type != SPECIAL_OFFERING:
+            return False
+        special.enter(market, self.rules, self.state, terms)
+        return True
 
     def _take_cross(self, market: Market, cross: Cross) -> bool:
-        why: Refusal | None = None
         for side in cross.sides:
             if side.extras is not None and side.extras.order_type == DISTRIBUTION:
                 distributions.cross(market, self.state.distributions.get(side.symbol), cross)
                 return True
-            why = why or self._bars(market, side)
-        if why is not None:
-            for side in cross.sides:
-                entry.reject(market, side, why)
-        return why is not None
-
-    def _bars_replace(self, market: Market, request: Replace) -> bool:
-        terms, name = request.terms, request.original_id
-        owner, why = market.participants[terms.session], self._bars(market, terms)
-        order = owner.named.get(name) if name else owner.open.get(request.order_id)
-        if why is None or order is None or order.id not in owner.open:
-            return False
-        market.events.append(AmendRejected(terms.session, terms.client_id, name, True, order.id, order.status(), why))
-        return True
-
-    def _bars_quotes(self, market: Market, quotes: Quotes) -> bool:
-        for quote in quotes.entries:
-            for side, size, price in ((BUY, quote.bid_size, quote.bid), (SELL, quote.ask_size, quote.ask)):
-                why = (
-                    self._bars(market, NewOrder(quotes.session, "", quote.symbol, side, size, price)) if size else None
-                )
-                if why is not None:
-                    market.events.append(QuotesTaken(quotes.session, why))
-                    return True
         return False

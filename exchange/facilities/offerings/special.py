@@ -2,13 +2,14 @@
 
 from exchange.book import Book, Order, selection
 from exchange.commands import NewOrder
+from exchange.events import OrderView
 from exchange.facilities import intake
 from exchange.facilities.facility import announce
 from exchange.facilities.offerings import approval, reasons
 from exchange.facilities.state import Offering, OfferingsState
 from exchange.facilities.vocabulary import SPECIAL_OFFERING
 from exchange.market import Market
-from exchange.matching import eligibility, tape
+from exchange.matching import eligibility, self_trade, tape
 from exchange.model import reasons as shared
 from exchange.model import terms as t
 from exchange.model import timers
@@ -16,7 +17,8 @@ from exchange.model.facility_rules import OfferingRules
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
 from exchange.nms import protection
-from exchange.orders import entry
+from exchange.operations import day
+from exchange.orders import admission, entry
 
 
 def enter(market: Market, rules: OfferingRules, state: OfferingsState, terms: NewOrder) -> None:
@@ -29,24 +31,31 @@ def enter(market: Market, rules: OfferingRules, state: OfferingsState, terms: Ne
         entry.reject(market, terms, Refusal(shared.BAD_COMBINATION, f"{SPECIAL_OFFERING} cannot be IOC"))
     else:
         # The offer lasts until it is sold, and an order after the close waits for the next opening: 7.63(n).
-        if not order.buys or not eligibility.sessions_left(market) & t.CORE:
+        gathers_past_close = offering.minimum_ends_ns >= day.time_of(market, market.rules.core_closes)
+        is_late = not eligibility.sessions_left(market) & t.CORE or (gathers_past_close and not market.day.always_open)
+        if not order.buys or is_late:
             order.time_in_force = t.GTC
-        why = _check_bid(offering, order) if order.buys else _check_offer(market, offering, order)
+        why = _check_bid(market, offering, order) if order.buys else _check_offer(market, offering, order)
         if intake.accept(market, terms, order, why):
             intake.hold(market, order, reasons.GATHERED)
             if not order.buys:
                 _announce(market, rules, offering, order)
 
 
-def is_offeror(offering: Offering, session: str, account: str) -> bool:
-    return session == offering.terms.session and offering.terms.account in ("", account)
+def is_offeror(market: Market, offering: Offering, order: NewOrder) -> bool:
+    """From another of the firm's sessions, an order is the offeror's unless it is another customer's."""
+    terms, owners = offering.terms, market.participants
+    if terms.account not in ("", order.account) or owners[order.session].firm != owners[terms.session].firm:
+        return False
+    is_agency = order.extras is not None and order.extras.capacity == t.AGENCY
+    return order.session == terms.session or bool(terms.account) or not is_agency
 
 
-def bars(offering: Offering, session: str, account: str, buys: bool) -> Refusal | None:
+def bars(market: Market, offering: Offering, order: Order) -> Refusal | None:
     """Why this order may not go to the regular market."""
-    if not offering.order or not is_offeror(offering, session, account):
+    if not offering.order or not _is_offerors(market, offering, order):
         return None
-    if buys:
+    if order.buys:
         return None if offering.stabilizing else Refusal(reasons.NO_STABILIZING)
     return None if offering.terms.may_offer else Refusal(reasons.OTHER_OFFERS)
 
@@ -54,7 +63,7 @@ def bars(offering: Offering, session: str, account: str, buys: bool) -> Refusal 
 def work(market: Market, state: OfferingsState, offering: Offering) -> None:
     book, offer = market.books[offering.terms.symbol], offer_of(market, offering)
     if offer is not None and market.phase == t.CORE and not book.halted:
-        better = _better_price(book, offer.price)
+        better = _better_price(book, offer.price, offering.terms.below_bid)
         if bool(better) != offering.suspended:
             offering.suspended = bool(better)
             why = Refusal(reasons.SUSPENDED, format_price(better)) if better else Refusal(reasons.RESUMED)
@@ -92,7 +101,7 @@ def offer_of(market: Market, offering: Offering) -> Order | None:
 
 def _check_offer(market: Market, offering: Offering, order: Order) -> Refusal | None:
     terms, shares = offering.terms, offering.terms.shares + offering.terms.over_allotment
-    if offering.order or not is_offeror(offering, order.owner.session, order.account):
+    if offering.order or order.owner.session != terms.session or not _is_offerors(market, offering, order):
         return Refusal(reasons.NOT_APPROVED)
     if order.quantity != shares or order.price != terms.price:
         return Refusal(reasons.NOT_APPROVED, f"the terms are {shares} at {format_price(terms.price)}")
@@ -100,14 +109,23 @@ def _check_offer(market: Market, offering: Offering, order: Order) -> Refusal | 
         return Refusal(reasons.NOT_OWNED)
     if market.phase != t.CORE or order.book.halted:
         return Refusal(shared.HALTED if order.book.halted else shared.CLOSED)
-    for other in [] if terms.may_offer else selection.owned_by(order.owner, terms.symbol, t.SELL):
-        if is_offeror(offering, terms.session, other.account):
-            return Refusal(reasons.OTHER_OFFERS, f"cancel {other.client_id} first")
+    for owner in (
+        [] if terms.may_offer else [each for each in market.participants.values() if each.firm == order.owner.firm]
+    ):
+        for other in selection.owned_by(owner, terms.symbol, t.SELL):
+            if _is_offerors(market, offering, other):
+                return Refusal(reasons.OTHER_OFFERS, f"cancel {other.client_id} first")
     return approval.check_price(order.book, terms)
 
 
-def _check_bid(offering: Offering, order: Order) -> Refusal | None:
-    if is_offeror(offering, order.owner.session, order.account):
+def _is_offerors(market: Market, offering: Offering, order: Order) -> bool:
+    return is_offeror(market, offering, OrderView(order).as_command())
+
+
+def _check_bid(market: Market, offering: Offering, order: Order) -> Refusal | None:
+    admission.imply_self_trade(order)
+    offer = offer_of(market, offering)
+    if _is_offerors(market, offering, order) or (offer is not None and self_trade.applies(order, offer)):
         return Refusal(shared.SELF_TRADE, "the offeror cannot accept its own offering")
     price = offering.terms.price
     return Refusal(reasons.FIXED_PRICE, format_price(price)) if t.AT_MARKET < order.price < price else None
@@ -124,11 +142,12 @@ def _announce(market: Market, rules: OfferingRules, offering: Offering, offer: O
     announce(market, "", f"{_legend(offering, terms.shares)} OFFERED{notes}", Refusal(reasons.EFFECTIVE))
 
 
-def _better_price(book: Book, price: int) -> int:
-    """A lower offer here, 7.63(c)(3); or a protected quote that a sale at this price would trade through."""
-    for top, _ in book.asks.depth(1):
-        if top < price:
-            return top
+def _better_price(book: Book, price: int, below_bid: bool) -> int:
+    """A lower offer here, 7.63(c)(3); a higher bid, 7.63(b); or a protected quote that a sale would trade through."""
+    for side in [book.asks] if below_bid else [book.asks, book.bids]:
+        for top, _ in side.depth(1):
+            if side.rank(top) > side.rank(price):
+                return top
     for side in (book.asks, book.bids):
         quote = protection.best_quote(book, side)
         if quote is not None and quote.rank > side.rank(price):

@@ -76,9 +76,12 @@ class Call:
     def _of_quotes(self) -> list[Profile]:
         for side in (self.book.bids, self.book.asks):
             for quote in side.quotes:
-                if quote.available and protection.is_protected(self.book, quote):
+                is_protected = protection.is_protected(self.book, quote)
+                # 7.45(a)(6): any quote that ITS can reach, though it be manual.
+                by_its = self.market.rules.its is not None and not quote.venue.self_help
+                if quote.available and (is_protected or by_its):
                     profile = Profile(side.buys, quote.available, grid.QUOTE, len(self.quotes))
-                    profile.price, profile.protects = quote.price, 1
+                    profile.price, profile.protects = quote.price, int(is_protected)
                     if quote.venue.connected:
                         profile.add(0, quote.available, quote.price, FULL)
                     self.quotes[profile] = quote

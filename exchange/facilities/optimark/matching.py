@@ -64,7 +64,7 @@ class Cycle:
         self.least_shares = least_shares
         self.profiles = profiles
         self.last = book.reference_price()
-        self.uptick = book.uptick
+        self.uptick = book.is_on_uptick()
         self.on_ticks = True  # false for midpoint profiles, which have only one price
         self._pairs: list[Pair] = []
         self._ready: list[tuple[Key, int]] = []

@@ -9,7 +9,7 @@ from typing import Final
 
 from exchange.auctions import call
 from exchange.auctions.call import Interest
-from exchange.book import Book, Order, selection
+from exchange.book import Book, Order, indexes, selection
 from exchange.market import Market
 from exchange.matching import eligibility, tape
 from exchange.model import reasons
@@ -17,6 +17,7 @@ from exchange.model import terms as t
 from exchange.model.flags import HELD, MISSES_AUCTION
 from exchange.model.match import Match
 from exchange.nms import protection, routing
+from exchange.orders import activation
 from exchange.rulebooks.arca import vocabulary as arca
 from exchange.rulebooks.arca.rules import arca_rules
 
@@ -36,7 +37,8 @@ def market_imbalance(book: Book) -> int:
     if book.waiting is None:
         return 0
     for buys in (True, False):
-        contra = book.side(not buys).shares + book.waiting.shares(not buys, True) + book.waiting.shares(not buys, False)
+        contra = book.side(not buys).shares - indexes.ranking(book, indexes.ALL_OR_NONE, not buys).total
+        contra += book.waiting.shares(not buys, True) + book.waiting.shares(not buys, False)
         if book.waiting.shares(buys, True) > contra:
             return (book.waiting.shares(buys, True) - contra) * (1 if buys else -1)
     return 0
@@ -45,10 +47,10 @@ def market_imbalance(book: Book) -> int:
 def indication(market: Market, book: Book) -> Match | None:
     if market.phase == t.QUEUING:
         interests = _opening_interest(market, book)
-        match = call.best_match(book, interests, book.previous_close)
-    elif market.phase == t.EARLY or book.opening_delayed:
+        match = call.best_match(market, book, interests, book.previous_close)
+    elif market.phase == t.EARLY or book.opening_delayed or book.opening_missed:
         interests = core_interest(market, book)
-        match = _indicative_match(book, interests)
+        match = _indicative_match(market, book, interests)
     else:
         return None
     away = abs(match.price - book.previous_close) * 100
@@ -60,51 +62,62 @@ def indication(market: Market, book: Book) -> Match | None:
 
 def open_early(market: Market, book: Book) -> None:
     interests = _opening_interest(market, book)
-    _execute(market, interests, call.best_match(book, interests, book.previous_close).price, tape.OPENING)
+    _execute(market, interests, call.best_match(market, book, interests, book.previous_close).price, tape.OPENING)
 
 
 def open_core(market: Market, book: Book) -> None:
-    """The cases of 7.35(c)(3)."""
+    book.opening_missed = book.halted
+    if book.halted:  # the freeze ends, and the auction waits for the halt to
+        _forget_freeze(book)
+        return
     last_trade_id = market.last_trade_id
     if market.facilities is not None and market.facilities.holds_opening(market, book):
         _delay(book, True)
         return
-    if market.last_trade_id > last_trade_id:  # ITS has made the opening trade, with other markets' responses
-        end_auction(market, book)
-        _start_core(market, book)
-        return
-    interests = core_interest(market, book)
-    match, markets = _indicative_match(book, interests), [i for i in interests if i.order.price == t.AT_MARKET]
-    buys, sells = (sum([i.shares for i in markets if i.order.buys == side]) for side in (True, False))
-    cleanups, primary = _cleanups(book, match.imbalance), book.instrument.listing == "primary"
-    if buys == sells > 0 and primary:
-        _execute(market, markets, _last_sale_within_bbo(book), tape.MARKET_ORDER_AUCTION)
-    elif cleanups:
-        price = match.price or _midpoint(book)
-        _execute(market, interests + cleanups, price, tape.MARKET_ORDER_AUCTION)
-    elif primary and match.shares and not match.price:  # only market orders match, so there is no price
-        _execute(market, markets, _last_sale_within_bbo(book), tape.MARKET_ORDER_AUCTION)
-    elif primary or not (match.imbalance or buys == sells > 0):
-        _execute(market, interests, match.price, tape.MARKET_ORDER_AUCTION)
-    elif buys and sells:
-        price = _market_price(book, match)
+    if market.last_trade_id == last_trade_id:  # otherwise ITS has made the opening trade, with other markets' responses
+        interests, price = _plan(market, book, core_interest(market, book))
         if price < 0:
             _delay(book, True)
             return
-        _execute(market, markets, price, tape.MARKET_ORDER_AUCTION)
+        _execute(market, interests, price, tape.MARKET_ORDER_AUCTION)
     end_auction(market, book)
     _start_core(market, book)
 
 
-def retry(market: Market, book: Book) -> None:
-    """A Nasdaq stock's auction, and with it its core session, has waited for an NBBO that is not crossed."""
-    if not protection.is_crossed(book):
-        _delay(book, False)
-        book.halted = market.is_halted(book)
-        if book.halted:
-            end_auction(market, book)
-        else:
-            open_core(market, book)
+def open_late(market: Market, book: Book) -> None:
+    """The wait for ITS, or for an NBBO that is not crossed, is over."""
+    _delay(book, False)
+    book.halted = market.is_halted(book)
+    book.bids.touch()
+    open_core(market, book)
+    market.to_work.extendleft(reversed(activation.overtaken(market, book)))
+
+
+def indicated_price(market: Market, book: Book, interests: list[Interest], is_indicated: bool) -> int:
+    """Of an opening under ITS, which trades everything at one price once it has been indicated."""
+    match = call.best_match(market, book, interests, book.previous_close)
+    if call.is_priced_by_limits(interests, match) or not _has_market_orders_on_both_sides(interests):
+        return match.price
+    price = _last_sale_within_bbo(book) if book.instrument.listing == "primary" else _market_price(book, 0)
+    return price if price > 0 else match.price if is_indicated else 0
+
+
+def _plan(market: Market, book: Book, interests: list[Interest]) -> tuple[list[Interest], int]:
+    """Who trades, and at what price, by the cases of 7.35(c)(3). A price of -1 says that the auction must wait."""
+    match, markets = _indicative_match(market, book, interests), [i for i in interests if i.order.price == t.AT_MARKET]
+    buys, sells = (sum([i.shares for i in markets if i.order.buys == side]) for side in (True, False))
+    cleanups, primary = _cleanups(book, match.imbalance), book.instrument.listing == "primary"
+    if primary and (buys == sells > 0 or (match.shares and not (match.price or cleanups))):
+        return markets, _last_sale_within_bbo(book)
+    if cleanups:
+        return interests + cleanups, match.price or _midpoint(book)
+    if primary or not (match.imbalance or buys == sells > 0):
+        return interests, match.price
+    return markets, _market_price(book, match.price) if buys and sells else 0
+
+
+def _has_market_orders_on_both_sides(interests: list[Interest]) -> bool:
+    return len({interest.order.buys for interest in interests if interest.limit == t.AT_MARKET}) == 2
 
 
 def end_auction(market: Market, book: Book) -> None:
@@ -112,11 +125,12 @@ def end_auction(market: Market, book: Book) -> None:
     book.halted = market.is_halted(book)
     for order in selection.held(book, arca.AUCTION_ONLY, arca.CLEANUP):
         market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION)
+    _forget_freeze(book)
+
+
+def _forget_freeze(book: Book) -> None:
     for order in selection.parked(book):
-        if order.flags & MISSES_AUCTION:  # it missed only this auction
-            order.unpark()
-            order.clear_flags(MISSES_AUCTION)
-            order.park()
+        order.clear_flags(MISSES_AUCTION)
 
 
 def send_to_primary(market: Market, book: Book) -> None:
@@ -177,42 +191,42 @@ def _joins(market: Market, order: Order) -> bool:
     return order.joins_auctions() and not order.is_immediate() and order.extras.effective_ns <= market.now_ns
 
 
-def _indicative_match(book: Book, interests: list[Interest]) -> Match:
+def _indicative_match(market: Market, book: Book, interests: list[Interest]) -> Match:
     """Its imbalance is of market orders only."""
-    match = call.best_match(book, interests, book.previous_close)
+    match = call.best_match(market, book, interests, book.previous_close)
     buys, sells = (
         sum([i.shares for i in interests if i.order.price == t.AT_MARKET and i.order.buys == side])
         for side in (True, False)
     )
     matched = match.shares or min(buys, sells)
     imbalance = max(0, buys - matched) - max(0, sells - matched)
-    limits = any(
-        interest.limit != t.AT_MARKET and match.price and interest.accepts(match.price) for interest in interests
-    )
+    limits = call.is_priced_by_limits(interests, match)
     return Match(match.price if limits or not imbalance else 0, matched, imbalance)
 
 
 def _cleanups(book: Book, imbalance: int) -> list[Interest]:
-    """Equal parts of the imbalance, one to each market maker, if together they can take it all (7.31(u))."""
-    if not imbalance or book.waiting is None:
+    """Equal parts of the imbalance, one to each market maker, if all their orders together can take it (7.31(u))."""
+    orders = selection.held(book, arca.CLEANUP)
+    if not 0 < abs(imbalance) <= sum([order.unplaced for order in orders]):
         return []
-    orders = [order for order in book.waiting.held.values() if order.order_type == arca.CLEANUP]
-    by_maker: dict[str, Order] = {}
+    by_maker: dict[str, list[Order]] = {}
     for order in sorted(orders, key=lambda order: (order.buys == (imbalance > 0), order.priority)):
-        by_maker.setdefault(order.owner.session, order)
-    if abs(imbalance) > arca.CLEANUP_SHARES * len(by_maker):
-        return []
-    interests = []
-    for place, order in enumerate(sorted(by_maker.values(), key=lambda order: order.priority)):
-        order.change_side(t.SELL if imbalance > 0 else t.BUY)  # it stands on both sides
-        interest = Interest(order, order.book.previous_close or 1)
-        interest.shares = (abs(imbalance) + len(by_maker) - 1 - place) // len(by_maker)
-        interest.tier = 3
-        interests.append(interest)
+        by_maker.setdefault(order.owner.session, []).append(order)
+    # Those with the least go first, so that the others share what they cannot take.
+    makers = sorted(by_maker.values(), key=lambda own: (sum([order.unplaced for order in own]), own[0].priority))
+    interests, left = [], abs(imbalance)
+    for place, own in enumerate(makers):
+        part = -(-left // (len(makers) - place))
+        for order in own:
+            interest = Interest(order, order.book.previous_close or 1)
+            interest.shares, interest.tier = min(part, order.unplaced), 3
+            part, left = part - interest.shares, left - interest.shares
+            order.change_side(t.SELL if imbalance > 0 else t.BUY)  # it stands on both sides
+            interests.append(interest)
     return interests
 
 
-def _market_price(book: Book, match: Match) -> int:
+def _market_price(book: Book, otherwise: int) -> int:
     """The price for matched market orders in a stock listed elsewhere, or -1 if the auction must wait."""
     if book.instrument.listing == "nasdaq" and protection.is_crossed(book):
         for side in (book.bids, book.asks):
@@ -220,7 +234,7 @@ def _market_price(book: Book, match: Match) -> int:
                 if protection.is_through(book, book.side(not side.buys), price):
                     return price
         return -1
-    return _midpoint(book, match.price)
+    return _midpoint(book, otherwise)
 
 
 def _midpoint(book: Book, otherwise: int = 0) -> int:

@@ -5,15 +5,20 @@ from exchange.book.ranking import Key, earlier
 from exchange.market import Market
 from exchange.matching import short_sales
 from exchange.model import reasons
+from exchange.model.terms import ALL_SESSIONS
+from exchange.model.venues import Quote
 from exchange.nms import protection, routing
 from exchange.rulebooks.arca.indexes import ROUTABLE_DISCRETION, ROUTABLE_UNDISPLAYED
 
 
 def reach_for(market: Market, book: Book, side: BookSide) -> None:
+    if market.phase & ALL_SESSIONS and not book.halted and indexes.of(book).slices.places:
+        for quote in protection.best_quotes(book, book.side(not side.buys)):
+            _go_to(market, book, side, quote)
+
+
+def _go_to(market: Market, book: Book, side: BookSide, quote: Quote) -> None:
     """This side's orders go by price and time, while the quote has shares."""
-    quote = protection.best_quote(book, book.side(not side.buys))
-    if quote is None or not indexes.of(book).slices.places:
-        return
     discretion = indexes.ranking(book, ROUTABLE_DISCRETION, side.buys)
     undisplayed = indexes.ranking(book, ROUTABLE_UNDISPLAYED, side.buys)
     rank = side.rank(quote.price)
@@ -27,7 +32,7 @@ def reach_for(market: Market, book: Book, side: BookSide) -> None:
         order, after = entry.item.order, entry.key
         shares = min(quote.available, order.resting())
         whole = not order.all_or_none or shares == order.leaves
-        barred = short_sales.is_tested(market, order) and quote.price < short_sales.floor(book)
+        barred = not short_sales.allows(market, order, quote.price)
         if whole and not (barred or order.pending) and routing.may_route(market, order):
             order.take_resting(shares)
             routing.send(market, order, quote.venue.name, shares, quote.price, False, reasons.IN_REACH)

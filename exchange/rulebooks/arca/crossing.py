@@ -2,6 +2,7 @@
 
 from exchange.book import BookSide, Order, Slice, indexes
 from exchange.market import Market
+from exchange.matching import short_sales
 from exchange.matching.matcher import Matcher
 from exchange.model import reasons
 from exchange.model.prices import DOLLAR, format_price
@@ -35,6 +36,9 @@ def execute(market: Market, buy: Order, sell: Order, kind: str) -> Refusal | Non
             market.facilities.before_cross(market, order)
     for taker in takers:
         _satisfy(market, taker)
+    why = crosses.check_tick_test(market, sell, price)  # its own sales to the book may have moved the tick
+    if why is not None and sell.outcome == NEW:
+        market.withdraw(sell, why.reason, why.detail)
     if buy.unplaced and sell.unplaced and not (buy.ending or sell.ending):
         crosses.execute(market, buy, sell, price, kind)
     for order in (buy, sell):
@@ -87,7 +91,11 @@ def _take(matcher: Matcher, working_too: bool) -> None:
             resting = indexes.next_slice(order.book, contra, resting, order.unplaced)
         if resting is None or resting.level.rank < matcher.reach or not (resting.shown or working_too):
             return
-        matcher.meet(resting, order.price if block and resting.shown else 0)
+        price = order.price if block and resting.shown else matcher.price_of(resting)
+        if short_sales.allows(matcher.market, order, price):
+            matcher.meet(resting, price)
+        else:
+            matcher.market.withdraw(order, reasons.SHORT_SALE, short_sales.failure(order.book))
 
 
 def _first(order: Order, contra: BookSide, working_too: bool) -> Slice | None:

@@ -2,10 +2,12 @@
 
 from exchange.book import Order
 from exchange.market import Market
+from exchange.matching.matcher import Matcher
 from exchange.model import order_types, reasons
 from exchange.model import terms as t
 from exchange.model.flags import FOR_AUCTION, HELD, MISSES_AUCTION
 from exchange.model.reasons import Refusal
+from exchange.nms import protection
 from exchange.operations import day
 from exchange.rulebooks.arca import auctions
 from exchange.rulebooks.arca import vocabulary as arca
@@ -28,7 +30,7 @@ def admit(market: Market, order: Order) -> Refusal | None:
         order.set_flags(HELD | (FOR_AUCTION if order_type == arca.AUCTION_ONLY else 0))
         if order.time_in_force not in (t.DAY, t.GTD) or set(conditions) - {order_type} - TIMED:
             return Refusal(arca.BAD_INSTRUCTION)
-    return _check_type(market, order) or _check_sessions(market, order) or _check_freeze(market, order)
+    return _check_type(market, order) or _check_sessions(market, order) or check_freeze(market, order)
 
 
 def may_amend(market: Market, order: Order) -> Refusal | None:
@@ -40,6 +42,14 @@ def may_amend(market: Market, order: Order) -> Refusal | None:
         return Refusal(arca.OPENING_FREEZE)
     frozen = auctions.is_market_order(order) or order.order_type in (arca.AUCTION_ONLY, arca.CLEANUP)
     return Refusal(arca.AUCTION_FREEZE) if frozen and _in_freeze(market, order) else None
+
+
+def is_marketable(market: Market, order: Order) -> bool:
+    """Against the NBBO or an order on our book. Discretion does not make it so."""
+    contra = order.book.side(not order.buys)
+    national = protection.national_best(order.book, contra)
+    reaches = national > 0 and contra.rank(national) >= contra.rank(order.reach())
+    return reaches or Matcher(market, order).next_resting() is not None
 
 
 def _check_type(market: Market, order: Order) -> Refusal | None:
@@ -57,7 +67,8 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
         return Refusal(arca.BAD_CLEANUP, arca_rules(market).cleanup_cutoff)
     if order_type == arca.AUCTION_ONLY and order.price == t.AT_MARKET:
         return Refusal(reasons.BAD_COMBINATION, f"{order_type} needs a limit")
-    if order_type == arca.AUCTION_ONLY and not (market.phase in (t.QUEUING, t.EARLY) or book.opening_delayed):
+    is_late = book.opening_delayed or book.opening_missed
+    if order_type == arca.AUCTION_ONLY and not (market.phase in (t.QUEUING, t.EARLY) or is_late):
         return Refusal(reasons.NO_AUCTION)
     if order_type == arca.PRIMARY_ONLY:
         return _check_primary_only(market, order)
@@ -95,7 +106,7 @@ def _check_sessions(market: Market, order: Order) -> Refusal | None:
     return None
 
 
-def _check_freeze(market: Market, order: Order) -> Refusal | None:
+def check_freeze(market: Market, order: Order) -> Refusal | None:
     if not _in_freeze(market, order) or order.is_stopped() or order.order_type in arca.INSTRUCTIONS:
         return None
     if auctions.is_market_order(order) or order.order_type == arca.AUCTION_ONLY:

@@ -25,11 +25,11 @@ class ArcaIndexes(Indexes):
         if order.instructions & (DO_NOT_ROUTE | POST_ONLY):
             return places
         if order.extras.discretion:
-            key = (-resting.level.rank, order.priority, 0, resting.first_arrival, resting.arrival)
+            key = (-resting.level.rank, resting.time, 0, resting.arrival)
             need = -order.book.side(order.buys).rank(order.reach())
             places.append(((ROUTABLE_DISCRETION, order.buys), None, key, need))
         elif not resting.shown:
-            key = (-resting.level.rank, order.priority, 1, 0, resting.arrival)
+            key = (-resting.level.rank, resting.time, 1, resting.arrival)
             places.append(((ROUTABLE_UNDISPLAYED, order.buys), None, key, resting.shares if order.all_or_none else 0))
         return places
 

@@ -8,7 +8,8 @@ from exchange.model import order_types as types
 from exchange.model import reasons
 from exchange.model.match import Match
 from exchange.model.reasons import Refusal
-from exchange.model.terms import ALL_SESSIONS, CORE, EARLY, NEW, QUEUING
+from exchange.model.terms import CORE, EARLY, EXTENDED, NEW, QUEUING
+from exchange.nms import protection
 from exchange.operations import day
 from exchange.rulebooks.arca import auctions, away_quotes, crossing, entry, standing, vocabulary
 from exchange.rulebooks.arca.indexes import ArcaIndexes
@@ -56,6 +57,8 @@ CITATIONS = {
     reasons.SHORT_SALE: "7.37",
     reasons.WOULD_TRADE_THROUGH: "7.37",
     reasons.IN_REACH: "7.37(b)(2)(C)",
+    reasons.ROUTED: "7.37",
+    reasons.OTHER_SESSION: "7.34(c)",
     reasons.BETTER_AWAY: "7.37(d)",
 }
 
@@ -71,7 +74,12 @@ class Arca(EquityRulebook):
     def admit(self, market: Market, order: Order) -> Refusal | None:
         return entry.admit(market, order)
 
+    def admit_quote(self, market: Market, side: Order) -> Refusal | None:
+        return super().admit_quote(market, side) or entry.check_freeze(market, side)
+
     def admit_cross(self, market: Market, side: Order) -> Refusal | None:
+        if market.phase != CORE and not (side.extras.sessions or side.time_in_force == EXTENDED):
+            return Refusal(reasons.OTHER_SESSION)
         if side.owner.no_routing_agreement:
             return Refusal(vocabulary.NO_ROUTING_AGREEMENT)
         return Refusal(vocabulary.ODD_LOT_CONDITION, "cross") if side.quantity < side.book.round_lot else None
@@ -82,6 +90,8 @@ class Arca(EquityRulebook):
     def work(self, market: Market, order: Order) -> None:
         if order.needs_slow_path and order.order_type == vocabulary.DIRECTED:
             standing.direct(market, order)
+        elif order.needs_slow_path and order.order_type == types.NOW and not entry.is_marketable(market, order):
+            market.withdraw(order, vocabulary.NOT_MARKETABLE)
         if order.outcome == NEW:
             continuous.work(market, order)
 
@@ -93,9 +103,26 @@ class Arca(EquityRulebook):
 
     def on_away_quote(self, market: Market, book: Book, bids: bool) -> None:
         if book.opening_delayed:
-            auctions.retry(market, book)
-        elif market.phase & ALL_SESSIONS and not book.halted:
+            if not protection.is_crossed(book):  # which a Nasdaq stock's auction waits for
+                auctions.open_late(market, book)
+        else:
             away_quotes.reach_for(market, book, book.side(not bids))
+
+    def after_change(self, market: Market, book: Book) -> None:
+        """Trading may just have started again, with away quotes that moved meanwhile."""
+        super().after_change(market, book)
+        for side in (book.bids, book.asks):
+            away_quotes.reach_for(market, book, side)
+
+    def after_routing(self, market: Market, order: Order) -> None:
+        if order.order_type == vocabulary.DIRECTED:
+            standing.direct(market, order)
+
+    def reopen(self, market: Market, book: Book) -> None:
+        if book.opening_missed:
+            auctions.open_core(market, book)
+        else:
+            super().reopen(market, book)
 
     def own_times(self, market: Market) -> list[str]:
         return [arca_rules(market).auction_freeze]
@@ -106,17 +133,17 @@ class Arca(EquityRulebook):
                 auctions.send_to_primary(market, book)
 
     def begin_session(self, market: Market, book: Book) -> None:
-        if book.waiting is None:
+        if book.waiting is None and not book.halted:
             return
         if market.phase == EARLY and not book.halted:
             auctions.open_early(market, book)
-        elif market.phase == CORE and not book.halted:
+        elif market.phase == CORE:
             auctions.open_core(market, book)
         elif market.phase != EARLY and market.phase != QUEUING:
             auctions.end_auction(market, book)
 
     def indication(self, market: Market, book: Book) -> Match | None:
-        halted = book.halted and not book.opening_delayed
+        halted = book.halted and not (book.opening_delayed or book.opening_missed)
         return daily.indication(market, book) if halted and market.phase == CORE else auctions.indication(market, book)
 
 

@@ -42,7 +42,8 @@ def track(market: Market, order: Order) -> None:
     book, contra = order.book, order.book.side(not order.buys)
     national = protection.national_best(book, contra)
     # An order from another market is cancelled instead.
-    if market.phase != CORE or not national or order.instructions & ISO or order.order_type == ITS_COMMITMENT:
+    from_away = order.instructions & ISO or order.order_type == ITS_COMMITMENT
+    if market.phase != CORE or not national or from_away or market.tracking_suspended:
         return
     if order.unplaced >= book.round_lot:
         _go_round(market, order, arca.TRACKING, national)
@@ -55,16 +56,16 @@ def _go_round(market: Market, order: Order, order_type: str, national: int) -> N
     own_best, tracks = protection.national_best(book, book.side(order.buys)), order_type == arca.TRACKING
     # An offset wider than the spread would give a price beyond the NBBO.
     start = (contra.rank(national) - contra.rank(own_best),) if own_best else ()
-    met: set[int] = set()  # one that trades goes to the back, and must not be met again
+    served: set[str] = set()  # 7.31(f)(3): a user has one trade in each rotation
     for entry in instructions(book, market.now_ns, order_type, contra.buys).entries(-contra.rank(national), start):
         instruction = entry.item
         price = _improved(book, contra, national, instruction.extras.offset) if tracks else national
-        too_low = short_sales.is_tested(market, order) and price < short_sales.floor(book)
+        too_low = not short_sales.allows(market, order, price)
         if not order.unplaced or too_low or not _accepts(order, price):
             return  # no later price is better for the order
-        if instruction.id not in met:
-            met.add(instruction.id)
-            _generate(market, order, instruction, price, instruction.extras.clip if tracks else 0, arca.TRACKED)
+        user, clip = instruction.owner.session, instruction.extras.clip if tracks else 0
+        if user not in served and _generate(market, order, instruction, price, clip, arca.TRACKED):
+            served.add(user)
 
 
 def _generate(market: Market, order: Order, instruction: Order, price: int, clip: int, reason: Reason) -> bool:
@@ -77,7 +78,7 @@ def _generate(market: Market, order: Order, instruction: Order, price: int, clip
         return False
     market.note(order, reason)
     undisplayed.trade(market, order, instruction, shares, price)
-    instruction.requeue(market.last_execution)  # to the back of the rotation
+    instruction.requeue(market.new_time())  # to the back of the rotation
     return True
 
 

@@ -40,6 +40,7 @@ OPENING_FREEZE: Final = _reason("opening_freeze", "frozen until the Opening Auct
 AUCTION_FREEZE: Final = _reason("auction_freeze", "frozen until the Market Order Auction", "7.35(c)(2)(B)")
 SIDE_OF_IMBALANCE: Final = _reason("side_of_imbalance", "it would add to the imbalance", "7.35(c)(2)(C)")
 ODD_LOT_CONDITION: Final = _reason("odd_lot_condition", "an odd lot must be a plain market or limit order", "7.38(a)")
+NOT_MARKETABLE: Final = _reason("not_marketable", "a NOW order must be marketable", "7.31(v)")
 TO_PRIMARY: Final = _reason("to_primary", "sent to the primary market's opening", "7.31(x)")
 DIRECTED_MATCH: Final = _reason("directed_match", "met its market maker's directed fill", "7.37(a)")
 TRACKED: Final = _reason("tracked", "met a tracking order", "7.37(c)")

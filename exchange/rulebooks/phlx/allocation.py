@@ -5,10 +5,10 @@ from exchange.book import Level, Order, Slice, indexes
 from exchange.book.ranking import ANY_NEED
 from exchange.market import Market
 from exchange.matching import self_trade, tape, undisplayed
-from exchange.model.terms import AT_MARKET, ISO
+from exchange.model.terms import ISO
 from exchange.nms import protection
 from exchange.rulebooks.phlx.crowd import Crowd
-from exchange.rulebooks.phlx.vocabulary import is_customer, is_quote, reaches
+from exchange.rulebooks.phlx.vocabulary import SWEEPS, is_customer, is_quote, reaches
 
 
 def share_out(claims: list[tuple[Order, int]], contracts: int) -> list[int]:
@@ -33,16 +33,21 @@ def share_out(claims: list[tuple[Order, int]], contracts: int) -> list[int]:
     return given
 
 
-def trim(interests: list[Interest], contracts: int) -> None:
-    """Cut one side of an auction down to what it gets: market orders first, then price by price."""
+def trim(interests: list[Interest], contracts: int, price: int) -> None:
+    """Cut one side of an auction down to what it gets (Rule 1017(l)(vi)).
+
+    Market orders come first, by time alone, and an order that is priced through counts as one. Then price by price.
+    """
     by_price: dict[int, list[Interest]] = {}
-    for interest in sorted(
-        interests, key=lambda i: (i.limit != AT_MARKET, -i.limit if i.order.buys else i.limit, i.order.priority)
-    ):
-        by_price.setdefault(interest.limit, []).append(interest)
-    for group in by_price.values():
-        given = share_out([(interest.order, interest.shares) for interest in group if interest.shares], contracts)
-        for interest, size in zip([interest for interest in group if interest.shares], given, strict=True):
+    for interest in sorted(interests, key=lambda i: (i.order.priority, i.order.id)):
+        if interest.limit != price and not (is_quote(interest.order) or interest.order.order_type in SWEEPS):
+            interest.shares = min(interest.shares, contracts)
+            contracts -= interest.shares
+        elif interest.shares:
+            by_price.setdefault(-interest.limit if interest.order.buys else interest.limit, []).append(interest)
+    for _, group in sorted(by_price.items(), key=lambda each: each[0]):
+        given = share_out([(interest.order, interest.shares) for interest in group], contracts)
+        for interest, size in zip(group, given, strict=True):
             interest.shares = size
         contracts -= sum(given)
 

@@ -16,7 +16,7 @@ from exchange.model.postings import Posting
 from exchange.model.reasons import Refusal
 from exchange.model.timers import MILLISECOND
 from exchange.nms import protection
-from exchange.rulebooks.phlx import allocation, indexes
+from exchange.rulebooks.phlx import allocation, indexes, ranges
 from exchange.rulebooks.phlx import vocabulary as phlx
 from exchange.rulebooks.phlx.rules import phlx_rules
 
@@ -63,10 +63,14 @@ def end_auction(market: Market, order: Order) -> None:
     books = [book for book, _, _ in _legs(market, order)]
     sweeps = [s for book in books if phlx.series(book).state == "open" for s in _sweeps(book)]
     for sweep in sweeps:
-        reserve.rest(sweep)
+        # It is not displayed, so it may be priced through a quote on the other side. It then trades at that quote.
+        best = protection.national_best(sweep.book, sweep.book.side(not sweep.buys))
+        sweep.work_at(best if best and phlx.reaches(sweep, best) else sweep.price)
+        reserve.rest(market, sweep)
     _execute(market, order)
     for sweep in sweeps:
         sweep.remove_from_book()
+        sweep.work_at(sweep.price)
     for book in books:
         market.touch(book)
 
@@ -116,15 +120,19 @@ def _execute(market: Market, order: Order) -> None:
         levels, units, net = _offer(market, order)
         if not units or (net_limit is not None and (net > net_limit if order.buys else net < net_limit)):
             return
-        for level, (book, buys, ratio) in zip(levels, legs, strict=True):
-            _trade_leg(market, order, book, buys, units * ratio, level)
+        bounds = list(order.bounds or (0,) * len(legs))
+        for at, (book, buys, ratio) in enumerate(legs):
+            if _trade_leg(market, order, book, buys, units * ratio, levels[at]) and not bounds[at]:
+                bounds[at] = ranges.acceptable_price(market, book, buys, levels[at].price)
+        order.keep_within(tuple(bounds) if any(bounds) else ())
         market.fill(order, units, net, events.REMOVED)
 
 
 def _offer(market: Market, order: Order) -> tuple[list[Level], int, int]:
     """Each leg's best level, how many units of the order could trade there, and their net price."""
     legs = _legs(market, order)
-    levels = [level for book, buys, _ in legs if (level := _top(order, book, buys)) is not None]
+    tops = [_top(order, book, buys, order.bounds[at] if order.bounds else 0) for at, (book, buys, _) in enumerate(legs)]
+    levels = [level for level in tops if level is not None]
     if market.phase != t.CORE or len(levels) < len(order.extras.legs):
         return [], 0, 0
     units = [allocation.available(order, level) // leg[2] for level, leg in zip(levels, legs, strict=True)]
@@ -132,18 +140,22 @@ def _offer(market: Market, order: Order) -> tuple[list[Level], int, int]:
     return levels, min([order.unplaced, *units]), cost if order.buys else -cost
 
 
-def _top(order: Order, book: Book, buys: bool) -> Level | None:
+def _top(order: Order, book: Book, buys: bool, bound: int) -> Level | None:
     """A leg's best price, if it may trade there now."""
     first = next_slice(book, book.side(not buys), None, 0)
     if first is None or book.halted or phlx.series(book).state != "open":
         return None
     level = first.level
+    # After it has exhausted a quote, its Acceptable Range; before that, an order at the market needs a quote.
+    if level.rank < book.side(not buys).rank(bound) if bound else order.extras.net_price is None and not book.quotes:
+        return None
     own_firm = allocation.meets_own_firm(order, level)
     through = protection.is_through(book, book.bids, level.price) or protection.is_through(book, book.asks, level.price)
     return None if own_firm or through else level
 
 
-def _trade_leg(market: Market, parent: Order, book: Book, buys: bool, contracts: int, level: Level) -> None:
+def _trade_leg(market: Market, parent: Order, book: Book, buys: bool, contracts: int, level: Level) -> bool:
+    """Returns whether it exhausted a quote."""
     terms = NewOrder(
         parent.owner.session, parent.client_id, book.symbol, t.BUY if buys else t.SELL, contracts, level.price, t.IOC
     )
@@ -152,5 +164,6 @@ def _trade_leg(market: Market, parent: Order, book: Book, buys: bool, contracts:
     leg = Order(0, parent.owner, book, terms)
     leg.set_flags(LEG)
     market.open_order(leg, 0)
-    allocation.trade_at(market, leg, level)
+    exhausted = allocation.trade_at(market, leg, level)
     assert leg.outcome == t.FILLED, "a leg was left unfilled"
+    return exhausted

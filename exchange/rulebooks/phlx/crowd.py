@@ -57,7 +57,7 @@ class Crowd:
             given[fitting.item] = fitting.need
             contracts -= fitting.need
             fitting = whole.first(contracts, fitting.key)
-        in_time = sorted(given, key=lambda each: (each.order.priority, not each.shown, each.arrival))
+        in_time = sorted(given, key=lambda each: (each.order.priority, not each.shown, each.time, each.arrival))
         return [(resting, given[resting]) for resting in in_time]
 
     def _pro_rata(self, contracts: int, given: dict[Slice, int]) -> int:

@@ -21,7 +21,7 @@ BY_FIRM: Final = "by firm"  # grouped by price and firm; each needs its size, or
 
 SHOWN_BESIDE: Final = "shown beside"  # grouped by the price that they are shown at; each needs its size
 NON_FIRM: Final = "non-firm"  # remainders that make the other side's quote non-firm, the newest first
-FOLLOWERS: Final = "followers"  # grouped by the away price that they rest at, or 0 if any change moves them
+FOLLOWERS: Final = "followers"  # grouped by the away price that they rest at, or 0 if they rest at a price of their own
 SEARCHERS: Final = "searchers"  # routable SRCH orders with no posting, by price and place in the queue
 
 # Complex orders, under the symbol of each leg, oldest first.
@@ -61,14 +61,14 @@ class PhlxIndexes(Indexes):
             places += _claims(resting)
         if posting is None:
             if order.order_type == phlx.SRCH and phlx.is_routable(order):
-                places.append(((SEARCHERS, buys), None, (-level.rank, int(not resting.shown), resting.arrival), 0))
+                places.append(((SEARCHERS, buys), None, (-level.rank, resting.time, resting.arrival), 0))
             return places
         if posting.shown_at > 0 and not order.all_or_none:
             places.append(((SHOWN_BESIDE, buys), posting.shown_at, (resting.arrival,), resting.shares))
-        if posting.kind in ("exhaust", "expiring"):
+        if posting.kind in ("exhaust", "expiring") and not order.all_or_none:
             places.append(((NON_FIRM, buys), None, (-order.priority, -order.id, resting.arrival), 0))
-        elif posting.kind in ("repriced", "held"):
-            places.append(((FOLLOWERS, buys), level.price if posting.kind == "repriced" else 0, (resting.arrival,), 0))
+        if posting.shown_at or posting.kind in ("held", "exhaust", "expiring"):
+            places.append(((FOLLOWERS, buys), level.price if posting.shown_at else 0, (resting.arrival,), 0))
         return places
 
 
@@ -103,14 +103,20 @@ def complex_places(order: Order) -> list[Place]:
         return []
     if order.posting is not None:
         return [((IN_AUCTION, symbol), None, (order.id,), 0) for symbol, _, _ in legs]
-    strategy = (legs, order.buys, order.owner.firm if order.instructions & SELF_TRADE else "")
+    strategy = (
+        legs,
+        order.buys,
+        order.owner.firm if order.instructions & SELF_TRADE else "",
+        limit is None,
+        order.bounds,
+    )
     need = -ANY_NEED if limit is None else -limit if order.buys else limit
     return [((STRATEGIES, symbol), strategy, (order.id,), need) for symbol, _, _ in legs]
 
 
 def _claims(resting: Slice) -> list[Place]:
     order, price, shares = resting.order, resting.level.price, resting.shares
-    buys, key = order.buys, (order.priority, int(not resting.shown), resting.arrival)
+    buys, key = order.buys, (order.priority, int(not resting.shown), resting.time, resting.arrival)
     by_firm: Place = ((BY_FIRM, buys), (price, order.owner.firm), key, 0 if order.all_or_none else shares)
     if order.all_or_none:
         return [by_firm, ((WHOLE, buys), price, key, shares), ((WHOLE_BY_SIZE, buys), (price, shares), key, 0)]

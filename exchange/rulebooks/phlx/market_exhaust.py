@@ -23,32 +23,61 @@ AUCTION: Final = "market_exhaust"
 def begin(market: Market, order: Order) -> None:
     """(b): the notice gives the side and the size, but no price."""
     market.note(order, phlx.MARKET_EXHAUST)
+    order.clear_flags(ARRIVED)
     activation.park(market, order)
     _call(market, order)
 
 
 def end_if_gone(market: Market, book: Book) -> None:
-    if _initiator(book) is None:
-        single_price.conclude(market, book, [], 0)
+    """If the initiator is cancelled, the auction goes on for the next order that could trade."""
+    if _initiator(book) is not None:
+        return
+    came = _came_meanwhile(book)
+    successor = next((order for order in came if order.price == AT_MARKET), None)
+    wholes = [order for order in came if order.all_or_none]
+    if successor is None and (wholes or single_price.is_locked_or_crossed(market, _everyone(book))):
+        successor = came[0] if came else None
+    if successor is None:
+        low, high = _quote_range(market, book)
+        single_price.conclude(market, book, [], 0, low, high)
+    else:
+        _announce(market, successor)
 
 
 def end_timer(market: Market, book: Book) -> None:
     """(d)"""
-    order, table = _initiator(book), phlx_rules(market).auction_width_table
+    order, (low, high) = _initiator(book), _quote_range(market, book)
+    if order is not None and high:
+        _End(market, order, low, high).conclude()
+        return
+    for waiting in _came_meanwhile(book):
+        market.withdraw(waiting, phlx.NO_VALID_QUOTE)
+    single_price.conclude(market, book, [], 0, 0, 0)
+
+
+def _quote_range(market: Market, book: Book) -> tuple[int, int]:
+    """The Auction Quote Range, or two zeros if no quote is of valid width."""
+    table = phlx_rules(market).auction_width_table
     quotes = [
         (bid, ask) for bid, ask, _ in phlx.two_sided(book) if ask - bid <= phlx.acceptable(market, book, table, bid)
     ]
-    if order is not None and quotes:
-        _End(market, order, min([bid for bid, _ in quotes]), max([ask for _, ask in quotes])).conclude()
-        return
-    for waiting in selection.parked(book):
-        if not (phlx.is_quote(waiting) or waiting.flags & (ARRIVED | HELD)):
-            market.withdraw(waiting, phlx.NO_VALID_QUOTE)
-    single_price.conclude(market, book, [], 0)
+    return (max(min([bid for bid, _ in quotes]), book.tick(0)), max([ask for _, ask in quotes])) if quotes else (0, 0)
+
+
+def _came_meanwhile(book: Book) -> list[Order]:
+    return [order for order in selection.parked(book) if not (phlx.is_quote(order) or order.flags & (ARRIVED | HELD))]
+
+
+def _everyone(book: Book) -> list[Order]:
+    return selection.resting(book) + selection.parked(book)
 
 
 def _call(market: Market, order: Order) -> None:
     posting.enter_state(market, order.book, "market_exhaust", phlx_rules(market).auction_ms)
+    _announce(market, order)
+
+
+def _announce(market: Market, order: Order) -> None:
     phlx.series(order.book).initiator = order.id
     posting.announce(market, order.book, Match(0, 0, order.unplaced if order.buys else -order.unplaced))
 
@@ -64,20 +93,19 @@ class _End:
         book, buys = order.book, order.buys
         self.market, self.order, self.book = market, order, book
         self.own = book.side(buys)
-        self.found: list[Interest] = single_price.interests(
-            market, book, selection.resting(book) + selection.parked(book)
-        )
+        self.low, self.high = low, high
+        self.found: list[Interest] = single_price.interests(market, book, _everyone(book))
         self.limit = next((interest.limit for interest in self.found if interest.order is order), order.price)
-        ahead = [i for i in self.found if i.order.buys == buys and self._is_as_aggressive(i.limit)]
+        ahead = [i for i in self.found if i.order.buys == buys and self._is_ahead(i)]
         self.wanted = sum([interest.shares for interest in ahead]) + (order.unplaced if order.all_or_none else 0)
         quotes = single_price.away_quotes(book, not buys)
         self.away: list[Quote] = [q for q in quotes if q.price == quotes[0].price and phlx.reaches(order, q.price)]
         self.routable = sum([quote.available for quote in self.away]) if phlx.is_routable(order) else 0
         # The Auction Quote Range, narrowed to the order's limit and to the best price on its own side.
-        self.furthest = self._nearer(high if buys else max(low, book.tick(0)), self.limit)
-        rivals = [i.limit for i in self.found if i.order.buys == buys and i not in ahead]
+        self.furthest = self._nearer(high if buys else low, self.limit)
+        rivals = [i.limit for i in self.found if i.order.buys == buys and i not in ahead and i.limit != self.limit]
         rivals += [quote.price for quote in single_price.away_quotes(book, buys)]
-        self.nearest = max([max(low, book.tick(0)) if buys else high, *rivals], key=lambda price: self.own.rank(price))
+        self.nearest = max([low if buys else high, *rivals], key=lambda price: self.own.rank(price))
 
     def conclude(self) -> None:
         abbo = self.away[0].price if self.away else 0
@@ -85,12 +113,12 @@ class _End:
         through = (
             self._nearer(self.furthest, phlx.beyond(self.book, self.order.buys, abbo)) if self.routable else within
         )
-        series = phlx.series(self.book)
+        series, inside = phlx.series(self.book), phlx.beyond(self.book, not self.order.buys, abbo) if abbo else 0
         if self._supply(within) >= self.wanted:
             self._finish(self._trade(self._best_price(within)))
         elif self.order.all_or_none or not (self.routable or self._supply(within)):
             self._finish(0)
-        elif self.routable >= self.wanted:
+        elif self.routable >= self.wanted and not self._supply(self._nearer(within, inside)):
             self._route(abbo)
             self._finish(0)
         elif self.routable + self._supply(within) >= self.wanted:
@@ -128,10 +156,14 @@ class _End:
             single_price.route(self.market, self.found, self.away, self.away[0].price, limit, phlx.AUCTION_ROUTE)
 
     def _finish(self, price: int) -> None:
-        single_price.conclude(self.market, self.book, self.found, price)
+        single_price.conclude(self.market, self.book, self.found, price, self.low, self.high)
 
-    def _is_as_aggressive(self, limit: int) -> bool:
-        return limit == AT_MARKET or (self.limit != AT_MARKET and self.own.rank(limit) >= self.own.rank(self.limit))
+    def _is_ahead(self, interest: Interest) -> bool:
+        """Of the initiating order, or that order itself."""
+        limit = interest.limit
+        if limit == self.limit:
+            return interest.order.priority <= self.order.priority
+        return limit == AT_MARKET or (self.limit != AT_MARKET and self.own.rank(limit) > self.own.rank(self.limit))
 
     def _nearer(self, price: int, other: int) -> int:
         """The less aggressive of the two. The second may be missing."""

@@ -8,17 +8,16 @@ Either timer ends at once when everything can trade here.
 """
 
 from exchange.auctions import call
-from exchange.auctions.call import Interest
 from exchange.book import Book, selection
 from exchange.market import Market
 from exchange.model import timers
 from exchange.model.flags import SWEPT
 from exchange.model.match import Match
-from exchange.model.terms import AT_MARKET, CORE, SPECIALIST
+from exchange.model.terms import CORE, SPECIALIST
 from exchange.model.timers import MILLISECOND
 from exchange.model.venues import Quote
 from exchange.operations import day
-from exchange.rulebooks.phlx import posting, single_price
+from exchange.rulebooks.phlx import posting, ranges, single_price
 from exchange.rulebooks.phlx import vocabulary as phlx
 from exchange.rulebooks.phlx.rules import phlx_rules
 
@@ -33,10 +32,8 @@ class Plan:
         self.interests = single_price.interests(market, book, orders)
         self.away = {buys: single_price.away_quotes(book, not buys) for buys in (True, False)}
         self.low, self.high = min([bid for bid, _, _ in quotes]), max([ask for _, ask, _ in quotes])
-        table = phlx_rules(market).opening_range_table
-        lowest = book.tick_above(max(0, self.low - phlx.acceptable(market, book, table, self.low) - 1))
-        highest = book.round_down(self.high + phlx.acceptable(market, book, table, self.high))
-        self.price = self._choose(lowest, highest)
+        self.lowest, self.highest = _opening_range(market, book, quotes)
+        self.price = self._choose(self.lowest, self.highest)
 
     def clears(self, price: int, with_away: bool) -> bool:
         """No imbalance: all that is priced through can trade."""
@@ -92,12 +89,9 @@ def consider(market: Market, book: Book) -> None:
         return
     for order in selection.parked(book):
         order.clear_flags(SWEPT)  # a FIND order may be routed at every opening
-    if not _is_locked_or_crossed(
-        call.interest_of(
-            market, [o for o in selection.parked(book) if o.joins_auctions() and o.order_type != phlx.COMPLEX]
-        )
-    ):
-        single_price.conclude(market, book, [], 0)  # (i)
+    if not single_price.is_locked_or_crossed(market, selection.parked(book)):
+        low, high = _opening_range(market, book, quotes)
+        single_price.conclude(market, book, [], 0, low, high)  # (i)
     elif not quotes:
         if series.state != "pre_open":
             posting.enter_state(market, book, "pre_open")
@@ -147,7 +141,7 @@ def _open(market: Market, plan: Plan) -> None:
     single_price.trade(market, plan.book, found, price)
     for buys in (True, False):
         single_price.route(market, found, plan.reachable(buys, price), price, price, phlx.OPENING_ROUTE)
-    single_price.conclude(market, plan.book, found, price)
+    single_price.conclude(market, plan.book, found, price, plan.lowest, plan.highest)
 
 
 def _may_begin(market: Market, book: Book) -> bool:
@@ -170,13 +164,36 @@ def _may_begin(market: Market, book: Book) -> bool:
     return False
 
 
+def _opening_range(market: Market, book: Book, quotes: list[tuple[int, int, str]]) -> tuple[int, int]:
+    """(iii). With no quotes of opening width there is none."""
+    if not quotes:
+        return 0, 0
+    table = phlx_rules(market).opening_range_table
+    low, high = min([bid for bid, _, _ in quotes]), max([ask for _, ask, _ in quotes])
+    lowest = ranges.widened(book, False, low, phlx.acceptable(market, book, table, low))
+    return lowest, ranges.widened(book, True, high, phlx.acceptable(market, book, table, high))
+
+
 def _valid_quotes(market: Market, book: Book) -> list[tuple[int, int, str]]:
-    table = phlx_rules(market).opening_width_table
+    table, allowed = phlx_rules(market).opening_width_table, _underlying_width(market, book)
     return [
         (bid, ask, side.owner.session)
         for bid, ask, side in phlx.two_sided(book)
-        if ask - bid <= phlx.amount(table, bid)
+        if ask - bid <= max(phlx.amount(table, bid), -(-allowed // book.tick(bid)) * book.tick(bid))
     ]
+
+
+def _underlying_width(market: Market, book: Book) -> int:
+    """Rule 1014(c)(i)(A)(1)(a): a series in the money may be quoted as wide as its underlying's primary market."""
+    series, underlying = book.series, market.books.get(phlx.series(book).underlying)
+    if series is None or underlying is None:
+        return 0
+    primary = underlying.instrument.primary_market
+    bid, ask = (
+        sum([q.price for q in side.quotes if q.venue.name == primary]) for side in (underlying.bids, underlying.asks)
+    )
+    is_in_the_money = bid > series.strike if series.is_call else ask < series.strike
+    return ask - bid if bid and ask and is_in_the_money else 0
 
 
 def has_valid_quote(market: Market, book: Book, session: str) -> bool:
@@ -188,8 +205,3 @@ def _cancel_unbacked_sweeps(market: Market, book: Book, quotes: list[tuple[int, 
     for order in selection.held(book, phlx.OPENING_SWEEP):
         if order.owner.session not in valid:
             market.withdraw(order, phlx.SWEEP_WITHOUT_QUOTE)
-
-
-def _is_locked_or_crossed(interests: list[Interest]) -> bool:
-    bids, asks = ([i.limit for i in interests if i.order.buys == buys] for buys in (True, False))
-    return bool(bids and asks) and (AT_MARKET in bids or max(bids) >= min(asks))

@@ -8,7 +8,7 @@ from exchange.market import Market
 from exchange.model.flags import SWEPT
 from exchange.model.postings import Posting
 from exchange.model.prices import format_price
-from exchange.rulebooks.phlx import allocation, posting
+from exchange.rulebooks.phlx import allocation, posting, ranges
 from exchange.rulebooks.phlx import vocabulary as phlx
 from exchange.rulebooks.phlx.rules import phlx_rules
 
@@ -25,7 +25,7 @@ def begin(market: Market, order: Order, reference: int) -> None:
 def absorbs(market: Market, order: Order) -> bool:
     """(d): new interest on the same side. Interest on the other side, (c), simply trades with what is shown."""
     series = phlx.series(order.book)
-    if order.buys != series.buying or order.all_or_none:
+    if order.buys != series.buying:
         return False
     if order.is_immediate():
         market.withdraw(order, phlx.SAME_SIDE)
@@ -37,23 +37,22 @@ def absorbs(market: Market, order: Order) -> bool:
 def end_if_gone(market: Market, book: Book) -> None:
     initiator = book.posted.get(phlx.series(book).initiator)
     if initiator is None or initiator.posting is None or initiator.posting.kind != "exhaust":
-        market.to_work.extend(_release(market, book))
+        end(market, book)
 
 
-def end_timer(market: Market, book: Book) -> None:
-    """(e), (f): nothing may trade beyond the Acceptable Range from the reference price."""
-    series = phlx.series(book)
-    reference, buying = series.reference, series.buying
-    reach = phlx.acceptable(market, book, phlx_rules(market).acceptable_range_table, reference)
-    bound = book.round_down(reference + reach) if buying else book.tick_above(max(0, reference - reach - 1))
-    for order in _release(market, book):
-        if not order.pending:
-            resolve(market, order, bound)
+def end(market: Market, book: Book) -> None:
+    """(e): the orders that waited go on, oldest first, each within the Acceptable Range that it was given."""
+    for order in selection.posted(book, "exhaust"):
+        ranges.narrow(order, ranges.acceptable_price(market, book, order.buys, phlx.series(book).reference))
+        order.remove_from_book()
+        order.post(Posting("released"))
+        market.to_work.append(order)
+    posting.enter_state(market, book, "open")
 
 
-def resolve(market: Market, order: Order, bound: int) -> None:
-    """(g): the Best Price is the best of our next price, the ABBO and the Acceptable Range price."""
-    contra, routable = order.book.side(not order.buys), phlx.is_routable(order)
+def resolve(market: Market, order: Order) -> None:
+    """(g), for any order with a bound: the Best Price is the best of our next price, the ABBO and that bound."""
+    contra, routable, bound = order.book.side(not order.buys), phlx.is_routable(order), ranges.bound_of(order)
     order.set_flags(SWEPT)
     while posting.is_live(order):
         level, away = allocation.next_level(order), posting.away_best(order)
@@ -66,28 +65,20 @@ def resolve(market: Market, order: Order, bound: int) -> None:
         elif best != theirs:
             posting.short_of_its_price(market, order, bound, True)
         elif not routable:
-            posting.beside_away(market, order, best, "repriced", bound)  # (v)
-        elif ours == phlx.beyond(order.book, order.buys, best) and best != bound and phlx.reaches(order, ours):
-            posting.route(market, order, best, ours, phlx.EXHAUST_ROUTE)  # trade and ship, as in Example II
+            posting.beside_away(market, order, best, False)  # (v)
         else:
-            posting.route(market, order, best, best, phlx.EXHAUST_ROUTE)
-            posting.short_of_its_price(market, order, best, best == bound, bound)
+            # Trade and ship, as in Example II.
+            ships = ours == phlx.beyond(order.book, order.buys, best) and best != bound and phlx.reaches(order, ours)
+            posting.route(market, order, best, ours if ships else best, phlx.EXHAUST_ROUTE)
+            further = posting.away_best(order)
+            if ships and level is not None and order.unplaced and (further is None or level.rank >= further.rank):
+                allocation.trade_at(market, order, level)
+            posting.short_of_its_price(market, order, best, best == bound)
 
 
 def _join(market: Market, order: Order) -> None:
-    reference, away = phlx.series(order.book).reference, posting.away_best(order)
-    contra = order.book.side(not order.buys)
-    if away is not None and away.rank >= contra.rank(reference):
-        shown_at = phlx.beyond(order.book, not order.buys, away.price) or -1
-        posting.at(market, order, away.price, Posting("exhaust", shown_at))
-    else:
-        posting.at(market, order, reference, Posting("exhaust"))
-
-
-def _release(market: Market, book: Book) -> list[Order]:
-    waiting = selection.posted(book, "exhaust")
-    for order in waiting:
-        order.remove_from_book()
-        order.post(None)
-    posting.enter_state(market, book, "open")
-    return waiting
+    book, reference = order.book, phlx.series(order.book).reference
+    ranges.narrow(order, ranges.acceptable_price(market, book, order.buys, reference))
+    price = min(reference, ranges.bound_of(order)) if order.buys else max(reference, ranges.bound_of(order))
+    posting.trade_up_to(market, order, price)  # what has come to rest while an away price held the others back
+    posting.up_to(market, order, price, Posting("exhaust"))

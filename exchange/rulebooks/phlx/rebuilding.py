@@ -25,4 +25,13 @@ def follow_orders(market: Market, book: Book) -> None:
     elif waiting and series.state == "open":
         posting.enter_state(market, book, "market_exhaust", rules.auction_ms)
         series.initiator = waiting[0].id
+    give_bounds(book)
     display.update(book)
+
+
+def give_bounds(book: Book) -> None:
+    """Format 1 kept an order's bound in its posting."""
+    for order in selection.posted(book):
+        posted = order.posting
+        if posted is not None and not order.bounds and (posted.bound or posted.kind == "expiring"):
+            order.keep_within((posted.bound or order.limit,))

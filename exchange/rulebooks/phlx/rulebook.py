@@ -6,6 +6,7 @@ ends its wait. A halt or the close puts the series back before its opening.
 """
 
 from exchange.book import Book, Order, selection
+from exchange.commands import Cancel
 from exchange.hooks import Rulebook
 from exchange.market import Market
 from exchange.matching import reserve
@@ -20,11 +21,13 @@ from exchange.rulebooks.phlx import (
     complex_orders,
     display,
     entry,
+    following,
     indexes,
     market_exhaust,
     opening,
     posting,
     quote_exhaust,
+    ranges,
     rebuilding,
     single_price,
     trading,
@@ -53,6 +56,7 @@ CITATIONS = {
     reasons.NOT_OFFERED: "1066",
     reasons.BAD_COMBINATION: "1066",
     reasons.NOT_FILLED_AT_ONCE: "1066(c)(8)",
+    reasons.ROUTED: "1080(m)",
     reasons.NEEDS_ROLE: "1080(c)",
 }
 
@@ -91,21 +95,19 @@ class Phlx(Rulebook[Market]):
             else:
                 activation.park(market, order)
             return
-        if fresh and not (book.quotes or order.is_immediate() or _is_showing_a_remainder(book)):
+        if fresh and state == "open" and not (book.quotes or order.is_immediate() or _faces_a_remainder(order)):
             market_exhaust.begin(market, order)
             return
         order.set_flags(ARRIVED)
-        if not (fresh or (before is not None and before.kind == "released")):
-            order.requeue(market.last_execution)
+        # A remainder that only follows the ABBO keeps its time, as does one that has waited.
+        if not (fresh or (before is not None and before.kind in ("released", "exhaust", "expiring"))):
+            order.requeue(market.new_time())
         order.post(None)
-        if before is not None and before.kind == "expiring" and trading.may_stay(order):
-            posting.at(market, order, order.limit, before)
-        elif state == "quote_exhaust" and quote_exhaust.absorbs(market, order):
-            return
-        elif before is not None and before.bound:
-            quote_exhaust.resolve(market, order, before.bound)
+        if before is not None and before.kind == "expiring":
+            posting.trade_up_to(market, order, ranges.bound_of(order))
+            posting.up_to(market, order, ranges.bound_of(order), before)
         else:
-            trading.match(market, order)
+            trading.proceed(market, order, fresh)
 
     def after_change(self, market: Market, book: Book) -> None:
         if book.series is None:
@@ -115,8 +117,6 @@ class Phlx(Rulebook[Market]):
         series = phlx.series(book)
         if series.state != "open" or book.halted:
             self._advance(market, book)
-        elif book.posted:
-            trading.follow_lost_venues(market, book)
         if series.complex_orders:
             complex_orders.follow(market, book)
         if display.may_be_stale(book):
@@ -136,17 +136,22 @@ class Phlx(Rulebook[Market]):
             return
         market.touch(book)
         if phlx.series(book).state == "quote_exhaust":
-            quote_exhaust.end_timer(market, book)
+            quote_exhaust.end(market, book)
         elif phlx.series(book).state == "market_exhaust":
             market_exhaust.end_timer(market, book)
+            _follow_both_sides(market, book)
         elif phlx.series(book).state in ("imbalance", "opening_route"):
             opening.end_timer(market, book)
 
     def on_away_quote(self, market: Market, book: Book, bids: bool) -> None:
         if book.series is None:
             self.on_away_trade(market, book)
-        elif phlx.series(book).state in ("open", "quote_exhaust"):
-            trading.follow_away(market, book, not bids)
+        else:
+            following.follow(market, book, not bids)
+
+    def on_quote_released(self, market: Market, book: Book, bids: bool) -> None:
+        market.touch(book)
+        following.follow(market, book, not bids)
 
     def on_away_trade(self, market: Market, book: Book) -> None:
         """A listed underlying opens with its first quote or trade of the core session."""
@@ -166,6 +171,7 @@ class Phlx(Rulebook[Market]):
 
     def on_restore(self, book: Book) -> None:
         if book.series is not None:
+            rebuilding.give_bounds(book)
             display.update(book)
 
     def begin_day(self, market: Market) -> None:
@@ -187,6 +193,7 @@ class Phlx(Rulebook[Market]):
             quote_exhaust.end_if_gone(market, book)
         else:
             market_exhaust.end_if_gone(market, book)
+            _follow_both_sides(market, book)
 
     def _end_posting(self, market: Market, order: Order) -> None:
         waited = order.posting
@@ -197,13 +204,19 @@ class Phlx(Rulebook[Market]):
             complex_orders.end_auction(market, order)
         elif waited.kind == "expiring":
             market.withdraw(order, phlx.POSTING_OVER)
-        elif not (order.pending or order.ending):
+        elif not (order.ending or isinstance(order.pending, Cancel)):
             trading.end_route_timer(market, order, waited)
 
 
-def _is_showing_a_remainder(book: Book) -> bool:
-    """Is an order's remainder posted for others to trade with? A Market Exhaust auction would prevent that."""
-    return any(book.posted_by_kind.get(kind) for kind in ("exhaust", "expiring", "route_timer"))
+def _faces_a_remainder(order: Order) -> bool:
+    """Is a remainder posted on the other side? A Market Exhaust auction would keep the two apart."""
+    postings = [order.book.posted_by_kind.get(kind, {}) for kind in phlx.REMAINDERS]
+    return any(other.buys != order.buys for each in postings for other in each.values())
+
+
+def _follow_both_sides(market: Market, book: Book) -> None:
+    for buys in (True, False):
+        following.follow(market, book, buys)
 
 
 def _suspend(market: Market, book: Book) -> None:
@@ -216,6 +229,8 @@ def _suspend(market: Market, book: Book) -> None:
         if not order.flags & (PARKED | HELD):
             order.post(None)
             activation.park(market, order)
+    for order in selection.parked(book):
+        order.keep_within(())
 
 
 RULEBOOK: Phlx = Phlx(RULES, {reason: f"Phlx Rule {number}" for reason, number in CITATIONS.items()})

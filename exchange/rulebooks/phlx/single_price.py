@@ -5,13 +5,13 @@ from exchange.auctions.call import Interest
 from exchange.book import Book, Order, selection
 from exchange.market import Market
 from exchange.matching import tape
-from exchange.model.flags import ARRIVED, HELD, SWEPT
+from exchange.model.flags import ARRIVED, HELD, PARKED, SWEPT
 from exchange.model.postings import Posting
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, NEW
 from exchange.model.venues import Quote
 from exchange.nms import protection, routing
-from exchange.rulebooks.phlx import allocation, posting
+from exchange.rulebooks.phlx import allocation, posting, ranges
 from exchange.rulebooks.phlx import vocabulary as phlx
 
 
@@ -66,17 +66,21 @@ def _match(market: Market, found: list[Interest], price: int, kind: str) -> None
     """Trade at the price, then reset each interest to its order's remaining contracts."""
     contracts = min(willing(found, True, price), willing(found, False, price))
     for buys in (True, False):
-        allocation.trim([i for i in found if i.order.buys == buys and i.accepts(price)], contracts)
+        allocation.trim([i for i in found if i.order.buys == buys and i.accepts(price)], contracts, price)
     call.execute(market, found, price, kind)
     for interest in found:
         interest.shares = interest.order.leaves - interest.order.away
 
 
-def conclude(market: Market, book: Book, found: list[Interest], price: int) -> None:
-    """Sweeps end, what is left priced through is displayed for a while, and all else trades as usual."""
+def conclude(market: Market, book: Book, found: list[Interest], price: int, low: int, high: int) -> None:
+    """Sweeps end, what is left priced through is displayed for a while, and all else trades within this range."""
     opening = phlx.series(book).state != "market_exhaust"  # a FIND order's chance to route ends with it
     posting.enter_state(market, book, "open")
     cancel_sweeps(market, book)
+    waiting = [order for order in selection.parked(book) if not order.flags & HELD]
+    for order in [*waiting, *[interest.order for interest in found]]:
+        if order.outcome == NEW and (order.away or order.flags & PARKED):
+            ranges.hold_within(order, low, high)
     for interest in found:
         order = interest.order
         through = interest.limit == AT_MARKET or (interest.accepts(price) and interest.limit != price)
@@ -85,12 +89,25 @@ def conclude(market: Market, book: Book, found: list[Interest], price: int) -> N
             order.remove_from_book()
             order.set_flags(ARRIVED | SWEPT)
             posting.short_of_its_price(market, order, price, True)
-    for order in selection.parked(book):
-        if not order.flags & HELD:
-            order.unpark()
-            order.set_flags(ARRIVED | (SWEPT if opening or order.away else 0))
-            order.post(None if order.away else Posting("released"))  # it keeps its time
-            market.to_work.append(order)
+    for order in sorted([order for order in waiting if order.flags & PARKED], key=_turn):
+        order.unpark()
+        order.set_flags(ARRIVED | (SWEPT if opening or order.away else 0))
+        order.post(None if order.away else Posting("released"))  # it keeps its time
+        market.to_work.append(order)
+
+
+def _turn(order: Order) -> int:
+    """The quotes, and the orders that rest within them, must be on the book before those that would take them."""
+    if order.all_or_none or phlx.is_quote(order):
+        return 3 if order.all_or_none else 0
+    takes = any(side.buys != order.buys and phlx.reaches(order, side.price) for side in order.book.quotes.values())
+    return 1 if order.price == AT_MARKET else 2 if takes else 0
+
+
+def is_locked_or_crossed(market: Market, orders: list[Order]) -> bool:
+    found = call.interest_of(market, [o for o in orders if o.joins_auctions() and o.order_type != phlx.COMPLEX])
+    bids, asks = ([i.limit for i in found if i.order.buys == buys] for buys in (True, False))
+    return bool(bids and asks) and (AT_MARKET in bids or max(bids) >= min(asks))
 
 
 def cancel_sweeps(market: Market, book: Book) -> None:

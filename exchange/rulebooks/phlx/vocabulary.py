@@ -18,6 +18,7 @@ AUCTION_SWEEP: Final = "AUCTION_SWEEP"
 MARKET_SWEEP: Final = "MARKET_SWEEP"
 COMPLEX: Final = order_types.COMPLEX
 SWEEPS: Final = (OPENING_SWEEP, AUCTION_SWEEP, MARKET_SWEEP)
+REMAINDERS: Final = ("exhaust", "expiring", "route_timer")  # postings that are shown for others to trade with
 
 LONG_DATED_MONTHS: Final = 9
 

@@ -55,7 +55,7 @@ def placement(engine: Market, told: ToldOrder) -> Placed:
     has_worked = told.filled_now or told.away or (ours is not None and ours.flags & ELECTED)
     order.set_flags(told.flags & ~PARKED | (ELECTED * order.is_stopped() | MINIMUM_MET if has_worked else 0))
     stays = before is not None and before.slices is not None and told.keeps_place
-    priority = before.priority if before is not None and told.keeps_place else engine.last_execution
+    priority = before.priority if before is not None and told.keeps_place else engine.new_time()
     record = Placed(
         told.id, [], terms.price, priority, order.flags, order.sessions, away=told.away, pending=told.pending
     )
@@ -76,7 +76,7 @@ def placement(engine: Market, told: ToldOrder) -> Placed:
     elif is_exhausted:
         record.limit, record.posting = told.last_price, Posting("exhaust")
     elif short_sales.is_tested(engine, order) and short_sales.is_repriced(engine):
-        record.limit = max(terms.price, min(short_sales.floor(order.book), MAX_PRICE))
+        record.limit = max(terms.price, min(short_sales.floor(engine, order), MAX_PRICE))
     record.slices = _slices(told, before if stays else None, order, record.limit, shares)
     return record
 

@@ -1,0 +1,90 @@
+"""The last sale, its tick and the close, across the end of the day, an ex-date and a ruling on a trade."""
+
+from collections.abc import Iterator
+from heapq import merge
+from itertools import groupby
+
+from exchange.book import Book
+from exchange.commands.controls import CorporateAction
+from exchange.market import Market
+from exchange.matching import short_sales, tape
+from exchange.model import reasons
+from exchange.model.prices import MAX_PRICE
+from exchange.orders import lookup
+
+
+def close(market: Market, book: Book) -> None:
+    book.close, book.closing = book.last_sale, (book.sale_before, market.last_trade_id, book.firm_sales)
+
+
+def begin_day(market: Market, book: Book) -> None:
+    """Sales after the core session are forgotten."""
+    if book.close:
+        book.last_sale, book.sale_before = book.close, 0 if book.closing is None else book.closing[0]
+    book.previous_close, book.close, book.closing = book.last_sale or book.previous_close, 0, None
+    book.firm_sales = _firm(market, book.last_sale, book.sale_before)
+    _follow(market, book)
+
+
+def go_ex(market: Market, book: Book, action: CorporateAction) -> None:
+    """A ruling on an earlier trade no longer moves the adjusted prices."""
+    book.previous_close, book.close = ex_price(book.previous_close, action), ex_price(book.close, action)
+    book.last_sale, book.sale_before = ex_price(book.last_sale, action), _ex_before(book.sale_before, action)
+    book.firm_sales = _firm(market, book.last_sale, book.sale_before)
+    if book.closing is not None:
+        before = _ex_before(book.closing[0], action)
+        book.closing = (before, book.closing[1], _firm(market, book.close, before))
+    _follow(market, book)
+
+
+def ex_price(price: int, action: CorporateAction) -> int:
+    return min(max(0, (price - action.cash) * action.old // action.new), MAX_PRICE)
+
+
+def after_ruling(market: Market, book: Book) -> None:
+    """As if the trades had been made as they now stand. A stop that one elected stays elected."""
+    book.last_trade = (0, 0)
+    for trade in lookup.latest_trades(market, book.symbol):
+        if trade.shares and tape.is_last_sale(trade.kind, trade.exception):
+            book.last_trade = (trade.price, trade.shares)
+            break
+    book.last_sale, book.sale_before = _last_two(market, book, market.last_trade_id, book.firm_sales)
+    if book.closing is not None:
+        _, trade_id, firm = book.closing
+        book.close, before = _last_two(market, book, trade_id, firm)
+        book.closing = (before, trade_id, firm)
+    _follow(market, book)
+
+
+def _ex_before(price: int, action: CorporateAction) -> int:
+    return max(1, ex_price(price, action)) if price else 0
+
+
+def _firm(market: Market, last: int, before: int) -> tuple[tuple[int, int], ...]:
+    return ((last, market.last_trade_id), (before, market.last_trade_id)) if last else ()
+
+
+def _follow(market: Market, book: Book) -> None:
+    if book.shorts:
+        short_sales.follow(market, book)
+
+
+def _last_two(market: Market, book: Book, up_to: int, firm: tuple[tuple[int, int], ...]) -> tuple[int, int]:
+    """The last sale and the different price before it. A firm sale of 0 says that nothing earlier is known."""
+    last = 0
+    # A firm sale came after the trade whose ID it has, and `merge` takes its first input first.
+    for price, _ in merge(firm, _our_sales(market, book, up_to), key=lambda sale: -sale[1]):
+        if last and price != last:
+            return last, price
+        last = price
+    return last, book.previous_close if last and last != book.previous_close else 0
+
+
+def _our_sales(market: Market, book: Book, up_to: int) -> Iterator[tuple[int, int]]:
+    """Price and trade ID, newest first. The trades of one auction count together."""
+    trades = (t for t in lookup.latest_trades(market, book.symbol) if t.id <= up_to)
+    for _, group in groupby(trades, lambda t: (t.kind, t.time_ns) if t.exception is reasons.SINGLE_PRICE else t.id):
+        standing = [trade for trade in group if trade.shares and tape.is_last_sale(trade.kind, trade.exception)]
+        if sum([trade.shares for trade in standing]) >= book.round_lot:
+            for trade in standing:
+                yield trade.price, trade.id
