@@ -224,7 +224,8 @@ class Order(OrderTerms):
             levels.insert(at, level)
         changes = self.book.changes
         changes.slices += 1
-        resting = self.slices = Slice(self, level, shares, shown, time, self.slices, changes.slices)
+        resting = Slice(self, level, shares, shown, time, changes.slices)
+        self._link(resting)
         level.add(resting)
         side.slices += 1
         side.count_shares(level, shares, shown)
@@ -573,6 +574,18 @@ class Order(OrderTerms):
     def _stop_key(self) -> tuple[int, int]:
         return (self.extras.stop_price if self.buys else -self.extras.stop_price, self.id)
 
+    def _link(self, resting: Slice) -> None:
+        """By time, and at one time the reserve as the newer, so that a restart finds them in the same order."""
+        newer: Slice | None = None
+        older = self.slices
+        while older is not None and 2 * older.time - older.shown > 2 * resting.time - resting.shown:
+            newer, older = older, older.older
+        resting.older = older
+        if newer is None:
+            self.slices = resting
+        else:
+            newer.older = resting
+
     def _unlink(self, resting: Slice) -> None:
         newer = self.slices
         if newer is resting:
@@ -591,16 +604,14 @@ class Slice:
     An order has several if it has a reserve, or if part of it came back from a venue while the rest kept its place.
     """
 
-    def __init__(
-        self, order: Order, level: Level, shares: int, shown: bool, time: int, older: Slice | None, number: int
-    ) -> None:
+    def __init__(self, order: Order, level: Level, shares: int, shown: bool, time: int, number: int) -> None:
         self.order: Final = order
         self.level: Final = level
         self.shares = shares
         self.shown: Final = shown
         self.time: Final = time
         self.number: Final = number  # a later slice has a higher one
-        self.older = older  # the order's previous slice
+        self.older: Slice | None = None  # the order's previous slice
         self.ahead: Slice | None = None
         self.behind: Slice | None = None
         self.arrival = 0  # the book's indexer numbers the slices that it hears of, to rank those of one time

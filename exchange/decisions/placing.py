@@ -1,7 +1,5 @@
 """Puts orders where their records say. No rule is asked where they ought to be."""
 
-from itertools import repeat
-
 from exchange.book import Order, Slice
 from exchange.decisions.records import Placed
 
@@ -27,9 +25,13 @@ def free(order: Order, shares: int) -> None:
 def keep_only(order: Order, record: Placed, was_filled: bool) -> None:
     """Make all its shares unplaced, except those that kept their place in a queue."""
     order.take_back(order.away)
-    for shown in (True, False):
-        kept = [shares for _, shares, is_shown, turn in record.slices if is_shown == shown and not turn]
-        have = [resting for resting in slices_of(order) if resting.shown == shown]
+    slices = slices_of(order)
+    stay = [(shares, shown, time) for (_, shares, shown, turn), time in _timed(record, 0) if not turn]
+    # Times tell its slices apart, unless they were guessed for format 1.
+    by_time = {time for _, _, time in stay} <= {resting.time for resting in slices}
+    for key in dict.fromkeys([(resting.shown, resting.time * by_time) for resting in slices]):
+        kept = [shares for shares, shown, time in stay if (shown, time * by_time) == key]
+        have = [resting for resting in slices if (resting.shown, resting.time * by_time) == key]
         gone = [0] * (len(have) - len(kept))
         # A fill uses up the oldest slices, and a smaller size the newest.
         fits = all(resting.shares >= shares for resting, shares in zip(have, gone + kept, strict=False))
@@ -50,7 +52,7 @@ def place(orders: list[tuple[Order, Placed]], now: int) -> None:
         order.set_pending(record.pending)
         if record.ending:
             order.end_when_back(record.ending)
-        for (price, shares, shown, turn), time in zip(record.slices, record.times or repeat(now), strict=False):
+        for (price, shares, shown, turn), time in _timed(record, now):
             if turn:
                 joining.append((turn, price, shares, shown, time, order))
         for shown in (True, False):
@@ -63,3 +65,7 @@ def place(orders: list[tuple[Order, Placed]], now: int) -> None:
             order.rest(price, min(shares, order.unplaced), shown, time)
     for order, record in orders:
         order.restore_places(record.kept)
+
+
+def _timed(record: Placed, otherwise: int) -> list[tuple[tuple[int, int, bool, int], int]]:
+    return list(zip(record.slices, record.times or [otherwise] * len(record.slices), strict=True))

@@ -80,19 +80,19 @@ def reprice(market: Market, order: Order) -> None:
 def follow(market: Market, book: Book, may_rework: bool = False) -> None:
     """The last sale has changed: move each resting short sale, at once, so that an order in mid-walk meets it.
 
-    One that could trade at its new price stays where it is until no order is being worked, and is then worked again.
+    One that could trade at its new price is worked again instead. If it may, it stays until no order is being worked.
     """
     for order in _out_of_place(book):
         limit = max(order.price, floor(market, order))
         if limit == order.limit:
             continue
-        if limit <= MAX_PRICE and not (limit < order.limit and _could_trade(book, limit)):
+        if limit <= MAX_PRICE and not _could_trade(book, limit):
             shown, hidden = order.resting_part(True), order.resting_part(False)
             reprice(market, order)
             for shares, is_shown in ((shown, True), (hidden, False)):
                 if shares:
                     order.rest(limit, shares, is_shown, order.priority)
-        elif may_rework:
+        elif may_rework or limit > order.limit:
             order.remove_from_book()
             market.to_work.append(order)
         else:

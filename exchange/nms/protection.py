@@ -68,7 +68,9 @@ def own_quote(book: Book, side: BookSide) -> Level | None:
 
 def national_best(book: Book, side: BookSide) -> int:
     """One side of the protected NBBO, our own quote included; 0 if there is none."""
-    quote, level = best_quote(book, side), own_quote(book, side)
+    quote, level, awaited = best_quote(book, side), own_quote(book, side), awaited_quote(book, side)
+    if awaited is not None and (quote is None or awaited.rank > quote.rank):
+        quote = awaited
     if level is not None and (quote is None or level.rank >= quote.rank):
         return level.price
     return 0 if quote is None else quote.price

@@ -92,7 +92,7 @@ def _conform_slow_path(market: Market, order: Order) -> None:
         order.instructions &= ~t.ISO  # it is the exchange that sweeps, not the sender
     may_rest = order_type == order_types.BBO_ISO and rules.bbo_iso_may_rest
     immediate = order_type in order_types.IMMEDIATE or (order.instructions & t.ISO and not may_rest)
-    if immediate and order.time_in_force != t.FOK:
+    if immediate and order.time_in_force != t.FOK and not eligibility.is_for_auction(order):
         order.time_in_force = t.IOC
     is_late = market.past_closing_cutoff and market.phase == t.CORE
     if order_type == order_types.LIMIT_OR_CLOSE and is_late and eligibility.takes_effect_today(market, order):
@@ -173,6 +173,10 @@ def _incompatible(order: Order) -> str:
         (
             extras.discretion and (order.instructions & (t.POST_ONLY | t.ISO) or sweeps or extras.destination),
             "discretion takes no post only, ISO, sweep or destination",
+        ),
+        (
+            eligibility.is_for_auction(order) and (order_type in order_types.IMMEDIATE or order.instructions & t.ISO),
+            "an order for the opening or the close cannot also trade at once",
         ),
         (0 < extras.expire_ns <= extras.effective_ns, "it would expire before it takes effect"),
         (extras.preferred_ticks, "preferred ticks are for a PREFERRED_PRICE cross"),

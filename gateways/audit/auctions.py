@@ -230,9 +230,11 @@ class Auctions(Check):
         return price, most, bool(trading)
 
     def _check_allocation(self, call: Call) -> None:
+        markets_only = call.kind == MARKET_ORDERS and not any(ticket.limit for ticket in call.filled)
+        entries = [entry for entry in call.entries if not (markets_only and entry.ticket.limit)]
         for buys in (True, False):
             served, waiting = [], []
-            for entry in [entry for entry in call.entries if entry.ticket.buys == buys]:
+            for entry in [entry for entry in entries if entry.ticket.buys == buys]:
                 left = call.filled[entry.ticket]
                 for lot in entry.lots:
                     served += [(entry.place(lot, lot.time.since), entry.ticket)] if left > 0 else []

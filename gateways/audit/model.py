@@ -26,9 +26,10 @@ class Model:
         return [ticket for ticket in self.ledger.by_symbol[symbol].values() if ticket.leaves > 0]
 
     def away_quotes(self, symbol: str, bids: bool) -> list[Quote]:
-        """The protected quotes with shares that we have not taken, best first."""
+        """The protected quotes that still stand, best first."""
         quotes = self.away.protected(symbol, self.listing.round_lot(symbol))
-        quotes = [quote for quote in quotes if quote.bid == bids and quote.left(self.findings.now_ns) > 0]
+        now_ns, at_once = self.findings.now_ns, self.listing.rules.trades_while_routing
+        quotes = [q for q in quotes if q.bid == bids and (q.left(now_ns) > 0 or not (at_once or q.is_tried(now_ns, 0)))]
         return sorted(quotes, key=lambda quote: quote.price, reverse=bids)
 
     def national_best(self, symbol: str, bids: bool) -> int:

@@ -74,7 +74,7 @@ class Ranges(Check):
                         self._bounds.pop(((ticket.terms.session, ticket.terms.client_id), symbol), None)
             elif ticket.posting == "exhaust" and (last := self._exhausted.get(ticket.symbol)) and last[1]:
                 self._bounds.setdefault(self._key(ticket), last[1])
-            elif ticket.posting == "repriced":
+            elif ticket.posting == "repriced" and ticket.lots:
                 self._check_follower(ticket)
 
     def _key(self, ticket: Ticket) -> tuple[object, str]:

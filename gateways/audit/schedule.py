@@ -5,6 +5,7 @@ from exchange.commands import controls
 from exchange.model.prices import DOLLAR
 from exchange.model.terms import CLOSED, CORE, EARLY, LATE
 from exchange.model.timers import SECOND
+from exchange.operations.halts import BY_PRIMARY
 from exchange.snapshots.state import MarketState
 from gateways.audit.listing import Listing
 
@@ -33,7 +34,10 @@ class Schedule:
         stored = state.controls
         self.day, self._breaker_ends_ns = state.day, stored.breaker_until_ns or stored.halted_until_ns
         self._index, self._index_close, self._index_average, self._level = stored.index
-        self._halted = {""} & stored.halts.keys() if not stored.halted_until_ns else set()
+        openings = {} if state.facilities is None else state.facilities.its.openings
+        by_a_rule = {symbol for symbol, opening in openings.items() if opening.resumes}
+        self._halted_away = {symbol for symbol, why in stored.halts.items() if why == BY_PRIMARY}
+        self._halted = stored.halts.keys() - by_a_rule - self._halted_away - ({""} if stored.halted_until_ns else set())
 
     def follow(self, command: commands.Command, now_ns: int) -> None:
         if isinstance(command, commands.NewDay):

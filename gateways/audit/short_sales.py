@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from exchange import events
 from exchange.events import Event, Trade
+from exchange.facilities.vocabulary import PROFILES
 from exchange.model.prices import format_price
 from exchange.model.terms import AGENCY
 from exchange.snapshots.state import MarketState
@@ -17,6 +18,7 @@ class ShortSales(Check):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._before_auction: dict[tuple[str, str, int], tuple[int, int]] = {}
+        self._routed_in_cycle: dict[str, int] = {}
         self._offers: set[Ticket] = set()  # market makers' short sales that may have been shown at or above a last sale
 
     def start_from(self, state: MarketState) -> None:
@@ -30,9 +32,14 @@ class ShortSales(Check):
         sales = self.model.sales.last(trade.symbol)
         if trade.kind in AUCTIONS:  # all its trades are one sale
             sales = self._before_auction.setdefault((trade.symbol, trade.kind, trade.time_ns), sales)
+        routed = self._routed_in_cycle.get(trade.symbol, 0)
+        if trade.kind == "optimark" and 0 < routed <= trade.price:
+            return  # a cycle tests against its own last match, which may be with an away quote
         self._check(resting if incoming.buys else incoming, trade.price, *sales)
 
     def on_other(self, event: Event) -> None:
+        if isinstance(event, events.Routed) and event.parent.order_type in PROFILES:
+            self._routed_in_cycle[event.parent.symbol] = event.price
         if isinstance(event, events.Routed) and event.price and event.reason.code in ("better_away", "in_reach"):
             self._check(
                 self.model.ledger.ticket(event.parent), event.price, *self.model.sales.last(event.parent.symbol)
@@ -40,6 +47,7 @@ class ShortSales(Check):
 
     def end(self, touched: Iterable[Ticket]) -> None:
         self._before_auction.clear()
+        self._routed_in_cycle.clear()
         rules, sales = self.listing.rules, self.model.sales
         is_repriced = rules.short_sale_test == "reprice" and not rules.makers_short_at_last_sale
         for ticket in touched:

@@ -234,7 +234,7 @@ class Reporter:
             codes = " ".join([code for code, bit in INSTRUCTIONS.items() if order.instructions & bit])
             extra += f"{EXEC_INST}{codes}{SOH}"
         priced = "1" if order.price == AT_MARKET else self._price_text(order.price).as_limit
-        if order.extras is not NO_EXTRAS:
+        if order.extras is not NO_EXTRAS or order.flags & LEG:
             extra += self._extras(session, report)
             if order.extras.net_price is not None:
                 priced = f"2{NEXT_PRICE}{self.price(order.extras.net_price)}"

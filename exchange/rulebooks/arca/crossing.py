@@ -56,19 +56,20 @@ def _is_blocked(order: Order, contra: BookSide) -> bool:
 def _satisfy(market: Market, order: Order) -> None:
     """Away quotes go before the book, but for our own best price where that is the NBBO."""
     book, matcher = order.book, Matcher(market, order)
-    contra, top = matcher.contra, matcher.contra.depth(1)
+    contra, top, arrivals = matcher.contra, matcher.contra.depth(1), indexes.of(book).arrivals
     outside = bool(top) and contra.rank(top[0][0]) > matcher.reach
     first = outside and top[0][0] == protection.national_best(book, contra)
     # Shares for our best price are kept back, and trade after the routing: a block prints them at its own price.
     kept = _firm_shares(order, contra, contra.rank(top[0][0])) if first else 0
-    while (
-        order.unplaced > kept
-        and (quote := protection.best_quote(book, contra)) is not None
-        and quote.rank > matcher.reach
-    ):
-        routing.route(market, order, quote, kept)
-    if top and contra.rank(top[0][0]) >= matcher.reach:
-        _take(matcher, outside)
+    # If our best price gives less than was kept for it (a short sale there is cancelled), the rest is routed too.
+    for keep in (kept, 0) if kept else (0,):
+        while order.unplaced > keep and not order.ending:
+            quote = protection.best_quote(book, contra)
+            if quote is None or quote.rank <= matcher.reach:
+                break
+            routing.route(market, order, quote, keep)
+        if top and contra.rank(top[0][0]) >= matcher.reach:
+            _take(matcher, outside, arrivals)
     matcher.refresh_reserves()
 
 
@@ -81,10 +82,9 @@ def _firm_shares(order: Order, side: BookSide, down_to: int) -> int:
     return min(shares, order.unplaced)
 
 
-def _take(matcher: Matcher, working_too: bool) -> None:
+def _take(matcher: Matcher, working_too: bool, arrivals: int) -> None:
     order, contra = matcher.order, matcher.contra
     block = is_block(order.quantity, order.price) and not protection.is_through(order.book, contra, order.price)
-    arrivals = indexes.of(order.book).arrivals
     while order.unplaced and not order.ending:
         resting = _first(order, contra, working_too)
         while resting is not None and resting.arrival > arrivals:  # a display that this cross has refreshed
@@ -92,6 +92,8 @@ def _take(matcher: Matcher, working_too: bool) -> None:
         if resting is None or resting.level.rank < matcher.reach or not (resting.shown or working_too):
             return
         price = order.price if block and resting.shown else matcher.price_of(resting)
+        if protection.is_through(order.book, contra, price):
+            return
         if short_sales.allows(matcher.market, order, price):
             matcher.meet(resting, price)
         else:

@@ -7,7 +7,7 @@ from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.flags import SWEPT
 from exchange.model.postings import Posting
-from exchange.model.terms import AT_MARKET, ISO
+from exchange.model.terms import AT_MARKET, CANCEL_OLDEST, ISO, SELF_TRADE
 from exchange.orders import activation
 from exchange.rulebooks.phlx import allocation, market_exhaust, posting, quote_exhaust, ranges
 from exchange.rulebooks.phlx import vocabulary as phlx
@@ -168,6 +168,8 @@ def _is_fillable(market: Market, order: Order) -> bool:
     level, contracts, bound = contra.best(), 0, ranges.bound_of(order)
     while level is not None and phlx.reaches(order, level.price) and (away is None or level.rank >= away.rank):
         if bound and level.rank < contra.rank(bound):
+            break
+        if order.instructions & SELF_TRADE != CANCEL_OLDEST and allocation.meets_own_firm(order, level):
             break
         contracts += allocation.available(order, level)
         if contracts >= order.unplaced or (
