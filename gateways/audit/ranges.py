@@ -68,7 +68,7 @@ class Ranges(Check):
         self._fills.clear()
         for ticket in tickets:
             if ticket.leaves <= 0:
-                for symbol in [ticket.symbol, *(leg[0] for leg in ticket.extras.legs)]:
+                for symbol in [ticket.symbol, *(series for series, _, _ in ticket.extras.legs)]:
                     self._bounds.pop((ticket, symbol), None)
                     if ticket.extras.legs:
                         self._bounds.pop(((ticket.terms.session, ticket.terms.client_id), symbol), None)

@@ -27,6 +27,7 @@ class Entry(NamedTuple):
     buys: bool
     shares: int
     limit: int
+    display: int
 
     def accepts(self, price):
         return not self.limit or (price <= self.limit if self.buys else price >= self.limit)
@@ -36,18 +37,34 @@ def volume(entries, price):
     return min(sum(e.shares for e in entries if e.buys == buys and e.accepts(price)) for buys in (True, False))
 
 
-def reference(entries):
-    """The price, the shares, and each order's fill."""
-    limits = [entry.limit for entry in entries if entry.limit] or [CLOSE]
-    prices = range(min(limits), max(limits) + 1, CENT)
-    price = max(prices, key=lambda price: (volume(entries, price), -abs(price - CLOSE)))
+def allocate(entries, price):
+    """Market orders, then price, then displayed before undisplayed, then time."""
     shares, fills = volume(entries, price), Counter()
     for buys in (True, False):
-        left, queue = shares, [entry for entry in entries if entry.buys == buys and entry.accepts(price)]
-        for entry in sorted(queue, key=lambda entry: (bool(entry.limit), -entry.limit if buys else entry.limit)):
-            fills[entry.name] = min(left, entry.shares)
-            left -= fills[entry.name]
-    return price if shares else 0, shares, +fills
+        left, queue = shares, []
+        for time, entry in enumerate(entries):
+            if entry.buys == buys and entry.accepts(price):
+                rank, shown = (bool(entry.limit), -entry.limit if buys else entry.limit), entry.display or entry.shares
+                queue += [(rank, False, time, entry.name, shown), (rank, True, time, entry.name, entry.shares - shown)]
+        for *_, name, size in sorted(queue):
+            fills[name] += min(left, size)
+            left -= min(left, size)
+    return +fills
+
+
+def reference(entries, passes_no_order):
+    """The price, the shares, and each order's fill."""
+    limits = [CLOSE, *(entry.limit for entry in entries if entry.limit)]
+    prices = range(min(limits), max(limits) + 1, CENT)
+    shares = max(volume(entries, price) for price in prices)
+    prices = [price for price in prices if volume(entries, price) == shares]
+    fills = allocate(entries, prices[0])
+    trading = [entry.limit for entry in entries if entry.limit and fills[entry.name]] or [CLOSE]
+    wanted = min(max(CLOSE, min(trading)), max(trading))
+    if passes_no_order:
+        left = [entry for entry in entries if entry.limit and fills[entry.name] < entry.shares]
+        prices = [price for price in prices if not any(e.accepts(price) and e.limit != price for e in left)]
+    return min(prices, key=lambda price: abs(price - wanted)) if shares else 0, shares, fills
 
 
 def tomorrow_at(rulebook, time_of_day):
@@ -73,13 +90,15 @@ def test_an_auction_agrees_with_the_reference(rulebook, entered, held, kind):
         middle, entries = rng.choice((4990, 5000, 5010)), []
         for number in range(rng.randint(1, 14)):
             limit = (middle + rng.randint(-6, 6)) * CENT if early or rng.random() < 0.8 else terms.AT_MARKET
-            entry = Entry(str(number), rng.random() < 0.5, rng.choice((100, 100, 150, 300, 1000)), limit)
+            limit = limit if rng.random() < 0.95 else rng.choice((4900, 5100)) * CENT  # a stray price
+            display = 100 if limit and rng.random() < 0.2 else 0
+            entry = Entry(str(number), rng.random() < 0.5, rng.choice((100, 100, 150, 300, 1000)), limit, display)
             order = NewOrder("A", entry.name, "ACME", BUY if entry.buys else SELL, entry.shares, limit)
             order.time_in_force = terms.EXTENDED if early else terms.DAY
-            order.extras = Extras(display=100) if limit and rng.random() < 0.2 else None
+            order.extras = Extras(display=display) if display else None
             entries.append(entry)
             sequencer.apply(market, order)
-        price, shares, fills = reference(entries)
+        price, shares, fills = reference(entries, rulebook == "standard")
         indicated = market.rulebook.indication(market, market.books["ACME"])
         assert indicated.shares == shares, seed
         if kind == "market_order_auction":
@@ -87,7 +106,7 @@ def test_an_auction_agrees_with_the_reference(rulebook, entered, held, kind):
             assert indicated.imbalance == max(0, buys - shares) - max(0, sells - shares), seed
             if indicated.imbalance or buys == sells > 0:
                 # Only market orders meet, and with no NBBO they do so at the indicative price.
-                price, (_, _, fills) = price or CLOSE, reference([entry for entry in entries if not entry.limit])
+                price, fills = price or CLOSE, allocate([entry for entry in entries if not entry.limit], CLOSE)
         filled = Counter()
         for event in sequencer.apply(market, Tick(day.time_of(market, held))):
             if isinstance(event, Trade) and event.kind == kind:

@@ -338,7 +338,8 @@ def run_flow(rulebook, seed, steps):
 @pytest.mark.parametrize("rulebook", ["standard", "nsx", "bex", "chx", "arca"])
 def test_shares_are_conserved_and_a_restored_market_goes_on_the_same(rulebook):
     exceptions = set().union(*(run_flow(rulebook, seed, 1000) for seed in range(4)))
-    assert exceptions >= {None, reasons.SWEPT, reasons.INCOMING_ISO, reasons.CROSSED_MARKET}
+    passed = reasons.ROUTED if rulebook in ("nsx", "arca") else reasons.SWEPT  # their plain children are no ISOs
+    assert exceptions >= {None, passed, reasons.INCOMING_ISO, reasons.CROSSED_MARKET}
 
 
 @given(st.integers(1, 10**13), st.integers(1, 10**9), st.integers(0, 10**9))

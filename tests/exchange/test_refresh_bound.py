@@ -63,11 +63,11 @@ def test_the_stops_that_a_request_elects_share_its_bound(rulebook):
     assert {order.resting_part(True) for order in market.open_orders()} == {100}
 
 
-def test_an_auction_fills_each_reserve_at_once():
+def test_an_auction_fills_the_displays_and_then_each_reserve_at_once():
     market = with_reserves(40)
     sequencer.apply(market, Halt("ACME", "news"))
     sequencer.apply(market, NewOrder("B", "b", "ACME", BUY, 40 * SIZE - 500, PRICE))
     trades, notes = outcome(market, Resume("ACME"))
-    assert [trade.shares for trade in trades] == [SIZE] * 39 + [SIZE - 500]
+    assert [trade.shares for trade in trades] == [100] * 40 + [SIZE - 100] * 39 + [SIZE - 600]
     assert reasons.REFRESH_PUT_OFF not in notes
     assert market.books["ACME"].asks.depth() == [(PRICE, 100)]

@@ -11,6 +11,8 @@ from exchange.book import Book, Order, Participant
 from exchange.commands import (
     AwayFill,
     AwayQuote,
+    AwayTrade,
+    Cancel,
     Configure,
     Cross,
     Extras,
@@ -20,19 +22,24 @@ from exchange.commands import (
     Replace,
     Tick,
 )
-from exchange.commands.controls import Halt, Resume
+from exchange.commands.controls import CorporateAction, Halt, Resume, Review, Ruling
+from exchange.commands.facilities import ApproveOffering
 from exchange.configuration.rules import table_of
 from exchange.ledger.trades import TradeRecord
 from exchange.model import reasons
 from exchange.model import terms as t
+from exchange.model.facility_rules import OfferingRules
 from exchange.model.instruments import Instrument
-from exchange.model.members import Member
+from exchange.model.members import Member, RiskLimits
+from exchange.model.prices import DOLLAR
+from exchange.model.timers import SECOND
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.snapshots.capture import capture
 from gateways.audit import findings as rules
 from gateways.audit.auditor import audit
 from gateways.audit.journal import audit_journal
 from gateways.journal import records
+from gateways.support.calendar import Calendar
 
 CALL = "ACME291221C00050000"
 
@@ -86,8 +93,8 @@ def to_the_back(command, symbol="ACME"):
         first = side.best().first
         resting, price, shares = first.order, first.level.price, first.shares
         resting.take(first, shares)
-        resting.rest(price, shares, True)
-        resting.requeue(resting.priority + 1000)
+        resting.requeue(market.new_time() + 1)
+        resting.rest(price, shares, True, resting.priority)
 
     return Fault(command, doctor=doctor)
 
@@ -108,11 +115,16 @@ def steps(market, script, faulty):
             hidden.remove_from_book()
         caused = sequencer.apply(market, fault.taken_as if faulty else fault.command)
         if hidden is not None:
-            hidden.rest(hidden.limit, hidden.unplaced, True)
+            hidden.rest(hidden.limit, hidden.unplaced, True, hidden.priority)
             hidden = None
         if faulty and fault.doctor:
             fault.doctor(market, caused)
         yield market, fault.command, caused
+
+
+def violations(script, faulty):
+    market = new_market("X")
+    return audit(steps(market, script, faulty), capture(market))
 
 
 S1, S2, BUY = order("s1", t.SELL, 100, 5002), order("s2", t.SELL, 100, 5002), order("b", t.BUY, 100, 5002)
@@ -138,7 +150,7 @@ FAULTS = {
             "b",
             [S1, unheard(offer(5001)), doctored(BUY, events.Trade, exception=getattr(reasons, claim))],
         )
-        for claim in (*CLAIMS, "NON_REGULAR_WAY")
+        for claim in (*CLAIMS, "NON_REGULAR_WAY", "ROUTED")
     },
     "a lock": (rules.LOCK, "b", [unheard(offer(5002)), BUY]),
     "our own book crossed": (rules.LOCK, "b", [S1, off_the_book("s1"), BUY]),
@@ -207,13 +219,183 @@ FAULTS = {
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_planted_fault_is_named_and_the_same_orders_without_it_are_clean(name):
     rule, victim, script = FAULTS[name]
+    assert violations(script, False) == []
+    assert (MONDAY_10_NS, victim, rule) in [
+        (v.time_ns, v.order.split()[:2][-1], v.rule) for v in violations(script, True)
+    ]
 
-    def violations(faulty):
-        market = new_market("X")
-        return audit(steps(market, script, faulty), capture(market))
 
-    assert violations(False) == []
-    assert (MONDAY_10_NS, victim, rule) in [(v.time_ns, v.order.split()[1], v.rule) for v in violations(True)]
+def setup(rulebook, close=5000, limits=None, **keys):
+    symbol = Instrument(CALL) if rulebook == "phlx" else Instrument("ACME", previous_close=close * 10_000)
+    members = [Member("A", limits=limits), *MEMBERS[1:]]
+    return Configure(table_of(replace(RULEBOOKS[rulebook].rules, **keys)), [symbol], members, ["X"])
+
+
+def tomorrow_at(hours, minutes=0):
+    midnight_ns = MONDAY_10_NS + 14 * 3600 * SECOND
+    return [
+        Tick(midnight_ns),
+        Calendar(False).day_at(midnight_ns),
+        Tick(midnight_ns + (hours * 60 + minutes) * 60 * SECOND),
+    ]
+
+
+def ignoring(command, **terms):
+    """The engine does not see these terms of an order."""
+    return Fault(replace(command, **terms), command)
+
+
+def over_the_limit(**limits):
+    return [
+        Fault(setup("standard", limits=RiskLimits(**limits)), setup("standard")),
+        S1,
+        BUY,
+        order("c", t.BUY, 200, 6000),
+    ]
+
+
+def stop(cents):
+    return order("stop", t.BUY, 100, 0, extras=Extras(stop_price=cents * 10_000))
+
+
+LARGE, SHORT = replace(BUY, quantity=200), NewOrder("B", "short", "ACME", t.SELL_SHORT, 100, 49_990_000)
+SMALLER = Replace(order("r", t.BUY, 100, 5001), "b")
+DIVIDEND = CorporateAction("ACME", 20260303, DOLLAR)
+OFFERING = ApproveOffering("ACME", "B", 1000, 50 * DOLLAR)
+MARKET_BUY, WIDE = order("b", t.BUY, 150, 0, CALL), ((0, 9 * DOLLAR),)
+
+# The rule that is broken, words of the finding, and the commands.
+BROKEN_RULES = [
+    (
+        rules.AUCTION,
+        "traded 100 at 50.01, not 100 at 50.00",
+        [
+            Fault(setup("standard"), setup("standard", 5001)),
+            *tomorrow_at(9),
+            order("s", t.SELL, 100, 4990),
+            BUY,
+            tomorrow_at(9, 30)[-1],
+        ],
+    ),
+    (
+        rules.AUCTION,
+        "the opening traded 0",
+        [*tomorrow_at(9), S1, Fault(BUY, order("b", t.BUY, 100, 5001)), tomorrow_at(9, 30)[-1]],
+    ),
+    (rules.PRIORITY, "passed over in the reopening", [S1, to_the_back(S2), Halt("ACME"), BUY, Resume("ACME")]),
+    (
+        rules.CONDITION,
+        "fill or kill, and 100",
+        [S1, Fault(replace(LARGE, time_in_force=t.FOK), replace(LARGE, time_in_force=t.IOC))],
+    ),
+    (rules.CONDITION, "killed, though", [S1, off_the_book("s1"), replace(BUY, time_in_force=t.FOK)]),
+    (rules.CONDITION, "all or none, and 100", [setup("arca"), S1, ignoring(LARGE, instructions=t.ALL_OR_NONE)]),
+    (rules.CONDITION, "below its minimum", [S1, ignoring(LARGE, extras=Extras(minimum=200))]),
+    (rules.CONDITION, "post only", [S1, ignoring(BUY, instructions=t.POST_ONLY)]),
+    (
+        rules.CONDITION,
+        "a smaller size was refused",
+        [
+            S1,
+            order("b", t.BUY, 200, 5001),
+            Fault(SMALLER, Replace(order("r", t.BUY, 100, 5002, instructions=t.POST_ONLY), "b")),
+        ],
+    ),
+    (rules.HOURS, "during a halt", [S1, unheard(Halt("ACME")), BUY]),
+    (rules.HOURS, "outside its sessions", [S1, ignoring(BUY, extras=Extras(sessions=t.LATE))]),
+    (rules.HOURS, "outside the auction", [S1, ignoring(BUY, time_in_force=t.AT_CLOSE)]),
+    (rules.HOURS, "in effect", [setup("arca"), S1, ignoring(BUY, extras=Extras(effective_ns=MONDAY_10_NS + SECOND))]),
+    (
+        rules.FREEZE,
+        "cancelled or replaced in the freeze",
+        [
+            Fault(setup("arca"), setup("arca", auction_freeze="09:29:30")),
+            *tomorrow_at(9),
+            order("b", t.BUY, 100, 0),
+            tomorrow_at(9, 29)[-1],
+            Cancel("A", "c", "b", "ACME", t.BUY),
+        ],
+    ),
+    (
+        rules.FREEZE,
+        "on the side of the imbalance",
+        [
+            Fault(setup("arca"), setup("arca", auction_freeze="09:29:30")),
+            *tomorrow_at(9),
+            order("b", t.BUY, 100, 0),
+            tomorrow_at(9, 29)[-1],
+            order("c", t.BUY, 100, 0),
+        ],
+    ),
+    (rules.STOP, "traded before it was elected", [S1, Fault(stop(5005), replace(stop(0), extras=None))]),
+    (rules.STOP, "not elected by a sale at 50.02", [Fault(stop(5002), stop(5003)), S1, BUY]),
+    (rules.STOP, "by no sale that could elect it", [Fault(stop(5003), stop(5002)), S1, BUY]),
+    (
+        rules.SHORT_SALE,
+        "sold at 49.99 after 50.00",
+        [Fault(setup("nsx"), setup("nsx", short_sale_test="off")), order("b", t.BUY, 100, 4999), SHORT],
+    ),
+    (
+        rules.SHORT_SALE,
+        "rests at 50.01, and the tick test gives 50.05",
+        [setup("chx"), SHORT, unheard(AwayTrade("X", "ACME", 50_050_000, 100))],
+    ),
+    (rules.SELF_TRADE, "of its own firm", [replace(S1, session="A"), ignoring(BUY, instructions=t.CANCEL_NEWEST)]),
+    (rules.RISK, "200 shares are above", over_the_limit(order_shares=100)),
+    (rules.RISK, "its value is above", over_the_limit(order_value=6000 * DOLLAR)),
+    (rules.RISK, "outside the collar", over_the_limit(collar_basis_points=500)),
+    (rules.RISK, "gross exposure", over_the_limit(gross_exposure=15_000 * DOLLAR)),
+    (rules.RISK, "orders in a second", over_the_limit(orders_per_second=1)),
+    (rules.RISK, "open orders", [*over_the_limit(open_orders=1), order("d", t.BUY, 100, 4000)]),
+    (
+        rules.RANGE,
+        "traded at 3.00, beyond 2.00",
+        [
+            Fault(setup("phlx"), setup("phlx", acceptable_range_table=WIDE)),
+            *PHLX[1:],
+            Quotes("N", "q2", [QuoteEntry(CALL, 1_000_000, 50, 3_000_000, 50)]),
+            MARKET_BUY,
+            Tick(MONDAY_10_NS + 2 * SECOND),
+        ],
+    ),
+    (
+        rules.ABBO,
+        "not the away price",
+        [
+            *PHLX,
+            AwayQuote("X", CALL, t.SELL, 1_100_000, 10),
+            order("b", t.BUY, 10, 115, CALL, instructions=t.DO_NOT_ROUTE),
+            unheard(AwayQuote("X", CALL, t.SELL, 1_150_000, 10)),
+        ],
+    ),
+    (
+        rules.RESTATEMENT,
+        "100 at 49.52, where 100 at 49.02 is due",
+        [replace(BUY, time_in_force=t.GTC), Fault(DIVIDEND, replace(DIVIDEND, cash=DOLLAR // 2)), *tomorrow_at(10)],
+    ),
+    (
+        rules.RESTATEMENT,
+        "does not stand as it was ruled",
+        [S1, BUY, Review(1), Fault(Ruling(1, 100, 50_010_000), Ruling(1, 100, 50_000_000))],
+    ),
+    (
+        rules.OFFERING,
+        "the offeror entered it",
+        [
+            setup("arca", offerings=OfferingRules()),
+            Fault(OFFERING, replace(OFFERING, may_offer=True)),
+            order("o", t.SELL, 1000, 5000, extras=Extras("SPECIAL_OFFERING")),
+            S1,
+        ],
+    ),
+]
+
+
+@pytest.mark.parametrize(("rule", "words", "script"), BROKEN_RULES, ids=[words for _, words, _ in BROKEN_RULES])
+def test_a_broken_rule_is_named_and_the_same_commands_obeyed_are_clean(rule, words, script):
+    assert violations(script, False) == []
+    found = violations(script, True)
+    assert [each for each in found if each.rule == rule and words in each.detail], found
 
 
 def trade(market):
