@@ -232,8 +232,9 @@ class PhaseChanged(Event):
 
 @mypyc_attr(acyclic=True)
 class MarkedManual(Event):
-    def __init__(self, manual: bool) -> None:
+    def __init__(self, manual: bool, symbol: str) -> None:
         self.manual: Final = manual
+        self.symbol: Final = symbol  # all if empty
 
 
 @mypyc_attr(acyclic=True)

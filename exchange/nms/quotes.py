@@ -40,7 +40,7 @@ def mark_own(market: Market, command: MarkManual) -> None:
         market.manual_symbols ^= {command.symbol}
     else:
         market.manual = command.manual
-    market.events.append(MarkedManual(command.manual))
+    market.events.append(MarkedManual(command.manual, command.symbol))
 
 
 def link_changed(market: Market, command: VenueLink) -> None:

@@ -19,6 +19,7 @@ from exchange.model import timers
 from exchange.model.terms import BUY
 from exchange.model.timers import Timer
 from exchange.operations import faults
+from gateways.assembly.ioc_monitor import IocMonitor
 from gateways.core.processor import CommandProcessor, FaultHandler
 from gateways.journal.directory import DataDirectory
 from gateways.recovery import reproduction
@@ -64,9 +65,12 @@ class Containment(FaultHandler):
         self._processor, self._market = processor, processor.market
         self._folder = directory.path / "faults"
         self._rollback = Rollback(directory, processor.market)
+        self._ioc_monitor = IocMonitor(processor)
 
     def request_failed(self, error: Exception, request: str) -> str:
-        return f"fault {self._undo(error, request).number} in the exchange's log"
+        fault, dropped = self._undo(error, request)
+        self._ioc_monitor.note_failure(dropped)
+        return f"fault {fault.number} in the exchange's log"
 
     def command_failed(self, error: Exception, command: Command) -> None:
         if isinstance(command, commands.Configure):
@@ -77,7 +81,7 @@ class Containment(FaultHandler):
         while True:
             if failure is not None:
                 scene = self._scene(command)
-                number = self._undo(failure, "").number
+                number = self._undo(failure, "")[0].number
                 if isinstance(command, CANNOT_BE_RESENT):
                     to_do += reversed(list(self._remedy(command, scene, number, tried, failure)))
             if not to_do:
@@ -160,7 +164,7 @@ class Containment(FaultHandler):
         symbol = faults.symbol_in_hand(market) or _symbol_of(command)
         return Scene(symbol, market.now_ns, timer, 0 if order is None else order.id)
 
-    def _undo(self, error: Exception, request: str) -> Fault:
+    def _undo(self, error: Exception, request: str) -> tuple[Fault, list[Command]]:
         if self.is_fatal(error):
             raise error
         self._processor.event_in_hand = None
@@ -173,7 +177,7 @@ class Containment(FaultHandler):
             raise UserError(f"stopped: after {error!r}, the market cannot go back: {second!r}") from second
         fault = self._report(error, request, dropped)
         self._tell_listeners()
-        return fault
+        return fault, dropped
 
     def _report(self, error: Exception, request: str, dropped: list[Command]) -> Fault:
         number = 1 if self.last is None else self.last.number + 1

@@ -65,7 +65,9 @@ class Exchange:
             )
             for venue in settings.venues
         }
-        self.processor.market_listeners.append(Router(self.routes))
+        self.processor.market_listeners.append(
+            Router(self.routes, [venue.name for venue in settings.venues if venue.notices])
+        )
         facilities.connect(rules_of(settings), self.processor, self.gateway, self.routes)
 
     def contain_faults(self, directory: DataDirectory) -> None:

@@ -139,10 +139,10 @@ class MarketDataPublisher(Listener):
                 self._resume(subscription, book, trades)
 
     def _stands(self, sale: Print) -> bool:
-        if sale.action == "0":
-            return sale.id <= self.processor.market.last_trade_id
         trade = lookup.trade_numbered(self.processor.market, sale.id)
-        return trade is not None and (trade.shares, trade.price) == (sale.shares, sale.price)
+        if trade is None or (sale.action == "0" and not trade.appealed):
+            return sale.action == "0" and sale.id <= self.processor.market.last_trade_id
+        return (trade.shares, trade.price) == (sale.shares, sale.price)
 
     def _resume(self, subscription: Subscription, book: Book, trades: list[Print]) -> None:
         subscription.follow(book)

@@ -188,6 +188,7 @@ class VenueSettings(Credentials):
     name: Name
     connect: str = ""
     listen: str = ""
+    notices: bool = False
     latency_ms: Milliseconds = 1
     faults: VenueFaults = field(default_factory=VenueFaults)
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 BOLT = '[[instruments]]\nsymbol = "BOLT"\nprevious_close = "20.00"\n'
 # Each raises whenever its case comes up, as a real fault does.
 FAULTS = """
-from exchange.auctions import call
+from exchange.auctions import daily
 from exchange.configuration import configure
 from exchange.market import Market
 from exchange.matching import tape
@@ -39,7 +39,7 @@ plant(configure, "enrol", lambda *_: True)
 plant(MassRequests, "status", lambda *_: True)
 plant(halts, "halt", lambda market, symbol, why, *_: why == "failing")
 plant(activation, "on_timer", lambda market, order_id, session: session == "B")
-plant(call, "run", lambda market, book, *_: book.symbol == "BOLT")
+plant(daily, "_run", lambda market, book, *_: book.symbol == "BOLT")
 plant(away_answers, "filled", lambda market, fill: fill.shares == 13)
 plant(corporate_actions, "_apply", lambda *_: True)
 plant(Subscription, "send_update", lambda self, *_: self.request_id == "failing")
@@ -246,3 +246,21 @@ def test_a_logon_whose_enrolment_fails_is_refused(faulty):
     market = faulty(fix="accept_any_comp_id = true")
     assert market.connect("GUEST").logon()[35] == "5"
     assert market.http("/api/sessions")[0] == 200
+
+
+def test_two_failed_ioc_orders_in_a_row_mark_their_symbol_manual(faulty):
+    market = faulty()
+    a, b = market.client("A"), market.client("B")
+
+    def manual_after(*sizes):
+        for shares in sizes:
+            b.order(f"b{b.seq}", "buy", shares, "50.00", "59=3")
+            b.drain()
+        return market.http("/api/books/BOLT/manual", {"off": True})[1]["manual"]
+
+    a.order("s", "sell", 1000, "50.00")
+    a.expect("150=0")
+    assert manual_after(13, 100, 13) == []
+    assert manual_after(13) == ["ACME"]
+    comes_back_whole(market, "ACME")
+    assert market.http("/api/books/BOLT/manual", {"off": True})[1]["manual"] == ["ACME"]

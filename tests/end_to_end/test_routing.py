@@ -276,3 +276,28 @@ def test_an_odd_lot_that_an_away_bid_has_passed_is_routed_rather_than_traded_thr
     client.order("b", "buy", 50, "50.01", "59=3")
     client.expect("150=0", "150=4|14=0")
     x.expect("35=D|54=2|38=50|44=50.03")
+
+
+def test_one_message_is_one_change_however_many_entries_it_has(start):
+    """Read entry by entry, the offer would be gone for a moment, and the repriced order would trade through it."""
+    call = "ACME291221C00050000"
+    market = start(
+        '[[sessions]]\ncomp_id = "A"\n[[sessions]]\ncomp_id = "M"\nroles = ["specialist"]\n',
+        venues="X",
+        instruments=f'[[instruments]]\nsymbol = "{call}"\n',
+        exchange='rulebook = "phlx"',
+    )
+    x, customer, maker = market.venues["X"], market.client("A"), market.client("M")
+    maker.send("S", f"117=q|55={call}|132=1.00|133=1.20|134=50|135=50")
+    maker.drain()
+    x.send("X", f"268=1|279=0|269=1|55={call}|270=1.10|271=10")
+    x.expect()
+    customer.order("b", "buy", 10, "1.20", "18=h", call)
+    customer.expect("150=0")
+    x.send("X", f"268=2|279=2|269=1|55={call}|270=1.10|279=0|269=1|55={call}|270=1.15|271=10")
+    x.expect()
+    customer.expect()
+    assert market.book(call)[0][0] == ("1.10", 10)
+    x.send("X", f"268=1|279=2|269=1|55={call}|270=1.15")
+    x.expect()
+    customer.expect("32=10|31=1.20")

@@ -94,3 +94,36 @@ def test_our_quote_is_manual_after_a_stall_and_automated_once_we_keep_up(start):
     assert next_quote(watcher, "I").shows("270=49.99|271=100")
     assert next_quote(watcher, "").shows("270=49.99|271=100")
     assert "our quotes are manual" in market.log.read_text()
+
+
+def test_the_operator_marks_one_symbol_manual_and_the_mark_survives_a_restart(start):
+    market = start(instruments=ACME + '[[instruments]]\nsymbol = "BOLT"\n')
+
+    def conditions():
+        client = market.client("B")
+        for symbol in ("ACME", "BOLT"):
+            client.send("V", f"262={symbol}|263=0|264=1|267=1|269=0|146=1|55={symbol}")
+        found = [snapshot.get(276, "") for snapshot in client.drain()]
+        client.logout()
+        return found
+
+    trader = market.client("A")
+    for symbol in ("ACME", "BOLT"):
+        trader.order(symbol, "buy", 100, "49.99", symbol=symbol)
+    trader.drain()
+    assert market.http("/api/books/BOLT/manual", {}) == (200, {"manual": ["BOLT"]})
+    market.restart()
+    assert conditions() == ["", "I"]
+    assert market.http("/api/books/BOLT/manual", {"off": True}) == (200, {"manual": []})
+    assert conditions() == ["", ""]
+    assert market.http("/api/books/NONE/manual", {})[0] == 404
+
+
+@pytest.mark.parametrize("notices", [True, False])
+def test_a_venue_that_takes_notices_hears_of_self_help_against_it_and_of_our_manual_quotes(start, notices):
+    market = start(venues="XY", venue=f"notices = {str(notices).lower()}")
+    for body in ({}, {"off": True}):
+        assert market.http("/api/venues/X/self-help", body)[0] == market.http("/api/books/ACME/manual", body)[0] == 200
+    headlines = ["SELF-HELP DECLARED", "QUOTES MANUAL ACME", "SELF-HELP ENDED", "QUOTES AUTOMATED ACME"] * notices
+    market.venues["X"].expect(*[f"35=B|148={headline}" for headline in headlines])
+    market.venues["Y"].expect(*[f"35=B|148={headline}" for headline in headlines[1::2]])

@@ -43,11 +43,14 @@ class Market:
         self.venues = {name: Venue(name) for name in venues}
         self.process = self.background = None
         keys = {"clock": 'mode = "manual"', "journal": 'sync = "os"', "fix": "", "admin": ""} | keys
+        venue_keys = keys.pop("venue", "")
         keys["fix"] += '\nlisten = "127.0.0.1:0"'
         keys["admin"] += f'\nlisten = "127.0.0.1:0"\ntoken = "{TOKEN}"'
         text = "".join(f"[{table}]\n{lines}\n" for table, lines in keys.items()) + instruments + tables
         for name, venue in self.venues.items():
-            text += f'[[venues]]\nname = "{name}"\nconnect = "127.0.0.1:{venue.listener.getsockname()[1]}"\n'
+            text += (
+                f'[[venues]]\nname = "{name}"\nconnect = "127.0.0.1:{venue.listener.getsockname()[1]}"\n{venue_keys}\n'
+            )
         self.config.write_text(text)
 
     def start(self, **options):
