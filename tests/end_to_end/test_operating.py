@@ -62,7 +62,21 @@ def test_the_market_maker_report_is_weighted_by_time_and_survives_a_restart(star
         market.wait(10)
     market.restart().wait(10)
     (row,) = market.http("/api/market-makers")[1]["market_makers"]
-    assert list(row.values()) == ["B", "ACME", 75.0, 50.0, 75.0, 200, "0.20"]
+    assert list(row.values()) == ["B", "ACME", 75.0, 50.0, 75.0, 200, "0.20", 0, None]
+
+
+def test_the_market_maker_report_counts_executions_at_better_than_the_away_quote(start):
+    market = start(f'{SESSIONS}roles = ["market_maker"]\n', venues="X")
+    market.http("/api/market-makers", {"session": "B", "symbol": "ACME"})
+    market.venues["X"].quote("49.90", 100, "50.10", 100)
+    maker, other = market.client("B"), market.client("A")
+    for price in ("50.09", "50.10", "50.10", "50.10"):
+        maker.order(f"s{maker.seq}", "sell", 100, price)
+    maker.drain()
+    other.order("b", "buy", 400, "50.10")
+    other.drain()
+    (row,) = market.restart().http("/api/market-makers")[1]["market_makers"]
+    assert (row["executions"], row["better_than_nbbo_percent"]) == (4, 25.0)
 
 
 def test_the_error_account_and_venues_are_shown(start):

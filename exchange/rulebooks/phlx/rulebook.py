@@ -144,10 +144,10 @@ class Phlx(Rulebook[Market]):
             opening.end_timer(market, book)
 
     def on_away_quote(self, market: Market, book: Book, bids: bool) -> None:
-        if book.series is None:
-            self.on_away_trade(market, book)
-        else:
+        if book.series is not None:
             following.follow(market, book, not bids)
+        elif book.side(bids).quotes:  # an empty snapshot is no quote
+            self.on_away_trade(market, book)
 
     def on_quote_released(self, market: Market, book: Book, bids: bool) -> None:
         market.touch(book)
