@@ -30,18 +30,23 @@ from gateways.audit.findings import SHARES, Violation
 from gateways.audit.freezes import Freezes
 from gateways.audit.hours import Hours
 from gateways.audit.model import Model
+from gateways.audit.option_auctions import OptionAuctions
 from gateways.audit.priority import Priority
 from gateways.audit.protection import CROSSES, Protection
 from gateways.audit.ranges import Ranges
 from gateways.audit.restatements import Restatements
 from gateways.audit.risk import Risk
+from gateways.audit.rotation import Rotation
 from gateways.audit.short_sales import ShortSales
 from gateways.audit.stops import Stops
 from gateways.audit.tickets import ANY_TIME, PLAIN, Ticket, Time
 
 Step = tuple[Market, commands.Command, list[Event]]
 
-CHECKS = (Hours, Freezes, Conditions, Stops, ShortSales, Risk, Restatements, Bans, Auctions, Ranges)
+CHECKS = (
+    *(Hours, Freezes, Conditions, Stops, ShortSales, Risk, Restatements),
+    *(Bans, Auctions, OptionAuctions, Ranges, Rotation),
+)
 STAYS_ON_THE_BOOK = (
     *("child_declined", "child_timed_out", "refreshed", "refresh_put_off"),
     *("tracked", "directed_match", "route_timer"),

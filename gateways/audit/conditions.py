@@ -76,6 +76,10 @@ class Conditions(Check):
                 self.findings.add(ticket, CONDITION, f"all or none, and {left} were left unfilled")
             elif left and shares == ticket.filled < ticket.extras.minimum and ticket not in self._worked:
                 self.findings.add(ticket, CONDITION, f"filled {shares}, below its minimum")
+        for ticket in touched:
+            waits = self._command is ticket.terms and ticket.all_or_none and ticket.lots and not self._filled
+            if waits and not self.listing.rules.options and self._is_surely_fillable(ticket):
+                self.findings.add(ticket, CONDITION, "left waiting, though the displayed book could fill it")
         self._worked |= {ticket for ticket in touched if ticket.flags & MINIMUM_MET}
         self._worked = {ticket for ticket in self._worked if ticket.leaves} if self._filled else self._worked
 

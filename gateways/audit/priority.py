@@ -28,6 +28,8 @@ class Priority:
             self._pass_better(resting, price)
             if lot is None:
                 self.queues.use_up(resting, shares)
+            elif resting.extras.discretion and not self.listing.prevents_self_trade(incoming):
+                self._pass_discretion(resting, price)
             return
         rank, place = resting.rank(resting.price), self._place(resting, lot.shown, lot.time.since)
         if self.listing.rules.options and not (self.listing.is_customer(resting) or resting.all_or_none):
@@ -44,6 +46,7 @@ class Priority:
             return
         top = self.queues.sides[side.symbol, side.buys].best_shown(self.listing.round_lot(side.symbol))
         large = shares >= 5000 and shares * price >= 100_000 * DOLLAR and not self.listing.rules.cross_meets_book
+        large = large and not (top == price and shares <= self._size_to_beat(side, top))
         midpoint = side.limit == AT_MARKET or side.extras.order_type == order_types.MIDPOINT
         if top and (side.rank(top) > side.rank(price) or (top == price and not (large or midpoint))):
             for other in self.queues.sides[side.symbol, side.buys].down_to(side.rank(top)):
@@ -61,6 +64,23 @@ class Priority:
                 self._check_pro_rata(incoming, price, claims, given)
         self._passed.clear()
         self._pools.clear()
+
+    def _size_to_beat(self, side: Ticket, top: int) -> int:
+        level = self.queues.sides[side.symbol, side.buys].tickets[side.rank(top)].values()
+        sizes, beats = [ticket.resting(True) for ticket in level], self.listing.rules.cross_beats
+        if beats == "largest_order":
+            return max(sizes)
+        return sum(sizes) + (self.listing.round_lot(side.symbol) - 1) * (beats == "total_and_round_lot")
+
+    def _pass_discretion(self, filled: Ticket, price: int) -> None:
+        """Discretionary orders rank by their displayed price, then by time."""
+        place = (-filled.rank(filled.price), min(lot.time.since for lot in filled.lots))
+        for other in self.queues.sides[filled.symbol, filled.buys].down_to(filled.rank(filled.price)):
+            reaches = other.extras.discretion and other.rank(other.price) + other.extras.discretion >= other.rank(price)
+            is_free = other.leaves > other.away and not self.listing.is_tick_tested(other)
+            for lot in other.lots if reaches and is_free else []:
+                if (-other.rank(other.price), lot.time.until) < place:
+                    self._pass(other, lot, filled, price)
 
     def _place(self, ticket: Ticket, shown: bool, time: Moment) -> tuple[int, int, Moment]:
         """Lower goes first."""

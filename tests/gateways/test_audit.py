@@ -288,6 +288,63 @@ BROKEN_RULES = [
         "fill or kill, and 100",
         [S1, Fault(replace(LARGE, time_in_force=t.FOK), replace(LARGE, time_in_force=t.IOC))],
     ),
+    (
+        rules.AUCTION,
+        "the opening traded 10 at 1.15, not 20 at 1.10",
+        [
+            PHLX[0],
+            Fault(order("s", t.SELL, 20, 110, CALL), order("s", t.SELL, 20, 115, CALL)),
+            order("b1", t.BUY, 10, 115, CALL),
+            order("b2", t.BUY, 10, 110, CALL),
+            *PHLX[1:],
+        ],
+    ),
+    (
+        rules.PRIORITY,
+        "passed over in an auction",
+        [
+            PHLX[0],
+            order("s", t.SELL, 20, 110, CALL),
+            Fault(
+                order("b1", t.BUY, 20, 110, CALL), order("b1", t.BUY, 20, 110, CALL, extras=Extras(non_customer=True))
+            ),
+            order("b2", t.BUY, 20, 110, CALL),
+            *PHLX[1:],
+        ],
+    ),
+    (
+        rules.PRIORITY,
+        "passed over at 50.05",
+        [
+            order("s1", t.SELL, 100, 5005, extras=Extras(discretion=50_000)),
+            to_the_back(order("s2", t.SELL, 100, 5005, extras=Extras(discretion=50_000))),
+            BUY,
+        ],
+    ),
+    (
+        rules.PRIORITY,
+        "it was its turn",
+        [
+            setup("arca"),
+            offer(5002),
+            order("t1", t.SELL, 500, 0, extras=Extras("TRACKING")),
+            Fault(
+                replace(order("t2", t.SELL, 500, 0, extras=Extras("TRACKING")), session="M"),
+                doctor=lambda market, _: market.open_orders()[0].requeue(market.new_time()),
+            ),
+            BUY,
+        ],
+    ),
+    (
+        rules.PRIORITY,
+        "passed over at 50.02",
+        [
+            Fault(setup("bex", cross_beats="each_side"), setup("bex")),
+            *(replace(each, quantity=3000) for each in (S1, S2)),
+            Cross("c", [replace(side, quantity=5000, extras=Extras("WITH_SIZE")) for side in cross(5002).sides]),
+        ],
+    ),
+    (rules.CONDITION, "left waiting", [S1, off_the_book("s1"), replace(BUY, instructions=t.ALL_OR_NONE)]),
     (rules.CONDITION, "killed, though", [S1, off_the_book("s1"), replace(BUY, time_in_force=t.FOK)]),
     (rules.CONDITION, "all or none, and 100", [setup("arca"), S1, ignoring(LARGE, instructions=t.ALL_OR_NONE)]),
     (rules.CONDITION, "below its minimum", [S1, ignoring(LARGE, extras=Extras(minimum=200))]),
