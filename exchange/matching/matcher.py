@@ -204,7 +204,9 @@ class Matcher:
         if exception is not None and self.odd_lot:
             return reasons.ODD_LOT
         # Unless the NBBO was crossed, the only unanswered child that it can have passed is its own.
-        return reasons.CROSSED_MARKET if exception is reasons.ROUTED and self.excepted_from != NO_PRICE else exception
+        if exception is reasons.ROUTED and (self.excepted_from != NO_PRICE or protection.is_crossed(self.order.book)):
+            return reasons.CROSSED_MARKET
+        return exception
 
     def _keep_displayed(self, other: Order) -> None:
         if other.display <= 0:
