@@ -71,6 +71,7 @@ class _Translation:
         at = 0
         while at < len(self.reports):
             at += self._report(self.reports[at], self.reports[at + 1] if at + 1 < len(self.reports) else None)
+        self._pull_quotes(set())
         self._refuse_amendment()
         self._end_unreported()
         self._send_children(children)
@@ -105,11 +106,16 @@ class _Translation:
 
     # What no report tells
 
-    def _begin_unreported(self) -> None:
+    def _pull_quotes(self, but_for: set[int]) -> None:
         for each in self.guess.decisions:
-            if isinstance(each, records.Pulled) and (told := self._order(each.order)) and told.before and told.leaves:
-                told.leaves = 0
-                self.made.append(each)
+            if isinstance(each, records.Pulled) and each.order not in but_for:
+                told = self._order(each.order)
+                if told is not None and told.before is not None and told.leaves:
+                    told.leaves = 0
+                    self.made.append(each)
+
+    def _begin_unreported(self) -> None:
+        self._pull_quotes({report.order for report in self.reports})  # those trade first, as before a close
         for event in self.guess.events:
             accepted = isinstance(event, events.Report) and event.kind == events.ACCEPTED
             if isinstance(event, events.Report) and accepted and self._is_unreported(event):
