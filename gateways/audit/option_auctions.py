@@ -1,6 +1,6 @@
 """Phlx's opening and its Market Exhaust auction: the price and the allocation (Rule 1017(l)).
 
-Away quotes change what each order bids for, so only an auction without them is judged.
+Away quotes and the bounds of earlier ranges change what an order bids for, so only an auction without them is judged.
 """
 
 from collections import Counter
@@ -19,6 +19,7 @@ class Call:
     price: int
     sizes: dict[Ticket, int]  # before it
     times: dict[Ticket, Time]
+    has_bounds: bool
     filled: Counter[Ticket] = field(default_factory=Counter)
 
 
@@ -39,11 +40,14 @@ class OptionAuctions(Check):
                 if not (ticket.all_or_none or ticket.is_leaving or ticket.extras.legs)
             }
             sizes = {ticket: size for ticket, size in sizes.items() if size > 0}
-            self._calls[key] = Call(trade.price, sizes, {ticket: ticket.time.blurred() for ticket in sizes})
+            times = {ticket: ticket.time.blurred() for ticket in sizes}
+            self._calls[key] = Call(trade.price, sizes, times, any(ticket.is_bounded for ticket in sizes))
         self._calls[key].filled.update({incoming: trade.shares, resting: trade.shares})
 
     def end(self, touched: Iterable[Ticket]) -> None:
         for (symbol, kind, _), call in self._calls.items():
+            if call.has_bounds:
+                continue
             if kind == "opening":
                 self._check_price(symbol, call)
             for buys in (True, False):

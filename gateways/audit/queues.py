@@ -138,6 +138,7 @@ class Queues:
             ticket.time = Time(ticket.time.since, self.now().until)
         if order is not None:
             ticket.flags, ticket.sessions = order.flags, order.sessions
+            ticket.is_bounded = bool(order.bounds)
             ticket.is_leaving = bool(order.ending) or isinstance(order.pending, Cancel)
         if ticket.is_parked:
             self.step_aside(ticket)

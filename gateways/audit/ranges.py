@@ -95,6 +95,7 @@ class Ranges(Check):
             done = [ticket for ticket in waiting if not ticket.is_parked or ticket.leaves <= 0]
             bounds = {ticket: high if ticket.buys else low for ticket in done if not ticket.is_quote}
             self._bounds |= {(ticket, symbol): bound for ticket, bound in bounds.items()}
+            bounds |= {ticket: high if ticket.buys else low for ticket in tickets if ticket.is_leg}
         self._waiting[symbol] = {ticket: None for ticket in waiting if ticket.is_parked and ticket.leaves > 0}
         if self._waiting[symbol] and now is not None and not is_over:
             self._ranges[symbol] = now

@@ -68,6 +68,7 @@ class Ticket:
         self.flags = order.flags
         self.sessions = CORE
         self.posting = ""  # how Phlx holds it short of its limit
+        self.is_bounded = False  # by one of Phlx's ranges
         self.is_leaving = False  # it will end when its shares are back
 
     def __str__(self) -> str:

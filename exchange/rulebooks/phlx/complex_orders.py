@@ -80,6 +80,7 @@ def follow(market: Market, book: Book) -> None:
     series = phlx.series(book)
     if not (indexes.complex_orders(market, book).groups((indexes.STRATEGIES, book.symbol)) or in_auction(market, book)):
         series.complex_orders = []
+    _drop_bounds(market, book)
     entry = _next_marketable(market, book, ())
     while entry is not None:
         _execute(market, entry.item)
@@ -87,6 +88,41 @@ def follow(market: Market, book: Book) -> None:
     if series.state == "open" and not in_auction(market, book):
         for sweep in _sweeps(book):
             market.withdraw(sweep, phlx.SWEEP_OVER)
+
+
+def hold_within(market: Market, book: Book, low: int, high: int, is_opening: bool) -> None:
+    """An opening or an auction has ended. Its range bounds this leg of each complex order that waited for it."""
+    if not phlx.series(book).complex_orders:
+        return
+    rankings = indexes.complex_orders(market, book)
+    groups = [
+        each
+        for name in (indexes.STRATEGIES, indexes.IN_AUCTION)
+        for each in rankings.groups((name, book.symbol)).values()
+    ]
+    for order in [entry.item for orders in groups for entry in orders.entries()]:
+        bounds = list(order.bounds or (0,) * len(order.extras.legs))
+        for at, (symbol, buys, _) in enumerate(order.extras.legs):
+            if symbol == book.symbol:
+                edge, nearer = (high, min) if buys == order.buys else (low, max)
+                bounds[at] = edge if is_opening or not bounds[at] else nearer(bounds[at], edge or bounds[at])
+        order.keep_within(tuple(bounds) if any(bounds) else ())
+
+
+def _drop_bounds(market: Market, book: Book) -> None:
+    """An order whose own limit keeps it from trading needs none."""
+    for orders in list(indexes.complex_orders(market, book).groups((indexes.STRATEGIES, book.symbol)).values()):
+        oldest = orders.first()
+        if oldest is not None and oldest.item.bounds and oldest.item.extras.net_price is not None:
+            _, units, net = _offer(market, oldest.item, False)
+            for order in [entry.item for entry in orders.entries()] if units else []:
+                if not _accepts(order, net):
+                    order.keep_within(())
+
+
+def _accepts(order: Order, net: int) -> bool:
+    limit = order.extras.net_price
+    return limit is None or (net <= limit if order.buys else net >= limit)
 
 
 def in_auction(market: Market, book: Book) -> bool:
@@ -115,23 +151,27 @@ def _legs(market: Market, order: Order) -> list[tuple[Book, bool, int]]:
 
 
 def _execute(market: Market, order: Order) -> None:
-    legs, net_limit = _legs(market, order), order.extras.net_price
+    legs = _legs(market, order)
     while order.unplaced:
         levels, units, net = _offer(market, order)
-        if not units or (net_limit is not None and (net > net_limit if order.buys else net < net_limit)):
+        if not (units and _accepts(order, net)):
             return
         bounds = list(order.bounds or (0,) * len(legs))
         for at, (book, buys, ratio) in enumerate(legs):
-            if _trade_leg(market, order, book, buys, units * ratio, levels[at]) and not bounds[at]:
-                bounds[at] = ranges.acceptable_price(market, book, buys, levels[at].price)
+            if _trade_leg(market, order, book, buys, units * ratio, levels[at]):
+                edge = ranges.acceptable_price(market, book, buys, levels[at].price)
+                bounds[at] = min(bounds[at] or edge, edge) if buys else max(bounds[at], edge)
         order.keep_within(tuple(bounds) if any(bounds) else ())
         market.fill(order, units, net, events.REMOVED)
 
 
-def _offer(market: Market, order: Order) -> tuple[list[Level], int, int]:
+def _offer(market: Market, order: Order, is_bounded: bool = True) -> tuple[list[Level], int, int]:
     """Each leg's best level, how many units of the order could trade there, and their net price."""
     legs = _legs(market, order)
-    tops = [_top(order, book, buys, order.bounds[at] if order.bounds else 0) for at, (book, buys, _) in enumerate(legs)]
+    tops = [
+        _top(order, book, buys, order.bounds[at] if order.bounds and is_bounded else 0)
+        for at, (book, buys, _) in enumerate(legs)
+    ]
     levels = [level for level in tops if level is not None]
     if market.phase != t.CORE or len(levels) < len(order.extras.legs):
         return [], 0, 0

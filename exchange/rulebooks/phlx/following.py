@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from exchange.book import Book, Order, indexes
 from exchange.market import Market
 from exchange.model.postings import Posting
+from exchange.model.terms import AT_MARKET
 from exchange.model.venues import Quote
 from exchange.nms import protection
 from exchange.rulebooks.phlx import posting, trading
@@ -37,13 +38,21 @@ def _move(market: Market, order: Order, posted: Posting, away: Quote | None) -> 
     contra = order.book.side(not order.buys)
     rank = contra.rank(order.limit)
     is_locked = away is not None and away.rank >= rank
+    # A quote that we have routed to is not gone until its venue says so.
+    stands = any(quote.rank >= rank and protection.is_protected(order.book, quote) for quote in contra.quotes)
     if posted.kind == "route_timer":  # its timer runs on, and only then may it trade at another price here
         if away is not None and phlx.reaches(order, away.price) and (is_locked or trading.may_stay(order, away.price)):
             order.remove_from_book()
             posting.at(market, order, away.price, replace(posted, shown_at=posting.tick_from(order, away.price)))
+        elif not (stands or order.price == AT_MARKET) and _is_clear(order, away):
+            order.remove_from_book()
+            posting.at(market, order, order.price, replace(posted, shown_at=0))
         return
-    # A quote that we have routed to is not gone until its venue says so.
-    stands = any(quote.rank >= rank and protection.is_protected(order.book, quote) for quote in contra.quotes)
     if is_locked or (not stands and (posted.shown_at != 0 or posted.kind == "held")):
         order.remove_from_book()
         market.to_work.append(order)
+
+
+def _is_clear(order: Order, away: Quote | None) -> bool:
+    """At its limit it would lock neither the ABBO nor our book."""
+    return (away is None or not phlx.reaches(order, away.price)) and trading.may_stay(order, order.price)

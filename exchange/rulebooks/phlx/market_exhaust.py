@@ -29,14 +29,11 @@ def begin(market: Market, order: Order) -> None:
 
 
 def end_if_gone(market: Market, book: Book) -> None:
-    """If the initiator is cancelled, the auction goes on for the next order that could trade."""
+    """If the initiator is cancelled, the auction goes on for the orders that have come meanwhile."""
     if _initiator(book) is not None:
         return
     came = _came_meanwhile(book)
-    successor = next((order for order in came if order.price == AT_MARKET), None)
-    wholes = [order for order in came if order.all_or_none]
-    if successor is None and (wholes or single_price.is_locked_or_crossed(market, _everyone(book))):
-        successor = came[0] if came else None
+    successor = min(came, key=lambda order: order.price != AT_MARKET, default=None)
     if successor is None:
         low, high = _quote_range(market, book)
         single_price.conclude(market, book, [], 0, low, high)
@@ -48,11 +45,23 @@ def end_timer(market: Market, book: Book) -> None:
     """(d)"""
     order, (low, high) = _initiator(book), _quote_range(market, book)
     if order is not None and high:
-        _End(market, order, low, high).conclude()
+        _first_to_trade(market, order, low, high).conclude()
         return
     for waiting in _came_meanwhile(book):
         market.withdraw(waiting, phlx.NO_VALID_QUOTE)
     single_price.conclude(market, book, [], 0, 0, 0)
+
+
+def _first_to_trade(market: Market, initiator: Order, low: int, high: int) -> "_End":
+    """If the initiator cannot trade, the auction is for the best-priced order on a side that can."""
+    came = [order for order in _came_meanwhile(initiator.book) if not order.all_or_none]
+    came.sort(key=lambda order: (order.price != AT_MARKET, -order.price if order.buys else order.price))
+    best = {order.buys: order for order in came[::-1]}
+    for order in [initiator, *sorted(best.values(), key=lambda order: order.priority)]:
+        if (end := _End(market, order, low, high)).can_trade():
+            phlx.series(order.book).initiator = order.id
+            return end
+    return _End(market, initiator, low, high)
 
 
 def _quote_range(market: Market, book: Book) -> tuple[int, int]:
@@ -107,6 +116,10 @@ class _End:
         rivals += [quote.price for quote in single_price.away_quotes(book, buys)]
         self.nearest = max([low if buys else high, *rivals], key=lambda price: self.own.rank(price))
 
+    def can_trade(self) -> bool:
+        supply = self._supply(self._nearer(self.furthest, self.away[0].price if self.away else 0))
+        return supply >= self.wanted if self.order.all_or_none else bool(supply or self.routable)
+
     def conclude(self) -> None:
         abbo = self.away[0].price if self.away else 0
         within = self._nearer(self.furthest, abbo)
@@ -114,10 +127,10 @@ class _End:
             self._nearer(self.furthest, phlx.beyond(self.book, self.order.buys, abbo)) if self.routable else within
         )
         series, inside = phlx.series(self.book), phlx.beyond(self.book, not self.order.buys, abbo) if abbo else 0
-        if self._supply(within) >= self.wanted:
-            self._finish(self._trade(self._best_price(within)))
-        elif self.order.all_or_none or not (self.routable or self._supply(within)):
+        if not self.can_trade():
             self._finish(0)
+        elif self._supply(within) >= self.wanted:
+            self._finish(self._trade(self._best_price(within)))
         elif self.routable >= self.wanted and not self._supply(self._nearer(within, inside)):
             self._route(abbo)
             self._finish(0)

@@ -103,7 +103,7 @@ class Phlx(Rulebook[Market]):
         if not (fresh or (before is not None and before.kind in ("released", "exhaust", "expiring"))):
             order.requeue(market.new_time())
         order.post(None)
-        if before is not None and before.kind == "expiring":
+        if before is not None and before.kind == "expiring" and not _must_search(order):
             posting.trade_up_to(market, order, ranges.bound_of(order))
             posting.up_to(market, order, ranges.bound_of(order), before)
         else:
@@ -214,6 +214,13 @@ def _faces_a_remainder(order: Order) -> bool:
     return any(other.buys != order.buys for each in postings for other in each.values())
 
 
+def _must_search(order: Order) -> bool:
+    """A SRCH order on display is routed to an away quote that comes within its bound."""
+    away, contra = posting.away_best(order), order.book.side(not order.buys)
+    is_reached = away is not None and away.rank >= contra.rank(ranges.bound_of(order))
+    return is_reached and order.order_type == phlx.SRCH and phlx.is_routable(order)
+
+
 def _follow_both_sides(market: Market, book: Book) -> None:
     for buys in (True, False):
         following.follow(market, book, buys)
@@ -229,8 +236,10 @@ def _suspend(market: Market, book: Book) -> None:
         if not order.flags & (PARKED | HELD):
             order.post(None)
             activation.park(market, order)
-    for order in selection.parked(book):
-        order.keep_within(())
+    routed = [child.parent for child in market.children.values() if child.parent.book is book and not child.timed_out]
+    for order in selection.parked(book) + routed:
+        if not order.extras.legs:  # each leg's own opening gives it a new bound
+            order.keep_within(())
 
 
 RULEBOOK: Phlx = Phlx(RULES, {reason: f"Phlx Rule {number}" for reason, number in CITATIONS.items()})

@@ -11,7 +11,7 @@ from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, NEW
 from exchange.model.venues import Quote
 from exchange.nms import protection, routing
-from exchange.rulebooks.phlx import allocation, posting, ranges
+from exchange.rulebooks.phlx import allocation, complex_orders, posting, ranges
 from exchange.rulebooks.phlx import vocabulary as phlx
 
 
@@ -26,12 +26,20 @@ def away_quotes(book: Book, bids: bool) -> list[Quote]:
 
 def interests(market: Market, book: Book, orders: list[Order]) -> list[Interest]:
     """An order that cannot be routed bids or offers no further than the ABBO."""
-    found = call.interest_of(market, [o for o in orders if not o.all_or_none and o.order_type != phlx.COMPLEX])
+    found = _within_bounds(market, [o for o in orders if not o.all_or_none and o.order_type != phlx.COMPLEX])
     best = {buys: away_quotes(book, not buys)[:1] for buys in (True, False)}
     for interest in found:
         for quote in best[interest.order.buys]:
             if not phlx.is_routable(interest.order) and interest.accepts(quote.price):
                 interest.limit = quote.price
+    return found
+
+
+def _within_bounds(market: Market, orders: list[Order]) -> list[Interest]:
+    found = call.interest_of(market, orders)
+    for interest in found:
+        bound = ranges.bound_of(interest.order)
+        interest.limit = bound if bound and interest.accepts(bound) else interest.limit
     return found
 
 
@@ -53,9 +61,8 @@ def route(market: Market, found: list[Interest], quotes: list[Quote], price: int
 def trade(market: Market, book: Book, found: list[Interest], price: int, kind: str = tape.OPENING) -> None:
     """All-or-none orders come last, and take what is left at the price if it fills them (Rule 1017(l)(iv)(C)(8))."""
     _match(market, found, price, kind)
-    for whole in call.interest_of(
-        market, [order for order in selection.resting(book) + selection.parked(book) if order.all_or_none]
-    ):
+    wholes = [order for order in selection.resting(book) + selection.parked(book) if order.all_or_none]
+    for whole in _within_bounds(market, wholes):
         buys = whole.order.buys
         fits = whole.accepts(price) and willing(found, not buys, price) >= whole.shares
         if fits and not any(protection.is_through(book, side, price) for side in (book.bids, book.asks)):
@@ -75,7 +82,9 @@ def _match(market: Market, found: list[Interest], price: int, kind: str) -> None
 def conclude(market: Market, book: Book, found: list[Interest], price: int, low: int, high: int) -> None:
     """Sweeps end, what is left priced through is displayed for a while, and all else trades within this range."""
     opening = phlx.series(book).state != "market_exhaust"  # a FIND order's chance to route ends with it
+    initiator = phlx.series(book).initiator  # of an auction, whose rest alone is displayed
     posting.enter_state(market, book, "open")
+    complex_orders.hold_within(market, book, low, high, opening)
     cancel_sweeps(market, book)
     waiting = [order for order in selection.parked(book) if not order.flags & HELD]
     for order in [*waiting, *[interest.order for interest in found]]:
@@ -84,6 +93,7 @@ def conclude(market: Market, book: Book, found: list[Interest], price: int, low:
     for interest in found:
         order = interest.order
         through = interest.limit == AT_MARKET or (interest.accepts(price) and interest.limit != price)
+        through = through and (opening or order.id == initiator)
         if price and through and order.outcome == NEW and not willing(found, not order.buys, price):
             order.unpark()
             order.remove_from_book()

@@ -67,12 +67,20 @@ def _route(market: Market, order: Order, matched_away: bool) -> None:
         if searches and _stops_at_quote(market, order, level.price):
             return
         ranges.narrow(order, ranges.acceptable_price(market, order.book, order.buys, level.price))
-    if searches or not may_stay(order, price):
+    if not may_stay(order, price) or (searches and not _would_pass(order, furthest)):
         proceed(market, order)
-    elif matched_away:
+    elif matched_away and not searches:
         posting.short_of_its_price(market, order, price, False)
     else:
         posting.beside_away(market, order, price, False)
+
+
+def _would_pass(order: Order, price: int) -> bool:
+    """Its next trade would be here, and beyond this price."""
+    level, away = allocation.next_level(order), posting.away_best(order)
+    if level is None or not phlx.reaches(order, level.price) or (away is not None and away.rank > level.rank):
+        return False
+    return level.rank < order.book.side(not order.buys).rank(price)
 
 
 def _match(market: Market, order: Order, is_unpriced: bool) -> None:
