@@ -121,7 +121,7 @@ def execute(market: Market, interests: list[Interest], price: int, kind: str) ->
         if turn.interest.order.display > 0 and turn.interest.order.outcome == NEW:
             reserve.refresh(market, turn.interest.order)
     if traded:  # a stop that the close elected could only become tomorrow's market order
-        tape.sale(market, interests[0].order.book, price, traded, kind != tape.CLOSING)
+        tape.own_sale(market, interests[0].order.book, price, traded, kind != tape.CLOSING)
 
 
 class _Part:

@@ -19,6 +19,7 @@ SliceT = TypeVar("SliceT")
 
 # When the core session ended: the price before the last sale, the ID of our last trade, and the firm sales.
 Closing: TypeAlias = tuple[int, int, tuple[tuple[int, int], ...]]
+ExDate: TypeAlias = tuple[int, int, int, int]  # the ID of our last trade before it, the cash, and old and new shares
 
 
 class Monitor(Generic[OrderT]):
@@ -33,8 +34,8 @@ class Monitor(Generic[OrderT]):
     def on_display(self, order: OrderT, price: int, shares: int) -> None:
         """Displayed shares of the order have joined the book, or left it if negative."""
 
-    def on_fill(self, order: OrderT, price: int) -> None:
-        """The order has traded on this book."""
+    def on_fill(self, order: OrderT, price: int, has_rested: bool) -> None:
+        """The order has traded on this book. If it `has_rested`, an incoming order met it."""
 
     def sample(self) -> None:
         """The book has changed, and the clock is about to move."""
@@ -88,7 +89,10 @@ class BookOf(Generic[OrderT, LevelT, SliceT]):
         # trade before it. With our trades they give the last sale and its tick, whichever trades are broken.
         self.firm_sales: tuple[tuple[int, int], ...] = ()
         self.closing: Closing | None = None
-        self.last_trade = (0, 0)  # price and shares, on this market
+        self.ex_dates: tuple[ExDate, ...] = ()  # today's, which adjust the prices of the trades before them
+        self.own_sale = 0  # the last sale on this market
+        self.own_sale_before_today = 0
+        self.last_trade = (0, 0)  # price and shares, on this market, as printed: it may be an odd lot
 
         self.changes: Changes[OrderT] = Changes()  # the market's, once it is listed
         self.monitor: Monitor[OrderT] | None = None

@@ -336,6 +336,9 @@ class Order(OrderTerms):
         self.owner.traded_value += value
         if self.outcome is NEW:
             self.quantity -= broken
+            if isinstance(self.pending, Replace) and broken:  # its size was meant with those shares in it
+                terms = replace(self.pending.terms, quantity=max(0, self.pending.terms.quantity - broken))
+                self.set_pending(replace(self.pending, terms=terms))
         elif broken > 0 and self.outcome is FILLED:
             self.outcome = CANCELLED
         if self.outcome is not NEW and broken < 0 and self.filled >= self.quantity:  # restored on appeal

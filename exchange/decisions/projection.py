@@ -294,6 +294,7 @@ class Projection:
                 auction = (buyer.book.symbol, record.kind, market.now_ns)
                 shares = self._auctions[auction] = self._auctions.get(auction, 0) + shares
             _note_sale(buyer.book, price, shares)
+            buyer.book.own_sale = price if shares >= buyer.book.round_lot else buyer.book.own_sale
 
     def _mark_for_review(self, trade_id: int, under_review: bool) -> TradeRecord | None:
         trade = lookup.trade_numbered(self.market, trade_id)

@@ -68,6 +68,7 @@ def _book(told: BookState, ours: BookState) -> BookState:
         asks=told.asks,
         last_sale=told.last_sale,
         last_trade=told.last_trade,
+        own_sales=told.own_sales,
         uptick=told.uptick,
         sale_before=told.sale_before,
         close=told.close,

@@ -52,7 +52,7 @@ def allows(market: Market, order: Order, price: int) -> bool:
 def floor(market: Market, order: Order) -> int:
     tick = Tick(order.book)
     tick.is_up = tick.is_up or _is_makers(market, order)
-    return tick.floor()
+    return min(tick.floor(), order.limit) if order.flags & OFFERED else tick.floor()
 
 
 def failure(book: Book) -> str:

@@ -46,12 +46,12 @@ def trade(
     market.ledger.trades.append(record)
     market.events.append(Trade(record, bought.order, sold.order))
     if book.monitor is not None:
-        book.monitor.on_fill(incoming, price)
-        book.monitor.on_fill(resting, price)
+        book.monitor.on_fill(incoming, price, False)
+        book.monitor.on_fill(resting, price, not kind)
     if is_last_sale(kind, exception):
         book.last_trade = (price, shares)
         if exception is not reasons.SINGLE_PRICE:  # an auction's trades make one sale, when they are done
-            sale(market, book, price, shares)
+            own_sale(market, book, price, shares, True)
 
 
 def is_last_sale(kind: str, exception: Reason | None) -> bool:
@@ -65,11 +65,17 @@ def away_trade(market: Market, command: AwayTrade) -> None:
         earlier = book.firm_sales[1:] if book.firm_sales and book.firm_sales[0][0] == command.price else book.firm_sales
         book.firm_sales = ((command.price, market.last_trade_id), *earlier[:1])
     # A stop waits for our own opening.
-    sale(market, book, command.price, command.size, not (book.opening_delayed or book.opening_missed))
+    _sale(market, book, command.price, command.size, not (book.opening_delayed or book.opening_missed))
     market.rulebook.on_away_trade(market, book)
 
 
-def sale(market: Market, book: Book, price: int, shares: int, elects: bool = True) -> None:
+def own_sale(market: Market, book: Book, price: int, shares: int, elects: bool) -> None:
+    if shares >= book.round_lot:
+        book.own_sale = price
+        _sale(market, book, price, shares, elects)
+
+
+def _sale(market: Market, book: Book, price: int, shares: int, elects: bool) -> None:
     if 0 < shares < book.round_lot:
         return
     book.note_sale(price)

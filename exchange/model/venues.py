@@ -26,6 +26,7 @@ class Quote:
         self.not_swept: set[int] = set()  # those of these children that are not ISOs
         # Those of them that no other order may trade past until the venue answers, each with its parent's ID.
         self.awaited: dict[int, int] = {}
+        self.tried: dict[int, int] = {}  # the same, answered or not, for as long as their shares would count as taken
 
     def standing(self) -> int:
         """The shares that a trade may not pass."""

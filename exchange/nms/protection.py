@@ -34,10 +34,10 @@ def best_quotes(book: Book, side: BookSide) -> list[Quote]:
 
 
 def awaited_quote(book: Book, side: BookSide, but_for: int = 0) -> Quote | None:
-    """The best protected quote at which a child that is no ISO is unanswered, other than one of this parent's."""
+    """The best protected quote at which a child that is no ISO is unanswered, unless this order has tried it too."""
     best: Quote | None = None
     for quote in side.quotes:
-        is_awaited = bool(quote.awaited) and any(parent != but_for for parent in quote.awaited.values())
+        is_awaited = bool(quote.awaited) and but_for not in quote.tried.values()
         if is_awaited and (best is None or quote.rank > best.rank) and is_protected(book, quote):
             best = quote
     return best

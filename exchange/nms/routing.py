@@ -89,7 +89,7 @@ def take_quote(market: Market, child: Child) -> None:
             if not child.iso and quote.taken[child.id]:
                 quote.not_swept.add(child.id)
                 if not market.rules.trades_while_routing:
-                    quote.awaited[child.id] = child.parent.id
+                    quote.awaited[child.id] = quote.tried[child.id] = child.parent.id
             due_ns = market.now_ns + market.rules.taken_ms * MILLISECOND
             market.timers.start(due_ns, timers.RELEASE_QUOTE, child.id, side.symbol)
 
@@ -104,6 +104,8 @@ def release(market: Market, child_id: int, symbol: str) -> BookSide | None:
     """The venue has not quoted again, so the size that this child took is available once more. Returns its side."""
     book = market.books.get(symbol)
     for side in [] if book is None else [book.bids, book.asks]:
-        if any(quote.give_back(child_id) for quote in side.quotes):
-            return side
+        for quote in side.quotes:
+            quote.tried.pop(child_id, None)
+            if quote.give_back(child_id):
+                return side
     return None

@@ -39,9 +39,11 @@ def _apply(market: Market, book: Book, action: CorporateAction) -> None:
     every = market.rules.splits_adjust_every_order and action.new != action.old
     orders = [order for order in market.open_orders() if order.book is book]
     for order in sorted(orders, key=lambda order: order.first_time()):
-        if (action.new < action.old and not every) or order.instructions & CANCEL_ON_ACTION or order.away:
+        is_adjusted = every or _falls_to_it(order)
+        is_cancelled = (action.new < action.old and not every) or order.instructions & CANCEL_ON_ACTION
+        if is_cancelled or (is_adjusted and order.away):  # its children cannot be adjusted
             market.withdraw(order, reasons.CORPORATE_ACTION)
-        elif every or _falls_to_it(order):
+        elif is_adjusted:
             order.step_aside()
             order.unpark()
             _adjust(market, order, action)

@@ -23,22 +23,22 @@ def begin_day(market: Market, book: Book) -> None:
         book.last_sale, book.sale_before = book.close, 0 if book.closing is None else book.closing[0]
     book.previous_close, book.close, book.closing = book.last_sale or book.previous_close, 0, None
     book.firm_sales = _firm(market, book.last_sale, book.sale_before)
+    book.own_sale_before_today, book.ex_dates = book.own_sale, ()
     _follow(market, book)
 
 
 def go_ex(market: Market, book: Book, action: CorporateAction) -> None:
-    """A ruling on an earlier trade no longer moves the adjusted prices."""
-    book.previous_close, book.close = ex_price(book.previous_close, action), ex_price(book.close, action)
-    book.last_sale, book.sale_before = ex_price(book.last_sale, action), _ex_before(book.sale_before, action)
-    book.firm_sales = _firm(market, book.last_sale, book.sale_before)
+    book.ex_dates = (*book.ex_dates, (market.last_trade_id, action.cash, action.old, action.new))
+    book.previous_close = ex_price(book.previous_close, action)
+    book.own_sale_before_today = ex_price(book.own_sale_before_today, action)
+    book.firm_sales = _ex_sales(book.firm_sales, action)
     if book.closing is not None:
-        before = _ex_before(book.closing[0], action)
-        book.closing = (before, book.closing[1], _firm(market, book.close, before))
-    _follow(market, book)
+        book.closing = (0, book.closing[1], _ex_sales(book.closing[2], action))
+    _recount(market, book)
 
 
 def ex_price(price: int, action: CorporateAction) -> int:
-    return min(max(0, (price - action.cash) * action.old // action.new), MAX_PRICE)
+    return _adjusted(price, action.cash, action.old, action.new)
 
 
 def after_ruling(market: Market, book: Book) -> None:
@@ -48,6 +48,11 @@ def after_ruling(market: Market, book: Book) -> None:
         if trade.shares and tape.is_last_sale(trade.kind, trade.exception):
             book.last_trade = (trade.price, trade.shares)
             break
+    _recount(market, book)
+
+
+def _recount(market: Market, book: Book) -> None:
+    book.own_sale = next(_our_sales(market, book, market.last_trade_id), (book.own_sale_before_today, 0))[0]
     book.last_sale, book.sale_before = _last_two(market, book, market.last_trade_id, book.firm_sales)
     if book.closing is not None:
         _, trade_id, firm = book.closing
@@ -56,8 +61,12 @@ def after_ruling(market: Market, book: Book) -> None:
     _follow(market, book)
 
 
-def _ex_before(price: int, action: CorporateAction) -> int:
-    return max(1, ex_price(price, action)) if price else 0
+def _adjusted(price: int, cash: int, old: int, new: int) -> int:
+    return min(max(0, (price - cash) * old // new), MAX_PRICE)
+
+
+def _ex_sales(sales: tuple[tuple[int, int], ...], action: CorporateAction) -> tuple[tuple[int, int], ...]:
+    return tuple([(ex_price(price, action), trade_id) for price, trade_id in sales])
 
 
 def _firm(market: Market, last: int, before: int) -> tuple[tuple[int, int], ...]:
@@ -87,4 +96,7 @@ def _our_sales(market: Market, book: Book, up_to: int) -> Iterator[tuple[int, in
         standing = [trade for trade in group if trade.shares and tape.is_last_sale(trade.kind, trade.exception)]
         if sum([trade.shares for trade in standing]) >= book.round_lot:
             for trade in standing:
-                yield trade.price, trade.id
+                price = trade.price
+                for last_before, cash, old, new in book.ex_dates:
+                    price = _adjusted(price, cash, old, new) if trade.id <= last_before else price
+                yield price, trade.id

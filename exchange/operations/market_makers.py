@@ -51,7 +51,7 @@ class Presence:
         self.now = [0] * MEASURES
         self.sums = [0] * MEASURES
         self.fills = 0
-        self.improving_fills = 0  # those that gave the other party a better price than any away quote did
+        self.improving_fills = 0  # those that gave an incoming order a better price than any away quote did
 
     def display(self, order: Order, price: int, shares: int) -> None:
         self.shown[order.buys].add(order.book.side(order.buys).rank(price), shares, order.book.round_lot)
@@ -78,13 +78,13 @@ class QuotingMonitor(Monitor[Order]):
         if order.owner.session in self.makers:
             self.makers[order.owner.session].display(order, price, shares)
 
-    def on_fill(self, order: Order, price: int) -> None:
+    def on_fill(self, order: Order, price: int, has_rested: bool) -> None:
         """BeX Chapter XXXVII, Section 10(e)(ii)."""
         presence, side = self.makers.get(order.owner.session), self.book.side(order.buys)
         if presence is not None:
             quote = protection.best_quote(self.book, side)
             presence.fills += 1
-            presence.improving_fills += quote is not None and side.rank(price) > quote.rank
+            presence.improving_fills += has_rested and quote is not None and side.rank(price) > quote.rank
 
     def sample(self) -> None:
         now_ns = self.market.now_ns

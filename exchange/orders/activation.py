@@ -4,7 +4,7 @@ from exchange.book import Book, Order
 from exchange.market import Market
 from exchange.matching import eligibility
 from exchange.model import reasons, timers
-from exchange.model.flags import HELD, NOT_YET, PARKED
+from exchange.model.flags import HELD, NOT_YET, OFFERED, PARKED
 from exchange.model.terms import (
     CORE,
 )
@@ -29,6 +29,7 @@ def start(market: Market, order: Order) -> None:
 
 def park(market: Market, order: Order) -> None:
     order.step_aside()
+    order.clear_flags(OFFERED)  # it will be offered anew
     if order.extras.effective_ns > market.now_ns:
         order.set_flags(NOT_YET)
     order.park()

@@ -95,13 +95,22 @@ def resume(market: Market, order: Order) -> None:
         _cancel_now(market, order, request.client_id)
     elif isinstance(request, Replace):
         new = Order(order.id, order.owner, order.book, request.terms)
-        if not _only_reduces(market, order, new):
-            market.rulebook.admit(market, new)
-            if order.owner.risk_groups:
-                pre_trade.value(market, new)
-        _replace_now(market, order, new)
+        why = None if _only_reduces(market, order, new) else _readmit(market, new)
+        if why is None:
+            _replace_now(market, order, new)
+        else:
+            refuse(market, request, order, why)
+            resume(market, order)
     elif order.outcome == NEW:
         market.withdraw(order, REASONS[order.ending])
+
+
+def _readmit(market: Market, new: Order) -> Refusal | None:
+    """A pending replace was checked when it came. Only a ban that has begun since can stop it now."""
+    market.rulebook.admit(market, new)
+    if new.owner.risk_groups:
+        pre_trade.value(market, new)
+    return None if market.facilities is None else market.facilities.bars(market, new)
 
 
 def _target(

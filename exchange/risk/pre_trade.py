@@ -69,10 +69,10 @@ def _check_order(limits: RiskLimits, order: Order, reference: int) -> Refusal | 
         return Refusal(reasons.TOO_MANY_SHARES, str(limits.order_shares))
     if (limits.order_value or limits.gross_exposure) and not order.risk_price:
         return Refusal(reasons.CANNOT_VALUE, "no quote, last sale or previous close")
-    if 0 < limits.order_value < order.quantity * order.risk_price:
+    if 0 < limits.order_value < order.quantity * (order.risk_price + order.extras.discretion * order.buys):
         return Refusal(reasons.TOO_MUCH_VALUE, format_price(limits.order_value))
     if limits.collar_basis_points and reference and order.price != AT_MARKET:
-        beyond = order.price - reference if order.buys else reference - order.price
+        beyond = (order.price - reference if order.buys else reference - order.price) + order.extras.discretion
         if beyond * BASIS_POINTS > reference * limits.collar_basis_points:
             percent = format_price(limits.collar_basis_points * BASIS_POINTS)
             return Refusal(reasons.OUTSIDE_COLLAR, f"{percent}% from {format_price(reference)}")

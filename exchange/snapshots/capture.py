@@ -10,7 +10,7 @@ from exchange.facilities import catalogue as facilities
 from exchange.ledger.ledger import Ledger
 from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
-from exchange.model.venues import Venue
+from exchange.model.venues import Quote, Venue
 from exchange.operations import market_makers
 from exchange.rulebooks.phlx.state import SeriesState, UnderlyingState
 from exchange.snapshots.state import (
@@ -145,6 +145,8 @@ def _capture_book(market: Market, book: Book) -> BookState:
         sale_before=book.sale_before,
         firm_sales=book.firm_sales,
         closing=book.closing,
+        own_sales=(book.own_sale, book.own_sale_before_today),
+        ex_dates=book.ex_dates,
     )
 
 
@@ -162,8 +164,10 @@ def _capture_slice(resting: Slice) -> SliceState:
 def _capture_side(side: BookSide) -> SideState:
     return SideState(
         paged(map(_capture_slice, [resting for level in side.levels for resting in level.queue()])),
-        [
-            QuoteState(q.venue.name, q.price, q.size, q.manual, dict(q.taken), sorted(q.not_swept), dict(q.awaited))
-            for q in side.quotes
-        ],
+        [_capture_quote(quote) for quote in side.quotes],
     )
+
+
+def _capture_quote(q: Quote) -> QuoteState:
+    children = dict(q.taken), sorted(q.not_swept), dict(q.awaited), dict(q.tried)
+    return QuoteState(q.venue.name, q.price, q.size, q.manual, *children)

@@ -145,7 +145,8 @@ def _restore_book(market: Market, state: BookState, orders: dict[int, Order]) ->
 def _restore_sales(market: Market, book: Book, state: BookState) -> None:
     book.last_sale, book.last_trade = state.last_sale, state.last_trade
     book.previous_close, book.close = state.previous_close, state.close
-    book.firm_sales, book.closing = state.firm_sales, state.closing
+    book.firm_sales, book.closing, book.ex_dates = state.firm_sales, state.closing, state.ex_dates
+    book.own_sale, book.own_sale_before_today = state.own_sales or (state.last_trade[0], 0)
     if state.sale_before is not None:
         book.sale_before = state.sale_before
         return
@@ -167,5 +168,6 @@ def _restore_side(market: Market, side: BookSide, state: SideState, orders: dict
     for stored in state.quotes:
         quote = Quote(market.venues[stored.venue], stored.price, side.rank(stored.price), stored.size, stored.manual)
         quote.taken, quote.not_swept, quote.awaited = dict(stored.taken), set(stored.not_swept), dict(stored.awaited)
+        quote.tried = dict(stored.tried)
         quote.available -= sum(stored.taken.values())
         side.quotes.append(quote)

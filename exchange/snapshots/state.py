@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from msgspec import Struct, msgpack
 
-from exchange.book.book import Closing
+from exchange.book.book import Closing, ExDate
 from exchange.book.places import Place
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.commands.controls import CorporateAction
@@ -67,6 +67,7 @@ class QuoteState(Stored):
     taken: dict[int, int]
     not_swept: list[int] = []
     awaited: dict[int, int] = {}
+    tried: dict[int, int] = {}
 
 
 class SliceState(Stored):
@@ -141,6 +142,8 @@ class BookState(Struct):
     sale_before: int | None = None  # format 1 has only `uptick`, and neither of the next two
     firm_sales: tuple[tuple[int, int], ...] = ()
     closing: Closing | None = None
+    own_sales: tuple[int, int] | None = None
+    ex_dates: tuple[ExDate, ...] = ()
 
 
 class ChildState(Struct):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from exchange import events
 from exchange.events import Event, Trade
-from exchange.model.flags import FOR_THE_CLOSE, HELD, MINIMUM_MET, MISSES_AUCTION, SWEPT
+from exchange.model.flags import FOR_THE_CLOSE, HELD, MINIMUM_MET, MISSES_AUCTION, OFFERED, SWEPT
 from exchange.model.prices import format_price
 from exchange.model.terms import AGENCY, AT_CLOSE, AT_MARKET, AT_OPEN, CORE, EARLY, LATE
 from exchange.snapshots.state import MarketState
@@ -142,7 +142,7 @@ class Auctions(Check):
     def _entry(self, ticket: Ticket, shares: int, kind: str) -> Entry:
         extras, rules = ticket.extras, self.listing.rules
         limit = AT_MARKET if ticket.for_the_close or ticket.flags & FOR_THE_CLOSE else ticket.limit
-        if self.listing.is_tick_tested(ticket):
+        if self.listing.is_tick_tested(ticket) and not (ticket.flags & OFFERED and ticket.lots):
             is_maker = rules.makers_short_at_last_sale and self.listing.makes(ticket) and extras.capacity != AGENCY
             sales = self.model.sales
             limit = max(limit, sales.last(ticket.symbol)[0] if is_maker else sales.lowest_for_a_short(ticket.symbol))

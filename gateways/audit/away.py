@@ -39,8 +39,10 @@ class Quote:
         return sum(each.shares for each in self.taken if each.iso and at_ns <= each.until_ns) >= self.size
 
     def is_tried(self, at_ns: int, order: int) -> bool:
-        """Each of its shares has had an ISO, a child of this order, or one that is no longer awaited."""
-        done = [each for each in self.taken if each.iso or each.heard or each.parent == order]
+        """Each of its shares has had an ISO or a child that is no longer awaited, or this order has tried it too."""
+        if any(each.parent == order and at_ns <= each.until_ns for each in self.taken):
+            return self.left(at_ns) <= 0
+        done = [each for each in self.taken if each.iso or each.heard]
         return sum(each.shares for each in done if at_ns <= each.until_ns) >= self.size
 
     def beats(self, price: int) -> bool:
@@ -71,8 +73,11 @@ class AwayMarket:
             for bid, side in ((True, book.bids), (False, book.asks)):
                 for q in side.quotes:
                     taken = [
-                        Taken(n, shares, due.get(n, 0), n not in q.not_swept, q.awaited.get(n, 0), n not in q.awaited)
+                        Taken(n, shares, due.get(n, 0), n not in q.not_swept, q.tried.get(n, 0), n not in q.awaited)
                         for n, shares in q.taken.items()
+                    ]
+                    taken += [
+                        Taken(n, 0, due.get(n, 0), False, by, True) for n, by in q.tried.items() if n not in q.taken
                     ]
                     self._awaited |= {each.child: each for each in taken if not each.heard}
                     quote = self.quotes[book.symbol][q.venue, bid] = Quote(

@@ -91,6 +91,9 @@ class Conditions(Check):
             return False
         reach = -(2**62) if ticket.limit == AT_MARKET else -ticket.rank(ticket.limit)
         for other in model.queues.sides[ticket.symbol, not ticket.buys].down_to(reach):
-            if not (listing.is_tick_tested(other) or any(quote.beats(other.price) for quote in quotes)):
+            is_passed = any(quote.beats(other.price) for quote in quotes)
+            if is_passed and other.extras.display == 0 and listing.rules.stranded_order_stops_ioc:
+                return False
+            if not (listing.is_tick_tested(other) or is_passed):
                 shares += other.resting(True)
         return shares >= ticket.quantity

@@ -15,8 +15,15 @@ class Hours(Check):
         self._check([incoming, resting], trade.time_ns, trade.kind)
 
     def on_other(self, event: Event) -> None:
-        if isinstance(event, events.Routed) and event.reason.code in ("better_away", "sweep", "in_reach", "delivery"):
-            self._check([self.model.ledger.ticket(event.parent)], event.time_ns, "")
+        if isinstance(event, events.Routed) and event.reason.code in (
+            "better_away",
+            "sweep",
+            "in_reach",
+            "delivery",
+            "to_primary",
+        ):
+            kind = "to_primary" if event.reason.code == "to_primary" else ""
+            self._check([self.model.ledger.ticket(event.parent)], event.time_ns, kind)
 
     def on_report(self, ticket: Ticket, report: Report) -> None:
         missed = report.why is not None and report.why.reason.code == "not_filled_in_auction"
@@ -31,13 +38,15 @@ class Hours(Check):
         session = schedule.session(time_ns) | schedule.session(time_ns - 1)
         if schedule.is_halted(tickets[0].symbol, time_ns):
             self.findings.add(tickets[0], HOURS, "traded or routed during a halt")
-        elif not session or (session == LATE and rules.late_crosses_only and kind not in CROSSES):
+        elif not (session or kind == "to_primary") or (
+            session == LATE and rules.late_crosses_only and kind not in CROSSES
+        ):
             self.findings.add(tickets[0], HOURS, "traded or routed while the market was closed to it")
         for ticket in tickets:
             extras, time_in_force = ticket.extras, ticket.terms.time_in_force
             if time_ns < extras.effective_ns or 0 < extras.expire_ns < time_ns:
                 self.findings.add(ticket, HOURS, "traded outside the period in which it is in effect")
-            elif session and kind not in CROSSES and not session & self._sessions(ticket):
+            elif session and kind not in (*CROSSES, "to_primary") and not session & self._sessions(ticket):
                 self.findings.add(ticket, HOURS, "traded outside its sessions")
             elif (time_in_force, kind) in ((AT_OPEN, ""), (AT_OPEN, "closing")) or (
                 time_in_force == AT_CLOSE and kind != "closing"

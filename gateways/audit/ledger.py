@@ -51,6 +51,9 @@ class Ledger:
             self.add(Ticket(report.order, asked, quantity, self.queues.now()))
         ticket = self.ticket(report.order)
         if report.kind in (events.BROKEN, events.CORRECTED):
+            if (pending := self.pending.get(ticket.id)) is not None:  # it shrinks as the order does
+                quantity = max(0, pending.quantity - ticket.filled + report.order.filled)
+                self.pending[ticket.id] = replace(pending, quantity=quantity)
             ticket.quantity, ticket.filled, ticket.ended = (
                 report.order.quantity,
                 report.order.filled,

@@ -33,7 +33,11 @@ class Restatements(Check):
         if ticket.is_quote and isinstance(self._command, Quotes):
             entries = [entry for entry in self._command.entries if entry.symbol == ticket.symbol]
             sides = [(e.bid_size, e.bid) if ticket.buys else (e.ask_size, e.ask) for e in entries]
-            if (ticket.quantity, ticket.limit) not in sides:
+            may_shrink = self.listing.prevents_self_trade(ticket)
+            if not any(
+                price == ticket.limit and (size == ticket.quantity or (may_shrink and size > ticket.quantity))
+                for size, price in sides
+            ):
                 self.findings.add(ticket, RESTATEMENT, "this side of a quote is in no entry of its message")
 
     def on_report(self, ticket: Ticket, report: Report) -> None:
@@ -59,11 +63,13 @@ class Restatements(Check):
     def _adjusted(self, ticket: Ticket, terms: Terms, action: CorporateAction) -> Terms | None:
         rules, instructions, symbol = self.listing.rules, ticket.terms.instructions, ticket.symbol
         every = rules.splits_adjust_every_order and action.new != action.old
-        if instructions & CANCEL_ON_ACTION or ticket.away or (action.new < action.old and not every):
+        if instructions & CANCEL_ON_ACTION or (action.new < action.old and not every):
             return None
         falls_to_it = ticket.buys != ticket.is_stopped  # a buy limit or a sell stop
         if not (falls_to_it or every):
             return terms
+        if ticket.away:
+            return None
         cash = action.cash if falls_to_it and action.cash >= CENT and not instructions & DO_NOT_REDUCE else 0
         quantity, limit, stop, discretion = terms
         leaves = was = quantity - ticket.filled

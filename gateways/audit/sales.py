@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import reduce
 
 from exchange import commands
 from exchange.commands import controls
@@ -14,12 +15,13 @@ AUCTIONS = ("opening", "reopening", "closing", "market_order_auction", "market_e
 NO_SALE = ("unreported", "special_offering", "non_regular_way", "benchmark", "contingent")
 
 
-@dataclass
+@dataclass(eq=False)
 class Sale:
     price: int
     shares: int
     trade: int = 0  # 0 if it was not made here today
     auction: tuple[str, int] | None = None  # the trades of one auction count together
+    actions: tuple[controls.CorporateAction, ...] = ()  # those that have adjusted its price
 
 
 class Sales:
@@ -71,7 +73,7 @@ class Sales:
     def amend(self, trade: Trade) -> None:
         sale = next((sale for sale in reversed(self._sales[trade.symbol]) if sale.trade == trade.id), None)
         if sale is not None:
-            sale.price, sale.shares = trade.price, trade.shares
+            sale.price, sale.shares = reduce(_ex, sale.actions, trade.price), trade.shares
         else:
             self.unknown.add(trade.symbol)
 
@@ -118,7 +120,9 @@ class Sales:
 
     def _just(self, last: int, before: int) -> list[Sale]:
         """The sales of which nothing more is remembered. With no price before it, the last is on no plus tick."""
-        return [Sale(before if before not in (0, last) else last + 1, MAX_PRICE), Sale(last, MAX_PRICE)] if last else []
+        return (
+            [Sale(before if before not in (0, last) else MAX_PRICE, MAX_PRICE), Sale(last, MAX_PRICE)] if last else []
+        )
 
     def _begin_day(self) -> None:
         for symbol, sales in self._sales.items():
@@ -133,9 +137,8 @@ class Sales:
         self._pending = [action for action in self._pending if action.ex_date > self._date]
         for action in self.due:
             symbol = action.symbol
-            for table in (self._sales, self._at_close):
-                last, before = self._last_two(symbol, table.get(symbol, []))
-                table[symbol] = self._just(_ex(last, action), before and max(1, _ex(before, action)))
+            for sale in {*self._sales[symbol], *self._at_close.get(symbol, [])}:
+                sale.price, sale.actions = _ex(sale.price, action), (*sale.actions, action)
             self.previous_close[symbol] = _ex(self.previous_close[symbol], action)
 
 

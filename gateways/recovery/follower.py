@@ -129,3 +129,5 @@ class Follower:
                 book.previous_close, book.close = ours.previous_close, ours.close
                 book.last_sale, book.last_trade = ours.last_sale, ours.last_trade
                 book.sale_before, book.firm_sales, book.closing = ours.sale_before, ours.firm_sales, ours.closing
+                book.own_sale, book.own_sale_before_today = ours.own_sale, ours.own_sale_before_today
+                book.ex_dates = ours.ex_dates

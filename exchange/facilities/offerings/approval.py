@@ -40,7 +40,7 @@ def objection(
 def check_price(book: Book, terms: ApproveOffering) -> Refusal | None:
     """7.63(b). It is asked again when the offering is entered, since the market moves."""
     bid, offer = protection.own_quote(book, book.bids), protection.own_quote(book, book.asks)
-    last = book.last_trade[0] or book.reference_price()
+    last = book.own_sale or book.reference_price()
     for ceiling in (last, 0 if offer is None else offer.price):
         if 0 < ceiling < terms.price:
             return Refusal(reasons.TOO_DEAR, format_price(ceiling))

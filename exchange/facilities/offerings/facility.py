@@ -1,7 +1,9 @@
 """Where offerings and distributions meet the rest of the market."""
 
+from collections.abc import Iterable
+
 from exchange import events
-from exchange.book import Order, selection
+from exchange.book import Order, Participant, selection
 from exchange.commands import Command, Cross, NewOrder
 from exchange.commands.facilities import ApproveDistribution, ApproveOffering, EndSale
 from exchange.events import DayBegan, Event, Report
@@ -47,6 +49,9 @@ class Offerings(Facility):
         for offering in list(state.offerings.values()):
             if offering.order:
                 special.work(market, state, offering)
+        for symbol, distribution in state.distributions.items():  # each sale moves the most that its maker may bid
+            if market.books[symbol].is_made_by(owner := market.participants[distribution.terms.session]):
+                self._cancel_barred(market, symbol, [owner])
 
     def on_timer(self, market: Market, symbol: str) -> None:
         """Firm allotments that nobody took up in the minimum period lapse. The review then allocates."""
@@ -74,18 +79,20 @@ class Offerings(Facility):
             state.offerings[symbol] = Offering(command, dict(command.allotments), command.stabilizes)
         elif isinstance(command, ApproveDistribution):
             state.distributions[symbol] = Distribution(command)
-            for owner in market.participants.values():
-                for order in (
-                    selection.owned_by(owner, symbol, BUY) if distributions.is_party(market, command, owner) else []
-                ):
-                    if (why := self.bars(market, order)) is not None:
-                        market.withdraw(order, why.reason, why.detail)
+            self._cancel_barred(market, symbol, market.participants.values())
         elif command.what == "distribution":
             distributions.end(market, state, state.distributions[symbol])
         elif command.what == "stabilizing":
             special.end_stabilizing(market, state.offerings[symbol])
+            self._cancel_barred(market, symbol, market.participants.values())
         else:
             special.end(market, state, state.offerings[symbol])
+
+    def _cancel_barred(self, market: Market, symbol: str, owners: Iterable[Participant]) -> None:
+        """A ban holds for the bids that were entered before it too."""
+        for order in [order for owner in owners for order in selection.owned_by(owner, symbol, BUY)]:
+            if not order.ending and (why := self.bars(market, order)) is not None:
+                market.withdraw(order, why.reason, why.detail)
 
     def _note_report(self, market: Market, report: Report) -> None:
         order, symbol = report.order, report.order.symbol
@@ -99,6 +106,8 @@ class Offerings(Facility):
         if terms.extras is None or terms.extras.order_type != SPECIAL_OFFERING:
             return False
         special.enter(market, self.rules, self.state, terms)
+        if terms.side is not BUY and terms.symbol in self.state.offerings:
+            self._cancel_barred(market, terms.symbol, market.participants.values())
         return True
 
     def _take_cross(self, market: Market, cross: Cross) -> bool:

@@ -7,15 +7,19 @@ or for an NBBO that is not crossed, the book's opening is delayed and it counts 
 
 from typing import Final
 
+from msgspec.structs import replace
+
 from exchange.auctions import call
 from exchange.auctions.call import Interest
 from exchange.book import Book, Order, indexes, selection
+from exchange.events import OrderView
 from exchange.market import Market
-from exchange.matching import eligibility, tape
+from exchange.matching import eligibility, short_sales, tape
 from exchange.model import reasons
 from exchange.model import terms as t
 from exchange.model.flags import HELD, MISSES_AUCTION
 from exchange.model.match import Match
+from exchange.model.prices import MAX_PRICE
 from exchange.nms import protection, routing
 from exchange.orders import activation
 from exchange.rulebooks.arca import vocabulary as arca
@@ -106,7 +110,7 @@ def _plan(market: Market, book: Book, interests: list[Interest]) -> tuple[list[I
     """Who trades, and at what price, by the cases of 7.35(c)(3). A price of -1 says that the auction must wait."""
     match, markets = _indicative_match(market, book, interests), [i for i in interests if i.order.price == t.AT_MARKET]
     buys, sells = (sum([i.shares for i in markets if i.order.buys == side]) for side in (True, False))
-    cleanups, primary = _cleanups(book, match.imbalance), book.instrument.listing == "primary"
+    cleanups, primary = _cleanups(market, book, match), book.instrument.listing == "primary"
     if primary and (buys == sells > 0 or (match.shares and not (match.price or cleanups))):
         return markets, _last_sale_within_bbo(book)
     if cleanups:
@@ -138,18 +142,14 @@ def send_to_primary(market: Market, book: Book) -> None:
         if order.order_type == arca.PRIMARY_ONLY:
             order.unpark()
             venue = market.venues.get(book.instrument.primary_market)
-            if venue is not None and venue.connected:
-                routing.send(
-                    market,
-                    order,
-                    venue.name,
-                    order.unplaced,
-                    t.AT_MARKET,
-                    False,
-                    arca.TO_PRIMARY,
-                    PRIMARY_OPENING_WAIT_MS,
-                )
-            market.withdraw(order, reasons.NOT_FILLED_IN_AUCTION if order.away else reasons.DESTINATION_DOWN)
+            why = reasons.HALTED if book.halted else reasons.NOT_FILLED_IN_AUCTION
+            if venue is None or not venue.connected:
+                why = reasons.DESTINATION_DOWN
+            elif not book.halted and order.extras.effective_ns <= market.now_ns:
+                is_tested, wait_ms = short_sales.is_tested(market, order), PRIMARY_OPENING_WAIT_MS
+                limit = min(short_sales.floor(market, order), MAX_PRICE) if is_tested else t.AT_MARKET
+                routing.send(market, order, venue.name, order.unplaced, limit, False, arca.TO_PRIMARY, wait_ms)
+            market.withdraw(order, why)
 
 
 def _start_core(market: Market, book: Book) -> None:
@@ -204,9 +204,10 @@ def _indicative_match(market: Market, book: Book, interests: list[Interest]) -> 
     return Match(match.price if limits or not imbalance else 0, matched, imbalance)
 
 
-def _cleanups(book: Book, imbalance: int) -> list[Interest]:
+def _cleanups(market: Market, book: Book, match: Match) -> list[Interest]:
     """Equal parts of the imbalance, one to each market maker, if all their orders together can take it (7.31(u))."""
-    orders = selection.held(book, arca.CLEANUP)
+    imbalance, price = match.imbalance, match.price or _midpoint(book)
+    orders = [order for order in selection.held(book, arca.CLEANUP) if _may_clean_up(market, order, imbalance, price)]
     if not 0 < abs(imbalance) <= sum([order.unplaced for order in orders]):
         return []
     by_maker: dict[str, list[Order]] = {}
@@ -221,9 +222,21 @@ def _cleanups(book: Book, imbalance: int) -> list[Interest]:
             interest = Interest(order, order.book.previous_close or 1)
             interest.shares, interest.tier = min(part, order.unplaced), 3
             part, left = part - interest.shares, left - interest.shares
-            order.change_side(t.SELL if imbalance > 0 else t.BUY)  # it stands on both sides
+            order.change_side(_side_against(order, imbalance))
             interests.append(interest)
     return interests
+
+
+def _side_against(cleanup: Order, imbalance: int) -> t.Side:
+    """It stands on both sides. One that was entered as a short sale sells short."""
+    return t.BUY if imbalance < 0 else t.SELL if cleanup.buys else cleanup.side
+
+
+def _may_clean_up(market: Market, order: Order, imbalance: int, price: int) -> bool:
+    terms = replace(OrderView(order).as_command(), side=_side_against(order, imbalance))
+    draft = Order(0, order.owner, order.book, terms)
+    is_barred = market.facilities is not None and market.facilities.bars(market, draft) is not None
+    return order.extras.effective_ns <= market.now_ns and short_sales.allows(market, draft, price) and not is_barred
 
 
 def _market_price(book: Book, otherwise: int) -> int:
@@ -243,7 +256,7 @@ def _midpoint(book: Book, otherwise: int = 0) -> int:
 
 
 def _last_sale_within_bbo(book: Book) -> int:
-    price = book.last_trade[0] or book.previous_close
+    price = book.own_sale or book.previous_close
     for side in (book.bids, book.asks):
         for top, _ in side.depth(1):
             price = top if side.rank(top) > side.rank(price) else price
