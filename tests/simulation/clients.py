@@ -99,6 +99,8 @@ class Client(Party):
 
     def _on_business_reject(self, reject):
         """An order gets one if its session is suspended, or if a second planted fault hits its own reject."""
+        if reject["372"] == "8":
+            return  # the answer to a delivery, whose ClOrdID is the exchange's
         self.unanswered -= set(re.findall(r"(?:^|\|)11=([^|]+)", self.sent[int(reject["45"]) - 1][1]))
         if reject["372"] == "V":
             self.on_in_step()
