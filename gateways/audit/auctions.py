@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from exchange import events
 from exchange.events import Event, Trade
 from exchange.model.flags import FOR_THE_CLOSE, HELD, MINIMUM_MET, MISSES_AUCTION, OFFERED, SWEPT
+from exchange.model.order_types import IMMEDIATE
 from exchange.model.prices import format_price
 from exchange.model.terms import AGENCY, AT_CLOSE, AT_MARKET, AT_OPEN, CORE, EARLY, LATE
 from exchange.snapshots.state import MarketState
@@ -133,11 +134,13 @@ class Auctions(Check):
             return bool(ticket.sessions & self._phase & (EARLY | CORE | LATE)) and not at_open
         if not self.listing.rules.cross_meets_book:
             return bool(ticket.sessions & CORE)
+        if ticket.is_immediate or ticket.is_iso or ticket.extras.order_type in IMMEDIATE:
+            return False
         if kind == OPENING:
-            return bool(ticket.sessions & EARLY) and not ticket.is_immediate
+            return bool(ticket.sessions & EARLY)
         on_the_book = ticket.sessions & EARLY and (self._bells or not ticket.is_parked)
         waited = ticket.sessions & CORE and not ticket.flags & MISSES_AUCTION
-        return bool(on_the_book or waited) and not ticket.is_immediate
+        return bool(on_the_book or waited)
 
     def _entry(self, ticket: Ticket, shares: int, kind: str) -> Entry:
         extras, rules = ticket.extras, self.listing.rules

@@ -39,7 +39,7 @@ from gateways.audit.risk import Risk
 from gateways.audit.rotation import Rotation
 from gateways.audit.short_sales import ShortSales
 from gateways.audit.stops import Stops
-from gateways.audit.tickets import ANY_TIME, PLAIN, Ticket, Time
+from gateways.audit.tickets import ANY_TIME, LATEST, PLAIN, Ticket, Time
 
 Step = tuple[Market, commands.Command, list[Event]]
 
@@ -230,6 +230,8 @@ class Auditor:
             queues.step_aside(ticket)
         if self.listing.rules.options and code.startswith("child"):  # all its contracts get a new time
             queues.lose_time(ticket, queues.from_now_on())
+        elif code in ("repriced", "route_timer", "posted"):  # it may get a new time when it leaves that price
+            ticket.time = ticket.time._replace(until=(LATEST, LATEST))
 
     def _pass_time(self, now_ns: int) -> None:
         """A timed order has a new time from when it takes effect."""

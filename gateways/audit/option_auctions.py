@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from exchange.commands import Command, Quotes
 from exchange.events import Trade
 from exchange.model.prices import format_price
 from gateways.audit.findings import AUCTION, PRIORITY
@@ -27,6 +28,10 @@ class OptionAuctions(Check):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._calls: dict[tuple[str, str, int], Call] = {}
+        self._command: Command | None = None
+
+    def begin(self, command: Command) -> None:
+        self._command = command
 
     def on_trade(self, trade: Trade, incoming: Ticket, resting: Ticket) -> None:
         is_judged = self.listing.rules.options and trade.kind and not self.model.away.protected(trade.symbol, 1)
@@ -37,7 +42,7 @@ class OptionAuctions(Check):
             sizes = {
                 ticket: ticket.leaves - ticket.away + trade.shares * (ticket in (incoming, resting))
                 for ticket in self.model.ledger.by_symbol[trade.symbol].values()
-                if not (ticket.all_or_none or ticket.is_leaving or ticket.extras.legs)
+                if not (ticket.all_or_none or ticket.is_leaving or ticket.extras.legs or self._was_pulled(ticket))
             }
             sizes = {ticket: size for ticket, size in sizes.items() if size > 0}
             times = {ticket: ticket.time.blurred() for ticket in sizes}
@@ -53,6 +58,13 @@ class OptionAuctions(Check):
             for buys in (True, False):
                 self._check_allocation(call, buys)
         self._calls.clear()
+
+    def _was_pulled(self, ticket: Ticket) -> bool:
+        """No event says that a quote has been replaced."""
+        command, terms = self._command, ticket.terms
+        if not (ticket.is_quote and isinstance(command, Quotes) and terms.session == command.session):
+            return False
+        return ticket.time.since < self.model.queues.began and any(e.symbol == terms.symbol for e in command.entries)
 
     def _check_price(self, symbol: str, call: Call) -> None:
         """No price within the quotes of opening width trades more."""

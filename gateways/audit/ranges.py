@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from exchange import events
 from exchange.events import Event, Trade
 from exchange.model.flags import HELD
-from exchange.model.prices import format_price
+from exchange.model.prices import format_price, parse_price
 from exchange.model.terms import CORE
 from exchange.snapshots.state import MarketState
 from gateways.audit.findings import ABBO, RANGE
@@ -19,7 +19,7 @@ class Ranges(Check):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._bounds: dict[tuple[object, str], int] = {}  # the worst price for an order in a series
-        self._exhausted: dict[str, tuple[bool, int]] = {}  # each series' last Quote Exhaust: the side and its bound
+        self._exhausted: dict[str, int] = {}  # the bound of each series' last Quote Exhaust
         self._open: set[str] = set()  # the series that have opened
         self._waiting: dict[str, dict[Ticket, None]] = {}  # for an opening or an auction
         self._ranges: dict[str, Range] = {}  # from the quotes as they were before this command
@@ -41,7 +41,10 @@ class Ranges(Check):
 
     def on_note(self, ticket: Ticket, code: str, detail: str) -> None:
         if code == "quote_exhaust":
-            self._exhausted[ticket.symbol] = (ticket.buys, self._bounds.get(self._key(ticket), 0))
+            reference = parse_price(detail)
+            reach = self._amount("acceptable_range_table", ticket.symbol, reference)
+            self._exhausted[ticket.symbol] = max(1, reference + ticket.rank(reach))
+            self._bounds.setdefault(self._key(ticket), self._exhausted[ticket.symbol])
         elif code == "waits_for_session" and self.listing.rules.options and not ticket.flags & HELD:
             self._waiting.setdefault(ticket.symbol, {})[ticket] = None
 
@@ -72,8 +75,8 @@ class Ranges(Check):
                     self._bounds.pop((ticket, symbol), None)
                     if ticket.extras.legs:
                         self._bounds.pop(((ticket.terms.session, ticket.terms.client_id), symbol), None)
-            elif ticket.posting == "exhaust" and (last := self._exhausted.get(ticket.symbol)) and last[1]:
-                self._bounds.setdefault(self._key(ticket), last[1])
+            elif ticket.posting == "exhaust" and ticket.symbol in self._exhausted:
+                self._bounds.setdefault(self._key(ticket), self._exhausted[ticket.symbol])
             elif ticket.posting == "repriced" and ticket.lots:
                 self._check_follower(ticket)
 
@@ -125,10 +128,10 @@ class Ranges(Check):
         return amount * multiple if 20_000_000 + int(symbol[-15:-9]) >= nine_months_on else amount
 
     def _check_follower(self, ticket: Ticket) -> None:
-        """It rests at an away price that still stands, and none is better unless we have taken it."""
+        """An away price as good as its own still stands, and none is better unless we have taken it."""
         if any(each.is_parked for each in self._waiting.get(ticket.symbol, ())):
             return  # an auction is on
         quotes = [quote for quote in self.model.away.protected(ticket.symbol, 1) if quote.bid != ticket.buys]
         better = any(quote.beats(ticket.price) for quote in self.model.away_quotes(ticket.symbol, not ticket.buys))
-        if better or ticket.price not in [quote.price for quote in quotes]:
+        if better or not any(quote.price == ticket.price or quote.beats(ticket.price) for quote in quotes):
             self.findings.add(ticket, ABBO, f"it rests at {format_price(ticket.price)}, which is not the away price")

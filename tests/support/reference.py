@@ -41,7 +41,8 @@ class ReferenceBook:
         (self.orders if order.arrived else self.stops).remove(order)
 
     def replace(self, order, name, total, price):
-        if self._refuses(order, total, price):
+        is_smaller = total < order.filled + order.leaves and price == order.price
+        if not is_smaller and self._refuses(order, total, price):
             return []
         order.name, leaves = name, total - order.filled
         if 0 < leaves <= order.leaves and price == order.price:
@@ -80,7 +81,13 @@ class ReferenceBook:
 
     def _match(self, order):
         sign, trades = 1 if order.buys else -1, []
-        needed = order.leaves if order.time_in_force == terms.FOK else 0 if order.arrived else order.minimum
+        needed = (
+            order.leaves
+            if order.time_in_force == terms.FOK
+            else 0
+            if order.arrived
+            else min(order.minimum, order.leaves)
+        )
         order.arrived = True
         if sum(other.leaves for other in self._in_reach(order.buys, order.price)) < needed:
             return []

@@ -100,7 +100,7 @@ def hold_within(market: Market, book: Book, low: int, high: int, is_opening: boo
         for name in (indexes.STRATEGIES, indexes.IN_AUCTION)
         for each in rankings.groups((name, book.symbol)).values()
     ]
-    for order in [entry.item for orders in groups for entry in orders.entries()]:
+    for order in sorted([entry.item for orders in groups for entry in orders.entries()], key=lambda order: order.id):
         bounds = list(order.bounds or (0,) * len(order.extras.legs))
         for at, (symbol, buys, _) in enumerate(order.extras.legs):
             if symbol == book.symbol:
@@ -111,13 +111,14 @@ def hold_within(market: Market, book: Book, low: int, high: int, is_opening: boo
 
 def _drop_bounds(market: Market, book: Book) -> None:
     """An order whose own limit keeps it from trading needs none."""
-    for orders in list(indexes.complex_orders(market, book).groups((indexes.STRATEGIES, book.symbol)).values()):
+    resting: list[Order] = []
+    for orders in indexes.complex_orders(market, book).groups((indexes.STRATEGIES, book.symbol)).values():
         oldest = orders.first()
         if oldest is not None and oldest.item.bounds and oldest.item.extras.net_price is not None:
             _, units, net = _offer(market, oldest.item, False)
-            for order in [entry.item for entry in orders.entries()] if units else []:
-                if not _accepts(order, net):
-                    order.keep_within(())
+            resting += [entry.item for entry in orders.entries() if units and not _accepts(entry.item, net)]
+    for order in sorted(resting, key=lambda order: order.id):
+        order.keep_within(())
 
 
 def _accepts(order: Order, net: int) -> bool:

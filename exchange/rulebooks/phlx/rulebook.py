@@ -237,7 +237,7 @@ def _suspend(market: Market, book: Book) -> None:
             order.post(None)
             activation.park(market, order)
     routed = [child.parent for child in market.children.values() if child.parent.book is book and not child.timed_out]
-    for order in selection.parked(book) + routed:
+    for order in selection.parked(book) + sorted(routed, key=lambda order: order.id):
         if not order.extras.legs:  # each leg's own opening gives it a new bound
             order.keep_within(())
 
