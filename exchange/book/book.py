@@ -5,6 +5,7 @@ from typing import Generic, TypeAlias, TypeVar
 from exchange.book.changes import Changes
 from exchange.book.participants import ParticipantOf
 from exchange.book.side import PriceLevel, SideOf
+from exchange.book.totals import DayTotals
 from exchange.book.waiting import Waiting
 from exchange.model.instruments import Instrument
 from exchange.model.options import Series, series_of
@@ -90,6 +91,7 @@ class BookOf(Generic[OrderT, LevelT, SliceT]):
         self.firm_sales: tuple[tuple[int, int], ...] = ()
         self.closing: Closing | None = None
         self.ex_dates: tuple[ExDate, ...] = ()  # today's, which adjust the prices of the trades before them
+        self.totals: DayTotals | None = None  # from the day's first trade
         self.own_sale = 0  # the last sale on this market
         self.own_sale_before_today = 0
         self.last_trade = (0, 0)  # price and shares, on this market, as printed: it may be an odd lot
@@ -134,6 +136,11 @@ class BookOf(Generic[OrderT, LevelT, SliceT]):
         if last and price != last:
             self.sale_before = last
         self.last_sale = price
+
+    def day_totals(self) -> DayTotals:
+        if self.totals is None:
+            self.totals = DayTotals()
+        return self.totals
 
     def is_on_uptick(self) -> bool:
         return 0 < self.sale_before < self.last_sale

@@ -16,7 +16,7 @@ class ParticipantOf(Generic[OrderT]):
         self.member = member
         self.firm = ""
         self.self_trade = 0
-        self.takes_delivery = self.makes_markets = self.no_routing_agreement = False
+        self.takes_delivery = self.makes_markets = self.no_routing_agreement = self.is_simulated = False
         self.risk_groups: list[RiskGroupOf[OrderT]] = []
         self.open_value = 0  # of its open orders; 0 unless it is in a risk group
         self.traded_value = 0  # today
@@ -34,6 +34,7 @@ class ParticipantOf(Generic[OrderT]):
         self.takes_delivery = member.order_delivery
         self.makes_markets = MARKET_MAKER in member.roles or SPECIALIST in member.roles
         self.no_routing_agreement = member.no_routing_agreement
+        self.is_simulated = member.simulated
 
     def list_by_symbol(self, order_id: int, order: OrderT, symbol: str, buys: bool) -> None:
         if self.by_symbol is not None:

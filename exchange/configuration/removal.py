@@ -10,12 +10,14 @@ CONFIGURED = "the configuration lists it; remove it there, and restart"
 
 
 def needs_instrument(market: Market, book: Book, simulated: list[str]) -> str:
-    """Why it must stay, or an empty string. The quotes of `simulated` sessions do not count: the caller pulls them."""
+    """Why it must stay, or an empty string. The caller pulls simulated traders' orders and these sessions' quotes."""
     if not book.instrument.added:
         return CONFIGURED
     for order in market.open_orders():
         if order.book is book or any(symbol == book.symbol for symbol, _, _ in order.extras.legs):
-            will_be_pulled = order.flags & QUOTE and order.owner.session in simulated and not order.away
+            will_be_pulled = (
+                order.owner.is_simulated or (order.flags & QUOTE and order.owner.session in simulated)
+            ) and not order.away
             if not will_be_pulled:
                 return _is_open(order)
     symbols = {symbol for symbol in market.books if symbol != book.symbol}

@@ -35,9 +35,11 @@ class Ledger:
         self._places: dict[str, int] = {}
 
     def add(self, order: Order) -> None:
-        """The order has just closed. A quote's side that never traded is not kept."""
-        if order.first_client_id or order.filled or order.id in self.amended:
+        """The order has just closed. A quote's side or a simulated trader's order that never traded is not kept."""
+        if (order.first_client_id and not order.owner.is_simulated) or order.filled or order.id in self.amended:
             self.orders.append(order)
+        else:
+            order.forget_client_ids()
 
     def keep_for_ruling(self, trade: TradeRecord) -> None:
         self.ruled[trade.id] = trade

@@ -35,3 +35,4 @@ class Member(Struct, frozen=True, omit_defaults=True):
     no_routing_agreement: bool = False
     added: bool = False  # at run time, so no configuration file lists it
     profile: str = ""  # the gateway's own settings for such a session
+    simulated: bool = False  # it asks after no order, so one that ends without a fill is forgotten at once

@@ -5,7 +5,9 @@ from heapq import merge
 from itertools import groupby
 
 from exchange.book import Book
+from exchange.book.totals import Tally
 from exchange.commands.controls import CorporateAction
+from exchange.ledger.rows import TradeRow
 from exchange.market import Market
 from exchange.matching import short_sales, tape
 from exchange.model import reasons
@@ -24,6 +26,7 @@ def begin_day(market: Market, book: Book) -> None:
     book.previous_close, book.close, book.closing = book.last_sale or book.previous_close, 0, None
     book.firm_sales = _firm(market, book.last_sale, book.sale_before)
     book.own_sale_before_today, book.ex_dates = book.own_sale, ()
+    book.totals = None
     _follow(market, book)
 
 
@@ -49,6 +52,15 @@ def after_ruling(market: Market, book: Book) -> None:
             book.last_trade = (trade.price, trade.shares)
             break
     _recount(market, book)
+    _add_up(market, book)
+
+
+def _add_up(market: Market, book: Book) -> None:
+    own = book.day_totals().own = Tally()
+    for trade in lookup.trade_rows(market, book.symbol):
+        exception = reasons.REASONS.get(trade.exception) if isinstance(trade, TradeRow) else trade.exception
+        if trade.shares and trade.kind != tape.UNREPORTED:
+            own.add(trade.price, trade.shares, tape.is_last_sale(trade.kind, exception) and not trade.extended_hours)
 
 
 def _recount(market: Market, book: Book) -> None:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import chain
 
 from exchange.book import Order, Participant
 from exchange.commands import NewOrder
@@ -51,6 +52,7 @@ def trade_numbered(market: Market, trade_id: int) -> TradeRecord | None:
         return ledger.trades[at] if at < len(ledger.trades) else None
     at = bisect_right(ledger.trade_pages, trade_id, key=lambda page: page[0]) - 1
     rows = TRADE_PAGES.decode(ledger.trade_pages[at][2]) if at >= 0 else []
+    rows = [row for row in rows if ledger.words[row.symbol] in market.books]
     return next((_trade(market, row, ledger.trade_pages[at][1]) for row in rows if row.id == trade_id), None)
 
 
@@ -68,26 +70,35 @@ def latest_trades(market: Market, symbol: str = "", execution: int = 0, pages: i
                 if now is None
                 else (now.buyer_execution, now.seller_execution)
             )
-            if symbol in ("", ledger.words[row.symbol]) and (not execution or execution in executions):
+            is_wanted = symbol in ("", ledger.words[row.symbol]) and ledger.words[row.symbol] in market.books
+            if is_wanted and (not execution or execution in executions):
                 yield _trade(market, row, first_order_page)
 
 
+def trade_rows(market: Market, symbol: str) -> Iterator[TradeRecord | TradeRow]:
+    """Oldest first, as they stand now. It does not look for their orders, which is slow."""
+    ledger = market.ledger
+    for _, _, page in ledger.trade_pages:
+        yield from (
+            ledger.ruled.get(row.id, row) for row in TRADE_PAGES.decode(page) if ledger.words[row.symbol] == symbol
+        )
+    yield from (trade for trade in ledger.trades if trade.buyer.book.symbol == symbol)
+
+
 def trade_without(market: Market, symbols: set[str], sessions: set[str]) -> int:
-    """The number of a trade of today whose symbol or sessions are not among these, or 0."""
-    words = market.ledger.words
-    for trade in market.ledger.trades:
-        if (
-            trade.buyer.book.symbol not in symbols
-            or not {trade.buyer.owner.session, trade.seller.owner.session} <= sessions
-        ):
-            return trade.id
-    for _, _, page in market.ledger.trade_pages:
-        for row in TRADE_PAGES.decode(page):
-            if (
-                words[row.symbol] not in symbols
-                or not {words[row.buyer_session], words[row.seller_session]} <= sessions
-            ):
-                return row.id
+    """The number of a trade of today whose symbol or sessions are not among these, or 0.
+
+    One between simulated traders does not keep its symbol listed.
+    """
+    words, trades = market.ledger.words, market.ledger.trades
+    simulated = {owner.session for owner in market.participants.values() if owner.is_simulated}
+    rows = (row for _, _, page in market.ledger.trade_pages for row in TRADE_PAGES.decode(page))
+    for trade_id, symbol, parties in chain(
+        ((t.id, t.buyer.book.symbol, {t.buyer.owner.session, t.seller.owner.session}) for t in trades),
+        ((row.id, words[row.symbol], {words[row.buyer_session], words[row.seller_session]}) for row in rows),
+    ):
+        if not (parties <= sessions and (symbol in symbols or parties <= simulated)):
+            return trade_id
     return 0
 
 

@@ -123,6 +123,7 @@ def _capture_venue(v: Venue) -> VenueState:
 
 
 def _capture_book(market: Market, book: Book) -> BookState:
+    totals = book.totals
     return BookState(
         symbol=book.symbol,
         bids=_capture_side(book.bids),
@@ -147,6 +148,9 @@ def _capture_book(market: Market, book: Book) -> BookState:
         closing=book.closing,
         own_sales=(book.own_sale, book.own_sale_before_today),
         ex_dates=book.ex_dates,
+        totals=None
+        if totals is None
+        else (totals.own.figures(), totals.away.figures(), totals.opened_away, totals.last_away),
     )
 
 

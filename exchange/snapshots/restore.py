@@ -5,6 +5,7 @@ from copy import deepcopy
 
 from exchange.book import Book, BookSide, Order
 from exchange.book.children import Child
+from exchange.book.totals import Tally
 from exchange.configuration import configure
 from exchange.facilities import catalogue as facilities
 from exchange.ledger.ledger import Ledger
@@ -147,6 +148,10 @@ def _restore_sales(market: Market, book: Book, state: BookState) -> None:
     book.previous_close, book.close = state.previous_close, state.close
     book.firm_sales, book.closing, book.ex_dates = state.firm_sales, state.closing, state.ex_dates
     book.own_sale, book.own_sale_before_today = state.own_sales or (state.last_trade[0], 0)
+    if state.totals is not None:
+        own, away, opened_away, last_away = state.totals
+        totals = book.day_totals()
+        totals.own, totals.away, totals.opened_away, totals.last_away = Tally(own), Tally(away), opened_away, last_away
     if state.sale_before is not None:
         book.sale_before = state.sale_before
         return

@@ -12,6 +12,7 @@ from msgspec import Struct, msgpack
 
 from exchange.book.book import Closing, ExDate
 from exchange.book.places import Place
+from exchange.book.totals import Figures, LastPrint
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.commands.controls import CorporateAction
 from exchange.facilities.state import FacilitiesState
@@ -144,6 +145,7 @@ class BookState(Struct):
     closing: Closing | None = None
     own_sales: tuple[int, int] | None = None
     ex_dates: tuple[ExDate, ...] = ()
+    totals: tuple[Figures, Figures, bool, LastPrint | None] | None = None
 
 
 class ChildState(Struct):

@@ -1,9 +1,20 @@
 """Every operation. Importing a module registers its own, and the order is that of `ctl --help` and of OpenAPI."""
 
-from gateways.admin import explanations, facilities, market, participants, trades, venues
+from gateways.admin import explanations, facilities, market, participants, simulation, trades, venues
 
 # isort: split
 from gateways.admin import latest, ticket
 from gateways.admin.operations import OPERATIONS
 
-__all__ = ["OPERATIONS", "explanations", "facilities", "latest", "market", "participants", "ticket", "trades", "venues"]
+__all__ = [
+    "OPERATIONS",
+    "explanations",
+    "facilities",
+    "latest",
+    "market",
+    "participants",
+    "simulation",
+    "ticket",
+    "trades",
+    "venues",
+]

@@ -9,6 +9,7 @@ from gateways.settings.addresses import Address
 from gateways.support.errors import UserError
 
 TIMEOUT_S = 60
+CLOCK_TIMEOUT_S = 3600  # a step may have hours of simulated flow to play
 
 
 @dataclass
@@ -17,7 +18,9 @@ class AdminClient:
     token: str
 
     def call(self, method: str, path: str, body: object = None) -> Any:
-        connection = http.client.HTTPConnection(*self.address, timeout=TIMEOUT_S)
+        connection = http.client.HTTPConnection(
+            *self.address, timeout=CLOCK_TIMEOUT_S if path == "/api/clock" else TIMEOUT_S
+        )
         headers = {"Authorization": f"Bearer {self.token}", "Content-Type": "application/json"}
         try:
             connection.request(method, path, None if body is None else json.dumps(body), headers)

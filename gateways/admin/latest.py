@@ -36,7 +36,7 @@ Sale = tuple[int, int, str, int, str]  # trade, milliseconds, price, shares, con
 
 @operation("GET", "/api/orders")
 def orders(exchange: Exchange, containing: str = "", *, limit: Limit = 20) -> Answer:
-    """The latest accepted orders, newest first, whose ClOrdID, session or symbol contains some text."""
+    """The latest orders, newest first, with some text in the ClOrdID, session or symbol. SIM finds simulated ones."""
     market, wanted = exchange.market, containing.casefold()
     owners = [owner for owner in market.participants.values() if owner.open]
     sources: list[Iterator[Order]] = [
@@ -47,7 +47,8 @@ def orders(exchange: Exchange, containing: str = "", *, limit: Limit = 20) -> An
     def matches(order: Order) -> bool:
         words = "\n".join([*order.client_ids(), order.owner.session, order.book.symbol])
         is_quote = not order.first_client_id
-        return not is_quote and wanted in as_written(words).casefold()
+        is_hidden = order.owner.is_simulated and not wanted.startswith("sim")  # they would bury the clients' orders
+        return not (is_quote or is_hidden) and wanted in as_written(words).casefold()
 
     found = chain.from_iterable(islice(filter(matches, source), limit) for source in sources)
     return {"orders": [describe(order) for order in sorted(found, key=lambda order: -order.id)[:limit]]}

@@ -56,9 +56,23 @@ def status(exchange: Exchange) -> Answer:
 
 @operation("POST", "/api/clock")
 async def clock(exchange: Exchange, to: datetime | None = None, *, advance_seconds: Decimal | None = None) -> Answer:
-    """Move the manual clock. It answers after the reports of every timer on the way are written."""
+    """Move the manual clock. It answers once the simulated flow has been played and all reports are written."""
     if not exchange.processor.manual_clock:
         raise Conflict('the clock can be moved only with mode = "manual" under [clock]')
+    async with exchange.clock_lock:
+        exchange.manager.begin()
+        until_ns, was_played = _end_of_step(exchange, to, advance_seconds), True
+        if exchange.traders is None:
+            await _step_to(exchange, until_ns)
+        else:
+            was_played = await exchange.traders.play_to(until_ns)
+        exchange.processor.end_turn()
+    await asyncio.sleep(0)  # the loop hands the reports to their sockets
+    skipped = {} if was_played else {"flow": "skipped, as the step was longer than a day"}
+    return {"now": time_of(exchange.market.now_ns), **skipped}
+
+
+def _end_of_step(exchange: Exchange, to: datetime | None, advance_seconds: Decimal | None) -> int:
     now_ns, longest_s = exchange.market.now_ns, LONGEST_STEP_DAYS * 86_400
     if to is not None and advance_seconds is None:
         step_ns = to_ns(to) - now_ns
@@ -72,10 +86,7 @@ async def clock(exchange: Exchange, to: datetime | None = None, *, advance_secon
         raise UserError(f"the clock moves at most {LONGEST_STEP_DAYS} days at a time")
     if from_ns(now_ns + step_ns).year > LAST_YEAR:
         raise UserError(f"the clock stops at the end of {LAST_YEAR}")
-    await _step_to(exchange, now_ns + step_ns)
-    exchange.processor.end_turn()
-    await asyncio.sleep(0)  # the loop hands the reports to their sockets
-    return {"now": time_of(exchange.market.now_ns)}
+    return now_ns + step_ns
 
 
 async def _step_to(exchange: Exchange, to_ns: int) -> None:
@@ -119,6 +130,8 @@ def suspend_tracking(exchange: Exchange, *, off: bool = False) -> Answer:
 def book(exchange: Exchange, symbol: str, *, depth: Limit = 1000) -> Answer:
     """The displayed book, best first, and any auction that is pending."""
     shown = found(exchange.market.books, symbol, "symbol")
+    if exchange.traders is not None:
+        exchange.traders.attend(symbol)
     match = exchange.market.rulebook.indication(exchange.market, shown)
     auction = match and {
         "price": format_price(match.price) if match.price else None,
@@ -188,6 +201,8 @@ def remove_instrument(exchange: Exchange, symbol: str) -> Answer:
     simulated = [session.comp_id for session in exchange.settings.sessions if session.simulated]
     if why := removal.needs_instrument(exchange.market, listed, simulated):
         raise Conflict(f"{symbol} cannot be removed: {why}")
+    if exchange.traders is not None:
+        exchange.traders.retire(symbol)
     for session in simulated if listed.quotes else []:
         exchange.processor.submit(CancelQuotes(session, [symbol]))
     exchange.processor.submit(controls.RemoveInstrument(symbol))

@@ -63,6 +63,8 @@ def order(
     found(market.books, symbol, "symbol")
     if price is not None and not limit:
         raise UserError("price must be above 0: leave it out for a market order")
+    if exchange.traders is not None:
+        exchange.traders.attend(symbol)
     session = _session(exchange)
     # Accepted or rejected, an order uses up an execution number, so no ID comes twice.
     name, instructions = f"WEB{market.last_execution + 1}", terms.DO_NOT_ROUTE if do_not_route else 0

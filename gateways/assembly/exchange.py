@@ -1,21 +1,24 @@
 """An exchange without its sockets: the market, its journal and its sessions, joined."""
 
+import asyncio
 import os
 from collections.abc import Callable
 from copy import deepcopy
 
 import structlog
 
-from exchange.commands import Configure, VenueLink
+from exchange.commands import Configure, MassCancel, VenueLink
 from exchange.configuration import configure
 from exchange.facilities.vocabulary import ITS_MARKET
 from exchange.market import Market
+from exchange.model import reasons
 from exchange.model.timers import SECOND
 from exchange.snapshots.capture import capture
 from exchange.snapshots.restore import restore
 from gateways.assembly import facilities
 from gateways.assembly.containment import Containment
 from gateways.assembly.fix_io import FixIO
+from gateways.assembly.traders import SimulatedTraders
 from gateways.clients.gateway import FixGateway
 from gateways.core.processor import CommandProcessor
 from gateways.fix.manager import SessionManager
@@ -54,6 +57,8 @@ class Exchange:
         self.market = market
         self.containment: Containment | None = None
         self.replication: Replication | None = None
+        self.traders: SimulatedTraders | None = None
+        self.clock_lock = asyncio.Lock()  # a step of the manual clock may take a while
         self.manager = SessionManager(end_turn_soon, clock, journal, limits)
         calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)
         self.processor = CommandProcessor(market, journal, FixIO(self.manager), calendar, mode == "manual", on_failure)
@@ -68,6 +73,8 @@ class Exchange:
         self.processor.market_listeners.append(
             Router(self.routes, [venue.name for venue in settings.venues if venue.notices])
         )
+        for route in self.routes.values():
+            route.on_sale = self.gateway.publisher.publish_away_trade
         facilities.connect(rules_of(settings), self.processor, self.gateway, self.routes)
 
     def contain_faults(self, directory: DataDirectory) -> None:
@@ -78,7 +85,8 @@ class Exchange:
         """Bring a new or recovered market in line with the configuration and the present."""
         processor, market, setup = self.processor, self.market, market_setup(self.settings)
         listed = {member.session for member in setup.members}
-        setup.members += [o.member for o in market.participants.values() if o.member.added and o.session not in listed]
+        kept = [o.member for o in market.participants.values() if o.member.added or o.is_simulated]
+        setup.members += [member for member in kept if member.session not in listed]
         symbols = {instrument.symbol for instrument in setup.instruments}
         setup.instruments += [
             b.instrument for b in market.books.values() if b.instrument.added and b.symbol not in symbols
@@ -119,6 +127,8 @@ class Exchange:
             if venue.connected:
                 processor.apply(VenueLink(venue.name, False))
         self.gateway.cancel_for_absent_sessions(processor)
+        for owner in [owner for owner in market.participants.values() if owner.is_simulated and owner.open]:
+            processor.apply(MassCancel(owner.session, reasons.DISCONNECTED.code))
         if market.day.date and market.day != (today := processor.calendar.day_at(market.now_ns)):
             processor.apply(today)
         if processor.manual_clock:
@@ -139,7 +149,8 @@ class Exchange:
     def _unreachable_session(self, market: Market) -> str:
         """Names a session that has open orders and may no longer log on, and so would never get their reports."""
         for owner in market.participants.values():
-            if owner.open and owner.session not in self.gateway.sessions and ITS_MARKET not in owner.member.roles:
+            needs_session = not (owner.is_simulated or ITS_MARKET in owner.member.roles)
+            if owner.open and needs_session and owner.session not in self.gateway.sessions:
                 return f"session {owner.session} came in by accept_any_comp_id and has open orders"
         return ""
 

@@ -41,6 +41,7 @@ async def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         settings = load(None, Path(folder))
         settings.fix.listen = settings.admin.listen = "127.0.0.1:0"
+        settings.simulation.own_book = False
         settings.simulation.steps_per_second = 0  # the quotes hold still while we print them
         for venue in settings.venues:
             venue.listen = ""

@@ -55,6 +55,8 @@ class FixGateway(Application):
         self.publisher = MarketDataPublisher(processor, manager, self.comp_id, partition_hint)
         self.reference = ReferenceData(processor)
         self.drop_copy = DropCopy(reporter)
+        self.before_request: Callable[[Message], None] | None = None
+        self.after_request: Callable[[], None] | None = None
         self._firms = settings.firms
         self._drop_copy_sessions: set[Session] = set()
         controller = SessionController(processor, self.sessions, settings.fix.daily_reset)
@@ -134,12 +136,16 @@ class FixGateway(Application):
         self._cancel_on_disconnect(self.processor, session)
 
     def on_message(self, session: Session, message: Message) -> None:
+        if self.before_request is not None:
+            self.before_request(message)
         self.processor.begin_request()
         try:
             self._handle(session, message)
         except Exception as error:
             self._reject_after_fault(session, message, error)
         self.processor.end_request()
+        if self.after_request is not None:
+            self.after_request()
         if self.manager.turn_bytes > MAX_TURN_BYTES:
             # Small requests can have huge answers, and the backlog limit sees them only once they are committed.
             self.processor.end_turn()

@@ -13,8 +13,9 @@ import structlog
 
 from exchange.book import Book, BookSide
 from exchange.book.side import Watch
+from exchange.commands import AwayTrade
 from exchange.commands.controls import RemoveInstrument
-from exchange.events import Controlled, Event, MarkedManual, Trade, TradeAmended
+from exchange.events import Controlled, DayBegan, Event, MarkedManual, PhaseChanged, Trade, TradeAmended
 from exchange.matching import tape
 from exchange.orders import lookup
 from gateways.core.processor import CommandProcessor, Listener
@@ -24,14 +25,26 @@ from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
 from gateways.fix.turn import Turn
 from gateways.market_data.indications import Indications, entry_fields
+from gateways.market_data.statistics import OPEN, STATISTICS
 from gateways.market_data.subscription import Print, Subscription, conditions
-from gateways.market_data.views import NationalView, View
+from gateways.market_data.views import NationalView, OrderByOrderView, View
 from gateways.order_entry.symbols import in_entry
 
 log = structlog.get_logger()
 
 NBBO: Final = "NBBO"
 MANUAL_QUOTE: Final = encode.field(tags.QuoteCondition, "I")
+ENTRY_TYPES: Final = {
+    "0": "bids",
+    "1": "offers",
+    "2": "trades",
+    "4": "auction price or open",
+    "5": "close",
+    "7": "high",
+    "8": "low",
+    "A": "imbalance",
+    "B": "volume",
+}
 ALL_SYMBOLS: Final = ""
 MAX_SUBSCRIPTIONS: Final = 50_000  # symbols, over all of a session's requests
 MAX_PER_SYMBOL: Final = 16  # for one session
@@ -52,6 +65,7 @@ class MarketDataPublisher(Listener):
         self._indications = Indications(processor.market)
         self._changed: list[BookSide] = []
         self._prints: dict[str, list[Print]] = {}
+        self._away_sales = 0
 
     def take(self, session: Session, request: Message) -> None:
         self.send_pending()
@@ -95,11 +109,20 @@ class MarketDataPublisher(Listener):
         """Publish a sale that is not one of the book's trades."""
         self._prints.setdefault(symbol, []).append(Print(0, price, shares, ""))
 
+    def publish_away_trade(self, sale: AwayTrade) -> None:
+        if sale.symbol in self._by_symbol:
+            self._away_sales += 1
+            printed = Print(self._away_sales, sale.price, sale.size, "", venue=sale.venue)
+            self._prints.setdefault(sale.symbol, []).append(printed)
+
     def on_event(self, event: Event) -> None:
         if isinstance(event, Trade):
             self._print(event, "0")
         elif isinstance(event, TradeAmended):
             self._print(event.trade, "0" if event.was_broken else "1" if event.trade.shares else "2")
+        elif isinstance(event, DayBegan | PhaseChanged):  # the day's figures change with no trade
+            for symbol in self._by_symbol:
+                self._prints.setdefault(symbol, [])
         elif isinstance(event, MarkedManual):
             for symbol in self._by_symbol:
                 self.republish(symbol)
@@ -134,7 +157,7 @@ class MarketDataPublisher(Listener):
         for symbol, subscriptions in list(self._by_symbol.items()):
             book = market.books[symbol]
             book.bids.watch, book.asks.watch = Watch(book.bids, self._changed), Watch(book.asks, self._changed)
-            trades = [sale for sale in prints.get(symbol, []) if self._stands(sale)]
+            trades = [sale for sale in prints.get(symbol, []) if sale.venue or self._stands(sale)]
             for subscription in list(subscriptions):
                 self._resume(subscription, book, trades)
 
@@ -183,10 +206,13 @@ class MarketDataPublisher(Listener):
             return "1", "MDReqID (262) is already in use"
         if request.number(tags.MarketDepth) < 0:
             return "5", "MarketDepth (264) must be 0 for the whole book, or a number of prices"
-        if request.text(tags.AggregatedBook) == "N":
-            return "7", "the book is published by price: AggregatedBook (266) must be Y"
-        if not types or not types <= {"0", "1", "2", "4", "A"}:
-            return "8", "MDEntryType (269) must be 0 (bids), 1 (offers), 2 (trades), 4 (auction price) or A (imbalance)"
+        is_national = any(_is_national(entry) for entry in request.entries(tags.NoRelatedSym))
+        if request.text(tags.AggregatedBook) == "N" and is_national and types & {"0", "1"}:
+            return "7", "the NBBO is published by price: AggregatedBook (266) must be Y"
+        if not types or not types <= set(ENTRY_TYPES):
+            return "8", "MDEntryType (269) must be " + ", ".join(
+                [f"{code} ({what})" for code, what in ENTRY_TYPES.items()]
+            )
         if not symbols or len(set(symbols)) < len(symbols):
             return "0", "NoRelatedSym (146) must name at least one symbol, and each only once"
         counts = self._counts.get(session) or Counter()
@@ -202,18 +228,23 @@ class MarketDataPublisher(Listener):
     def _subscription(self, session: Session, request: Message, entry: Entry) -> Subscription:
         book = self.processor.market.books[in_entry(entry)]
         types = {wanted[tags.MDEntryType].value for wanted in request.entries(tags.NoMDEntryTypes)}
-        national = tags.SecurityExchange in entry and entry[tags.SecurityExchange].value == NBBO
+        national, depth = _is_national(entry), request.number(tags.MarketDepth)
         views = [
             NationalView(self.processor.market, book, side, self.market_name)
             if national
-            else View(side, request.number(tags.MarketDepth), book.options)
+            else OrderByOrderView(side, depth)
+            if request.text(tags.AggregatedBook) == "N"
+            else View(side, depth, book.options)
             for code, side in (("0", book.bids), ("1", book.asks))
             if code in types
         ]
         subscription = Subscription(
             session, request.text(tags.MDReqID), book, views, "2" in types, request.text(tags.MDUpdateType) != "0"
         )
-        for kind in sorted(types & {"4", "A"}):
+        subscription.home = self.market_name if national else ""
+        if not types.isdisjoint(STATISTICS):
+            subscription.statistics = {kind: "" for kind in sorted(types) if kind == OPEN or kind in STATISTICS}
+        for kind in sorted((types & {"4", "A"}) - set(subscription.statistics)):
             subscription.auction[kind] = entry_fields(self._indications.of(book), kind)
         return subscription
 
@@ -239,3 +270,7 @@ class MarketDataPublisher(Listener):
 
     def _stamp(self) -> str:
         return self._stamps.write(self.processor.market.now_ns)
+
+
+def _is_national(entry: Entry) -> bool:
+    return tags.SecurityExchange in entry and entry[tags.SecurityExchange].value == NBBO

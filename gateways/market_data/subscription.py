@@ -13,7 +13,8 @@ from gateways.fix.dictionary import FIXT
 from gateways.fix.encode import SOH
 from gateways.fix.session import Session
 from gateways.market_data.indications import entry_fields
-from gateways.market_data.views import Row, View
+from gateways.market_data.statistics import statistic_fields
+from gateways.market_data.views import OrderByOrderView, Row, View
 
 CONDITION_CODES: Final = {
     "benchmark": "B",
@@ -54,12 +55,15 @@ def conditions(trade: Trade | TradeRecord) -> str:
 class Print:
     """A sale on the tape."""
 
-    def __init__(self, trade_id: int, price: int, shares: int, conditions: str, action: str = "0") -> None:
+    def __init__(
+        self, trade_id: int, price: int, shares: int, conditions: str, action: str = "0", venue: str = ""
+    ) -> None:
         self.action = action  # MDUpdateAction: a sale, its correction, or its bust
         self.id = trade_id
         self.price = price
         self.shares = shares
         self.conditions = conditions
+        self.venue = venue  # empty if it was made here
 
 
 class Subscription:
@@ -72,7 +76,9 @@ class Subscription:
         self.views = views
         self.trades = trades
         self.incremental = incremental
+        self.home = ""  # our market's name, if it asks for all markets
         self.auction: dict[str, str] = {}  # the fields last sent for a pending auction, by MDEntryType
+        self.statistics: dict[str, str] = {}  # the same for the day's figures
 
     def follow(self, book: Book) -> None:
         """The market has gone back, and this is the symbol's book now."""
@@ -83,16 +89,16 @@ class Subscription:
     def send_snapshot(self, stamp: str, quote_condition: str, trades: list[Print] | None = None) -> None:
         """If `trades` is None, the snapshot has the book's last trade."""
         entries = [
-            f"{MD_ENTRY_TYPE}{_entry_type(view)}{SOH}{_priced(row, size, quote_condition)}"
+            f"{MD_ENTRY_TYPE}{_entry_type(view)}{SOH}{_quoted(view, row, size, quote_condition)}"
             for view in self.views
             for row, size in view.refresh().items()
         ]
         entries += [f"{MD_ENTRY_TYPE}{kind}{SOH}{fields}" for kind, fields in self.auction.items() if fields]
-        price, shares = self.book.last_trade
-        if self.trades and trades is not None:
-            entries += [f"{TRADE_ENTRY}{_traded(trade)}" for trade in trades if trade.action == "0"]
-        elif self.trades and shares:
-            entries.append(f"{TRADE_ENTRY}{_priced((price, ''), shares)}")
+        self._recount()
+        entries += [f"{MD_ENTRY_TYPE}{kind}{SOH}{fields}" for kind, fields in self.statistics.items() if fields]
+        if self.trades:
+            sales = self._last_sale() if trades is None else self._wanted(trades)
+            entries += [f"{TRADE_ENTRY}{_traded(trade, self.home)}" for trade in sales if trade.action == "0"]
         # An extension pack made LastUpdateTime required, and dictionaries from before it forbid it.
         updated = (
             f"{LAST_UPDATE_TIME}{stamp}{SOH}" if self.session.version == FIXT and self.session.extension_packs else ""
@@ -107,37 +113,29 @@ class Subscription:
         for kind, before in list(self.auction.items()):
             now = self.auction[kind] = entry_fields(match, kind)
             if now != before and self.incremental:
-                action, symbol = ("1" if before else "0") if now else "2", self.book.symbol
-                entry = encode.fields(
-                    {
-                        tags.MDUpdateAction: action,
-                        tags.MDEntryType: kind,
-                        tags.MDEntryID: f"{symbol}I{kind}",
-                        tags.Symbol: symbol,
-                    }
-                )
-                head = encode.field(tags.MDReqID, self.request_id)
+                entries = encode.group(tags.NoMDEntries, [self._changed_entry("I", kind, before, now)])
                 self.session.send(
-                    msg_types.MarketDataIncrementalRefresh, head + encode.group(tags.NoMDEntries, [entry + now])
+                    msg_types.MarketDataIncrementalRefresh, encode.field(tags.MDReqID, self.request_id) + entries
                 )
             elif now != before:
                 self.send_snapshot(stamp, quote_condition, [])
 
     def send_update(self, stamp: str, quote_condition: str, trades: list[Print]) -> None:
         symbol = f"{SYMBOL}{self.book.symbol}{SOH}"
-        entries = (
-            [f"{MD_UPDATE_ACTION}{t.action}{NEXT_TRADE_ID}{t.id}{SOH}{symbol}{_traded(t)}" for t in trades]
-            if self.trades
-            else []
-        )
+        entries = [
+            f"{MD_UPDATE_ACTION}{t.action}{NEXT_TRADE_ID}{t.venue}{t.id}{SOH}{symbol}{_traded(t, self.home)}"
+            for t in (self._wanted(trades) if self.trades else [])
+        ]
+        entries += self._recount() if self.statistics else []
         for view in self.views:
             watch, kind = view.side.watch, _entry_type(view)
             if watch is not None and watch.prices:
                 for action, row, size in view.changes(watch.prices):
                     name = f"{self.book.symbol}{'BA'[int(kind)]}{row[0]}{row[1]}"
+                    name = f"{self.book.symbol}O{row[1]}" if isinstance(view, OrderByOrderView) else name
                     entries.append(
                         f"{MD_UPDATE_ACTION}{action}{NEXT_MD_ENTRY_TYPE}{kind}{NEXT_MD_ENTRY_ID}{name}{SOH}"
-                        f"{symbol}{_priced(row, size, quote_condition)}"
+                        f"{symbol}{_quoted(view, row, size, quote_condition)}"
                     )
         if entries and not self.incremental:
             self.send_snapshot(stamp, quote_condition, trades)
@@ -149,6 +147,29 @@ class Subscription:
                 f"{MD_REQ_ID}{self.request_id}{NEXT_NO_MD_ENTRIES}{len(part)}{SOH}{''.join(part)}",
             )
 
+    def _wanted(self, trades: list[Print]) -> list[Print]:
+        return trades if self.home else [trade for trade in trades if not trade.venue]
+
+    def _last_sale(self) -> list[Print]:
+        away = self.book.totals.last_away if self.home and self.book.totals is not None else None
+        price, shares, venue = away or (self.book.last_trade[0], self.book.last_trade[1], "")
+        return [Print(0, price, shares, "", venue=venue)] if price else []
+
+    def _recount(self) -> list[str]:
+        """Bring the day's figures up to date. Returns an increment for each that has changed."""
+        entries = []
+        for kind, before in list(self.statistics.items()):
+            now = self.statistics[kind] = statistic_fields(self.book, kind, bool(self.home))
+            if now != before:
+                entries.append(self._changed_entry("S", kind, before, now))
+        return entries
+
+    def _changed_entry(self, family: str, kind: str, before: str, now: str) -> str:
+        action, symbol = ("1" if before else "0") if now else "2", self.book.symbol
+        name = f"{symbol}{family}{kind}"
+        head = encode.fields({tags.MDUpdateAction: action, tags.MDEntryType: kind, tags.MDEntryID: name})
+        return head + encode.field(tags.Symbol, symbol) + now
+
 
 def _entry_type(view: View) -> str:
     return "0" if view.side.buys else "1"
@@ -159,8 +180,14 @@ def _priced(row: Row, size: int, quote_condition: str = "") -> str:
     return f"{text}{MD_MKT}{row[1]}{SOH}" if row[1] else text + quote_condition
 
 
-def _traded(trade: Print) -> str:
-    text = _priced((trade.price, ""), trade.shares)
+def _quoted(view: View, row: Row, size: int, quote_condition: str) -> str:
+    if isinstance(view, OrderByOrderView):  # before FIX 5.0 a snapshot has no MDEntryID, so OrderID says it too
+        return _priced((row[0], ""), size, quote_condition) + encode.field(tags.OrderID, row[1])
+    return _priced(row, size, quote_condition)
+
+
+def _traded(trade: Print, home: str) -> str:
+    text = _priced((trade.price, trade.venue or home), trade.shares)
     codes = " ".join([CONDITION_CODES[word] for word in trade.conditions.split() if word in CONDITION_CODES])
     text += f"{TRADE_CONDITION}{codes}{SOH}" if codes else ""
     return f"{text}{TEXT}{trade.conditions}{SOH}" if trade.conditions else text

@@ -5,7 +5,7 @@ from exchange.book.side import Display
 from exchange.market import Market
 from exchange.nms import protection
 
-Row = tuple[int, str]  # a price, and in the NBBO the market that quotes it
+Row = tuple[int, str]  # a price; and the market that quotes it in the NBBO, or the order's number
 Change = tuple[str, Row, int]  # MDUpdateAction, the row, its size
 
 
@@ -65,6 +65,38 @@ class View:
         if self.depth or display is None or not display.adds_to_depth():
             return None
         return None if self.side.best_showing(1) is None else display
+
+
+class OrderByOrderView(View):
+    """Each displayed order, in priority. Its number is that of its place in the queue, which names nobody."""
+
+    def __init__(self, side: BookSide, depth: int) -> None:
+        super().__init__(side, depth)
+        self._by_price: dict[int, dict[Row, int]] = {}
+
+    def current_rows(self) -> dict[Row, int]:
+        return {row: size for price, _ in self.side.depth(self.depth) for row, size in self._rows_at(price).items()}
+
+    def refresh(self) -> dict[Row, int]:
+        self.rows = self.current_rows()
+        self._by_price = {}
+        for row, size in self.rows.items():
+            self._by_price.setdefault(row[0], {})[row] = size
+        return self.rows
+
+    def _update(self, prices: set[int]) -> tuple[dict[Row, int], dict[Row, int]]:
+        before: dict[Row, int] = {}
+        after: dict[Row, int] = {}
+        for price in sorted(prices):
+            before |= self._by_price.pop(price, {})
+            if rows := self._rows_at(price):
+                self._by_price[price] = rows
+                after |= rows
+        return before, after
+
+    def _rows_at(self, price: int) -> dict[Row, int]:
+        level = self.side.level_at(price)
+        return {} if level is None else {(price, str(each.number)): each.shares for each in level.queue() if each.shown}
 
 
 class NationalView(View):

@@ -82,6 +82,7 @@ class Route(Application):
         self.logons = 0
         self.waiting: dict[str, Callable[[], object]] = {}  # for answers, by TestReqID
         self.linkage: Callable[[Session, Message], None] | None = None  # handles the venue's ITS messages
+        self.on_sale: Callable[[AwayTrade], None] | None = None  # for the consolidated tape
         self._prefix = prefix
         self._credentials = encode.field(tags.Password, password or None)
         self._connection: FixConnection | None = None
@@ -190,6 +191,8 @@ class Route(Application):
         if sides:
             self.processor.submit(sides[0] if len(sides) == 1 else AwayQuotes(sides))
         for sale in sales:
+            if self.on_sale is not None:  # first, as the sale may elect stops that print
+                self.on_sale(sale)
             self.processor.submit(sale)
 
     def _read_status(self, message: Message) -> None:

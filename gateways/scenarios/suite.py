@@ -45,7 +45,7 @@ def play(scenario: Scenario, remote: Remote | None = None, timeout_s: float = 5.
     settings, versions = settings_for(scenario)
     with ExitStack() as stack:
         try:
-            exchange = remote or PrivateExchange(settings)
+            exchange = remote or PrivateExchange(settings, settings.simulation.own_book)
             if isinstance(exchange, PrivateExchange):
                 stack.callback(exchange.close)
             player = Player(ScenarioSessions(exchange, versions, timeout_s), settings)

@@ -37,12 +37,12 @@ class Book(NamedTuple):
 class PrivateExchange:
     """It runs on a thread of its own. Each method returns once all that it caused has been sent."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, living: bool = False) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="roundlot-")
         settings.exchange.data_dir, settings.journal.sync, settings.clock.mode = "data", "os", "manual"
         settings.fix.listen = settings.admin.listen = "127.0.0.1:0"
         settings.journal.nats = None
-        settings.simulation.flow = False
+        settings.simulation.flow = settings.simulation.own_book = living
         settings.sessions.append(SessionSettings(comp_id=COUNTERPARTY))
         for venue in settings.venues:
             venue.connect, venue.listen, venue.latency_ms = "", "", 0
@@ -82,6 +82,19 @@ class PrivateExchange:
             self.at_venue(name, lambda simulated: simulated.set_faults(faults))
         else:
             self.http("POST", f"/api/sessions/{quote(name, safe='')}/faults", faults)
+
+    def jump(self, symbol: str, percent: float) -> None:
+        """This and the next three need a living market."""
+        self._dictate(symbol, "jump", percent=percent)
+
+    def trend(self, symbol: str, percent: float, seconds: float) -> None:
+        self._dictate(symbol, "trend", percent=percent, seconds=seconds)
+
+    def burst(self, symbol: str, times: float, seconds: float) -> None:
+        self._dictate(symbol, "burst", times=times, seconds=seconds)
+
+    def dry_up(self, symbol: str, seconds: float) -> None:
+        self._dictate(symbol, "dry-up", seconds=seconds)
 
     def advance(self, seconds: float) -> None:
         self.http("POST", "/api/clock", {"advance_seconds": seconds})
@@ -139,6 +152,11 @@ class PrivateExchange:
         self.admin = AdminClient(self.server.admin, self.server.token)
         self.settings.fix.listen, self.settings.admin.listen = str(self.server.fix), str(self.server.admin)
         self._background.wait_until_idle()
+
+    def _dictate(self, symbol: str, event: str, **terms: float) -> None:
+        if not self.settings.simulation.is_living():
+            raise UserError(f"{event} needs simulated traders: use @pytest.mark.roundlot(living=True)")
+        self.http("POST", f"/api/simulation/{quote(symbol, safe='')}/{event}", terms)
 
     def _trader(self) -> Trader:
         if self._counterparty is None:

@@ -12,7 +12,10 @@ if TYPE_CHECKING:
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line("markers", "roundlot(config=None, rulebook=None, start=None): sets up the roundlot fixture")
+    config.addinivalue_line(
+        "markers",
+        "roundlot(config=None, rulebook=None, start=None, living=False, seed=None): sets up the roundlot fixture",
+    )
 
 
 @pytest.fixture
@@ -25,7 +28,12 @@ def roundlot(request: pytest.FixtureRequest) -> Iterator[PrivateExchange]:
 
 
 def _start(
-    session: pytest.Config, config: str | None = None, rulebook: str | None = None, start: str | None = None
+    session: pytest.Config,
+    config: str | None = None,
+    rulebook: str | None = None,
+    start: str | None = None,
+    living: bool = False,
+    seed: int | None = None,
 ) -> PrivateExchange:
     from datetime import datetime
 
@@ -36,4 +44,5 @@ def _start(
     settings.fix.accept_any_comp_id = settings.fix.accept_any_comp_id or not config
     settings.exchange.rulebook = rulebook or settings.exchange.rulebook
     settings.clock.start = datetime.fromisoformat(start) if start else settings.clock.start
-    return PrivateExchange(settings)
+    settings.simulation.seed = settings.simulation.seed if seed is None else seed
+    return PrivateExchange(settings, living)

@@ -27,6 +27,7 @@ from gateways.settings.addresses import Address, address_of, listen, parse_addre
 from gateways.settings.schema import JournalSettings, NatsSettings, Settings
 from gateways.simulation import process
 from gateways.simulation.hosting import simulating
+from gateways.simulation.living.market import LivingMarket
 from gateways.simulation.makers import keep_quoting
 from gateways.simulation.venue import SimulatedVenue
 from gateways.support.errors import UserError
@@ -116,14 +117,18 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
             runner.start(fix)
             runner.enable_busy_polling(0 if in_process else settings.fix.spin_us)
             runner.spawn(watch_for_stalls(runner.exchange))
-            if in_process:
-                server.simulated = await stack.enter_async_context(simulating(settings, simulated))
+            is_living = settings.simulation.is_living()
+            if in_process or is_living:
+                server.simulated = await stack.enter_async_context(simulating(settings, simulated, not is_living))
             elif simulated:
                 runner.spawn(process.keep_running(settings, simulated))
-            if makers := [session.comp_id for session in settings.sessions if session.simulated]:
+            if is_living:
+                _start_traders(server)
+            elif makers := [session.comp_id for session in settings.sessions if session.simulated]:
                 runner.spawn(keep_quoting(runner.exchange, makers))
             for name, route in runner.exchange.routes.items():
-                runner.spawn(keep_connected(route, venues[name]))
+                if not (is_living and name in simulated and runner.exchange.processor.manual_clock):
+                    runner.spawn(keep_connected(route, venues[name]))
             console = partial(add_console, exchange=runner.exchange, token=token)
             async with site.serving(runner.exchange, admin, token, console):
                 yield server
@@ -138,6 +143,14 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
             files.close()
         with directory.explaining("write a last snapshot (the journal holds everything)"):
             maintenance.close()
+
+
+def _start_traders(server: Server) -> None:
+    traders = LivingMarket(server.exchange, server.simulated)
+    traders.start()
+    server.runner.spawn(traders.run())
+    for venue in server.simulated.values():
+        venue.runner.failure.add_done_callback(lambda failure: server.runner.fail(failure.result()))
 
 
 def _cluster_node(

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable
+from decimal import Decimal
 from pathlib import Path
 
 import msgspec
@@ -12,7 +13,7 @@ from gateways.settings import chains, facilities, instruments, partitions, tomlf
 from gateways.settings.addresses import networks, parse_address
 from gateways.settings.overrides import rules_of
 from gateways.settings.schema import Credentials, NatsSettings, SessionSettings, Settings
-from gateways.settings.setup import market_setup
+from gateways.settings.setup import market_setup, price
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
@@ -44,6 +45,7 @@ def complete(settings: Settings, folder: Path) -> None:
         raise ValueError("clock start: must be between 1971 and 2100")
     _require_unique("symbol", (instrument.symbol for instrument in settings.instruments))
     _read_instruments(settings, folder)
+    _check_flow(settings)
     _require_unique("session", (session.comp_id for session in settings.sessions))
     _require_unique("market name", [settings.exchange.comp_id, *(venue.name for venue in settings.venues)])
     _require_unique("firm", (firm.name for firm in settings.firms))
@@ -73,7 +75,16 @@ def _read_instruments(settings: Settings, folder: Path) -> None:
     for chain in settings.chains:
         for instrument in chains.series_in(chain):
             listed.setdefault(instrument.symbol, instrument)
-    settings.instruments, settings.chains = list(listed.values()), []
+    settings.instruments = list(listed.values())
+
+
+def _check_flow(settings: Settings) -> None:
+    for listed in settings.instruments:
+        price(listed.spread, f"{listed.symbol} spread")
+    percents = [(each.symbol, each.volatility_percent) for each in settings.instruments]
+    for name, percent in percents + [(f"chain {each.underlying}", each.volatility_percent) for each in settings.chains]:
+        if percent is not None and not (percent.is_finite() and Decimal("0.01") <= percent <= 100):
+            raise ValueError(f"{name} volatility_percent: must be from 0.01 to 100")
 
 
 def _complete_partitions(settings: Settings) -> None:

@@ -101,6 +101,10 @@ class InstrumentSettings(Table):
     tick: Decimal | None = None
     listing: Literal["exchange", "nasdaq", "primary"] = "exchange"
     primary_market: Annotated[str, Meta(pattern=r"\A[ -~]{0,64}\Z")] = ""
+    volatility_percent: Decimal | None = None
+    spread: Decimal | None = None
+    depth: Annotated[int, Meta(ge=1, le=10_000_000)] | None = None
+    activity: Annotated[float, Meta(ge=0, le=1000)] | None = None
 
 
 class ChainSettings(Table):
@@ -108,6 +112,7 @@ class ChainSettings(Table):
     expiries: Annotated[list[date], Meta(min_length=1, max_length=100)]
     strikes: Annotated[list[Decimal], Meta(min_length=1, max_length=1000)]
     underlying_close: Decimal | None = None
+    volatility_percent: Decimal | None = None
 
 
 class PartitionSettings(Table):
@@ -195,8 +200,12 @@ class VenueSettings(Credentials):
 
 class SimulationSettings(Table):
     flow: bool = True
+    own_book: bool = False
     seed: int = 1
     steps_per_second: Annotated[float, Meta(ge=0, le=100_000)] = 20
+
+    def is_living(self) -> bool:
+        return self.flow and self.own_book
 
 
 class Settings(Table):

@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from exchange.commands import Configure
 from exchange.configuration.rules import table_of
 from exchange.model import terms
@@ -21,6 +23,7 @@ SELF_TRADE = {
     "decrement": terms.DECREMENT,
 }
 MAX_VALUE = 10**12 * DOLLAR
+SIMULATED_MAKER, SIMULATED_TAKER = "SIM MAKER", "SIM TAKER"  # an unlisted CompID cannot have a space
 
 
 def market_setup(settings: Settings) -> Configure:
@@ -29,13 +32,26 @@ def market_setup(settings: Settings) -> Configure:
     return Configure(
         table_of(rules),
         [instrument(listed) for listed in settings.instruments],
-        [member(session, rules) for session in settings.sessions] + facilities.markets(settings, rules),
+        _members(settings, rules) + facilities.markets(settings, rules),
         [venue.name for venue in settings.venues],
         [
             Firm(firm.name, firm.sponsor, limits(firm.risk, f"firm {firm.name}"), firm.clearing_firm or "")
             for firm in settings.firms
         ],
     )
+
+
+def _members(settings: Settings, rules: Rules) -> list[Member]:
+    members = [member(session, rules) for session in settings.sessions]
+    if not settings.simulation.is_living():
+        return members
+    if taken := {SIMULATED_MAKER, SIMULATED_TAKER} & {each.session for each in members}:
+        raise ValueError(f"session {min(taken)}: the simulated traders have this name")
+    members = [
+        replace(each, simulated=listed.simulated) for each, listed in zip(members, settings.sessions, strict=True)
+    ]
+    maker = Member(SIMULATED_MAKER, (terms.SPECIALIST,) * rules.options, simulated=True)
+    return [*members, maker, Member(SIMULATED_TAKER, simulated=True)]
 
 
 def instrument(listed: InstrumentSettings) -> Instrument:

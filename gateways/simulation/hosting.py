@@ -15,12 +15,13 @@ SHORTEST_PAUSE_S = 0.005
 
 @asynccontextmanager
 async def simulating(
-    settings: Settings, listeners: dict[str, socket.socket]
+    settings: Settings, listeners: dict[str, socket.socket], own_flow: bool = True
 ) -> AsyncIterator[dict[str, SimulatedVenue]]:
+    """Without `own_flow`, the caller fills their books."""
     venues = {venue.name: SimulatedVenue(settings, venue) for venue in settings.venues if venue.name in listeners}
     runners = [venue.runner for venue in venues.values()]
     try:
-        if venues and settings.simulation.flow:
+        if venues and own_flow and settings.simulation.flow:
             flow = Flow(list(venues.values()), settings.simulation.seed)
             flow.seed_books()
             if settings.simulation.steps_per_second:

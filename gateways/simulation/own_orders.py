@@ -1,7 +1,8 @@
 """A simulated venue's own orders, which make up its quotes."""
 
+from exchange.book import selection
 from exchange.commands import Cancel, NewOrder
-from exchange.model.terms import GTC, NEW, Side, TimeInForce
+from exchange.model.terms import GTC, Side, TimeInForce
 from gateways.core.processor import CommandProcessor
 from gateways.fix.turn import Turn
 
@@ -12,7 +13,6 @@ class OwnOrders:
     def __init__(self, processor: CommandProcessor, turn: Turn) -> None:
         self._processor = processor
         self._turn = turn
-        self._resting: dict[tuple[str, Side], list[str]] = {}
         self._last_number = 0
 
     def next_number(self) -> int:
@@ -21,15 +21,13 @@ class OwnOrders:
 
     def resting(self, symbol: str, side: Side) -> list[str]:
         """The ClOrdIDs of those that are open, oldest first."""
-        named, names = self._processor.market.participants[FLOW].named, self._resting.setdefault((symbol, side), [])
-        names[:] = [name for name in names if name in named and named[name].outcome == NEW]
-        return list(names)
+        return [
+            order.client_id for order in selection.owned_by(self._processor.market.participants[FLOW], symbol, side)
+        ]
 
     def place(self, symbol: str, side: Side, shares: int, price: int, time_in_force: TimeInForce = GTC) -> None:
-        name = str(self.next_number())
-        self._resting.setdefault((symbol, side), []).append(name)
         self._turn.begin()
-        self._processor.submit(NewOrder(FLOW, name, symbol, side, shares, price, time_in_force))
+        self._processor.submit(NewOrder(FLOW, str(self.next_number()), symbol, side, shares, price, time_in_force))
 
     def cancel(self, symbol: str, side: Side, names: list[str]) -> None:
         self._turn.begin()

@@ -11,8 +11,10 @@ import msgspec
 from msgspec.structs import replace
 
 from exchange.commands import Configure, Enrol, MarkManual
+from exchange.commands.controls import ListInstrument
 from exchange.configuration import configure
 from exchange.market import Market
+from exchange.model.instruments import Instrument
 from exchange.model.members import Member
 from exchange.model.options import series_of
 from exchange.model.prices import CENT
@@ -38,7 +40,7 @@ from gateways.simulation.own_orders import FLOW, OwnOrders
 from gateways.support.errors import UserError
 
 INDEXED_BYTES = 8 << 20
-PAGES_KEPT = 1000  # of finished orders
+PAGES_KEPT = 100  # of finished orders
 CHILDREN_KEPT = 10_000
 
 
@@ -68,13 +70,25 @@ class SimulatedVenue(Application):
         self._down_until = 0.0
         self.runner.exchange.open()
         setup = configure.current(self.processor.market)
-        self.processor.apply(_listing(setup, market_setup(settings)))
-        self.processor.apply(Enrol(Member(FLOW)))
+        theirs = market_setup(settings)
+        self._has_options = bool(theirs.rules["options"])
+        self.processor.apply(_listing(setup, theirs))
+        self.processor.apply(Enrol(Member(FLOW, simulated=True)))
         self.processor.apply(MarkManual(self.faults.manual))
 
     @property
     def is_down(self) -> bool:
         return self.runner.loop.time() < self._down_until
+
+    def list_instrument(self, instrument: Instrument) -> None:
+        """One that the exchange has added, perhaps for the second time."""
+        self._turn.begin()
+        listed, setup = _at_venue(instrument, self._has_options), configure.current(self.processor.market)
+        if instrument.symbol not in self.processor.market.books:
+            self.processor.apply(ListInstrument(listed))
+        else:
+            instruments = [listed if each.symbol == listed.symbol else each for each in setup.instruments]
+            self.processor.apply(replace(setup, instruments=instruments))
 
     def quote(self, symbol: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
         """Replace the venue's own orders with this quote. A size of 0 leaves a side empty."""
@@ -206,8 +220,14 @@ def _listing(own: Configure, theirs: Configure) -> Configure:
     """The exchange's instruments under the venue's plain rules. Options keep their ticks, and trade in ones."""
     if not theirs.rules["options"]:
         return replace(own, instruments=theirs.instruments)
-    series = [replace(i, round_lot=1) if series_of(i.symbol) else replace(i, tick=CENT) for i in theirs.instruments]
+    series = [_at_venue(instrument, True) for instrument in theirs.instruments]
     return replace(own, rules=own.rules | {"ticks": theirs.rules["ticks"]}, instruments=series)
+
+
+def _at_venue(instrument: Instrument, has_options: bool) -> Instrument:
+    if not has_options:
+        return instrument
+    return replace(instrument, round_lot=1) if series_of(instrument.symbol) else replace(instrument, tick=CENT)
 
 
 def _immediate(child: Message) -> Message:

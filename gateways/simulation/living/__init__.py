@@ -1,0 +1,1 @@
+"""The living market: one population of simulated traders, on our own book and on the simulated venues."""

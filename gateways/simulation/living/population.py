@@ -1,0 +1,232 @@
+"""Which symbols are lively, and what their traders hear of the market.
+
+The first few symbols always are. Any other wakes when a client trades or watches it, and rests some time after the last
+has lost interest. Each symbol has dice of its own, so that one does not disturb another's flow.
+"""
+
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+from statistics import median
+
+from exchange.book import Book
+from exchange.commands.controls import CorporateAction, ListInstrument
+from exchange.events import Controlled, DayBegan, Event, HaltChanged, PhaseChanged, Trade
+from exchange.market import Market
+from exchange.model.prices import DOLLAR
+from exchange.model.timers import SECOND
+from gateways.assembly.traders import MarketEvent
+from gateways.core.processor import Listener
+from gateways.settings.schema import Settings
+from gateways.simulation.living.access import Access
+from gateways.simulation.living.agenda import Agenda
+from gateways.simulation.living.fair_price import FairPrice
+from gateways.simulation.living.options import OptionTraders, premium
+from gateways.simulation.living.profile import USUAL_PRICE, profile_of, usual_volatility
+from gateways.simulation.living.stocks import StockTraders
+from gateways.simulation.living.traders import Scene, Traders, circumstances
+
+ALWAYS_STOCKS, ALWAYS_SERIES = 8, 48
+MOST_WOKEN = 64
+IDLE_S = 600  # after which a woken symbol rests again
+SAFE_NS = 10 * SECOND  # for which a woken symbol is not put to rest to make room
+PREMIUM_VOLATILITY = 0.1  # how far clients' trades move an option from its value
+
+
+@dataclass
+class Underlying:
+    fair: FairPrice
+    dice: random.Random
+
+
+class Population(Listener):
+    def __init__(self, settings: Settings, own: Access, venues: dict[str, Access], publish: Callable[[], None]) -> None:
+        self.agenda, self.market = Agenda(), own.market
+        self.is_behind = False  # something has happened that may end a spell
+        self.on_behind: Callable[[], object] = lambda: None
+        holds_still = not settings.simulation.steps_per_second
+        self._scene = Scene(
+            own.market, own, list(venues.values()), set(venues), self.agenda, holds_still, publish, self._renew
+        )
+        self._seed = settings.simulation.seed
+        self._listed = {each.symbol: each for each in settings.instruments}
+        self._chains = {chain.underlying: chain for chain in settings.chains}
+        self._traders: dict[str, Traders] = {}
+        self._woken: dict[str, int] = {}  # when a client last showed interest; the longest ago first
+        self._underlyings: dict[str, Underlying] = {}  # those that are not listed
+
+    def start(self) -> None:
+        """Also after `stop`, when the clock has jumped."""
+        self.agenda.now_ns, self.is_behind = self.market.now_ns, True
+        self.agenda.after(IDLE_S / 10, self._rest_the_idle)
+        for owner in self.market.participants.values():
+            for order in [] if owner.is_simulated else list(owner.open.values()):
+                self.attend(order.book.symbol)
+        self.catch_up()
+
+    def stop(self) -> None:
+        for traders in self._traders.values():
+            self._end(traders)
+        self.agenda.clear()
+
+    def catch_up(self) -> None:
+        self.agenda.now_ns = max(self.agenda.now_ns, self.market.now_ns)
+        if not self.is_behind:
+            return
+        self.is_behind = False
+        for symbol in self._always_lively():
+            self._woken.pop(symbol, None)
+            if symbol not in self._traders:
+                self._renew(symbol)
+        for symbol, traders in list(self._traders.items()):
+            if traders.is_over or traders.circumstances != circumstances(self.market, traders.book):
+                self._renew(symbol)
+
+    def attend(self, symbol: str) -> None:
+        """A client trades or watches this symbol."""
+        now_ns, woken = self.market.now_ns, self._woken
+        if symbol in woken:
+            del woken[symbol]
+            woken[symbol] = now_ns
+        elif symbol not in self._traders and symbol in self.market.books:
+            oldest = next(iter(woken)) if len(woken) >= MOST_WOKEN else ""
+            if oldest and now_ns < woken[oldest] + SAFE_NS:
+                return
+            self.retire(oldest)
+            woken[symbol] = self.agenda.now_ns = max(now_ns, self.agenda.now_ns)
+            self._renew(symbol)
+
+    def is_lively(self, symbol: str) -> bool:
+        return symbol in self._traders
+
+    def retire(self, symbol: str) -> None:
+        self._woken.pop(symbol, None)
+        if symbol in self._traders:
+            self._end(self._traders.pop(symbol))
+
+    def dictate(self, event: MarketEvent) -> bool:
+        """False if nobody trades the symbol or its options."""
+        symbol = event.symbol
+        self.attend(symbol)
+        has_options = (_underlying_of(book) == symbol for book in self.market.books.values())
+        if symbol not in self._traders and not (self.market.rules.options and any(has_options)):
+            return False
+        self._fair_price_of(symbol).follow(event, self.agenda.now_ns)
+        for traders in [each for each in self._traders.values() if symbol in (each.symbol, _underlying_of(each.book))]:
+            if event.kind == "dry_up":
+                self._renew(traders.symbol)
+                self._traders[traders.symbol].later(event.seconds, self._traders[traders.symbol].react)
+            elif traders.markets:
+                traders.requote()
+        return True
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Trade):
+            self.note_trade(self.market, event)
+        elif isinstance(event, PhaseChanged | HaltChanged | DayBegan) or (
+            isinstance(event, Controlled) and isinstance(event.command, CorporateAction | ListInstrument)
+        ):
+            self.is_behind = True
+            self.on_behind()
+
+    def note_trade(self, market: Market, trade: Trade) -> None:
+        """On any of the markets."""
+        bought, sold = (not market.participants[order.session].is_simulated for order in (trade.buyer, trade.seller))
+        if bought != sold and trade.symbol in self._traders:
+            self.agenda.now_ns = max(self.agenda.now_ns, self.market.now_ns)
+            self._traders[trade.symbol].note_client_trade(trade.shares if bought else -trade.shares)
+
+    def _always_lively(self) -> list[str]:
+        books = self.market.books.values()
+        if not self.market.rules.options:
+            return [book.symbol for book in islice(books, ALWAYS_STOCKS)]
+        return [book.symbol for book in islice((book for book in books if book.series), ALWAYS_SERIES)]
+
+    def _rest_the_idle(self) -> None:
+        self.agenda.after(IDLE_S / 10, self._rest_the_idle)
+        for symbol, since_ns in list(self._woken.items()):
+            book = self.market.books[symbol]
+            resting = (each for side in (book.bids, book.asks) for level in side.levels for each in level.queue())
+            if book.bids.watch is not None or any(not each.order.owner.is_simulated for each in resting):
+                self.attend(symbol)
+            elif self.agenda.now_ns - since_ns > IDLE_S * SECOND:
+                self.retire(symbol)
+
+    def _end(self, traders: Traders) -> None:
+        if not traders.is_over:
+            traders.is_over = True
+            for access in [self._scene.own, *self._scene.venues]:
+                access.cancel_all(traders.symbol)
+            self._scene.publish()
+
+    def _renew(self, symbol: str) -> None:
+        book, old, now_ns = self.market.books[symbol], self._traders.get(symbol), self.agenda.now_ns
+        dice, listed = random.Random(f"{self._seed} {symbol} {now_ns}"), self._listed.get(symbol)
+        if old is not None:
+            self._end(old)
+        series = book.series
+        if series is None:
+            fair = (
+                self._carried_over(old)
+                if old
+                else FairPrice(book.reference_price() or self._close_of(symbol), 0, now_ns)
+            )
+            profile = profile_of(book, listed, fair.at(now_ns))
+            fair.volatility = fair.volatility or self._volatility_of(symbol, profile.volatility)
+            traders: Traders = StockTraders(self._scene, book, fair, profile, dice)
+        else:
+            underlying = self._fair_price_of(series.underlying)
+
+            def value() -> float:
+                spot = self._fair_price_of(series.underlying).at(self.agenda.now_ns)
+                return premium(series, spot, underlying.volatility, self.agenda.now_ns)
+
+            fair = FairPrice(DOLLAR, PREMIUM_VOLATILITY, now_ns)
+            traders = OptionTraders(
+                self._scene, book, fair, profile_of(book, listed, max(value(), 1)), dice, underlying, value
+            )
+            if series.expiry < self.market.day.date:
+                traders.markets = []
+        self._traders[symbol] = traders
+        traders.begin()
+
+    def _carried_over(self, old: Traders) -> FairPrice:
+        """The fair price, adjusted for the corporate actions that have gone ex since."""
+        date, _, _, seen = old.circumstances
+        for _, cash, before, after in old.book.ex_dates[seen if date == self.market.day.date else 0 :]:
+            old.fair.move(max(0, 1 - cash / old.fair.value) * before / after)
+        return old.fair
+
+    def _fair_price_of(self, symbol: str) -> FairPrice:
+        """Of a stock, or of an underlying, which stays lively from now on if it is listed."""
+        if symbol in self.market.books:
+            if symbol not in self._traders:
+                self._renew(symbol)
+            if self.market.rules.options and self.market.books[symbol].series is None:
+                self._woken.pop(symbol, None)
+            return self._traders[symbol].fair
+        if symbol not in self._underlyings:
+            price = self._close_of(symbol)
+            fair = FairPrice(price, self._volatility_of(symbol, usual_volatility(price)), self.agenda.now_ns)
+            self._underlyings[symbol] = Underlying(fair, random.Random(f"{self._seed} {symbol}"))
+        underlying = self._underlyings[symbol]
+        underlying.fair.walk_to(underlying.dice, self.agenda.now_ns)
+        return underlying.fair
+
+    def _close_of(self, symbol: str) -> float:
+        """For a symbol without a price: its chain's, the middle strike of its options, or the usual one."""
+        chain = self._chains.get(symbol)
+        if chain is not None and chain.underlying_close is not None:
+            return float(chain.underlying_close * DOLLAR)
+        books = self.market.books.values() if self.market.rules.options else ()
+        strikes = [book.series.strike for book in books if book.series and book.series.underlying == symbol]
+        return (median(strikes) if strikes else 0) or USUAL_PRICE
+
+    def _volatility_of(self, symbol: str, otherwise: float) -> float:
+        chain = self._chains.get(symbol)
+        return otherwise if chain is None or chain.volatility_percent is None else float(chain.volatility_percent) / 100
+
+
+def _underlying_of(book: Book) -> str:
+    return "" if book.series is None else book.series.underlying
