@@ -10,7 +10,7 @@ from pathlib import Path
 
 from wire import call, roundlot
 
-from gateways.load.plots import latency_plot
+from gateways.support.plots import latency_plot
 
 SESSIONS = 100
 STYLE = (

@@ -1,4 +1,4 @@
-"""`roundlot replay`"""
+"""The commands that read a recording."""
 
 import math
 import os
@@ -33,6 +33,9 @@ def replay(
     at_least: Annotated[
         int | None, typer.Option(metavar="N", help="Exit with 1 if fewer executions are reproduced.")
     ] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the journal here, for explain, export, report and audit.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Play recorded orders into an exchange, or recorded quotes through its away venues."""
@@ -51,6 +54,10 @@ def replay(
         raise UserError(f"--wait must be from 0 to {LONGEST_WAIT_S:,} seconds")
     if password_env and not os.environ.get(password_env):
         raise UserError(f"--password-env: the environment variable {password_env} is not set")
+    if data_dir is not None and connect:
+        raise UserError("--data-dir keeps the journal of a private exchange, and --connect uses none")
+    if data_dir is not None and (data_dir / "journal").exists():
+        raise UserError(f"--data-dir: {data_dir} has a journal already, and a replay starts from an empty market")
     options = environment.Options(
         config=config,
         connect=environment.address(connect),
@@ -61,6 +68,7 @@ def replay(
         speed=speed,
         wait_s=wait,
         announce=lambda text: print(text, file=sys.stderr, flush=True),
+        data_dir=data_dir and data_dir.resolve(),
     )
     recording = files.read(file, symbol and environment.name("--symbol", symbol))
     logs.configure(logging.ERROR)
@@ -75,3 +83,23 @@ def replay(
     if isinstance(result, orders.OrdersResult) and result.reproduced < (at_least or 0):
         print(f"roundlot: {result.reproduced:,} executions reproduced, and {at_least:,} are due", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def calibrate(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A LOBSTER message file.")],
+    symbol: Annotated[str, typer.Option(help="Default: the one in the file's name, or ACME.")] = "",
+    seed: Annotated[int, typer.Option(help="Of the simulated market that is compared with it.")] = 1,
+) -> None:
+    """Fit an instrument's simulated flow to a recording, and print real beside simulated."""
+    import logging
+
+    import uvloop
+
+    from gateways.replay import calibration, environment, files
+    from gateways.support import logs
+
+    recording = files.read(file, symbol and environment.name("--symbol", symbol))
+    if not isinstance(recording, files.OrderFlow):
+        raise UserError(f"{file} holds quotes, and calibrate needs a LOBSTER message file")
+    logs.configure(logging.ERROR)
+    print("\n".join(uvloop.run(calibration.fit(recording, seed)).lines()))

@@ -7,8 +7,8 @@ from typing import TextIO
 
 from exchange.book import Order
 from exchange.book.book import BookOf
-from exchange.commands import Command, Cross, NewDay, NewOrder
-from exchange.events import ROUTED_OUT, Event, OrderView, Rejected, Report, Trade, TradeAmended
+from exchange.commands import Cross, NewDay, NewOrder
+from exchange.events import ACCEPTED, ENDED, ROUTED_OUT, Event, OrderView, Rejected, Report, Trade, TradeAmended
 from exchange.market import Market
 from exchange.matching import tape as sales
 from exchange.model.instruments import Instrument
@@ -17,6 +17,7 @@ from exchange.model.terms import CANCELLED, REJECTED, OrderStatus
 from exchange.orders import lookup
 from gateways.fix import tags
 from gateways.fix.dictionary import meanings
+from gateways.history.replay import NO_NBBO, History, Nbbo
 from gateways.market_data.subscription import conditions
 from gateways.order_entry import codes
 from gateways.order_entry.reports import explain
@@ -24,14 +25,13 @@ from gateways.support.calendar import from_ns
 from gateways.support.textfiles import as_written, printable
 
 Row = dict[str, object]
-Steps = Iterator[tuple[Market, Command, list[Event]]]
 
 PARTY = ("firm", "session", "account", "client_order_id")
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def tape(steps: Steps) -> Iterator[Row]:
-    for market, _, events in steps:
+def tape(history: History) -> Iterator[Row]:
+    for market, _, events in history.replay():
         for event in events:
             trade = event.trade if isinstance(event, TradeAmended) else event
             if isinstance(trade, Trade) and trade.kind != sales.UNREPORTED:
@@ -44,19 +44,24 @@ def tape(steps: Steps) -> Iterator[Row]:
                 }
 
 
-def orders(steps: Steps) -> Iterator[Row]:
+def orders(history: History) -> Iterator[Row]:
     """Each order as it ended; those still open come last."""
-    entered: dict[int, tuple[OrderView, int, str]] = {}
+    entered: dict[int, tuple[OrderView, int, str, Nbbo]] = {}
     market = Market()
-    for market, command, events in steps:
+    for market, command, events, nbbo in history.replay_with_nbbo():
         refused = list(command.sides) if isinstance(command, Cross) else [command]
         for event in events:
             if isinstance(event, Report):
-                _, time_ns, text = entered.get(event.order.id, (None, event.time_ns, ""))
+                _, time_ns, text, found = entered.get(event.order.id, (None, event.time_ns, "", _found(event, nbbo)))
                 text = explain(event.why, market.rulebook) if event.why else text
-                entered[event.order.id] = (event.order, time_ns, text)
+                entered[event.order.id] = (event.order, time_ns, text, found)
+                if (
+                    not (event.order.leaves or event.order.filled)
+                    and market.participants[event.order.session].is_simulated
+                ):
+                    yield _latest(market, *entered.pop(event.order.id))  # there are too many to keep
             elif isinstance(event, Rejected) and refused and isinstance(terms := refused.pop(0), NewOrder):
-                yield _rejected(market, terms, explain(event.why, market.rulebook))
+                yield _rejected(market, terms, explain(event.why, market.rulebook)) | _arrival(nbbo)
         if isinstance(command, NewDay):  # until then a bust may still change a finished order
             for order_id, kept in list(entered.items()):
                 if lookup.open_order(market, kept[0].session, order_id) is None:
@@ -64,26 +69,31 @@ def orders(steps: Steps) -> Iterator[Row]:
     yield from (_latest(market, *kept) for kept in entered.values())
 
 
-def trades(steps: Steps) -> Iterator[Row]:
+def trades(history: History) -> Iterator[Row]:
     """A row for each side, as it stands after any ruling, by day and clearing firm."""
-    day = _Day()
-    for market, command, events in steps:
+    day = _Day({})
+    for market, command, events, nbbo in history.replay_with_nbbo():
         for event in events:
-            day.add(market, event)
+            day.add(market, event, nbbo)
         if isinstance(command, NewDay):
             yield from day.locked_in()
-            day = _Day()
+            day = _Day({order.id: day.arrivals.get(order.id, NO_NBBO) for order in market.open_orders()})
     yield from day.locked_in()
 
 
 class _Day:
-    def __init__(self) -> None:
+    def __init__(self, arrivals: dict[int, Nbbo]) -> None:
+        self.arrivals = arrivals  # of the orders that are open or have traded
         self.sides: list[tuple[str, int, Trade | Report, str]] = []  # clearing firm, order, fill and contra
         self.orders: dict[int, OrderView] = {}  # those that traded, as last reported
         self.rulings: dict[int, Trade] = {}
 
-    def add(self, market: Market, event: Event) -> None:
-        if isinstance(event, Trade):
+    def add(self, market: Market, event: Event, nbbo: Nbbo) -> None:
+        if isinstance(event, Report) and event.kind == ACCEPTED:
+            self.arrivals[event.order.id] = nbbo
+        elif isinstance(event, Report) and event.kind == ENDED and event.order.id not in self.orders:
+            self.arrivals.pop(event.order.id, None)
+        elif isinstance(event, Trade):
             buyer, seller = (market.clearing_firm(market.participants[o.session]) for o in (event.buyer, event.seller))
             self.sides += [(buyer, event.buyer.id, event, seller), (seller, event.seller.id, event, buyer)]
         elif isinstance(event, TradeAmended):
@@ -109,14 +119,19 @@ class _Day:
                     self.orders[order_id],
                     {"clearing_firm": clearing_firm, "trade": trade, "contra": contra},
                 )
-                yield _sale(fill.time_ns, order, shares, price) | _party(order) | details
+                arrival = _arrival(self.arrivals.get(order_id, NO_NBBO))
+                yield _sale(fill.time_ns, order, shares, price) | _party(order) | details | arrival
 
 
+ARRIVAL = ("arrival_bid", "arrival_offer")
 SALE = ("time", "symbol", "shares", "price")
-KINDS: dict[str, tuple[Callable[[Steps], Iterator[Row]], tuple[str, ...]]] = {
+KINDS: dict[str, tuple[Callable[[History], Iterator[Row]], tuple[str, ...]]] = {
     "tape": (tape, (*SALE, "trade", "action", "conditions")),
-    "orders": (orders, (*SALE, *PARTY, "order", "side", "time_in_force", "filled", "average_price", "status", "text")),
-    "trades": (trades, ("clearing_firm", *SALE, *PARTY, "side", "trade", "contra", "settlement")),
+    "orders": (
+        orders,
+        (*SALE, *PARTY, "order", "side", "time_in_force", "filled", "average_price", "status", "text", *ARRIVAL),
+    ),
+    "trades": (trades, ("clearing_firm", *SALE, *PARTY, "side", "trade", "contra", "settlement", *ARRIVAL)),
 }
 
 
@@ -159,11 +174,20 @@ def _party(order: OrderView) -> Row:
     }
 
 
-def _latest(market: Market, reported: OrderView, time_ns: int, text: str) -> Row:
+def _found(report: Report, nbbo: Nbbo) -> Nbbo:
+    """A quote's side, a leg, or an order from before the retained journal is first heard of later."""
+    return nbbo if report.kind == ACCEPTED else NO_NBBO
+
+
+def _arrival(nbbo: Nbbo) -> Row:
+    return {column: format_price(price) if price else None for column, price in zip(ARRIVAL, nbbo, strict=True)}
+
+
+def _latest(market: Market, reported: OrderView, time_ns: int, text: str, nbbo: Nbbo) -> Row:
     still_open = lookup.open_order(market, reported.session, reported.id)
     order = reported if still_open is None else OrderView(still_open)
     pulled = still_open is None and order.leaves  # a quote's side ends without a report
-    return _order(order, CANCELLED if pulled else order.status, time_ns, text)
+    return _order(order, CANCELLED if pulled else order.status, time_ns, text) | _arrival(nbbo)
 
 
 def _order(order: OrderView, status: OrderStatus, time_ns: int, text: str) -> Row:

@@ -64,6 +64,8 @@ class Narrator:
         ):
             return True
         orders = [each.order for each in self._followed.values() if each.order and each.order.outcome is NEW]
+        if any(order.owner.is_simulated for order in orders):
+            return True
         return any(o.flags & PARKED or o.extras.discretion or o.side == SELL_SHORT or o.book.options for o in orders)
 
     def before(self, command: Command) -> None:

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from exchange.commands import Command
+from exchange.commands import Command, Cross, NewOrder
 from exchange.events import Event
 from exchange.market import Market
+from gateways.history import phrases
 from gateways.journal import snapshots
 from gateways.journal.directory import DataDirectory, numbered
 from gateways.journal.log import FileLog
@@ -15,6 +16,9 @@ from gateways.recovery.follower import Follower
 from gateways.settings import partitions
 from gateways.settings.loading import load
 from gateways.support.errors import UserError
+
+Nbbo = tuple[int, int]  # bid and offer; 0 for a side that is empty
+NO_NBBO: Nbbo = (0, 0)
 
 
 class History:
@@ -48,9 +52,20 @@ class History:
 
     def replay(self) -> Iterator[tuple[Market, Command, list[Event]]]:
         """Each command with what it caused, and the market just after it."""
+        return ((market, command, caused) for market, command, caused, _ in self.replay_with_nbbo())
+
+    def replay_with_nbbo(self) -> Iterator[tuple[Market, Command, list[Event], Nbbo]]:
+        """The same, with the NBBO that a new order or a cross found on arrival."""
         for follower, position, content, commit in self.followed(self.beginning()):
             for command, decisions in follower.read(position, content, commit):
-                yield follower.told.market, command, follower.apply(command, decisions)
+                nbbo = _on_arrival(follower.told.market, command)
+                yield follower.told.market, command, follower.apply(command, decisions), nbbo
+
+
+def _on_arrival(market: Market, command: Command) -> Nbbo:
+    order = command.sides[0] if type(command) is Cross and command.sides else command
+    book = market.books.get(order.symbol) if type(order) is NewOrder else None
+    return NO_NBBO if book is None else phrases.nbbo(book)
 
 
 def histories(config: Path | None, data_dir: Path | None, partition: str) -> list[History]:

@@ -36,6 +36,7 @@ class Options:
     speed: float | None
     wait_s: float
     announce: Callable[[str], None]
+    data_dir: Path | None = None  # where the private exchange's journal is kept
 
 
 def address(text: str) -> Address | None:
@@ -89,7 +90,8 @@ async def session(settings: Settings, options: Options) -> AsyncIterator[Client]
         settings.sessions.append(ours := SessionSettings(comp_id=options.sender))
     password = options.password or password_of(ours).encode("latin-1").decode(errors="replace")
     with tempfile.TemporaryDirectory(prefix="roundlot-replay-") as folder:
-        settings.exchange.data_dir, settings.journal.sync, settings.journal.nats = folder, "os", None
+        settings.exchange.data_dir = str(options.data_dir or folder)
+        settings.journal.sync, settings.journal.nats = "os", None
         async with server.running(settings) as running:
             options.announce(
                 f"Your client can connect to {running.fix} with TargetCompID {settings.exchange.comp_id} "

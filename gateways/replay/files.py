@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from exchange.model.prices import HUNDREDTH_OF_A_CENT, MAX_PRICE
 from exchange.model.terms import MAX_QUANTITY
+from gateways.history.lobster import ADD, EXECUTE, HALT, Message
 from gateways.replay.times import Times
 from gateways.support.errors import UserError
 from gateways.support.tables import Column, Row, Table
@@ -17,7 +18,6 @@ MAX_VENUES = 64
 NAME = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
 NO_VALUE = ("", "0", "NA", "NAN", "N/A", "NULL")
 
-ADD, REDUCE, DELETE, EXECUTE, HALT = 1, 2, 3, 4, 7  # 5 is a hidden execution and 6 an auction trade
 MESSAGE_COLUMNS = (
     Column("time", "seconds", "timestamp"),
     Column("type", "event type", "event", "message type"),
@@ -39,15 +39,6 @@ QUOTE_COLUMNS = (
 )
 
 
-class Event(NamedTuple):
-    time_ns: int
-    kind: int
-    order: int
-    shares: int
-    price: int
-    buys: bool  # the resting order does, in an execution too
-
-
 class Quote(NamedTuple):
     time_ns: int
     line: int
@@ -62,7 +53,7 @@ class Quote(NamedTuple):
 @dataclass
 class OrderFlow:
     symbol: str
-    events: list[Event]
+    events: list[Message]
     rows: int
     passed_over: int  # rows that do not touch the displayed book
 
@@ -76,7 +67,7 @@ def read(path: Path, symbol: str = "") -> OrderFlow | list[Quote]:
 
 
 def _order_flow(table: Table, symbol: str) -> OrderFlow:
-    events: list[Event] = []
+    events: list[Message] = []
     times, rows, last_ns = Times(), 0, 0
     for row in table.rows(MESSAGE_COLUMNS, header_optional=True):
         if not rows and not any(map(str.isdigit, row.text("type"))):
@@ -97,7 +88,7 @@ def _order_flow(table: Table, symbol: str) -> OrderFlow:
     return OrderFlow(symbol, _with_unseen_orders(events), rows, rows - len(events))
 
 
-def _event(row: Row, time_ns: int, kind: int) -> Event:
+def _event(row: Row, time_ns: int, kind: int) -> Message:
     shares, price, direction = row.whole("size"), row.whole("price") * HUNDREDTH_OF_A_CENT, row.whole("direction")
     if not 0 < shares <= MAX_QUANTITY:
         raise row.bad("size", f"must be from 1 to {MAX_QUANTITY:,}")
@@ -105,13 +96,13 @@ def _event(row: Row, time_ns: int, kind: int) -> Event:
         raise row.bad("price", f"must be from 1 to {MAX_PRICE // HUNDREDTH_OF_A_CENT:,}, in dollars times 10,000")
     if direction not in (1, -1):
         raise row.bad("direction", "must be 1 (buy) or -1 (sell)")
-    return Event(time_ns, kind, row.whole("order id"), shares, price, direction == 1)
+    return Message(time_ns, kind, row.whole("order id"), shares, price, direction == 1)
 
 
-def _with_unseen_orders(events: list[Event]) -> list[Event]:
+def _with_unseen_orders(events: list[Message]) -> list[Message]:
     """Enter the orders that came before the file starts, or beyond its depth, with the size that it shows of them."""
     added: set[int] = set()
-    unseen: dict[int, Event] = {}
+    unseen: dict[int, Message] = {}
     for event in events:
         if event.kind == ADD:
             added.add(event.order)

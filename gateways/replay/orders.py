@@ -13,8 +13,10 @@ from gateways.fix import msg_types, tags
 from gateways.fix.client import Client
 from gateways.fix.fields import MILLIONTHS
 from gateways.fix.message import Message
+from gateways.history import lobster
+from gateways.history.lobster import ADD, EXECUTE, REDUCE
 from gateways.replay import environment
-from gateways.replay.files import ADD, EXECUTE, REDUCE, Event, OrderFlow
+from gateways.replay.files import OrderFlow
 from gateways.replay.times import Pace
 from gateways.support.errors import UserError
 
@@ -96,7 +98,7 @@ class Trader:
         self._numbers: dict[str, int] = {}  # by ClOrdID
         self._open: dict[int, str] = {}  # the ClOrdID that the exchange last reported
 
-    async def play(self, event: Event) -> None:
+    async def play(self, event: lobster.Message) -> None:
         if event.kind == EXECUTE:
             await self._execute(event)
         elif event.kind == ADD:
@@ -135,7 +137,7 @@ class Trader:
                 await self._client.drain()
         await self._client.drain()
 
-    async def _execute(self, event: Event) -> None:
+    async def _execute(self, event: lobster.Message) -> None:
         if self._unanswered:
             await self.read_answers()
         client, name, seq = self._client, self._new_name(), self._client.session.next_out

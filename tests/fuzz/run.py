@@ -256,7 +256,7 @@ class Run:
     def read_journal(self):
         for source, columns in export.KINDS.values():
             out = io.StringIO()
-            export.write(out, source(History(str(self.folder)).replay()), columns, as_csv=True)
+            export.write(out, source(History(str(self.folder))), columns, as_csv=True)
             assert out.getvalue().replace("\r\n", "").isprintable()
         self.counts["trades"] = audit_journal(str(self.folder)).trades
 

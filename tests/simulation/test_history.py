@@ -27,7 +27,7 @@ def recovered(folder):
 
 
 def exported(folder, columns=None):
-    tables = [list(source(History(str(folder)).replay())) for source, _ in export.KINDS.values()]
+    tables = [list(source(History(str(folder)))) for source, _ in export.KINDS.values()]
     return [[{key: row[key] for key in row if key not in (columns or ())} for row in rows] for rows in tables]
 
 

@@ -1,30 +1,41 @@
 """The prices at which makers keep orders, and one market's orders on one side."""
 
 from exchange.book import Book
+from exchange.model.prices import DOLLAR
 from gateways.simulation.living.access import Access
 
 STICKINESS = 0.3  # of a step, by which the fair price must pass a rung before the quotes move
 
 
 class Rungs:
-    """Numbered prices, on average a spread apart. The makers bid at `middle` and below, and offer above it."""
+    """Numbered prices, on average a spread apart. The makers bid at `middle` and below, and offer above it.
 
-    def __init__(self, book: Book, fair: float, spread: int) -> None:
-        self.tick = book.tick(round(fair * 1.3))  # that of the highest price which the spell can reach
-        self.step = max(1, round(spread / self.tick)) * self.tick
+    They count from a dollar, where the tick changes.
+    """
+
+    def __init__(self, book: Book, fair: float, spread: int, most_slack: float) -> None:
+        ticks = {True: book.tick(DOLLAR - 1), False: book.tick(max(DOLLAR, round(fair)))}
+        self._grids = {is_low: (max(1, round(spread / tick)) * tick, tick) for is_low, tick in ticks.items()}
+        self._origin = -(-DOLLAR // ticks[False]) * ticks[False]
+        self._most_slack = most_slack
         self.middle = self.at_or_below(fair)
+
+    @property
+    def step(self) -> int:
+        return self._grids[self.middle < 0][0]
 
     def price(self, rung: int) -> int:
         """Each is off the even grid by a few ticks of its own."""
-        return rung * self.step + (rung * 2654435761 >> 9) % (self.step // self.tick) * self.tick
+        step, tick = self._grids[rung < 0]
+        return self._origin + rung * step + (rung * 2654435761 >> 9) % (step // tick) * tick
 
     def at_or_below(self, price: float) -> int:
-        rung = int(price // self.step)
+        rung = int((price - self._origin) // self._grids[price < self._origin][0])
         return rung - (self.price(rung) > price)
 
     def follow(self, fair: float) -> bool:
         """Returns whether the middle has moved."""
-        slack = STICKINESS * self.step
+        slack = min(STICKINESS * self.step, self._most_slack)
         if self.price(self.middle) - slack <= fair <= self.price(self.middle + 1) + slack:
             return False
         self.middle = self.at_or_below(fair)

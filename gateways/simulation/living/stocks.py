@@ -18,16 +18,17 @@ from exchange.nms import protection
 from gateways.simulation.living.auctions import AuctionOrders
 from gateways.simulation.living.fair_price import FairPrice
 from gateways.simulation.living.ladder import Ladder, Rungs
-from gateways.simulation.living.profile import Profile
+from gateways.simulation.living.profile import SESSION_S, Profile
 from gateways.simulation.living.traders import DRY_SHARE, Scene, Traders
 
 OWN_RUNGS, VENUE_RUNGS, SPARE_RUNGS = 8, 3, 3
 DRY_RUNGS = 4  # by which each side draws back
 OWN_SHARE = 0.55  # of the fleeting orders
-TAKERS = 0.16  # of the arrivals
+TAKERS = 0.24  # of the arrivals
 INFORMED = 0.2  # the chance that a quote which has become stale is taken before it is cancelled
 ODD_LOTS = 0.5  # of fleeting orders and takers
 FLEETING_S, STANDING_S = 0.3, 40.0  # the median life of the first, and the mean of the second
+SLACK_S = 0.3  # quotes lag the fair price by no more than it moves in this time
 FAR_OFF = 1.25  # the ratio to the spell's first price at which the spread and sizes are worked out again
 
 
@@ -36,7 +37,9 @@ class StockTraders(Traders):
         super().__init__(scene, book, fair, profile, dice)
         rules = scene.market.rules
         self._first_price = self._fair_price()
-        self._rungs = Rungs(book, self._first_price, profile.spread)
+        # Where a tick is many seconds' move, the quote flickers while the fair price is near one of its sides.
+        most_slack = self._first_price * fair.volatility * math.sqrt(SLACK_S / SESSION_S)
+        self._rungs = Rungs(book, self._first_price, profile.spread, most_slack)
         self._ladders = {
             buys: [Ladder(each, buys, OWN_RUNGS if each is scene.own else VENUE_RUNGS) for each in self.markets]
             for buys in (True, False)
@@ -44,9 +47,8 @@ class StockTraders(Traders):
         self._tops = {True: self._rungs.middle, False: self._rungs.middle + 1}  # each side's best rung
         self._odd_lots = 0 if rules.round_lots_only or self.lot == 1 else ODD_LOTS
         is_core = self.is_here and self.trades and scene.market.phase == CORE
-        self._makers = (
-            scene.own.sessions[1:] if is_core else scene.own.sessions[-1:]
-        )  # a maker's role may bind it to the core
+        # A maker's role may bind it to the core session.
+        self._makers = scene.own.sessions[1:] if is_core else scene.own.sessions[-1:]
         self._tracking = dict.fromkeys((True, False), "") if is_core and TRACKING in rules.order_types else {}
         self._was_dry = False
 
@@ -109,10 +111,9 @@ class StockTraders(Traders):
 
     def _is_overtaken(self) -> bool:
         """A client bids or offers on the wrong side of the fair price."""
-        middle, own = self._rungs.middle, self.scene.own
-        return self.top(own, True)[0] >= self._rungs.price(middle + 1) or 0 < self.top(own, False)[
-            0
-        ] <= self._rungs.price(middle)
+        rungs, own = self._rungs, self.scene.own
+        bid, offer = self.top(own, True)[0], self.top(own, False)[0]
+        return bid >= rungs.price(rungs.middle + 1) or 0 < offer <= rungs.price(rungs.middle)
 
     def _cancel_strays(self, buys: bool) -> None:
         price, top = self._rungs.price, self._tops[buys]
@@ -167,8 +168,8 @@ class StockTraders(Traders):
         dice, buys = self.dice, self.dice.random() < 0.5
         ladders, rungs = self._ladders[buys], self._rungs
         ladder = ladders[0] if dice.random() < OWN_SHARE or len(ladders) == 1 else dice.choice(ladders[1:])
-        behind = int(min(dice.expovariate(0.7), 4) * rungs.step) // rungs.tick * rungs.tick
-        price = rungs.price(self._tops[buys]) + (-behind if buys else behind)
+        top, behind = rungs.price(self._tops[buys]), int(min(dice.expovariate(0.7), 4) * rungs.step)
+        price = self.book.tick_above(max(0, top - behind - 1)) if buys else self.book.round_down(top + behind)
         is_odd = dice.random() < self._odd_lots
         # An odd lot alone at a venue's best price would hide its round lots from the NBBO.
         if self.is_clear(buys, price) and not (is_odd and ladder.access is not self.scene.own):
@@ -177,7 +178,7 @@ class StockTraders(Traders):
 
     def _send_taker(self) -> None:
         buys = self.next_side()
-        shares = self.dice.randrange(1, self.lot) if self.dice.random() < self._odd_lots else self.size(0.7)
+        shares = self.dice.randrange(1, self.lot) if self.dice.random() < self._odd_lots else self.size(1.2)
         if self._tracking and self.dice.random() < 0.15 and (price := self.best(not buys)):
             own = self.scene.own  # it tries us first, for the tracking orders that it cannot see
             own.send(own.sessions[0], self.symbol, buys, shares, price, IOC)

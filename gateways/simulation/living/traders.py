@@ -23,7 +23,7 @@ from gateways.simulation.living.profile import SESSION_S, Profile
 
 PROMPTS = ((0.45, 0.003), (0.25, 0.6))  # the chance that an arrival prompts another, and the mean delay in seconds
 UNPROMPTED = 1 - sum(chance for chance, _ in PROMPTS)
-MOOD_S, MOOD_DEVIATION = 30.0, 0.7  # of the logarithm of the rate
+MOOD_S, MOOD_DEVIATION = 30.0, 0.85  # of the logarithm of the rate
 QUIET_PACE = 0.1  # outside the core session, and in a halt
 DRY_SHARE = 0.1  # of the usual sizes, while liquidity has dried up
 REACTION_S = 0.02
@@ -109,9 +109,9 @@ class Traders:
     def next_side(self) -> bool:
         """Whether a taker buys. Large orders are worked in many pieces, so the signs persist."""
         roll = self.dice.random()
-        self._leans_to_buy ^= self.dice.random() < 0.025
-        if roll > 0.45:
-            self._buys = self._leans_to_buy if roll > 0.55 else roll > 0.5
+        self._leans_to_buy ^= self.dice.random() < 0.02
+        if roll > 0.4:
+            self._buys = self._leans_to_buy if roll > 0.56 else roll > 0.48
         return self._buys
 
     def top(self, access: Access, bids: bool) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """Line plots as inline SVG. The page's style sheet colours them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 
 WIDTH, HEIGHT = 860, 280
@@ -9,14 +9,15 @@ LEFT, RIGHT, TOP, BOTTOM = 72, 28, 30, 28
 
 Points = list[tuple[float, float]]
 Ticks = dict[float, str]
+Mark = tuple[float, float, bool, str]  # where, whether it is a purchase, and its label
 
 
-def even_ticks(top: float, unit: str = "") -> Ticks:
-    """From 0 to `top` or just past it, in round steps."""
-    top = top or 1
-    power = 10.0 ** math.floor(math.log10(top / 5))
-    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor * 6 >= top)
-    return {at * step: f"{at * step:,.10g}{unit}" for at in range(math.ceil(top / step) + 1)}
+def even_ticks(top: float, unit: str = "", bottom: float = 0) -> Ticks:
+    """From `bottom` to `top` or just past them, in round steps."""
+    top = top if top > bottom else bottom + 1
+    power = 10.0 ** math.floor(math.log10((top - bottom) / 5))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor * 6 >= top - bottom)
+    return {at * step: f"{at * step:,.10g}{unit}" for at in range(math.floor(bottom / step), math.ceil(top / step) + 1)}
 
 
 def latency_plot(title: str, lines: dict[str, Points], x_ticks: Ticks) -> str:
@@ -27,7 +28,7 @@ def latency_plot(title: str, lines: dict[str, Points], x_ticks: Ticks) -> str:
     return plot(title, scaled, x_ticks, {power: f"{10.0**power:,.10g} ms" for power in powers})
 
 
-def plot(title: str, lines: dict[str, Points], x_ticks: Ticks, y_ticks: Ticks) -> str:
+def plot(title: str, lines: dict[str, Points], x_ticks: Ticks, y_ticks: Ticks, marks: Sequence[Mark] = ()) -> str:
     x_of, y_of = _scale(x_ticks, LEFT, WIDTH - RIGHT), _scale(y_ticks, HEIGHT - BOTTOM, TOP)
     parts = []
     for y, label in y_ticks.items():
@@ -41,6 +42,9 @@ def plot(title: str, lines: dict[str, Points], x_ticks: Ticks, y_ticks: Ticks) -
         parts.append(f'<polyline class="line{at}" points="{path}"/>')
         if len(lines) > 1:
             parts.append(f'<text class="key line{at}" x="{LEFT + 64 * at}" y="16">{escape(name)}</text>')
+    for x, y, buys, label in marks:
+        shape = f"M{x_of(x)},{y_of(y)}" + ("l-5,9h10z" if buys else "l-5,-9h10z")
+        parts.append(f'<path class="{"buy" if buys else "sell"}" d="{shape}"><title>{escape(label)}</title></path>')
     svg = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
     return f"<h2>{escape(title)}</h2>{svg}"
 
