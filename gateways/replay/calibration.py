@@ -1,6 +1,7 @@
 """Fits an instrument's volatility, spread, depth and activity to a recording, by simulating it and correcting."""
 
 import json
+import math
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from gateways.replay.files import OrderFlow
 from gateways.server import server
 from gateways.settings.schema import InstrumentSettings, Settings, VenueSettings
 
-ROUNDS = 3
+ROUNDS = 4
 LONGEST_S = 1800  # simulated in each
 SHORTEST_S = 600
 MOST_ORDERS = 60_000  # a busy stock is simulated for a shorter time
@@ -40,6 +41,10 @@ class Fit:
     real: Facts
     simulated: Facts
 
+    def error(self) -> float:
+        names = ("spread", "depth", "orders_a_second")
+        return sum(math.log(getattr(self.simulated, name) / getattr(self.real, name)) ** 2 for name in names)
+
     def lines(self) -> list[str]:
         fitted = self.instrument
         return [
@@ -61,14 +66,18 @@ async def fit(recording: OrderFlow, seed: int) -> Fit:
     real = measure(recording.events)
     spread, depth, activity = real.spread, real.depth, real.orders_a_second
     seconds = round(min(max(real.seconds, SHORTEST_S), LONGEST_S, max(MOST_ORDERS / activity, 180)))
-    for _ in range(ROUNDS):
+    fits = []
+    for done in range(ROUNDS):
         instrument = _instrument(recording.symbol, real, spread, depth, activity)
         simulated = await _simulate(instrument, seed, seconds)
-        # Volatility needs no correction, and a short run would measure it only roughly.
-        spread *= real.spread / simulated.spread
-        depth *= real.depth / simulated.depth
-        activity *= real.orders_a_second / simulated.orders_a_second
-    return Fit(instrument, real, simulated)
+        fits.append(Fit(instrument, real, simulated))
+        # Volatility needs no correction, and a short run would measure it only roughly. Later corrections are mostly
+        # chance, so they count for less.
+        weight = 1 / max(1, done)
+        spread *= (real.spread / simulated.spread) ** weight
+        depth *= (real.depth / simulated.depth) ** weight
+        activity *= (real.orders_a_second / simulated.orders_a_second) ** weight
+    return min(fits, key=Fit.error)
 
 
 def _instrument(symbol: str, real: Facts, spread: float, depth: float, activity: float) -> InstrumentSettings:

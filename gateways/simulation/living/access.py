@@ -27,7 +27,7 @@ class Access:
         extras: Extras | None = None,
     ) -> str:
         """Returns its ClOrdID. The traders choose their market themselves, so nothing is routed."""
-        name, instructions = f"SIM{self.market.last_order_id + 1}", 0 if extras else DO_NOT_ROUTE
+        name, instructions = f"SIM{self.market.last_order_id + 1}", 0 if extras and extras.order_type else DO_NOT_ROUTE
         self._begin(symbol, buys, price)
         side = BUY if buys else SELL
         self.processor.apply(

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from exchange.book import Book
+from exchange.commands import Extras
 from exchange.market import Market
 from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import ALL_SESSIONS, CORE, DAY, EXTENDED, GTC, IOC, LATE, MAX_QUANTITY, QUEUING
@@ -60,6 +61,8 @@ class Traders:
         self.trades = bool(phase & ALL_SESSIONS) and not book.halted
         self.pace = 1.0 if self.trades and phase == CORE else QUIET_PACE
         self.lasting = EXTENDED if phase != CORE and "extended_day" in market.rules.order_types else DAY
+        names_session = self.trades and phase != CORE and "sessions" in market.rules.order_types
+        self._taker_terms = Extras(sessions=phase) if names_session else None  # Arca's default is the core session
         is_open = bool(phase & (ALL_SESSIONS | QUEUING))
         is_ours = (book.series is not None) == market.rules.options
         self.is_here = is_open and is_ours and not (phase == LATE and market.rules.late_crosses_only)
@@ -142,7 +145,8 @@ class Traders:
                 break
             ((access, size),) = self.dice.choices(offers, [size + 1 for _, size in offers])
             size = min(shares, size) if size else shares
-            access.send(access.sessions[0], self.symbol, buys, size, best, IOC)
+            terms = self._taker_terms if access is self.scene.own else None
+            access.send(access.sessions[0], self.symbol, buys, size, best, IOC, terms)
             shares -= size
             self.scene.publish()
             if self.top(access, not buys)[0] == best and shares:  # it refused, or has more than it shows
