@@ -3,20 +3,21 @@ services:
     build: .
     command: ["serve", "--config", "/etc/roundlot/docker.toml"]
     environment:
-      ROUNDLOT_VENUES_HOST: venues
+      ROUNDLOT_VENUES_HOST: ${ROUNDLOT_VENUES_HOST:-}
       ROUNDLOT_TOKEN: ${ROUNDLOT_TOKEN:-}
     ports:
       - "127.0.0.1:9878:9878"
       - "127.0.0.1:8080:8080"
     volumes:
       - data:/data
-    depends_on:
-      - venues
     stop_grace_period: 60s  # a clean stop writes a snapshot
     restart: unless-stopped
 
+  # The exchange simulates its venues, so that their traders see its book. For a network hop to them instead:
+  # ROUNDLOT_VENUES_HOST=venues docker compose --profile venues up
   venues:
     build: .
+    profiles: [venues, cluster]
     command: ["venues", "--config", "/etc/roundlot/docker.toml"]
     healthcheck:
       test: ["CMD", "python", "-c", "import socket; socket.create_connection(('127.0.0.1', 9901), 2)"]

@@ -44,4 +44,6 @@ def _dictate(exchange: Exchange, event: MarketEvent) -> Answer:
         if event.symbol in exchange.market.books:
             raise Conflict(f"{event.symbol} is not lively, and too many other symbols are: try again in 10 s")
         raise NotFound(f"unknown symbol {event.symbol}")
-    return {"symbol": event.symbol, "event": event.kind.replace("_", " ")}
+    outside = ", ".join(venue.name for venue in exchange.settings.venues if venue.connect)
+    note = {"note": f"the price cannot pass the quotes of {outside}, which are not simulated here"} if outside else {}
+    return {"symbol": event.symbol, "event": event.kind.replace("_", " "), **note}

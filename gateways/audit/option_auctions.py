@@ -29,6 +29,7 @@ class OptionAuctions(Check):
         super().__init__(model)
         self._calls: dict[tuple[str, str, int], Call] = {}
         self._command: Command | None = None
+        self._last_id = 0  # of the orders before this command
 
     def begin(self, command: Command) -> None:
         self._command = command
@@ -58,13 +59,15 @@ class OptionAuctions(Check):
             for buys in (True, False):
                 self._check_allocation(call, buys)
         self._calls.clear()
+        if self.listing.rules.options:
+            self._last_id = max([self._last_id, *(ticket.id for ticket in touched)])
 
     def _was_pulled(self, ticket: Ticket) -> bool:
         """No event says that a quote has been replaced."""
         command, terms = self._command, ticket.terms
         if not (ticket.is_quote and isinstance(command, Quotes) and terms.session == command.session):
             return False
-        return ticket.time.since < self.model.queues.began and any(e.symbol == terms.symbol for e in command.entries)
+        return ticket.id <= self._last_id and any(e.symbol == terms.symbol for e in command.entries)
 
     def _check_price(self, symbol: str, call: Call) -> None:
         """No price within the quotes of opening width trades more."""

@@ -292,7 +292,7 @@ def test_the_compose_profile_passes_against_the_composed_market(tmp_path):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     assert services["load"]["profiles"] == ["load"]
     ports = {f"ROUNDLOT_{name}_PORT": str(free_port()) for name in ("FIX", "HTTP", "EAST", "LAKE", "WEST")}
-    local = {"ROUNDLOT_HOST": "127.0.0.1", "ROUNDLOT_VENUES_HOST": "127.0.0.1", "ROUNDLOT_DATA": str(tmp_path)}
+    local = {"ROUNDLOT_HOST": "127.0.0.1", "ROUNDLOT_DATA": str(tmp_path)}
     address = f"127.0.0.1:{ports['ROUNDLOT_FIX_PORT']}"
 
     def words(name):
@@ -302,15 +302,14 @@ def test_the_compose_profile_passes_against_the_composed_market(tmp_path):
     assert address in words("load")
     processes = []
     try:
-        for name in ("venues", "exchange"):
-            command = [*ROUNDLOT, *words(name)]
-            processes.append(subprocess.Popen(command, env=os.environ | ports | local, stdout=subprocess.PIPE))
-            assert processes[-1].stdout.readline()
+        command = [*ROUNDLOT, *words("exchange")]
+        processes.append(subprocess.Popen(command, env=os.environ | ports | local, stdout=subprocess.PIPE))
+        assert processes[-1].stdout.readline()
         done = run(*words("load"))
     finally:
         for process in processes:
             process.terminate()
             process.communicate(timeout=30)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "ok      balance" in done.stdout
+    assert "ok      order_shares" in done.stdout
     assert " 0 away" not in done.stdout

@@ -38,7 +38,7 @@ def test_orders_ctl_load_and_explain_find_their_partition(tmp_path):
             assert first.expect("150=8|103=1")[0][58].endswith(f"partition m-z at 127.0.0.1:{ports[9879]}")
             second.order("found", "buy", 100, "1.00", symbol="ZINC")
             second.expect("150=0")
-            assert json.loads(roundlot("ctl", "--json", "book", "ZINC"))["bids"] == [{"price": "1.00", "size": 100}]
+            assert json.loads(roundlot("ctl", "--json", "book", "ZINC"))["bids"][-1] == {"price": "1.00", "size": 100}
             assert "Outcome: open for 100" in roundlot("explain", "found")
             assert "ZINC" in roundlot("export", "orders", "--partition", "m-z")
             assert "--partition" in roundlot("ctl", "bust", "1")

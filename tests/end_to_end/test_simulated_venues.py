@@ -24,11 +24,12 @@ def buy_from_a_venue(client):
     while not any(entry[269] == "1" for entry in client.read().entries(269)):
         pass
     for attempt in range(20):  # the quote may move while the child is on its way
-        client.order(f"b{attempt}", "buy", 100, None)
-        while (report := client.read()).get(151) != "0":
-            pass
-        if report[39] == "2":
-            return report
+        client.order(f"b{attempt}", "buy", 2000, None)
+        while (report := client.read()).get(151) != "0" or 30 in report:
+            if report.get(30, "ROUNDLOT") != "ROUNDLOT":
+                return report
+            if report.get(151) == "0":
+                break
     raise AssertionError("no fill")
 
 
@@ -83,7 +84,7 @@ def test_the_compose_services_run_as_processes(services, tmp_path):
     ports = {f"ROUNDLOT_{name}_PORT": str(free_port()) for name in ("FIX", "HTTP", "EAST", "LAKE", "WEST")}
     local = {"ROUNDLOT_HOST": "127.0.0.1", "ROUNDLOT_VENUES_HOST": "127.0.0.1", "ROUNDLOT_DATA": str(tmp_path)}
     environment, processes = os.environ | ports | local, []
-    assert services["exchange"]["environment"]["ROUNDLOT_VENUES_HOST"] == "venues"
+    assert "ROUNDLOT_VENUES_HOST" in services["exchange"]["environment"]
     assert "COPY config /etc/roundlot" in (ROOT / "Dockerfile").read_text()
 
     def command(words):

@@ -63,8 +63,8 @@ def test_the_nbbo_names_its_venues_and_counts_only_protected_quotes(start):
         (f"262=taken|263=1|264=0|{ALL}", "1"),
         (f"262=r|263=1|264=0|{ALL.replace('ACME', 'NOPE')}", "0"),
         (f"262=r|263=1|264=-1|{ALL}", "5"),
-        (f"262=r|263=1|264=0|266=N|{ALL}", "7"),
-        ("262=r|263=1|264=0|267=1|269=7|146=1|55=ACME", "8"),
+        (f"262=r|263=1|264=0|266=N|{ALL}|207=NBBO", "7"),
+        ("262=r|263=1|264=0|267=1|269=9|146=1|55=ACME", "8"),
     ],
 )
 def test_a_request_that_cannot_be_served_says_why(market, text, reason):

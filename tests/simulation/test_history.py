@@ -64,4 +64,5 @@ def test_what_was_told_stands_in_both_formats(folder, tmp_path):
     both = copy_journal(folder, tmp_path / "both", lambda commit: with_other_rules(commit)[:3])
     market, was_rebuilt = recovered(both)
     assert (standing(market)["orders"], was_rebuilt) == (told["orders"], True)
-    assert exported(both, ["conditions"]) == exported(folder, ["conditions"])
+    unsaid = ["conditions", *export.ARRIVAL]
+    assert exported(both, unsaid) == exported(folder, unsaid)

@@ -145,7 +145,10 @@ class LivingMarket(SimulatedTraders):
     def _act_until_now(self) -> None:
         manager, population, agenda = self._exchange.manager, self._population, self._population.agenda
         now_ns = manager.clock.real_ns() + manager.ahead_ns
-        if agenda.next_ns > now_ns or self._processor.failed:
+        if self._processor.failed:
+            return
+        population.look_outside()
+        if agenda.next_ns > now_ns:
             return
         manager.begin()
         self._processor.update_clock()

@@ -97,6 +97,11 @@ class Population(Listener):
             woken[symbol] = self.agenda.now_ns = max(now_ns, self.agenda.now_ns)
             self._renew(symbol)
 
+    def look_outside(self) -> None:
+        if self._scene.has_outside_venues():
+            for traders in [each for each in self._traders.values() if not each.is_over]:
+                traders.look_outside()
+
     def is_lively(self, symbol: str) -> bool:
         return symbol in self._traders
 

@@ -39,7 +39,7 @@ class StockTraders(Traders):
         self._first_price = self._fair_price()
         # Where a tick is many seconds' move, the quote flickers while the fair price is near one of its sides.
         most_slack = self._first_price * fair.volatility * math.sqrt(SLACK_S / SESSION_S)
-        self._rungs = Rungs(book, self._first_price, profile.spread, most_slack)
+        self._rungs = Rungs(book, self._first_price, profile.spread, 0 if scene.has_outside_venues() else most_slack)
         self._ladders = {
             buys: [Ladder(each, buys, OWN_RUNGS if each is scene.own else VENUE_RUNGS) for each in self.markets]
             for buys in (True, False)
@@ -99,13 +99,14 @@ class StockTraders(Traders):
     def _fair_price(self) -> float:
         """A venue that we do not simulate cannot be traded with, so its quotes hold the price."""
         fair = self.fair.at(self.agenda.now_ns)
-        if len(self.scene.venues) < len(self.scene.market.venues):
+        if self.scene.has_outside_venues():
             book = self.book
             for side in (book.bids, book.asks):
                 for quote in side.quotes:
                     is_outside = quote.venue.name not in self.scene.venue_names and protection.is_protected(book, quote)
-                    if is_outside and quote.rank > side.rank(round(fair)):
-                        self.fair.move(quote.price / fair)
+                    inside = quote.price + book.tick(quote.price) * (0.4 if side.buys else -0.4)
+                    if is_outside and (inside > fair if side.buys else inside < fair):
+                        self.fair.move(inside / fair)
                         fair = self.fair.at(self.agenda.now_ns)
         return fair
 

@@ -44,6 +44,9 @@ class Scene:
     publish: Callable[[], None]  # lets the exchange hear what the venues have done
     renew: Callable[[str], None]
 
+    def has_outside_venues(self) -> bool:
+        return len(self.venues) < len(self.market.venues)
+
 
 def circumstances(market: Market, book: Book) -> tuple[int, int, bool, int]:
     return market.day.date, market.phase, book.halted, len(book.ex_dates)
@@ -88,6 +91,13 @@ class Traders:
 
     def requote(self) -> None:
         raise NotImplementedError
+
+    def look_outside(self) -> None:
+        """Get out of the way of a venue that we do not simulate, if it has locked or crossed our book."""
+        if self.trades and self.is_here and not self.holds_still:
+            bid, offer = self.best(True), self.best(False)
+            if 0 < offer <= bid:
+                self.requote()
 
     def note_client_trade(self, shares: int) -> None:
         """A client has bought, or sold if negative."""
