@@ -57,10 +57,14 @@ class Scene(NamedTuple):
     order_id: int  # of the order that was being ended or reported on; 0 if none
 
 
+def stops_on_fault() -> bool:
+    return os.environ.get("ROUNDLOT_STOP_ON_FAULT") == "1"
+
+
 class Containment(FaultHandler):
     def __init__(self, processor: CommandProcessor, directory: DataDirectory) -> None:
         self.last: Fault | None = None
-        stops = os.environ.get("ROUNDLOT_STOP_ON_FAULT") == "1"
+        stops = stops_on_fault()
         self.is_fatal: Callable[[Exception], bool] = lambda error: stops
         self._processor, self._market = processor, processor.market
         self._folder = directory.path / "faults"
@@ -90,7 +94,7 @@ class Containment(FaultHandler):
             failure = self._processor.attempt(command)
 
     def output_failed(self, error: Exception) -> None:
-        """Market data could not be written. The market is sound, and the subscribers get their books afresh."""
+        """Market data or a simulated trader failed. The market is sound, and subscribers get their books afresh."""
         if self.is_fatal(error):
             raise error
         self._report(error, "", [])

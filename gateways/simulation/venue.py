@@ -35,6 +35,7 @@ from gateways.order_entry.reports import NO_SHARES, echo
 from gateways.settings import tomlfiles
 from gateways.settings.schema import ExchangeSettings, SessionSettings, Settings, VenueFaults, VenueSettings
 from gateways.settings.setup import market_setup
+from gateways.simulation.containment import VenueContainment
 from gateways.simulation.its import ItsResponder
 from gateways.simulation.own_orders import FLOW, OwnOrders
 from gateways.support.errors import UserError
@@ -75,6 +76,7 @@ class SimulatedVenue(Application):
         self.processor.apply(_listing(setup, theirs))
         self.processor.apply(Enrol(Member(FLOW, simulated=True)))
         self.processor.apply(MarkManual(self.faults.manual))
+        self.processor.fault_handler = VenueContainment(self.name, self.processor)
 
     @property
     def is_down(self) -> bool:

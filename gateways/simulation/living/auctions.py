@@ -10,7 +10,7 @@ from gateways.simulation.living.traders import Traders
 GAP_S = 25.0
 LEAD_NS = 1800 * SECOND  # before an opening
 MOST_ORDERS = 80  # for one auction, however long a halt lasts
-LEAN = 0.65
+LEAN = 0.7
 
 
 class AuctionOrders:
@@ -32,7 +32,7 @@ class AuctionOrders:
             price = self._rungs.price(self._rungs.middle + dice.randint(-2, 3))
             if 0 < price <= MAX_PRICE:
                 price = AT_MARKET if dice.random() < at_market else price
-                own.send(own.sessions[0], traders.symbol, buys, traders.size(1), price, time_in_force)
+                own.send(own.sessions[0], traders.symbol, buys, traders.size(1.5), price, time_in_force)
             self._sent += 1
         self.wait()
 

@@ -20,14 +20,17 @@ class FairPrice:
     def __init__(self, value: float, volatility: float, now_ns: int) -> None:
         self.value = value
         self.volatility = volatility
-        self.burst_until_ns = self.dry_until_ns = 0
+        self.trend_until_ns = self.burst_until_ns = self.dry_until_ns = 0
         self._burst = 1.0
-        self._trend, self._trend_until_ns = 0.0, 0  # the logarithm's change a nanosecond
+        self._trend, self._trend_ns = 0.0, 0  # the logarithm's change a nanosecond, and how far it has been applied
         self._at_ns = now_ns
         self._pressure, self._pressure_ns = 0.0, now_ns  # clients' recent purchases less sales, in shares
         self._daily_volume = self._small_order = 1.0
 
     def at(self, now_ns: int) -> float:
+        if self._trend_ns < self.trend_until_ns and self._trend_ns < now_ns:
+            self.move(math.exp(self._trend * (min(now_ns, self.trend_until_ns) - self._trend_ns)))
+            self._trend_ns = now_ns
         if not self._pressure:
             return self.value
         return _bounded(self.value * math.exp((1 - LASTING) * self._impact(self._pressure_at(now_ns))))
@@ -40,8 +43,6 @@ class FairPrice:
         """One shock, as large as this much trading time brings."""
         shock = dice.gauss() * (4 * SHOCK_SCALE if dice.random() < LARGE_SHOCKS else SHOCK_SCALE)
         change = shock * self.volatility * math.sqrt(seconds / SESSION_S)
-        if self._at_ns < self._trend_until_ns:
-            change += self._trend * (min(now_ns, self._trend_until_ns) - self._at_ns)
         self._at_ns = now_ns
         self.move(math.exp(min(change, 50)))
 
@@ -67,8 +68,9 @@ class FairPrice:
         if event.kind == "jump":
             self.move(1 + event.amount / 100)
         elif event.kind == "trend":
-            self._trend, self._trend_until_ns = math.log1p(event.amount / 100) / (until_ns - now_ns), until_ns
-            self._at_ns = now_ns
+            self.at(now_ns)  # an earlier trend ends here
+            self._trend = math.log1p(event.amount / 100) / (until_ns - now_ns)
+            self._trend_ns, self.trend_until_ns = now_ns, until_ns
         elif event.kind == "burst":
             self._burst, self.burst_until_ns = event.amount, until_ns
         else:

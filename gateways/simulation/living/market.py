@@ -7,6 +7,8 @@ and all that a request or an action causes is delivered before the next one begi
 
 import asyncio
 import time
+from collections.abc import Callable
+from functools import partial
 
 from exchange.commands.controls import ListInstrument
 from exchange.events import Controlled, Event, Trade
@@ -95,7 +97,7 @@ class LivingMarket(SimulatedTraders):
             if not self._population.is_lively(symbol) and symbol in self._market.books:
                 self._exchange.manager.begin()
                 self._processor.update_clock()
-            self._population.attend(symbol)
+            self._act(partial(self._population.attend, symbol))
 
     def retire(self, symbol: str) -> None:
         self._population.retire(symbol)
@@ -131,7 +133,7 @@ class LivingMarket(SimulatedTraders):
             processor.advance(next_ns)
             self._settle()
             if agenda.next_ns <= next_ns:
-                agenda.pop()()
+                self._act(agenda.pop())
                 self._settle()
             processor.send_pending()  # a subscriber sees each change
             if time.monotonic() > pause_at:
@@ -147,7 +149,7 @@ class LivingMarket(SimulatedTraders):
         now_ns = manager.clock.real_ns() + manager.ahead_ns
         if self._processor.failed:
             return
-        population.look_outside()
+        self._act(population.look_outside)
         if agenda.next_ns > now_ns:
             return
         manager.begin()
@@ -157,7 +159,14 @@ class LivingMarket(SimulatedTraders):
             population.start()
         stop_at = time.monotonic() + LONGEST_RUN_S
         while agenda.next_ns <= now_ns and time.monotonic() < stop_at:
-            agenda.pop()()
+            self._act(agenda.pop())
+
+    def _act(self, action: Callable[[], None]) -> None:
+        """A trader's own error is reported like any other, and costs only what it was about to do."""
+        try:
+            action()
+        except Exception as error:
+            self._processor.fault_handler.output_failed(error)
 
     def _before_request(self, message: Message) -> None:
         if message.type == msg_types.MarketDataRequest:
@@ -193,7 +202,7 @@ class LivingMarket(SimulatedTraders):
         """Let the traders notice what has changed, and the venues answer every child."""
         while not self._processor.failed:
             if not self._is_skipping and (self._is_manual or self._population.is_behind):
-                self._population.catch_up()
+                self._act(self._population.catch_up)
             self._publish()
             if not self._is_manual or self._last_child_sent == self._market.last_child_id:
                 return

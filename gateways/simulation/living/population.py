@@ -7,6 +7,7 @@ has lost interest. Each symbol has dice of its own, so that one does not disturb
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from statistics import median
 
@@ -31,6 +32,7 @@ ALWAYS_STOCKS, ALWAYS_SERIES = 8, 48
 MOST_WOKEN = 64
 IDLE_S = 600  # after which a woken symbol rests again
 SAFE_NS = 10 * SECOND  # for which a woken symbol is not put to rest to make room
+TREND_STEP_S = 1.0
 PREMIUM_VOLATILITY = 0.1  # how far clients' trades move an option from its value
 
 
@@ -117,13 +119,16 @@ class Population(Listener):
         has_options = (_underlying_of(book) == symbol for book in self.market.books.values())
         if symbol not in self._traders and not (self.market.rules.options and any(has_options)):
             return False
-        self._fair_price_of(symbol).follow(event, self.agenda.now_ns)
-        for traders in [each for each in self._traders.values() if symbol in (each.symbol, _underlying_of(each.book))]:
-            if event.kind == "dry_up":
+        fair = self._fair_price_of(symbol)
+        fair.follow(event, self.agenda.now_ns)
+        if event.kind == "trend":
+            self._follow_trend(symbol, fair, fair.trend_until_ns)
+        elif event.kind == "dry_up":
+            for traders in self._traders_in(symbol):
                 self._renew(traders.symbol)
-                self._traders[traders.symbol].later(event.seconds, self._traders[traders.symbol].react)
-            elif traders.markets:
-                traders.requote()
+            self.agenda.after(event.seconds, partial(self._requote, symbol))
+        else:
+            self._requote(symbol)
         return True
 
     def on_event(self, event: Event) -> None:
@@ -132,6 +137,7 @@ class Population(Listener):
         elif isinstance(event, PhaseChanged | HaltChanged | DayBegan) or (
             isinstance(event, Controlled) and isinstance(event.command, CorporateAction | ListInstrument)
         ):
+            self._adjust_for_ex_dates()
             self.is_behind = True
             self.on_behind()
 
@@ -172,11 +178,7 @@ class Population(Listener):
             self._end(old)
         series = book.series
         if series is None:
-            fair = (
-                self._carried_over(old)
-                if old
-                else FairPrice(book.reference_price() or self._close_of(symbol), 0, now_ns)
-            )
+            fair = old.fair if old else FairPrice(book.reference_price() or self._close_of(symbol), 0, now_ns)
             profile = profile_of(book, listed, fair.at(now_ns))
             fair.volatility = fair.volatility or self._volatility_of(symbol, profile.volatility)
             traders: Traders = StockTraders(self._scene, book, fair, profile, dice)
@@ -196,12 +198,30 @@ class Population(Listener):
         self._traders[symbol] = traders
         traders.begin()
 
-    def _carried_over(self, old: Traders) -> FairPrice:
-        """The fair price, adjusted for the corporate actions that have gone ex since."""
-        date, _, _, seen = old.circumstances
-        for _, cash, before, after in old.book.ex_dates[seen if date == self.market.day.date else 0 :]:
-            old.fair.move(max(0, 1 - cash / old.fair.value) * before / after)
-        return old.fair
+    def _adjust_for_ex_dates(self) -> None:
+        """At once, because a book forgets its corporate actions on the next day."""
+        today = self.market.day.date
+        for traders in self._traders.values():
+            (date, seen), fair = traders.ex_dates_seen, traders.fair
+            for _, cash, before, after in traders.book.ex_dates[seen if date == today else 0 :]:
+                fair.move(max(0, 1 - cash / fair.value) * before / after)
+            traders.ex_dates_seen = today, len(traders.book.ex_dates)
+
+    def _traders_in(self, symbol: str) -> list[Traders]:
+        """Those of a stock, and of the options on it."""
+        return [each for each in self._traders.values() if symbol in (each.symbol, _underlying_of(each.book))]
+
+    def _requote(self, symbol: str) -> None:
+        for traders in self._traders_in(symbol):
+            if traders.markets and not traders.is_over:
+                traders.requote()
+
+    def _follow_trend(self, symbol: str, fair: FairPrice, until_ns: int) -> None:
+        """The quotes keep up with a trend, however seldom orders arrive."""
+        if until_ns == fair.trend_until_ns:
+            self._requote(symbol)
+            if (left_s := (until_ns - self.agenda.now_ns) / SECOND) > 0:
+                self.agenda.after(min(left_s, TREND_STEP_S), partial(self._follow_trend, symbol, fair, until_ns))
 
     def _fair_price_of(self, symbol: str) -> FairPrice:
         """Of a stock, or of an underlying, which stays lively from now on if it is listed."""

@@ -58,6 +58,7 @@ class Traders:
         self.scene, self.agenda, self.symbol = scene, scene.agenda, book.symbol
         self.fair, self.profile, self.dice = fair, profile, dice
         self.circumstances = circumstances(market, book)
+        self.ex_dates_seen = market.day.date, len(book.ex_dates)
         self.lot = book.round_lot
         self.is_over = False
         self.holds_still = scene.holds_still or not profile.activity
