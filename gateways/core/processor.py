@@ -84,7 +84,7 @@ class CommandProcessor:
         self._commands: list[Command] = []
         self._decisions = Packer()
         self._kept = 0  # how many of the turn's commands came before the present request
-        self._in_request = False
+        self.in_request = False
         self._clock_reads = -1
 
     def submit(self, command: Command) -> None:
@@ -97,14 +97,14 @@ class CommandProcessor:
         if self._clock_reads != self._io.clock_reads():
             self.update_clock()
         self._mark()
-        self._in_request = True
+        self.in_request = True
 
     def end_request(self) -> None:
-        self._in_request = False
+        self.in_request = False
 
     def fail_request(self, error: Exception, request: str) -> str:
         """Take the request back. Returns what to tell its sender."""
-        self._in_request = False
+        self.in_request = False
         try:
             return self.fault_handler.request_failed(error, request)
         except Exception as fatal:
@@ -136,7 +136,7 @@ class CommandProcessor:
 
     def apply(self, command: Command) -> None:
         """Apply a command at the market's present time."""
-        if not self._in_request:
+        if not self.in_request:
             self._apply_alone(command)
         elif not self.failed:
             self._carry_out(command)

@@ -76,7 +76,8 @@ class _Day:
                 self._execute(event)
             elif isinstance(event, HaltChanged) and self._symbol in event.changed:
                 self._write(market.now_ns, HALT, 0, 0, -1 if market.books[self._symbol].halted else 1, False)
-        changed = [order for order in market.changes.orders if order.book.symbol == self._symbol]
+        # A replace also lists the draft of its new terms, under the same number.
+        changed = [o.owner.open.get(o.id, o) for o in market.changes.orders if o.book.symbol == self._symbol]
         for order in changed:
             self._reduce(order, market.now_ns)
         for order in sorted(changed, key=lambda order: order.slices.number if order.slices else 0):

@@ -36,3 +36,23 @@ def test_the_counterparty_survives_a_restart(roundlot):
     roundlot.restart()
     roundlot.cancel(order)
     assert (order.status, roundlot.book("ACME").bids) == ("canceled", [])
+
+
+@pytest.mark.roundlot(living=True, seed=3)
+def test_a_living_market_fills_a_resting_order_and_obeys_events(roundlot):
+    resting = roundlot.sell("ACME", 100, "51.00")
+    roundlot.trend("ACME", 4, 10)
+    roundlot.advance(12)
+    assert resting.status == "filled"
+    roundlot.jump("ACME", -50)
+    roundlot.burst("ACME", 2, 1)
+    roundlot.dry_up("ACME", 5)
+    book = roundlot.book("ACME")
+    assert 25 < book.bids[0].price < book.asks[0].price - Decimal("0.05") < 27
+
+
+def test_the_fixture_is_quiet_unless_it_is_asked_to_live(roundlot):
+    roundlot.advance(60)
+    assert roundlot.book("ACME") == ([], [])
+    with pytest.raises(Exception, match="living=True"):
+        roundlot.jump("ACME", 5)

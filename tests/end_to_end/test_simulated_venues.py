@@ -19,17 +19,17 @@ pytestmark = pytest.mark.slow
 NBBO = "262=n|263=1|264=1|267=2|269=0|269=1|146=1|55=ACME|207=NBBO"
 
 
-def buy_from_a_venue(client):
+def buy_from_a_venue(client, shares=100):
     client.send("V", NBBO)
-    while not any(entry[269] == "1" for entry in client.read().entries(269)):
+    while not any(entry[269] == "1" and entry[275] != "ROUNDLOT" for entry in client.read().entries(269)):
         pass
     for attempt in range(20):  # the quote may move while the child is on its way
-        client.order(f"b{attempt}", "buy", 2000, None)
-        while (report := client.read()).get(151) != "0" or 30 in report:
-            if report.get(30, "ROUNDLOT") != "ROUNDLOT":
-                return report
-            if report.get(151) == "0":
-                break
+        client.order(f"b{attempt}", "buy", shares, None)
+        reports = [client.read()]
+        while reports[-1].get(151) != "0":
+            reports.append(client.read())
+        if away := [report for report in reports if report.get(30, "ROUNDLOT") != "ROUNDLOT"]:
+            return away[0]
     raise AssertionError("no fill")
 
 
@@ -95,7 +95,7 @@ def test_the_compose_services_run_as_processes(services, tmp_path):
             processes.append(subprocess.Popen(command(services[name]["command"]), env=environment))
         market = Market(tmp_path)
         market.port = int(ports["ROUNDLOT_FIX_PORT"])
-        assert buy_from_a_venue(eventually(lambda: market.client("CLIENT1")))[30] in ("EAST", "LAKE", "WEST")
+        assert buy_from_a_venue(eventually(lambda: market.client("CLIENT1")), 2000)[30] in ("EAST", "LAKE", "WEST")
         check = yaml.safe_load(
             (ROOT / "Dockerfile").read_text().partition("HEALTHCHECK")[2].split("CMD")[1].split("\n")[0]
         )

@@ -166,6 +166,8 @@ class LivingMarket(SimulatedTraders):
         try:
             action()
         except Exception as error:
+            if self._processor.in_request:  # a command may have failed, and the request must be taken back
+                raise
             self._processor.fault_handler.output_failed(error)
 
     def _before_request(self, message: Message) -> None:
