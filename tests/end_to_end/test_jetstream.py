@@ -12,9 +12,9 @@ from types import SimpleNamespace
 import nats
 import pytest
 from nats.js.errors import BadRequestError
-from support import clusters
+from support import clusters, living
 from support.clusters import NATS_SERVER, Cluster, Node, until
-from support.markets import free_port, run
+from support.markets import SESSIONS, free_port, run
 from support.planting import roundlot_with
 
 from gateways.journal.jetstream import connection, held_output
@@ -113,6 +113,24 @@ def test_the_standby_takes_over_orders_numbers_reports_and_a_child_in_flight(nod
     x.expect()
     client.expect("150=F|39=2|11=routed")
     assert standby.book() == ([("49.00", 100)], [])
+
+
+@pytest.mark.parametrize("mode", ["manual", "always_open"])
+def test_simulated_traders_carry_on_after_a_takeover(node, mode):
+    keys = {"tables": SESSIONS + living.VENUES, "simulation": "own_book = true", "clock": f'mode = "{mode}"'}
+    primary = node(**keys).becomes("ok")
+    standby, client = node(**keys).becomes("standby"), primary.client()
+    client.order("rests", "sell", 100, "51.00")
+    client.expect("150=0")
+    primary.kill()
+    client, _ = standby.becomes("ok").resume(client)
+    until(lambda: standby.book()[0])
+    assert standby.http("/api/simulation/ACME/jump", {"percent": 5})[0] == 200
+    until(lambda: ("rests", "ROUNDLOT", "51.00") in [fill[:3] for fill in living.fills(client.drain())])
+    client.order("sweeps", "buy", 5000, "60.00")
+    until(lambda: any(market != "ROUNDLOT" for _, market, _, _ in living.fills(client.drain())))
+    standby.stop()
+    assert run("audit", "--config", standby.config).returncode == 0
 
 
 def test_a_frozen_primary_is_fenced_and_rejoins_without_what_it_did_alone(node):
