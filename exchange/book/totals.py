@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 Figures: TypeAlias = tuple[int, int, int, int]  # open, high, low and volume. A price is 0 until a trade sets it
-LastPrint: TypeAlias = tuple[int, int, str]  # price, shares and venue; no venue if it was made here
+LastPrint: TypeAlias = tuple[int, int, str, int]  # price, shares, venue, and the ID of our last trade before it
 
 
 class Tally:
@@ -26,12 +26,18 @@ class DayTotals:
         self.own = Tally()
         self.away = Tally()
         self.opened_away = False  # before we did
-        self.last_away: LastPrint | None = None  # unless we have traded since
+        self.last_away: LastPrint | None = None
+        self.last_own_id = 0  # of our latest trade that stands as a last sale
 
-    def add_away(self, venue: str, price: int, shares: int, sets_prices: bool) -> None:
+    def add_away(self, venue: str, price: int, shares: int, sets_prices: bool, after_trade_id: int) -> None:
         self.opened_away = self.opened_away or (sets_prices and not self.own.open)
         self.away.add(price, shares, sets_prices)
-        self.last_away = (price, shares, venue)
+        self.last_away = (price, shares, venue, after_trade_id)
+
+    def last_if_away(self) -> tuple[int, int, str] | None:
+        """The last trade of all markets, unless it was made here."""
+        away = self.last_away
+        return None if away is None or away[3] < self.last_own_id else (away[0], away[1], away[2])
 
     def consolidated(self) -> Figures:
         own, away = self.own, self.away

@@ -52,7 +52,7 @@ def trade(
     if is_regular or kind != UNREPORTED:
         totals = book.day_totals()
         totals.own.add(price, shares, is_regular and market.phase == CORE)
-        totals.last_away = None if is_regular else totals.last_away
+        totals.last_own_id = record.id if is_regular else totals.last_own_id
     if is_regular:
         book.last_trade = (price, shares)
         if exception is not reasons.SINGLE_PRICE:  # an auction's trades make one sale, when they are done
@@ -66,7 +66,7 @@ def is_last_sale(kind: str, exception: Reason | None) -> bool:
 
 def away_trade(market: Market, command: AwayTrade) -> None:
     book = market.books[command.symbol]
-    book.day_totals().add_away(command.venue, command.price, command.size, market.phase == CORE)
+    book.day_totals().add_away(command.venue, command.price, command.size, market.phase == CORE, market.last_trade_id)
     if not 0 < command.size < book.round_lot:
         earlier = book.firm_sales[1:] if book.firm_sales and book.firm_sales[0][0] == command.price else book.firm_sales
         book.firm_sales = ((command.price, market.last_trade_id), *earlier[:1])

@@ -46,10 +46,10 @@ def ex_price(price: int, action: CorporateAction) -> int:
 
 def after_ruling(market: Market, book: Book) -> None:
     """As if the trades had been made as they now stand. A stop that one elected stays elected."""
-    book.last_trade = (0, 0)
+    book.last_trade, book.day_totals().last_own_id = (0, 0), 0
     for trade in lookup.latest_trades(market, book.symbol):
         if trade.shares and tape.is_last_sale(trade.kind, trade.exception):
-            book.last_trade = (trade.price, trade.shares)
+            book.last_trade, book.day_totals().last_own_id = (trade.price, trade.shares), trade.id
             break
     _recount(market, book)
     _add_up(market, book)

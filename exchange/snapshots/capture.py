@@ -150,7 +150,7 @@ def _capture_book(market: Market, book: Book) -> BookState:
         ex_dates=book.ex_dates,
         totals=None
         if totals is None
-        else (totals.own.figures(), totals.away.figures(), totals.opened_away, totals.last_away),
+        else (totals.own.figures(), totals.away.figures(), totals.opened_away, totals.last_away, totals.last_own_id),
     )
 
 

@@ -149,9 +149,9 @@ def _restore_sales(market: Market, book: Book, state: BookState) -> None:
     book.firm_sales, book.closing, book.ex_dates = state.firm_sales, state.closing, state.ex_dates
     book.own_sale, book.own_sale_before_today = state.own_sales or (state.last_trade[0], 0)
     if state.totals is not None:
-        own, away, opened_away, last_away = state.totals
         totals = book.day_totals()
-        totals.own, totals.away, totals.opened_away, totals.last_away = Tally(own), Tally(away), opened_away, last_away
+        own, away, totals.opened_away, totals.last_away, totals.last_own_id = state.totals
+        totals.own, totals.away = Tally(own), Tally(away)
     if state.sale_before is not None:
         book.sale_before = state.sale_before
         return

@@ -145,7 +145,7 @@ class BookState(Struct):
     closing: Closing | None = None
     own_sales: tuple[int, int] | None = None
     ex_dates: tuple[ExDate, ...] = ()
-    totals: tuple[Figures, Figures, bool, LastPrint | None] | None = None
+    totals: tuple[Figures, Figures, bool, LastPrint | None, int] | None = None
 
 
 class ChildState(Struct):

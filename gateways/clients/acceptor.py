@@ -110,6 +110,9 @@ class Acceptor:
             await asyncio.get_running_loop().connect_accepted_socket(
                 lambda: transport, sock, ssl=self._context, ssl_handshake_timeout=timeout_s
             )
+        except asyncio.CancelledError:
+            transport.connection_lost(None)  # uvloop closes the socket without saying so
+            raise
         except OSError as error:
             why = getattr(error, "reason", None) or str(error) or "the client hung up"
             advice = f"the TLS handshake failed ({why}): check that the client uses TLS, and both ends' certificates"

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from exchange import events
-from exchange.commands import AwayTrade, Command
+from exchange.commands import AwayTrade, Command, Quotes
 from exchange.events import Event, OrderView, Rejected, Report, Trade, TradeAmended
 from exchange.market import Market
 from exchange.matching import tape
+from exchange.model.flags import QUOTE
 from exchange.model.timers import MILLISECOND
 from gateways.history import phrases
 from gateways.history.replay import NO_NBBO, History, Nbbo
@@ -33,11 +34,17 @@ class Worked:
     name: str
     arrived_ns: int
     nbbo: Nbbo
+    filled_before: int = 0  # on earlier days
     fills: list[Fill] = field(default_factory=list)
 
     @property
     def filled(self) -> int:
         return sum(fill.shares for fill in self.fills)
+
+    @property
+    def ordered(self) -> int:
+        """What was left for this day."""
+        return self.order.quantity - self.filled_before
 
     @property
     def arrival_price(self) -> float:
@@ -46,7 +53,7 @@ class Worked:
     @property
     def fill_time_ns(self) -> int | None:
         """Until its last share, if all were filled."""
-        return self.fills[-1].time_ns - self.arrived_ns if self.fills and self.filled >= self.order.quantity else None
+        return self.fills[-1].time_ns - self.arrived_ns if self.fills and self.filled >= self.ordered else None
 
 
 @dataclass
@@ -69,6 +76,9 @@ class Day:
     date: int
     symbols: dict[str, Trading] = field(default_factory=dict)
     rejected: int = 0
+
+    def has_fills(self) -> bool:
+        return any(worked.fills for trading in self.symbols.values() for worked in trading.orders.values())
 
 
 def average(fills: list[Fill]) -> float:
@@ -97,12 +107,12 @@ def day_of(histories: list[History], session: str, date: int) -> Day:
     days: dict[tuple[int, str], Day] = {}
     for history in histories:
         reader = _Reader(days, session, date)
-        for step in history.replay_with_nbbo():
+        for step in history.replay_with_nbbos():
             reader.follow(*step)
     if not days:
         whose = f" of {session}" if session else " of a client"
         raise UserError(f"the journal has no order{whose}{' on that date' if date else ''}")
-    last = max(days)[0]
+    last = max(days, key=lambda key: (days[key].has_fills(), bool(days[key].symbols), key[0]))[0]
     found = [day for (on, _), day in days.items() if on == last]
     if len(found) > 1:
         raise UserError(f"say which session with --session: {', '.join(sorted(day.session for day in found))}")
@@ -117,11 +127,14 @@ class _Reader:
         self._arrivals: dict[int, tuple[str, int, Nbbo]] = {}  # of the open orders, which may outlast the day
         self._fills: dict[int, Fill] = {}  # by execution
         self._prints: dict[int, Fill] = {}  # by trade
-        self._sampled_ns = 0
+        self._sampled_ns = self._last_quote_side = 0
 
-    def follow(self, market: Market, command: Command, caused: list[Event], nbbo: Nbbo) -> None:
+    def follow(self, market: Market, command: Command, caused: list[Event], nbbos: dict[str, Nbbo]) -> None:
         if market.day.date != self._today:
             self._today, self._watched, self._fills, self._prints = market.day.date, {}, {}, {}
+        if type(command) is Quotes and self._is_wanted(market, command.session):
+            self._on_quotes(market, command, nbbos)
+        nbbo = next(iter(nbbos.values()), NO_NBBO)
         for event in caused:
             if isinstance(event, Report) and self._is_wanted(market, event.order.session):
                 self._on_report(event, nbbo)
@@ -146,6 +159,17 @@ class _Reader:
     def _day(self, session: str) -> Day:
         return self._days.setdefault((self._today, session), Day(session, self._today))
 
+    def _on_quotes(self, market: Market, command: Quotes, nbbos: dict[str, Nbbo]) -> None:
+        """Each side is an order, though it gets no report until it trades."""
+        for side in market.changes.orders:
+            is_theirs = side.owner.session == command.session and side.flags & QUOTE
+            if is_theirs and side.id > self._last_quote_side and side.client_id == command.id:
+                accepted = Report(events.ACCEPTED, 0, market.now_ns, OrderView(side))
+                self._on_report(accepted, nbbos.get(side.book.symbol, NO_NBBO))
+            elif is_theirs and not side.leaves:
+                self._arrivals.pop(side.id, None)
+        self._last_quote_side = market.last_order_id
+
     def _on_report(self, report: Report, nbbo: Nbbo) -> None:
         order = report.order
         if report.kind == events.ACCEPTED:
@@ -160,7 +184,10 @@ class _Reader:
             symbols[order.symbol] = Trading(report.time_ns, report.time_ns, quotes=[(report.time_ns, *nbbo)])
             self._watched.setdefault(order.symbol, []).append(symbols[order.symbol])
         trading = symbols[order.symbol]
-        worked = trading.orders.setdefault(order.id, Worked(order, *arrival))
+        before = (
+            0 if report.kind == events.ACCEPTED else order.filled - report.last_shares * (report.kind == events.FILL)
+        )
+        worked = trading.orders.setdefault(order.id, Worked(order, *arrival, before))
         worked.order = order
         if report.kind in (events.ACCEPTED, events.FILL):
             trading.ended_ns = report.time_ns

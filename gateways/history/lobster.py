@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from exchange.book import Order
+from exchange.book import Order, Slice
 from exchange.events import Event, HaltChanged, Trade
 from exchange.market import Market
 from exchange.matching import tape
@@ -68,7 +68,7 @@ class _Day:
         book = market.books[symbol]
         for level in book.bids.levels[::-1] + book.asks.levels[::-1]:
             for resting in level.queue():
-                self._add(resting.order, market.now_ns)
+                self._add(resting, market.now_ns)
 
     def follow(self, market: Market, events: list[Event]) -> None:
         for event in events:
@@ -80,8 +80,9 @@ class _Day:
         changed = [o.owner.open.get(o.id, o) for o in market.changes.orders if o.book.symbol == self._symbol]
         for order in changed:
             self._reduce(order, market.now_ns)
-        for order in sorted(changed, key=lambda order: order.slices.number if order.slices else 0):
-            self._add(order, market.now_ns)
+        shown = [resting for order in changed for resting in _displayed(order).values()]
+        for resting in sorted(shown, key=lambda resting: (resting.time, resting.number)):
+            self._add(resting, market.now_ns)
 
     def _execute(self, trade: Trade) -> None:
         resting = trade.buyer if trade.buyer_execution > trade.seller_execution else trade.seller
@@ -96,7 +97,7 @@ class _Day:
     def _reduce(self, order: Order, now_ns: int) -> None:
         known, now = self._shown.pop(order.id, {}), _displayed(order)
         for number, shown in known.items():
-            shares = now.get(number, (0, 0))[1]
+            shares = now[number].shares if number in now else 0
             stays = 0 < shares <= shown.shares
             if gone := shown.shares - shares * stays:
                 self._write(now_ns, REDUCE if stays else DELETE, shown.number, gone, shown.price, order.buys)
@@ -104,22 +105,23 @@ class _Day:
                 shown.shares = shares
                 self._shown.setdefault(order.id, {})[number] = shown
 
-    def _add(self, order: Order, now_ns: int) -> None:
-        for number, (price, shares) in _displayed(order).items():
-            if number not in self._shown.setdefault(order.id, {}):
-                self._count += 1
-                self._shown[order.id][number] = _Shown(self._count, price, shares)
-                self._write(now_ns, ADD, self._count, shares, price, order.buys)
+    def _add(self, resting: Slice, now_ns: int) -> None:
+        order, price = resting.order, resting.level.price
+        if resting.shown and resting.number not in self._shown.setdefault(order.id, {}):
+            self._count += 1
+            self._shown[order.id][resting.number] = _Shown(self._count, price, resting.shares)
+            self._write(now_ns, ADD, self._count, resting.shares, price, order.buys)
 
     def _write(self, time_ns: int, kind: int, order: int, shares: int, price: int, buys: bool) -> None:
         time_ns = max(time_ns - self._midnight_ns, self.messages[-1].time_ns if self.messages else 0)
         self.messages.append(Message(time_ns, kind, order, shares, price, buys))
 
 
-def _displayed(order: Order) -> dict[int, tuple[int, int]]:
-    """The price and shares of each of its displayed slices, oldest first."""
-    found, resting = [], order.slices
+def _displayed(order: Order) -> dict[int, Slice]:
+    """Its displayed slices, by number."""
+    found, resting = {}, order.slices
     while resting is not None:
-        found += [(resting.number, (resting.level.price, resting.shares))] if resting.shown else []
+        if resting.shown:
+            found[resting.number] = resting
         resting = resting.older
-    return dict(found[::-1])
+    return found

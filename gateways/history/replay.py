@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from exchange.commands import Command, Cross, NewOrder
+from exchange.commands import Command, Cross, NewOrder, Quotes
 from exchange.events import Event
 from exchange.market import Market
 from gateways.history import phrases
@@ -56,16 +56,23 @@ class History:
 
     def replay_with_nbbo(self) -> Iterator[tuple[Market, Command, list[Event], Nbbo]]:
         """The same, with the NBBO that a new order or a cross found on arrival."""
+        for market, command, events, nbbos in self.replay_with_nbbos():
+            yield market, command, events, NO_NBBO if type(command) is Quotes else next(iter(nbbos.values()), NO_NBBO)
+
+    def replay_with_nbbos(self) -> Iterator[tuple[Market, Command, list[Event], dict[str, Nbbo]]]:
+        """By symbol, and for quotes too."""
         for follower, position, content, commit in self.followed(self.beginning()):
             for command, decisions in follower.read(position, content, commit):
-                nbbo = _on_arrival(follower.told.market, command)
-                yield follower.told.market, command, follower.apply(command, decisions), nbbo
+                books = follower.told.market.books
+                nbbos = {symbol: phrases.nbbo(books[symbol]) for symbol in _entering(command) if symbol in books}
+                yield follower.told.market, command, follower.apply(command, decisions), nbbos
 
 
-def _on_arrival(market: Market, command: Command) -> Nbbo:
+def _entering(command: Command) -> list[str]:
+    if type(command) is Quotes:
+        return [entry.symbol for entry in command.entries]
     order = command.sides[0] if type(command) is Cross and command.sides else command
-    book = market.books.get(order.symbol) if type(order) is NewOrder else None
-    return NO_NBBO if book is None else phrases.nbbo(book)
+    return [order.symbol] if type(order) is NewOrder else []
 
 
 def histories(config: Path | None, data_dir: Path | None, partition: str) -> list[History]:

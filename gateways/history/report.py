@@ -14,6 +14,7 @@ from gateways.support.plots import Points, Ticks, even_ticks, plot
 from gateways.support.textfiles import as_written
 
 MOST_SYMBOLS, MOST_ORDERS, MOST_MARKS, MOST_POINTS = 20, 200, 2000, 800
+NAME_WIDTH = 24
 TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400)
 ORDER_COLUMNS = ("Arrived", "ClOrdID", "Order", "Filled", "Average", "Arrival price", "Cost", "Time to fill")
 METHOD = (
@@ -34,7 +35,7 @@ def render(day: Day) -> str:
     for symbol, trading in busiest[:MOST_SYMBOLS]:
         orders = list(trading.orders.values())
         parts += [_chart(symbol, trading), table([*_figures([trading]), ("VWAP", _price(trading.vwap()))]), "<br>"]
-        parts.append(table(map(_order_row, orders[:MOST_ORDERS]), ORDER_COLUMNS))
+        parts.append(table([_order_row(each, day.date) for each in orders[:MOST_ORDERS]], ORDER_COLUMNS))
         parts += _left_out(len(orders) - MOST_ORDERS, "more orders")
     parts += _left_out(len(busiest) - MOST_SYMBOLS, "more symbols")
     return page(f"Roundlot: {title}", [*parts, f"<h2>Method</h2><p>{escape(METHOD)}</p>"])
@@ -50,7 +51,7 @@ def _figures(symbols: list[Trading]) -> list[tuple[str, str]]:
         (each, vwap) for trading, vwap in zip(symbols, vwaps, strict=True) for each in trading.orders.values()
     ]
     orders = [each for each, _ in against_vwap]
-    ordered, filled = sum(each.order.quantity for each in orders), sum(each.filled for each in orders)
+    ordered, filled = sum(each.ordered for each in orders), sum(each.filled for each in orders)
     whole = sum(each.fill_time_ns is not None for each in orders)
     markets: Counter[str] = Counter()
     for fill in [fill for each in orders for fill in each.fills]:
@@ -68,13 +69,14 @@ def _figures(symbols: list[Trading]) -> list[tuple[str, str]]:
     ]
 
 
-def _order_row(worked: Worked) -> tuple[str, ...]:
+def _order_row(worked: Worked, date: int) -> tuple[str, ...]:
     order = worked.order
     limit = format_price(order.price) if order.price else "market"
+    arrived_on, name = from_ns(worked.arrived_ns).date(), as_written(worked.name)
     return (
-        _time_of_day(worked.arrived_ns),
-        as_written(worked.name),
-        f"{'buy' if order.buys else 'sell'} {order.quantity:,} at {limit}",
+        ("" if arrived_on == date_of(date) else f"{arrived_on} ") + _time_of_day(worked.arrived_ns),
+        "\n".join(name[at : at + NAME_WIDTH] for at in range(0, len(name), NAME_WIDTH)),
+        f"{'buy' if order.buys else 'sell'} {worked.ordered:,} at {limit}",
         f"{worked.filled:,}",
         _price(costs.average(worked.fills)),
         _price(worked.arrival_price),

@@ -65,7 +65,6 @@ class MarketDataPublisher(Listener):
         self._indications = Indications(processor.market)
         self._changed: list[BookSide] = []
         self._prints: dict[str, list[Print]] = {}
-        self._away_sales = 0
 
     def take(self, session: Session, request: Message) -> None:
         self.send_pending()
@@ -111,8 +110,8 @@ class MarketDataPublisher(Listener):
 
     def publish_away_trade(self, sale: AwayTrade) -> None:
         if sale.symbol in self._by_symbol:
-            self._away_sales += 1
-            printed = Print(self._away_sales, sale.price, sale.size, "", venue=sale.venue)
+            number = self.processor.market.books[sale.symbol].day_totals().away.volume  # it survives a restart
+            printed = Print(number, sale.price, sale.size, "", venue=sale.venue)
             self._prints.setdefault(sale.symbol, []).append(printed)
 
     def on_event(self, event: Event) -> None:

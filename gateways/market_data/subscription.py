@@ -123,7 +123,8 @@ class Subscription:
     def send_update(self, stamp: str, quote_condition: str, trades: list[Print]) -> None:
         symbol = f"{SYMBOL}{self.book.symbol}{SOH}"
         entries = [
-            f"{MD_UPDATE_ACTION}{t.action}{NEXT_TRADE_ID}{t.venue}{t.id}{SOH}{symbol}{_traded(t, self.home)}"
+            f"{MD_UPDATE_ACTION}{t.action}{NEXT_TRADE_ID}{f'{t.venue}-{self.book.symbol}-' if t.venue else ''}"
+            f"{t.id}{SOH}{symbol}{_traded(t, self.home)}"
             for t in (self._wanted(trades) if self.trades else [])
         ]
         entries += self._recount() if self.statistics else []
@@ -151,7 +152,7 @@ class Subscription:
         return trades if self.home else [trade for trade in trades if not trade.venue]
 
     def _last_sale(self) -> list[Print]:
-        away = self.book.totals.last_away if self.home and self.book.totals is not None else None
+        away = self.book.totals.last_if_away() if self.home and self.book.totals is not None else None
         price, shares, venue = away or (self.book.last_trade[0], self.book.last_trade[1], "")
         return [Print(0, price, shares, "", venue=venue)] if price else []
 

@@ -1,6 +1,8 @@
 """What a subscriber sees of one side of a market, and how that changes."""
 
-from exchange.book import Book, BookSide
+from hashlib import blake2b
+
+from exchange.book import Book, BookSide, Slice
 from exchange.book.side import Display
 from exchange.market import Market
 from exchange.nms import protection
@@ -68,7 +70,7 @@ class View:
 
 
 class OrderByOrderView(View):
-    """Each displayed order, in priority. Its number is that of its place in the queue, which names nobody."""
+    """Each displayed order, in priority."""
 
     def __init__(self, side: BookSide, depth: int) -> None:
         super().__init__(side, depth)
@@ -96,7 +98,18 @@ class OrderByOrderView(View):
 
     def _rows_at(self, price: int) -> dict[Row, int]:
         level = self.side.level_at(price)
-        return {} if level is None else {(price, str(each.number)): each.shares for each in level.queue() if each.shown}
+        rows: dict[Row, int] = {}
+        for each in [] if level is None else level.queue():
+            if each.shown:
+                row = price, _anonymous_number(each)
+                rows[row] = rows.get(row, 0) + each.shares
+        return rows
+
+
+def _anonymous_number(resting: Slice) -> str:
+    """It survives a restart. A counter would show by its gaps that undisplayed shares have arrived."""
+    digest = blake2b(f"{resting.order.id} {resting.time} {resting.level.price}".encode(), digest_size=7)
+    return str(int.from_bytes(digest.digest(), "big"))
 
 
 class NationalView(View):

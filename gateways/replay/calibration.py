@@ -20,6 +20,7 @@ ROUNDS = 4
 LONGEST_S = 1800  # simulated in each
 SHORTEST_S = 600
 MOST_ORDERS = 60_000  # a busy stock is simulated for a shorter time
+FITTED = {"volatility_percent": "volatility", "spread": "spread", "depth": "depth", "orders_a_second": "order rate"}
 ROWS: dict[str, Callable[[Facts], str]] = {
     "Volatility of a session": lambda facts: f"{facts.volatility_percent:.2f}%",
     "Spread": lambda facts: f"{facts.spread / DOLLAR:.4f}",
@@ -45,6 +46,11 @@ class Fit:
         names = ("spread", "depth", "orders_a_second")
         return sum(math.log(getattr(self.simulated, name) / getattr(self.real, name)) ** 2 for name in names)
 
+    def misses(self) -> list[str]:
+        """Those that are off by a factor of two, as when the file's depth is under a round lot."""
+        pairs = {words: (getattr(self.real, name), getattr(self.simulated, name)) for name, words in FITTED.items()}
+        return [words for words, pair in pairs.items() if max(pair) > 2 * min(pair)]
+
     def lines(self) -> list[str]:
         fitted = self.instrument
         return [
@@ -52,6 +58,7 @@ class Fit:
             *(f"# {name:<26}{show(self.real):>10}{show(self.simulated):>12}" for name, show in ROWS.items()),
             f"# From {self.real.seconds:,} s of the recording and {self.simulated.seconds:,} s of our own book.",
             "# The first four rows are fitted.",
+            *(f"# Warning: the simulated {name} is far from the real one." for name in self.misses()),
             "[[instruments]]",
             f"symbol = {json.dumps(fitted.symbol)}",
             f'previous_close = "{fitted.previous_close}"',

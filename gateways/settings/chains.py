@@ -10,8 +10,8 @@ from gateways.support.calendar import date_number
 DIME = Decimal("0.10")
 
 
-def series_in(chain: ChainSettings) -> list[InstrumentSettings]:
-    """Raises ValueError."""
+def series_in(chain: ChainSettings, with_closes: bool) -> list[InstrumentSettings]:
+    """Raises ValueError. Simulated traders value a series themselves, and a guessed close would mislead."""
     listed = []
     for months, expiry in enumerate(sorted(chain.expiries), 1):
         for strike in chain.strikes:
@@ -20,7 +20,8 @@ def series_in(chain: ChainSettings) -> list[InstrumentSettings]:
                 symbol = osi_symbol(chain.underlying, date_number(expiry), call, millionths)
                 if millionths % 1000 or expiry.year // 100 != 20 or series_of(symbol) is None:
                     raise ValueError(f"chain {chain.underlying}: {strike} for {expiry} has no OSI symbol")
-                listed.append(InstrumentSettings(symbol=symbol, previous_close=_close(chain, strike, call, months)))
+                close = _close(chain, strike, call, months)
+                listed.append(InstrumentSettings(symbol=symbol, previous_close=close if with_closes else None))
     return listed
 
 

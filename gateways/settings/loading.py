@@ -73,7 +73,7 @@ def _read_instruments(settings: Settings, folder: Path) -> None:
         for instrument in instruments.read(Path(_path(folder, name))) if name else []:
             listed.setdefault(instrument.symbol, instrument)
     for chain in settings.chains:
-        for instrument in chains.series_in(chain):
+        for instrument in chains.series_in(chain, not settings.simulation.is_living()):
             listed.setdefault(instrument.symbol, instrument)
     settings.instruments = list(listed.values())
 

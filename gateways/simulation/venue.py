@@ -6,6 +6,8 @@ application: it applies its faults to each child order, and passes on to its own
 
 import random
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 
 import msgspec
 from msgspec.structs import replace
@@ -69,6 +71,8 @@ class SimulatedVenue(Application):
         self._held: deque[Message] = deque(maxlen=CHILDREN_KEPT)
         self._children = 0
         self._down_until = 0.0
+        self.now_s: Callable[[], float] = self.runner.loop.time
+        self.call_later: Callable[[float, Callable[[], None]], object] = self.runner.loop.call_later
         self.runner.exchange.open()
         setup = configure.current(self.processor.market)
         theirs = market_setup(settings)
@@ -80,7 +84,7 @@ class SimulatedVenue(Application):
 
     @property
     def is_down(self) -> bool:
-        return self.runner.loop.time() < self._down_until
+        return self.now_s() < self._down_until
 
     def list_instrument(self, instrument: Instrument) -> None:
         """One that the exchange has added, perhaps for the second time."""
@@ -156,7 +160,7 @@ class SimulatedVenue(Application):
             if self.faults.hold:
                 self._held.append(message)
             elif self._happens(self.faults.late_percent):
-                self.runner.loop.call_later(self.faults.late_ms / 1000, self._take_child, message)
+                self.call_later(self.faults.late_ms / 1000, partial(self._take_child, message))
             elif not self._happens(self.faults.silent_percent):
                 self._take_child(message)
 
@@ -198,7 +202,9 @@ class SimulatedVenue(Application):
             self._session.reject_business(request, 0, ascii(str(error)))
 
     def _disconnect(self, down_ms: float) -> None:
-        self._down_until = self.runner.loop.time() + down_ms / 1000
+        down_s = max(down_ms, 1) / 1000
+        self._down_until = self.now_s() + down_s
+        self.call_later(down_s, lambda: None)  # under the exchange's clock, it is dialled again then
         if self._session.connection is not None:
             self._session.connection.close("simulated disconnect")
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 import pytest
 from support.documents import ROOT
 from support.living import CALM, increments, living
-from support.markets import run
+from support.markets import SESSIONS, run
 
 pytestmark = pytest.mark.slow
 
@@ -154,9 +154,7 @@ def test_exports_and_the_report_measure_against_the_nbbo_on_arrival(start, tmp_p
     for table in ("orders", "trades"):
         rows = [row for row in csv.DictReader(io.StringIO(exported(market, table))) if row["client_order_id"] == "<b>&"]
         assert {(row["arrival_bid"], row["arrival_offer"]) for row in rows} == {("49.90", "50.10")}
-    assert run("report", "--config", market.config, "--session", "A", "-o", tmp_path / "r.html").returncode == 0
-    page = (tmp_path / "r.html").read_text()
-    shown = dict(re.findall(r"<tr><td>([^<]*)</td><td>([^<]*)</td></tr>", page))
+    page, shown = reported(market, tmp_path)
     assert shown["Fill rate"] == "75.0%: 300 of 400 shares"
     assert (shown["Time to fill"], shown["VWAP"]) == ("2.000 s", "50.00")
     assert shown["Cost against arrival"] == shown["Cost against VWAP"] == "+20.0 bp"
@@ -189,3 +187,67 @@ def test_calibrate_finds_the_settings_that_made_a_file(start, tmp_path):
 def test_calibrate_says_why_a_file_will_not_do(file, error):
     done = run("calibrate", ROOT / "config/samples" / file)
     assert (done.returncode, error in done.stderr) == (2, True)
+
+
+def reported(market, tmp_path):
+    done = run("report", "--config", market.config, "--session", "A", "-o", tmp_path / "r.html")
+    assert done.returncode == 0, done.stderr
+    page = (tmp_path / "r.html").read_text()
+    return page, dict(re.findall(r"<tr><td>([^<]*)</td><td>([^<]*)</td></tr>", page))
+
+
+def test_the_report_takes_the_last_day_with_fills_and_what_an_order_had_left(market, tmp_path):
+    a, b = market.client(), market.client("B")
+    a.order("gtc", "buy", 1000, "50.00", "59=1")
+    a.drain()
+    for day, shares in ((3, 400), (4, 600)):
+        b.order(day, "sell", shares, "50.00")
+        b.drain()
+        market.clock(f"2026-03-0{day}T10:00:00")
+    a.order("refused", "buy", 100, "50.001")
+    a.drain()
+    page, shown = reported(market, tmp_path)
+    assert ("A on 2026-03-03" in page, "2026-03-02 10:00:00.000" in page) == (True, True)
+    assert (shown["Fill rate"], shown["Orders"]) == ("100.0%: 600 of 600 shares", "1, of which 1 filled whole")
+
+
+def test_the_report_counts_each_side_of_each_quote(start, tmp_path):
+    market = start(SESSIONS.replace('"A"', '"A"\nroles = ["market_maker"]'), venues="X")
+    a, b = market.client(), market.client("B")
+    market.venues["X"].quote("49.00", 100, "51.00", 100)
+    for name in ("q1", "q2"):
+        a.send("S", f"117={name}|55=ACME|132=49.90|133=50.10|134=100|135=100")
+        a.drain()
+        market.wait(5)
+    b.order("b", "buy", 100, "50.10")
+    b.drain()
+    shown = reported(market, tmp_path)[1]
+    assert (shown["Fill rate"], shown["Time to fill"]) == ("25.0%: 100 of 400 shares", "5.000 s")
+    assert shown["Cost against arrival"] == "-20.0 bp"
+
+
+def test_after_a_bust_the_last_trade_of_all_markets_may_be_an_away_one(start):
+    market = start(venues="X")
+    a, b, x = market.client(), market.client("B"), market.venues["X"]
+    trade(a, b, "first", 100, "49.99")
+    x.send("X", "268=1|279=0|269=2|55=ACME|270=49.98|271=300")
+    x.expect()
+    trade(a, b, "second", 100, "50.05")
+    b = market.restart().client("B")
+    for last in ("270=50.05|275=ROUNDLOT", "270=49.98|271=300|275=X"):
+        b.send("V", "262=t|263=0|264=1|267=1|269=2|146=1|55=ACME|207=NBBO")
+        assert b.drain()[-1].shows(last)
+        market.http("/api/trades/2/bust", {"own_motion": True})
+
+
+def test_an_order_keeps_its_anonymous_number_over_a_restart(market):
+    def numbers(client):
+        client.send("V", "262=o|263=0|264=0|266=N|267=2|269=0|269=1|146=1|55=ACME")
+        return [int(entry[37]) for entry in client.drain()[-1].entries(269)]
+
+    client = market.client()
+    client.order("s", "sell", 5000, "50.10", "111=100")
+    client.order("b", "buy", 100, "49.90")
+    bid, offer = numbers(client)
+    assert abs(bid - offer) > 1000  # no gap to count hidden shares by
+    assert numbers(market.restart().client()) == [bid, offer]

@@ -366,3 +366,96 @@ def test_under_a_running_clock_our_book_trades_and_children_reach_the_venues(sta
     while client.read().get(30, "ROUNDLOT") == "ROUNDLOT":
         pass
     assert {"SIM MAKER", "SIM TAKER"} & {trade["buyer"][:9] for trade in market.http("/api/trades")[1]["trades"]}
+
+
+def many_symbols(count):
+    return "".join(f'[[instruments]]\nsymbol = "S{n}"\nprevious_close = "50"\nactivity = 0.1\n' for n in range(count))
+
+
+@pytest.mark.large_book
+def test_a_symbol_stays_awake_for_a_waiting_order_and_for_a_trend(start):
+    market = living(start, instruments=many_symbols(11), at="2026-03-02T09:10:00")
+    client = market.client()
+    client.order("day", "buy", 100, "55.00", symbol="S8")
+    client.order("open", "buy", 100, None, "59=2", symbol="S9")
+    market.http("/api/simulation/S10/trend", {"percent": 20, "seconds": 1200})
+    client.drain()
+    market.wait(1205)
+    assert {name: round(float(price)) for name, _, price, _ in fills(client.drain())} == {"day": 50, "open": 50}
+    assert middle(client, "S10") == pytest.approx(60, abs=1)
+
+
+@pytest.mark.large_book
+def test_more_wanted_symbols_than_places_take_turns(start):
+    market = living(start, instruments=many_symbols(90))
+    client = market.client()
+    for number in range(8, 90):
+        client.order(number, "buy", 100, None, symbol=f"S{number}")
+        client.order(f"rests{number}", "buy", 100, "49.00", symbol=f"S{number}")
+    assert sum(shares for *_, shares in fills(client.drain())) == 8200
+    books = market.background.server.exchange.market.books
+    assert not books["S8"].asks.levels
+    market.wait(1)
+    assert books["S8"].asks.levels
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_reopening_follows_a_jump_in_the_halt(start, seed):
+    market = living(start, seed, instruments=CALM)
+    client = market.client()
+    market.http("/api/halt", {"symbol": "ACME"})
+    market.wait(300)
+    market.http("/api/simulation/ACME/jump", {"percent": -10})
+    client.order("b", "buy", 500, None)
+    client.drain()
+    market.http("/api/resume", {"symbol": "ACME"})
+    assert {round(float(price)) for _, _, price, _ in fills(client.drain())} == {45}
+
+
+@pytest.mark.parametrize("rulebook", ["standard", "chx"])
+def test_a_reserve_through_the_market_crosses_it_only_until_the_makers_react(start, rulebook):
+    market = living(start, exchange=f'rulebook = "{rulebook}"')
+    client, watcher = market.client(), market.client("B")
+    client.order("b", "buy", 100_000, "51.00", "111=100")
+    client.drain()
+    for _ in range(20):
+        market.wait(0.25)
+        middle(watcher)
+    assert sum(shares for *_, shares in fills(client.drain())) > 20_000
+
+
+@pytest.mark.parametrize("how", ["stop", "kill"])
+def test_after_a_restart_premiums_carry_on(start, how):
+    market = living(start, instruments=CHAIN, exchange='rulebook = "phlx"', process=True)
+    market.http("/api/simulation/ACME/jump", {"percent": 20})
+    market.wait(300)
+    before = middle(market.client(), CALL)
+    getattr(market, how)()
+    assert middle(market.start().client(), CALL) == pytest.approx(before, abs=0.5)
+
+
+def test_a_venues_faults_are_timed_by_the_manual_clock(start):
+    market = living(start, instruments=CALM)
+    client = market.client()
+
+    def is_up():
+        return market.http("/api/venues")[1]["venues"][0]["connected"]
+
+    market.http("/api/venues/EAST/faults", {"disconnect_ms": 60_000})
+    market.wait(59)
+    assert not is_up()
+    market.wait(2)
+    assert is_up()
+    for venue in ("EAST", "LAKE"):
+        market.http(f"/api/venues/{venue}/faults", {"late_percent": 100, "late_ms": 500})
+    client.order("b", "buy", 3000, "50.50", "59=0")
+    client.drain()
+    for venue in ("EAST", "LAKE"):
+        market.http(f"/api/venues/{venue}/faults", {"late_percent": 0})
+    for seconds, are_owed in ((0.49, True), (0.02, False)):
+        market.wait(seconds)
+        assert any(venue["unanswered"] for venue in market.http("/api/venues")[1]["venues"]) == are_owed
+
+
+def test_the_least_activity_still_fills_the_book(start):
+    assert all(living(start, instruments=ACME + "activity = 1e-300\n").book())

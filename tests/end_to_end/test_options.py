@@ -218,13 +218,12 @@ def test_the_example_is_a_living_market(start):
     example, series = packaged.CONFIG / "options.toml", "ACME291221C00050000"
     assert run("check-config", "--config", example).returncode == 0
     tables = "[[chains]]" + example.read_text().partition("[[chains]]")[2]
-    market = start(tables, instruments="", exchange='rulebook = "phlx"', clock="")
+    market = start(tables, instruments="", exchange='rulebook = "phlx"')
     customer = market.client("CLIENT1")
     customer.send("V", f"262=n|263=1|264=1|265=0|267=1|269=1|146=1|55={series}|207=NBBO")
-    quoting = set()
-    while "ROUNDLOT" not in quoting or not quoting & {"EAST", "LAKE"}:
-        quoting |= {entry.get(275) for entry in customer.read().entries(269)}
+    market.wait(120)
+    assert {entry[275] for update in customer.drain() for entry in update.entries(269)} == {"ROUNDLOT", "EAST", "LAKE"}
     customer.order("b", "buy", 1, None, "9400=SRCH", series)
-    while (report := customer.read()).get(39, "0") == "0":
-        pass
-    assert report.shows("150=F|39=2"), report
+    reports = customer.drain()
+    market.wait(2)
+    assert any(report.shows("150=F|39=2") for report in reports + customer.drain())

@@ -11,6 +11,7 @@ GAP_S = 25.0
 LEAD_NS = 1800 * SECOND  # before an opening
 MOST_ORDERS = 80  # for one auction, however long a halt lasts
 LEAN = 0.7
+STALE_RUNGS = 15
 
 
 class AuctionOrders:
@@ -18,23 +19,38 @@ class AuctionOrders:
         self._traders, self._rungs = traders, rungs
         self._leans_to_buy = traders.dice.random() < 0.5
         self._sent = 0
+        self._limits: dict[str, tuple[int, bool, TimeInForce]] = {}  # by ClOrdID; the rung that was then the middle
 
     def wait(self) -> None:
         if self._sent < MOST_ORDERS:
             self._traders.later(self._traders.dice.expovariate(1 / GAP_S), self._send)
 
+    def follow(self) -> None:
+        """Limit orders that the fair price has left behind are entered again around it."""
+        own = self._traders.scene.own
+        for name, (middle, buys, time_in_force) in list(self._limits.items()):
+            if abs(middle - self._rungs.middle) > STALE_RUNGS:
+                del self._limits[name]
+                was_open = own.open_order(own.sessions[0], name) is not None
+                own.cancel(own.sessions[0], name)
+                if was_open and own.open_order(own.sessions[0], name) is None:  # a freeze may refuse the cancel
+                    self._enter(buys, time_in_force, False)
+
     def _send(self) -> None:
-        traders, dice, own = self._traders, self._traders.dice, self._traders.scene.own
-        terms = self._terms()
+        dice, terms = self._traders.dice, self._terms()
         if terms is not None:
-            time_in_force, at_market = terms
-            buys = self._leans_to_buy == (dice.random() < LEAN)
-            price = self._rungs.price(self._rungs.middle + dice.randint(-2, 3))
-            if 0 < price <= MAX_PRICE:
-                price = AT_MARKET if dice.random() < at_market else price
-                own.send(own.sessions[0], traders.symbol, buys, traders.size(1.5), price, time_in_force)
+            self._enter(self._leans_to_buy == (dice.random() < LEAN), terms[0], dice.random() < terms[1])
             self._sent += 1
         self.wait()
+
+    def _enter(self, buys: bool, time_in_force: TimeInForce, at_market: bool) -> None:
+        traders, own = self._traders, self._traders.scene.own
+        price = self._rungs.price(self._rungs.middle + traders.dice.randint(-2, 3))
+        if 0 < price <= MAX_PRICE:
+            limit = AT_MARKET if at_market else price
+            name = own.send(own.sessions[0], traders.symbol, buys, traders.size(1.5), limit, time_in_force)
+            if not at_market:
+                self._limits[name] = self._rungs.middle, buys, time_in_force
 
     def _terms(self) -> tuple[TimeInForce, float] | None:
         """For the auction that is near, if one is: the time in force, and the share of market orders."""

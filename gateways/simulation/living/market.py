@@ -70,6 +70,8 @@ class LivingMarket(SimulatedTraders):
         self._last_child_sent = 0
         for venue in venues.values():
             venue.processor.market_listeners.append(_VenueTrades(self._population, venue.processor.market))
+            if self._is_manual:
+                venue.now_s, venue.call_later = lambda: self._market.now_ns / SECOND, self._call_later
             for book in self._market.books.values():
                 if book.instrument.added:
                     venue.list_instrument(book.instrument)
@@ -169,6 +171,19 @@ class LivingMarket(SimulatedTraders):
             if self._processor.in_request:  # a command may have failed, and the request must be taken back
                 raise
             self._processor.fault_handler.output_failed(error)
+
+    def _call_later(self, seconds: float, action: Callable[[], None]) -> None:
+        """A venue's faults are timed by the exchange's clock, so that they repeat too."""
+
+        def act() -> None:
+            action()
+            for access in self._venues.values():
+                access.has_news = True
+            self._connect()
+
+        agenda = self._population.agenda
+        agenda.now_ns = max(agenda.now_ns, self._market.now_ns)
+        agenda.after(seconds, act)
 
     def _before_request(self, message: Message) -> None:
         if message.type == msg_types.MarketDataRequest:

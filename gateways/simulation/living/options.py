@@ -2,10 +2,11 @@
 
 import math
 import random
+from bisect import bisect_left
 from collections.abc import Callable
 from datetime import datetime, time
 from functools import partial
-from statistics import NormalDist
+from statistics import NormalDist, median
 
 from exchange.book import Book
 from exchange.commands import CancelQuotes, QuoteEntry, Quotes
@@ -26,6 +27,7 @@ NO_OFFER = 200_000 * DOLLAR  # what an open series shows for an empty side
 WIDEST = 50 * CENT  # so that a quote can open a series
 TAKERS, RESTERS = 0.15, 0.15  # of the arrivals; the rest only make the makers look again
 RESTING_S = 30.0
+TELLING_PREMIUM = 0.03  # of the strike. A cheaper series hardly moves with the underlying
 
 
 def premium(series: Series, spot: float, daily_volatility: float, now_ns: int) -> float:
@@ -36,6 +38,25 @@ def premium(series: Series, spot: float, daily_volatility: float, now_ns: int) -
     d1 = math.log(spot / strike) / deviation + deviation / 2
     call = spot * below(d1) - strike * below(d1 - deviation)
     return max(call if series.is_call else call - spot + strike, 0)
+
+
+def implied_spot(books: list[Book], daily_volatility: float, now_ns: int) -> float:
+    """The underlying's price by the latest sales in these series; 0 if there is none."""
+
+    def recency(book: Book) -> tuple[bool, int]:
+        says_much = book.series is not None and book.last_sale > book.series.strike * TELLING_PREMIUM
+        own = 0 if book.totals is None else book.totals.last_own_id
+        return says_much, max(own, book.firm_sales[0][1] if book.firm_sales else 0)
+
+    latest = sorted((book for book in books if book.last_sale), key=recency)[-3:]
+    spots = [_spot_for(book.series, book.last_sale, daily_volatility, now_ns) for book in latest if book.series]
+    return median(spots) if spots else 0
+
+
+def _spot_for(series: Series, price: int, daily_volatility: float, now_ns: int) -> int:
+    sign = 1.0 if series.is_call else -1.0
+    spots = range(1, MAX_PRICE)
+    return 1 + bisect_left(spots, sign * price, key=lambda spot: sign * premium(series, spot, daily_volatility, now_ns))
 
 
 class OptionTraders(Traders):

@@ -5,10 +5,11 @@ has lost interest. Each symbol has dice of its own, so that one does not disturb
 """
 
 import random
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from statistics import median
 
 from exchange.book import Book
@@ -23,7 +24,7 @@ from gateways.settings.schema import Settings
 from gateways.simulation.living.access import Access
 from gateways.simulation.living.agenda import Agenda
 from gateways.simulation.living.fair_price import FairPrice
-from gateways.simulation.living.options import OptionTraders, premium
+from gateways.simulation.living.options import OptionTraders, implied_spot, premium
 from gateways.simulation.living.profile import USUAL_PRICE, profile_of, usual_volatility
 from gateways.simulation.living.stocks import StockTraders
 from gateways.simulation.living.traders import Scene, Traders, circumstances
@@ -31,7 +32,8 @@ from gateways.simulation.living.traders import Scene, Traders, circumstances
 ALWAYS_STOCKS, ALWAYS_SERIES = 8, 48
 MOST_WOKEN = 64
 IDLE_S = 600  # after which a woken symbol rests again
-SAFE_NS = 10 * SECOND  # for which a woken symbol is not put to rest to make room
+MOST_CHANGES, CHANGES_NS = 128, 10 * SECOND
+TURN_S = 0.25
 TREND_STEP_S = 1.0
 PREMIUM_VOLATILITY = 0.1  # how far clients' trades move an option from its value
 
@@ -56,6 +58,9 @@ class Population(Listener):
         self._chains = {chain.underlying: chain for chain in settings.chains}
         self._traders: dict[str, Traders] = {}
         self._woken: dict[str, int] = {}  # when a client last showed interest; the longest ago first
+        self._in_line: dict[str, None] = {}  # wanted, with no room for them
+        self._changes_ns: deque[int] = deque(maxlen=MOST_CHANGES)
+        self._is_paced, self._will_take_turn = not own.processor.manual_clock, False
         self._underlyings: dict[str, Underlying] = {}  # those that are not listed
 
     def start(self) -> None:
@@ -71,6 +76,7 @@ class Population(Listener):
         for traders in self._traders.values():
             self._end(traders)
         self.agenda.clear()
+        self._will_take_turn = False
 
     def catch_up(self) -> None:
         self.agenda.now_ns = max(self.agenda.now_ns, self.market.now_ns)
@@ -87,17 +93,18 @@ class Population(Listener):
 
     def attend(self, symbol: str) -> None:
         """A client trades or watches this symbol."""
-        now_ns, woken = self.market.now_ns, self._woken
+        now_ns, woken = max(self.market.now_ns, self.agenda.now_ns), self._woken
         if symbol in woken:
             del woken[symbol]
             woken[symbol] = now_ns
         elif symbol not in self._traders and symbol in self.market.books:
-            oldest = next(iter(woken)) if len(woken) >= MOST_WOKEN else ""
-            if oldest and now_ns < woken[oldest] + SAFE_NS:
-                return
-            self.retire(oldest)
-            woken[symbol] = self.agenda.now_ns = max(now_ns, self.agenda.now_ns)
-            self._renew(symbol)
+            self.agenda.now_ns = now_ns
+            if len(woken) < MOST_WOKEN or self._make_room():
+                self._in_line.pop(symbol, None)
+                woken[symbol] = now_ns
+                self._renew(symbol)
+            else:
+                self._join_line(symbol)
 
     def look_outside(self) -> None:
         if self._scene.has_outside_venues():
@@ -127,6 +134,9 @@ class Population(Listener):
             for traders in self._traders_in(symbol):
                 self._renew(traders.symbol)
             self.agenda.after(event.seconds, partial(self._requote, symbol))
+        elif event.kind == "burst":
+            for traders in self._traders_in(symbol):
+                traders.end_lull()
         else:
             self._requote(symbol)
         return True
@@ -157,12 +167,51 @@ class Population(Listener):
     def _rest_the_idle(self) -> None:
         self.agenda.after(IDLE_S / 10, self._rest_the_idle)
         for symbol, since_ns in list(self._woken.items()):
-            book = self.market.books[symbol]
-            resting = (each for side in (book.bids, book.asks) for level in side.levels for each in level.queue())
-            if book.bids.watch is not None or any(not each.order.owner.is_simulated for each in resting):
+            if self._is_wanted(symbol) or self._has_event(symbol):
                 self.attend(symbol)
             elif self.agenda.now_ns - since_ns > IDLE_S * SECOND:
                 self.retire(symbol)
+
+    def _is_wanted(self, symbol: str) -> bool:
+        book = self.market.books.get(symbol)
+        if book is None:
+            return False
+        resting = (each.order for side in (book.bids, book.asks) for level in side.levels for each in level.queue())
+        waiting = () if book.waiting is None else book.waiting.orders.values()
+        return book.bids.watch is not None or any(not order.owner.is_simulated for order in chain(waiting, resting))
+
+    def _has_event(self, symbol: str) -> bool:
+        fair = self._traders[symbol].fair
+        return max(fair.trend_until_ns, fair.burst_until_ns, fair.dry_until_ns) > self.agenda.now_ns
+
+    def _make_room(self) -> bool:
+        """Filling a book takes a while, so under a running clock only so many symbols change places in a second."""
+        now_ns, changes = self.agenda.now_ns, self._changes_ns
+        oldest = next((symbol for symbol in self._woken if not self._has_event(symbol)), "")
+        if not oldest or (self._is_paced and len(changes) == MOST_CHANGES and now_ns < changes[0] + CHANGES_NS):
+            return False
+        changes.append(now_ns)
+        self.retire(oldest)
+        if self._is_wanted(oldest):
+            self._join_line(oldest)
+        return True
+
+    def _join_line(self, symbol: str) -> None:
+        self._in_line[symbol] = None
+        if not self._will_take_turn:
+            self._will_take_turn = True
+            self.agenda.after(TURN_S, self._take_turn)
+
+    def _take_turn(self) -> None:
+        """When more symbols are wanted than can be lively, they take turns."""
+        self._will_take_turn = False
+        symbol = next(iter(self._in_line), "")
+        if self._is_wanted(symbol):
+            self.attend(symbol)
+        if symbol in self._traders or not self._is_wanted(symbol):
+            self._in_line.pop(symbol, None)
+        if self._in_line:
+            self._join_line(next(iter(self._in_line)))
 
     def _end(self, traders: Traders) -> None:
         if not traders.is_over:
@@ -232,8 +281,10 @@ class Population(Listener):
                 self._woken.pop(symbol, None)
             return self._traders[symbol].fair
         if symbol not in self._underlyings:
-            price = self._close_of(symbol)
-            fair = FairPrice(price, self._volatility_of(symbol, usual_volatility(price)), self.agenda.now_ns)
+            price, now_ns = self._close_of(symbol), self.agenda.now_ns
+            volatility = self._volatility_of(symbol, usual_volatility(price))
+            series = [book for book in self.market.books.values() if _underlying_of(book) == symbol]
+            fair = FairPrice(implied_spot(series, volatility, now_ns) or price, volatility, now_ns)
             self._underlyings[symbol] = Underlying(fair, random.Random(f"{self._seed} {symbol}"))
         underlying = self._underlyings[symbol]
         underlying.fair.walk_to(underlying.dice, self.agenda.now_ns)
@@ -241,16 +292,18 @@ class Population(Listener):
 
     def _close_of(self, symbol: str) -> float:
         """For a symbol without a price: its chain's, the middle strike of its options, or the usual one."""
-        chain = self._chains.get(symbol)
-        if chain is not None and chain.underlying_close is not None:
-            return float(chain.underlying_close * DOLLAR)
+        listed = self._chains.get(symbol)
+        if listed is not None and listed.underlying_close is not None:
+            return float(listed.underlying_close * DOLLAR)
         books = self.market.books.values() if self.market.rules.options else ()
         strikes = [book.series.strike for book in books if book.series and book.series.underlying == symbol]
         return (median(strikes) if strikes else 0) or USUAL_PRICE
 
     def _volatility_of(self, symbol: str, otherwise: float) -> float:
-        chain = self._chains.get(symbol)
-        return otherwise if chain is None or chain.volatility_percent is None else float(chain.volatility_percent) / 100
+        listed = self._chains.get(symbol)
+        return (
+            otherwise if listed is None or listed.volatility_percent is None else float(listed.volatility_percent) / 100
+        )
 
 
 def _underlying_of(book: Book) -> str:

@@ -13,6 +13,7 @@ USUAL_VOLATILITY = 0.02
 USUAL_DEPTH = 15_000 * DOLLAR
 STOCK_ACTIVITY = 4.0
 SERIES_ACTIVITY = 0.3
+LEAST_ACTIVITY = 0.00001  # about one order a day
 SERIES_DEPTH = 20
 
 
@@ -38,4 +39,5 @@ def profile_of(book: Book, listed: InstrumentSettings | None, price: float) -> P
     spread = spread if given.spread is None else float(given.spread * DOLLAR)
     depth = given.depth or (SERIES_DEPTH if is_option else min(USUAL_DEPTH / price, 50 * lot))
     activity = (SERIES_ACTIVITY if is_option else STOCK_ACTIVITY) if given.activity is None else given.activity
+    activity = activity and max(activity, LEAST_ACTIVITY)
     return Profile(volatility, max(1, round(spread / tick)) * tick, max(lot, round(depth)), activity)

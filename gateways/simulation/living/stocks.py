@@ -51,11 +51,12 @@ class StockTraders(Traders):
         self._makers = scene.own.sessions[1:] if is_core else scene.own.sessions[-1:]
         self._tracking = dict.fromkeys((True, False), "") if is_core and TRACKING in rules.order_types else {}
         self._was_dry = False
+        self._auction_orders = AuctionOrders(self, self._rungs)
 
     def begin(self) -> None:
         super().begin()
         if self.is_here and not self.holds_still:
-            AuctionOrders(self, self._rungs).wait()
+            self._auction_orders.wait()
 
     def arrive(self) -> None:
         now_ns = self.agenda.now_ns
@@ -80,6 +81,7 @@ class StockTraders(Traders):
             self.scene.renew(self.symbol)
             return
         rungs.follow(fair)
+        self._auction_orders.follow()
         before, self._was_dry = self._tops, is_dry
         self._tops = {True: rungs.middle - DRY_RUNGS * is_dry, False: rungs.middle + 1 + DRY_RUNGS * is_dry}
         for buys in (True, False):
@@ -117,11 +119,14 @@ class StockTraders(Traders):
         return bid >= rungs.price(rungs.middle + 1) or 0 < offer <= rungs.price(rungs.middle)
 
     def _cancel_strays(self, buys: bool) -> None:
-        price, top = self._rungs.price, self._tops[buys]
+        """Also those that a client's order has locked or crossed, as it may once it has swept the best prices."""
+        price, top, contra = self._rungs.price, self._tops[buys], self.top(self.scene.own, not buys)[0] * self.trades
         for ladder in self._ladders[buys]:
             reach = ladder.length + SPARE_RUNGS
-            low, high = (price(top - reach), price(top)) if buys else (price(top), price(top + reach))
-            ladder.keep_between(low, high)
+            if buys:
+                ladder.keep_between(price(top - reach), min(price(top), (contra or MAX_PRICE) - 1))
+            else:
+                ladder.keep_between(max(price(top), contra + 1), price(top + reach))
 
     def _take_mispriced(self, buys: bool) -> None:
         """Arbitrage: a little at a time, and more the further it is through the fair price."""

@@ -74,6 +74,7 @@ class Traders:
         self.must_requote = True
         self._mood, self._mood_ns = 0.0, self.agenda.now_ns
         self._will_react = False
+        self._awaited = 0  # the number of the next unprompted arrival
         self._buys = self._leans_to_buy = dice.random() < 0.5
 
     @property
@@ -112,6 +113,12 @@ class Traders:
             self._will_react = True
             self.agenda.after(self.dice.expovariate(1 / within_s), self._reaction)
 
+    def end_lull(self) -> None:
+        """So that a dictated burst begins at once."""
+        if self.markets and not (self.holds_still or self.is_over):
+            self._mood = max(self._mood, 0)
+            self._await_unprompted()
+
     def is_dry(self) -> bool:
         return self.agenda.now_ns < self.fair.dry_until_ns
 
@@ -147,7 +154,7 @@ class Traders:
 
     def take(self, buys: bool, shares: int, limit: int = 0) -> None:
         """From the markets at the best price, by their size; and on from there as far as the limit, if there is one."""
-        sign = 1 if buys else -1
+        sign, has_reserve = 1 if buys else -1, False
         while shares > 0:
             best = self.best(not buys)
             offers = [(access, top[1]) for access in self.markets if (top := self.top(access, not buys))[0] == best]
@@ -155,12 +162,13 @@ class Traders:
             if not (best and offers) or sign * best > sign * limit:
                 break
             ((access, size),) = self.dice.choices(offers, [size + 1 for _, size in offers])
-            size = min(shares, size) if size else shares
+            size, trades_before = min(shares, size) if size and not has_reserve else shares, access.market.last_trade_id
             terms = self._taker_terms if access is self.scene.own else None
             access.send(access.sessions[0], self.symbol, buys, size, best, IOC, terms)
             shares -= size
             self.scene.publish()
-            if self.top(access, not buys)[0] == best and shares:  # it refused, or has more than it shows
+            has_reserve = self.top(access, not buys)[0] == best
+            if has_reserve and access.market.last_trade_id == trades_before:  # it refused
                 break
         self.react()
 
@@ -184,10 +192,12 @@ class Traders:
         kept, self._mood_ns = math.exp((self._mood_ns - now_ns) / SECOND / MOOD_S), now_ns
         self._mood = self._mood * kept + MOOD_DEVIATION * math.sqrt(1 - kept * kept) * self.dice.gauss()
         rate = self.profile.activity * UNPROMPTED * self.pace * math.exp(self._mood - MOOD_DEVIATION**2 / 2)
-        self.agenda.after(self.dice.expovariate(rate * math.sqrt(self.fair.burst(now_ns))), self._unprompted)
+        self._awaited += 1
+        delay_s = self.dice.expovariate(rate * math.sqrt(self.fair.burst(now_ns)))
+        self.agenda.after(delay_s, partial(self._unprompted, self._awaited))
 
-    def _unprompted(self) -> None:
-        if self.is_over:
+    def _unprompted(self, number: int) -> None:
+        if self.is_over or number != self._awaited:
             return
         if self.circumstances != circumstances(self.scene.market, self.book):  # as when an opening is delayed
             self.scene.renew(self.symbol)
