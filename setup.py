@@ -17,6 +17,8 @@ HOT = [
     "gateways/fix/*.py",
     "gateways/order_entry/*.py",
     "gateways/market_data/*.py",
+    "gateways/routing/feed.py",
+    "gateways/routing/link.py",
     "gateways/routing/quotes.py",
     "gateways/routing/route.py",
     "gateways/routing/router.py",
@@ -37,7 +39,17 @@ HOT = [
 ]
 # Modules that subclass asyncio's or msgspec's classes gain nothing from mypyc; nor do tables read once.
 COLD = ("import asyncio", "(Struct", "(Stored", "(FrozenStored", "(Rules, ")
-COLD_NAMES = ("__init__.py", "notation.py", "dictionary.py", "quickfix.py", "decoding.py", "native.py", "invariants.py")
+COLD_NAMES = (
+    "__init__.py",
+    "notation.py",
+    "dictionary.py",
+    "quickfix.py",
+    "decoding.py",
+    "treatment.py",
+    "tls.py",
+    "native.py",
+    "invariants.py",
+)
 
 
 def compiler_works(flags=()):

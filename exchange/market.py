@@ -140,7 +140,9 @@ class Market:
         self.events.append(report)
         return report
 
-    def correct(self, order: Order, execution: int, was: tuple[int, int], now: tuple[int, int], why: Refusal) -> None:
+    def correct(
+        self, order: Order, execution: int, was: tuple[int, int], now: tuple[int, int], why: Refusal, venue: str = ""
+    ) -> None:
         """Change a fill's shares and price, and report it. With no shares, the fill is broken."""
         (old_shares, old_price), (shares, price) = was, now
         order.correct_fills(old_shares - shares, shares * price - old_shares * old_price)
@@ -155,6 +157,7 @@ class Market:
                 why=why,
                 last_shares=shares or old_shares,
                 last_price=price,
+                venue=venue,
                 refers_to=execution,
             )
         )

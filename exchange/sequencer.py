@@ -144,6 +144,8 @@ def _advance(market: Market, now_ns: int) -> None:
             halts.resume_if_due(market)
         elif kind == timers.EXPIRY or kind == timers.EFFECTIVE:
             activation.on_timer(market, number, name)
+        elif kind == timers.QUOTE_EXPIRY:
+            quoting.expire(market, name)
         else:
             day.update_phase(market)
         _drain(market)

@@ -1,4 +1,5 @@
 import signal
+import subprocess
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -47,3 +48,13 @@ def start(tmp_path):
 @pytest.fixture
 def market(start):
     return start()
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tls")
+    for name in ("server", "trader", "stranger"):
+        request = f"req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name} -keyout {name}.key -out {name}.pem"
+        words = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
+        subprocess.run(words, cwd=folder, check=True, capture_output=True)
+    return folder

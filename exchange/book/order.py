@@ -61,6 +61,8 @@ from exchange.model.terms import (
     Side,
 )
 
+DECLINES_KEPT: Final = 200
+
 
 @mypyc_attr(acyclic=True)
 class Order(OrderTerms):
@@ -92,6 +94,7 @@ class Order(OrderTerms):
         self.priority = 0  # the time of the shares that have none of their own: see `places`
         self.posting: Posting | None = None
         self.kept: tuple[Place, ...] = ()  # of unplaced shares that left the book without losing their time
+        self.declines: tuple[tuple[str, int], ...] = ()  # the venue and price of its latest unfilled children
         self.bounds: tuple[int, ...] = ()  # a price that it may not pass: one, or one for each leg, where 0 is none
 
     # Questions
@@ -490,6 +493,14 @@ class Order(OrderTerms):
         self.remove_from_book()
         self._note_change(STATE)
         self.ending = self.ending or reason_code
+
+    def count_decline(self, venue: str, price: int) -> int:
+        """Returns how many children this venue has declined at this price since it last filled one."""
+        self.declines = (*self.declines[-DECLINES_KEPT:], (venue, price))
+        return self.declines.count((venue, price))
+
+    def forget_declines(self, venue: str) -> None:
+        self.declines = tuple([each for each in self.declines if each[0] != venue])
 
     def take_cancel_id(self, client_id: str) -> None:
         self.client_id = client_id

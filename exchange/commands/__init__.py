@@ -19,6 +19,7 @@ class Configure(Stored, tag=0):
     members: list[Member]
     venues: list[str]
     firms: list[Firm] = []
+    venues_without_iso: list[str] = []
 
 
 class Tick(Stored, tag=1):
@@ -132,6 +133,7 @@ class AwayTrade(Stored, tag=7):
     symbol: str
     price: int
     size: int
+    is_last_sale: bool = True  # not if its conditions say otherwise, as for a cash trade
 
 
 class AwayFill(Stored, tag=8):
@@ -149,6 +151,7 @@ class AwayDone(Stored, tag=9):
 
     venue: str
     child_id: int
+    unreadable: bool = False  # the venue could not take the message, so no other child will fare better
 
 
 class VenueLink(Stored, tag=10):
@@ -191,6 +194,7 @@ class QuoteEntry(Stored):
     bid_size: int = 0
     ask: int = 0
     ask_size: int = 0
+    expire_ns: int = 0
 
 
 class Quotes(Stored, tag=16):

@@ -89,6 +89,15 @@ class SuspendTracking(FrozenStored, tag=44, frozen=True):
     on: bool
 
 
+class AwayRuling(FrozenStored, tag=45, frozen=True):
+    """An away fill's terms from now on: no shares for a bust."""
+
+    fill: int  # the number of the execution report that first told of it
+    shares: int
+    price: int
+    venue_execution: str = ""  # of the venue's own bust or correction; empty if it is the operator's
+
+
 Control: TypeAlias = (
     Halt
     | Resume
@@ -105,4 +114,5 @@ Control: TypeAlias = (
     | RemoveSession
     | Appeal
     | SuspendTracking
+    | AwayRuling
 )

@@ -23,6 +23,7 @@ def current(market: Market) -> Configure:
         [owner.member for owner in market.participants.values()],
         list(market.venues),
         list(market.firms.values()),
+        [venue.name for venue in market.venues.values() if not venue.takes_iso],
     )
 
 
@@ -67,6 +68,8 @@ def put_in_force(market: Market, setup: Configure) -> None:
         if name not in setup.venues:
             quotes.withdraw_all(market, venue)
     market.venues = {name: venues.get(name) or Venue(name) for name in setup.venues}
+    for name, venue in market.venues.items():
+        venue.takes_iso = name not in setup.venues_without_iso
     market.books, market.participants, sessions = {}, {}, frozenset([member.session for member in setup.members])
     for instrument in setup.instruments:
         book = listing.list_instrument(market, instrument, books.get(instrument.symbol))

@@ -23,7 +23,7 @@ from exchange.model.reasons import REASONS, Reason, Refusal
 from exchange.model.terms import CANCELLED, CORE, NEW
 from exchange.nms import quotes, routing
 from exchange.operations import day, operator
-from exchange.orders import lookup
+from exchange.orders import away_fills, lookup
 
 
 def reason_of(code: str) -> Reason:
@@ -98,7 +98,11 @@ class Projection:
             for quote in commands.quotes_in(command):
                 quotes.put(market, quote)
         elif isinstance(command, commands.AwayTrade):
-            _note_sale(market.books[command.symbol], command.price, command.size)
+            if command.is_last_sale:
+                _note_sale(market.books[command.symbol], command.price, command.size)
+        elif isinstance(command, controls.AwayRuling):
+            if not away_fills.objection(market, command):
+                away_fills.rule(market, command)
         elif isinstance(command, commands.VenueLink):
             market.venues[command.venue].connected = command.connected
             if not command.connected:
@@ -121,7 +125,7 @@ class Projection:
         if isinstance(record, records.Accepted):
             self._accept(command, record)
         elif isinstance(record, records.Filled):
-            self._fill(record)
+            self._fill(command, record)
         elif isinstance(record, records.Ended):
             self._end(record)
         elif isinstance(record, records.Traded):
@@ -234,7 +238,7 @@ class Projection:
             self._number(record.execution)
             self.market.report(events.ACCEPTED, order)
 
-    def _fill(self, record: records.Filled) -> None:
+    def _fill(self, command: Command, record: records.Filled) -> None:
         order = self._open(record.order)
         if order is None or not 0 < record.shares <= order.leaves:
             return
@@ -244,6 +248,8 @@ class Projection:
         self._number(record.execution)
         report = self.market.fill(order, record.shares, record.price, record.liquidity, record.venue)
         self._fills[record.execution] = (order, report)
+        if record.venue and isinstance(command, commands.AwayFill):
+            away_fills.keep(self.market, report, command.execution)
 
     def _end(self, record: records.Ended) -> None:
         order = self._open(record.order)

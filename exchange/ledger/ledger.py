@@ -10,7 +10,7 @@ import msgspec
 
 from exchange.book import Order
 from exchange.ledger.names import Names
-from exchange.ledger.rows import OrderRow, RareFields, TradeRow
+from exchange.ledger.rows import AwayFillRow, OrderRow, RareFields, TradeRow
 from exchange.ledger.trades import TradeRecord
 from exchange.model.packer import Packer
 from exchange.model.terms import BUY, DAY, SELL, number_of
@@ -30,6 +30,7 @@ class Ledger:
         # A ruling changes a trade and its orders. These objects then override their rows in the pages.
         self.ruled: dict[int, TradeRecord] = {}
         self.amended: dict[int, Order] = {}
+        self.away_fills: dict[int, AwayFillRow] = {}
         self.words: list[str] = []  # sessions and symbols
         self.names = Names()
         self._places: dict[str, int] = {}

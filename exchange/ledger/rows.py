@@ -1,7 +1,7 @@
 """A finished order and a trade as a page of the ledger stores them."""
 
 from exchange.commands import Extras
-from exchange.model.stored import Stored
+from exchange.model.stored import FrozenStored, Stored
 from exchange.model.terms import OrderStatus, Side, TimeInForce
 
 
@@ -48,3 +48,19 @@ class TradeRow(Stored, gc=False):
     exception: str
     kind: str
     extended_hours: bool
+
+
+class AwayFillRow(FrozenStored, frozen=True):
+    """A client's fill on another market, as it now stands."""
+
+    id: int  # the number of the execution report that first told of it
+    execution: int  # that of the latest
+    time_ns: int
+    venue: str
+    venue_executions: tuple[str, ...]  # the venue's ExecIDs for it, and for its corrections
+    session: str
+    order: int
+    first_order_page: int  # on which the order can be
+    shares_made: int
+    shares: int
+    price: int

@@ -66,6 +66,9 @@ def is_last_sale(kind: str, exception: Reason | None) -> bool:
 
 def away_trade(market: Market, command: AwayTrade) -> None:
     book = market.books[command.symbol]
+    if not command.is_last_sale:
+        book.day_totals().away.add(command.price, command.size, False)
+        return
     book.day_totals().add_away(command.venue, command.price, command.size, market.phase == CORE, market.last_trade_id)
     if not 0 < command.size < book.round_lot:
         earlier = book.firm_sales[1:] if book.firm_sales and book.firm_sales[0][0] == command.price else book.firm_sales

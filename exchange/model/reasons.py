@@ -131,9 +131,15 @@ IN_REACH: Final = Reason("in_reach", "an away quote came within reach of its und
 DELIVERY: Final = Reason("delivery", "the resting order's owner takes orders by delivery")
 CHILD_DECLINED: Final = Reason("child_declined", "shares came back unfilled")
 CHILD_TIMED_OUT: Final = Reason("child_timed_out", "shares came back unanswered")
+KEEPS_DECLINING: Final = Reason(
+    "keeps_declining", "a venue has declined three children, and its quote is still in the way"
+)
+RECALLED: Final = Reason("recalled", "the venue is asked to cancel the child")
+AWAY_RULING: Final = Reason("away_ruling", "the away venue has broken or corrected the trade")
 LATE_FILL: Final = Reason("late_fill", "the fill came after the child had been returned")
 BAD_FILL: Final = Reason("bad_fill", "the fill is outside the child's size or limit")
 TIMED_OUT: Final = Reason("timed_out", "the venue left children unanswered", rule="SEC Rule 611(b)(1)")
+UNREADABLE: Final = Reason("unreadable", "the venue cannot read our children", rule="SEC Rule 611(b)(1)")
 LINK_LOST: Final = Reason("link_lost", "the connection to the venue is down", rule="SEC Rule 611(b)(1)")
 BY_OPERATOR: Final = Reason("by_operator", "the operator said so")
 VENUE_SOUND: Final = Reason("venue_sound", "the venue answers again")

@@ -13,6 +13,7 @@ CHILD_TIMEOUT: Final = 10
 RELEASE_QUOTE: Final = 20
 RULEBOOK: Final = 30  # a rulebook's own; it names an order's ID and session, or 0 and a symbol
 EXPIRY: Final = 40
+QUOTE_EXPIRY: Final = 41  # it names a symbol
 EFFECTIVE: Final = 55
 BELL: Final = 50
 RESUME: Final = 60

@@ -4,6 +4,7 @@
 class Venue:
     def __init__(self, name: str) -> None:
         self.name = name
+        self.takes_iso = True
         self.connected = False
         self.self_help = False
         self.by_operator = False  # the operator declared self-help, and only the operator can end it

@@ -71,6 +71,10 @@ def note_timeout(market: Market, venue: Venue) -> None:
         _set_self_help(market, venue, True, reasons.TIMED_OUT)
 
 
+def note_unreadable(market: Market, venue: Venue) -> None:
+    _set_self_help(market, venue, True, reasons.UNREADABLE)
+
+
 def note_answer(market: Market, venue: Venue) -> None:
     venue.timeouts_in_a_row = 0
     _set_self_help(market, venue, venue.by_operator, reasons.VENUE_SOUND)

@@ -51,12 +51,12 @@ def route(market: Market, order: Order, quote: Quote, keep: int = 0) -> None:
         quote.give_back(child_id)
     rules, shares = market.rules, min(order.unplaced - keep, quote.available)
     if is_sweeping(order):
-        send(market, order, quote.venue.name, shares, quote.price, True, reasons.SWEEP)
+        send(market, order, quote.venue.name, shares, quote.price, quote.venue.takes_iso, reasons.SWEEP)
         return
     at_market = rules.market_children and order.limit == AT_MARKET
     price, iso = AT_MARKET if at_market else quote.price, rules.child == "iso" and not at_market
-    send(market, order, quote.venue.name, shares, price, iso, reasons.BETTER_AWAY)
-    if rules.child == "limit_and_wait":
+    send(market, order, quote.venue.name, shares, price, iso and quote.venue.takes_iso, reasons.BETTER_AWAY)
+    if rules.child == "limit_and_wait" or (iso and (order.flags & WAITS_FOR_ANSWERS or not quote.venue.takes_iso)):
         # Without ISOs no worse price may be touched yet: only the other venues at the NBBO.
         order.set_flags(WAITS_FOR_ANSWERS)
         other = protection.best_quote(order.book, order.book.side(not order.buys))
@@ -77,6 +77,12 @@ def send(
     market.add_to_digest(order.id + shares + price)
     market.events.append(Routed(child, market.now_ns, reason))
     return child
+
+
+def recall(market: Market, order: Order) -> None:
+    """Pass a cancel on. Only a primary-only order's child can rest at its venue: all others are IOC."""
+    if order.away and order.order_type == order_types.PRIMARY_ONLY:
+        market.note(order, reasons.RECALLED)
 
 
 def take_quote(market: Market, child: Child) -> None:

@@ -5,8 +5,9 @@ from exchange.commands.controls import Control
 from exchange.events import Controlled
 from exchange.market import Market
 from exchange.model import reasons
-from exchange.nms import quotes
+from exchange.nms import quotes, routing
 from exchange.operations import breakers, corporate_actions, erroneous, halts, listing, market_makers, removal
+from exchange.orders import away_fills
 
 
 def apply(market: Market, command: Control) -> None:
@@ -20,6 +21,8 @@ def apply(market: Market, command: Control) -> None:
         erroneous.review(market, command)
     elif isinstance(command, controls.Ruling):
         erroneous.rule(market, command)
+    elif isinstance(command, controls.AwayRuling):
+        away_fills.rule(market, command)
     elif isinstance(command, controls.CorporateAction):
         market.corporate_actions.append(command)
         corporate_actions.apply_due(market)
@@ -60,3 +63,4 @@ def _kill(market: Market, command: controls.KillSwitch) -> None:
     for order in market.open_orders():
         if market.is_killed(order.owner):
             market.withdraw(order, reasons.KILLED)
+            routing.recall(market, order)

@@ -14,6 +14,7 @@ from exchange.model import order_types, reasons
 from exchange.model.flags import PARKED, QUOTE, WAITS_FOR_ANSWERS
 from exchange.model.reasons import REASONS, Refusal
 from exchange.model.terms import AT_MARKET, BUY, CANCELLED, CORE, DAY, EXTENDED, GTC, GTD, NEW, REJECTED, Side
+from exchange.nms import routing
 from exchange.orders import activation, validation
 from exchange.orders.lookup import order_named
 from exchange.risk import pre_trade
@@ -35,6 +36,7 @@ def cancel(market: Market, request: Cancel) -> None:
         _drop_replace(market, order)
         order.remove_from_book()
         _wait(market, order, request)
+        routing.recall(market, order)
     else:
         _cancel_now(market, order, client_id)
 
@@ -67,6 +69,7 @@ def cancel_many(market: Market, request: MassCancel) -> None:
     for order in selection.owned_by(market.participants[request.session], request.symbol, request.side):
         if _frozen(market, order) is None:
             market.withdraw(order, REASONS[request.reason])
+            routing.recall(market, order)
 
 
 def count_cancellable(market: Market, request: MassCancel) -> int:

@@ -1,5 +1,7 @@
 """What comes back from an away venue: fills, declines, or nothing."""
 
+from typing import Final
+
 from exchange import events
 from exchange.book.children import Child
 from exchange.commands import AwayDone, AwayFill
@@ -9,8 +11,10 @@ from exchange.matching import delivery
 from exchange.model import reasons
 from exchange.model.reasons import Reason
 from exchange.model.terms import AT_MARKET, BUY
-from exchange.nms import quotes, routing
-from exchange.orders import amend
+from exchange.nms import protection, quotes, routing
+from exchange.orders import amend, away_fills
+
+MOST_DECLINES: Final = 3
 
 
 def filled(market: Market, fill: AwayFill) -> None:
@@ -32,8 +36,10 @@ def filled(market: Market, fill: AwayFill) -> None:
         _take_as_error(market, fill, parent.book.symbol, parent.buys, fill.shares, reasons.LATE_FILL)
         return
     parent.take_back(shares)
-    if _within_limit(child, fill.price):
-        market.fill(parent, shares, fill.price, events.ROUTED_OUT, fill.venue)
+    if away_fills.is_within_limit(parent, fill.price):
+        away_fills.keep(market, market.fill(parent, shares, fill.price, events.ROUTED_OUT, fill.venue), fill.execution)
+        if parent.declines:
+            parent.forget_declines(fill.venue)
         excess = fill.shares - shares
     else:
         excess = fill.shares
@@ -48,10 +54,26 @@ def done(market: Market, command: AwayDone) -> None:
     if child is None:
         return
     del market.children[child.id]
-    _heard_from(market, child)
+    if command.unreadable:
+        routing.note_heard(child)
+        quotes.note_unreadable(market, market.venues[child.venue])
+    else:
+        _heard_from(market, child)
     if not child.timed_out:
         market.note(child.parent, reasons.CHILD_DECLINED, f"{child.leaves} from {child.venue}")
+        if child.leaves == child.quantity:
+            _bound_children(child)
         _give_back(market, child)
+
+
+def _bound_children(child: Child) -> None:
+    """A small order would otherwise send a child for each of its own size in a large quote that is never honoured."""
+    order, side = child.parent, child.parent.book.side(not child.parent.buys)
+    if order.count_decline(child.venue, child.price) >= MOST_DECLINES:
+        for quote in side.quotes:
+            is_same = quote.venue.name == child.venue and child.price in (AT_MARKET, quote.price)
+            if is_same and quote.available and protection.is_protected(order.book, quote):
+                order.end_when_back(reasons.KEEPS_DECLINING.code)
 
 
 def timed_out(market: Market, child_id: int) -> None:
@@ -62,6 +84,7 @@ def timed_out(market: Market, child_id: int) -> None:
         delivery.conclude(market, child, child.contra, 0)
         return
     market.note(child.parent, reasons.CHILD_TIMED_OUT, f"{child.leaves} from {child.venue}")
+    routing.recall(market, child.parent)
     child.timed_out = True
     routing.note_heard(child)
     quotes.note_timeout(market, market.venues[child.venue])
@@ -78,11 +101,6 @@ def _heard_from(market: Market, child: Child) -> None:
     # A late answer does not reset the venue's count of timeouts.
     if not child.timed_out:
         quotes.note_answer(market, market.venues[child.venue])
-
-
-def _within_limit(child: Child, price: int) -> bool:
-    limit, discretion = child.parent.price, child.parent.extras.discretion
-    return limit == AT_MARKET or (price <= limit + discretion if child.parent.buys else price >= limit - discretion)
 
 
 def _give_back(market: Market, child: Child) -> None:

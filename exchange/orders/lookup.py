@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import chain
+from typing import Final
 
 from exchange.book import Order, Participant
 from exchange.commands import NewOrder
@@ -12,6 +13,8 @@ from exchange.ledger.trades import TradeRecord
 from exchange.market import Market
 from exchange.model.packer import ENCODER
 from exchange.model.reasons import REASONS
+
+RECENT_PAGES: Final = 100  # of finished orders: as far as a search by OrderID goes, so that it stays quick
 
 
 def order_named(market: Market, owner: Participant, name: str) -> Order | None:
@@ -33,6 +36,20 @@ def order_named(market: Market, owner: Participant, name: str) -> Order | None:
 def open_order(market: Market, session: str, order_id: int) -> Order | None:
     owner = market.participants.get(session)
     return None if owner is None else owner.open.get(order_id)
+
+
+def order_numbered(market: Market, owner: Participant, order_id: int, first_page: int = -RECENT_PAGES) -> Order | None:
+    """An open order, or a finished one from that page on."""
+    ledger, encoded = market.ledger, ENCODER.encode(order_id)
+    order = owner.open.get(order_id) or next((order for order in ledger.orders if order.id == order_id), None)
+    if order is not None:
+        return order if order.owner is owner else None
+    for page in ledger.order_pages[first_page:] if 0 < order_id <= market.last_order_id else []:
+        for row in ORDER_PAGES.decode(page) if encoded in page else []:
+            if row.id == order_id:
+                is_theirs = ledger.words[row.session] == owner.session and ledger.words[row.symbol] in market.books
+                return _order(market, row) if is_theirs else None
+    return None
 
 
 def latest_finished(market: Market, pages: int) -> Iterator[Order]:

@@ -16,6 +16,7 @@ from exchange.book.totals import Figures, LastPrint
 from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
 from exchange.commands.controls import CorporateAction
 from exchange.facilities.state import FacilitiesState
+from exchange.ledger.rows import AwayFillRow
 from exchange.model.postings import Posting
 from exchange.model.stored import Stored
 from exchange.model.terms import OrderStatus
@@ -58,6 +59,7 @@ class OrderState(Stored):
     posting: Posting | None = None
     kept: tuple[Place, ...] = ()
     bounds: tuple[int, ...] = ()
+    declines: tuple[tuple[str, int], ...] = ()
 
 
 class QuoteState(Stored):
@@ -178,6 +180,8 @@ class LedgerState(Struct):
     words: list[str] = []
     order_pages: list[bytes] = []
     trade_pages: list[tuple[int, int, bytes]] = []
+    away_fills: list[AwayFillRow] = []
+    amended: list[int] = []  # orders
 
 
 class MarketState(Struct):

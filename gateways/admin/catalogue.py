@@ -1,6 +1,6 @@
 """Every operation. Importing a module registers its own, and the order is that of `ctl --help` and of OpenAPI."""
 
-from gateways.admin import explanations, facilities, market, participants, simulation, trades, venues
+from gateways.admin import away_fills, explanations, facilities, market, participants, simulation, trades, venues
 
 # isort: split
 from gateways.admin import latest, ticket
@@ -8,6 +8,7 @@ from gateways.admin.operations import OPERATIONS
 
 __all__ = [
     "OPERATIONS",
+    "away_fills",
     "explanations",
     "facilities",
     "latest",

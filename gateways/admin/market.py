@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import time
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -30,6 +31,7 @@ Answer = dict[str, Any]
 Limit = Annotated[int, Meta(ge=1, le=10_000)]
 Reason = Annotated[str, Meta(pattern=r"\A[ -~]{0,64}\Z")]
 
+CONNECT_WAIT_S = 5.0
 LONGEST_STEP_DAYS = 400
 LAST_YEAR = 2102  # an order's times are read only until early in 2103, and the market's timers end in 2116
 PHASES = {terms.QUEUING: "queuing", terms.EARLY: "early", terms.CORE: "core", terms.LATE: "late"}
@@ -97,6 +99,10 @@ async def _step_to(exchange: Exchange, to_ns: int) -> None:
         for venue in exchange.settings.venues
         if not venue.connect and venue.name in exchange.routes
     ]
+    deadline = time.monotonic() + CONNECT_WAIT_S
+    while any(not route.logons for route in simulated) and time.monotonic() < deadline:  # they are still starting
+        await asyncio.sleep(control.POLL_S)
+        exchange.manager.begin()
     while simulated and not processor.failed:
         while heard < market.last_child_id and any(not child.timed_out for child in market.children.values()):
             heard = market.last_child_id

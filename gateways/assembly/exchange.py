@@ -29,8 +29,7 @@ from gateways.journal.replication import Replication
 from gateways.routing.route import Route
 from gateways.routing.router import Router
 from gateways.settings.overrides import rules_of
-from gateways.settings.passwords import password_of
-from gateways.settings.schema import Settings, VenueSettings
+from gateways.settings.schema import Settings
 from gateways.settings.setup import market_setup
 from gateways.support.calendar import Calendar, from_ns, to_ns
 from gateways.support.errors import UserError
@@ -65,16 +64,13 @@ class Exchange:
         self.processor.checks_invariants = os.environ.get("ROUNDLOT_CHECK_INVARIANTS") == "1"
         self.gateway = FixGateway(self.processor, self.manager, settings)
         self.routes = {
-            venue.name: Route(
-                self.processor, self.manager, _comp_id_at(venue, settings), venue.name, child_prefix, password_of(venue)
-            )
-            for venue in settings.venues
+            venue.name: Route(self.processor, self.manager, venue, settings, child_prefix) for venue in settings.venues
         }
         self.processor.market_listeners.append(
             Router(self.routes, [venue.name for venue in settings.venues if venue.notices])
         )
         for route in self.routes.values():
-            route.on_sale = self.gateway.publisher.publish_away_trade
+            route.feed.on_sale = self.gateway.publisher.publish_away_trade
         facilities.connect(rules_of(settings), self.processor, self.gateway, self.routes)
 
     def contain_faults(self, directory: DataDirectory) -> None:
@@ -157,9 +153,3 @@ class Exchange:
 
 def _raise(error: Exception) -> None:
     raise error
-
-
-def _comp_id_at(venue: VenueSettings, settings: Settings) -> str:
-    """Partitions share a real venue, and each needs a session of its own there."""
-    ours = settings.exchange
-    return f"{ours.comp_id}-{ours.partition}" if ours.partition and venue.connect else ours.comp_id

@@ -88,7 +88,11 @@ class Auditor:
         now_ns = command.now_ns if isinstance(command, commands.Tick) else began_ns
         self._begin(command)
         self.facilities.follow(command, caused)
-        if isinstance(command, commands.AwayTrade) and self.model.sales.just_counted(command.symbol, 0):
+        if (
+            isinstance(command, commands.AwayTrade)
+            and command.is_last_sale
+            and self.model.sales.just_counted(command.symbol, 0)
+        ):
             for check in self.checks:
                 check.on_sale(command.symbol, command.price, "away")
         for event in caused:
@@ -140,6 +144,7 @@ class Auditor:
 
     def _begin(self, command: commands.Command) -> None:
         self.commands += 1
+        self.children.refused = None
         self.queues.begin_step()
         self._touched, self._delivered = dict(self._watched), None
         self.listing.follow(command)
@@ -308,7 +313,7 @@ class Auditor:
             self.priority.check_match(parent, contra, routed.quantity, routed.price)
         elif routed.reason.code != "to_primary":  # a child for the primary's opening does not take its quote
             self.away.take(routed)
-        self.children.send(routed.child_id, Child(parent, routed.venue, routed.quantity, due_ns, contra))
+        self.children.send(routed.child_id, Child(parent, routed.venue, routed.quantity, due_ns, contra, routed.price))
 
     def _look_at_the_book(self, market: Market, command: commands.Command, caused: list[Event], began_ns: int) -> None:
         tickets, touched = self.ledger.open, self._touched

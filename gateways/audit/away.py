@@ -112,6 +112,9 @@ class AwayMarket:
         self.venues[name].timeouts = 0
         self._declare(name, self.venues[name].by_operator, now_ns)
 
+    def note_unreadable(self, name: str, now_ns: int) -> None:
+        self._declare(name, True, now_ns)
+
     def note_timeout(self, name: str, now_ns: int) -> None:
         self.venues[name].timeouts += 1
         if self.venues[name].timeouts >= self.rules.self_help_timeouts:

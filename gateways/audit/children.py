@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 from exchange.commands import AwayDone, AwayFill
 from exchange.events import ErrorFill
@@ -12,6 +13,8 @@ from gateways.audit.findings import OVERFILL, SHARES, Findings
 from gateways.audit.queues import Queues
 from gateways.audit.tickets import Ticket
 
+MOST_DECLINES = 3
+
 
 @dataclass
 class Child:
@@ -20,6 +23,8 @@ class Child:
     leaves: int
     due_ns: int
     contra: Ticket | None = None  # of an order delivery
+    price: int = -1  # not known for one that was sent before the retained journal
+    has_fills: bool = False
 
     def __str__(self) -> str:
         return f"{self.leaves} from {self.venue}"
@@ -34,6 +39,8 @@ class Children:
         self.live: dict[int, Child] = {}
         self.executions: set[tuple[str, str]] = set()  # today's
         self.error_account: Counter[str] = Counter()
+        self.refused: Child | None = None  # by this command, for the third time or more
+        self._declines: WeakKeyDictionary[Ticket, Counter[tuple[str, int]]] = WeakKeyDictionary()
         self._unplaced = 0  # of this command's fill
         self._owed: tuple[Ticket | None, int, int] = (None, 0, 0)  # the parent that may have it: shares and price
 
@@ -46,7 +53,9 @@ class Children:
         self.error_account.update({symbol: int(held) for symbol, (held, _) in state.error_account.items()})
 
     def send(self, child_id: int, child: Child) -> None:
-        self.live[child_id] = child
+        self.live[child_id], last = child, self.refused
+        if last is not None and (last.parent, last.venue, last.price) == (child.parent, child.venue, child.price):
+            self.findings.add(child.parent, SHARES, f"another child went to {child.venue}, which has declined three")
         for ticket in child.sides():
             ticket.away += child.leaves
             if ticket.away > ticket.leaves:
@@ -74,10 +83,23 @@ class Children:
             self._unplaced = command.shares
         child = self.live.get(command.child_id)
         if child is not None and child.venue == command.venue:
-            self.away.note_answer(child.venue, self.findings.now_ns)
+            if isinstance(command, AwayDone) and command.unreadable:
+                self.away.note_unreadable(child.venue, self.findings.now_ns)
+            else:
+                self.away.note_answer(child.venue, self.findings.now_ns)
+            self._count_decline(child, isinstance(command, AwayDone))
             if isinstance(command, AwayFill):
                 self._owed = (child.parent, min(command.shares, child.leaves), command.price)
             self.come_back(command.child_id, self._owed[1])
+
+    def _count_decline(self, child: Child, is_done: bool) -> None:
+        declines = self._declines.setdefault(child.parent, Counter())
+        if not is_done:
+            child.has_fills = True
+            self._declines[child.parent] = Counter({key: n for key, n in declines.items() if key[0] != child.venue})
+        elif not child.has_fills:
+            declines[child.venue, child.price] += 1
+            self.refused = child if declines[child.venue, child.price] >= MOST_DECLINES else None
 
     def time_out(self, parent: Ticket, what: str, until_ns: int) -> None:
         due = [(c.due_ns, number) for number, c in self.live.items() if c.parent is parent and what == str(c)]

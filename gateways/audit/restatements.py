@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from exchange import events
 from exchange.commands import Command, Quotes
-from exchange.commands.controls import CorporateAction, Ruling
+from exchange.commands.controls import AwayRuling, CorporateAction, Ruling
 from exchange.events import Event, Report
 from exchange.model.flags import HELD
 from exchange.model.prices import CENT, format_price
@@ -44,6 +44,10 @@ class Restatements(Check):
         code = "" if report.why is None else report.why.reason.code
         if report.kind == events.RESTATED and code == "corporate_action" and ticket not in self._due:
             self.findings.add(ticket, RESTATEMENT, "restated, with no corporate action due")
+        if report.refers_to and isinstance(ruling := self._command, AwayRuling):
+            told = (report.last_shares * (report.kind == events.CORRECTED), report.last_price)
+            if told != (ruling.shares, ruling.price):
+                self.findings.add(ticket, RESTATEMENT, "its away fill does not stand as it was ruled")
 
     def on_other(self, event: Event) -> None:
         ruling = self._command

@@ -48,7 +48,7 @@ class Sales:
     def follow(self, command: commands.Command) -> None:
         self.due = []
         if isinstance(command, commands.AwayTrade):
-            self._sales[command.symbol].append(Sale(command.price, command.size or MAX_PRICE))
+            self._sales[command.symbol] += [Sale(command.price, command.size or MAX_PRICE)] * command.is_last_sale
         elif isinstance(command, commands.Configure | controls.ListInstrument):
             for symbol, instrument in self.listing.instruments.items():
                 if self._configured.get(symbol) != instrument.previous_close:

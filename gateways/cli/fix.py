@@ -14,16 +14,16 @@ from gateways.support.errors import UserError
 def decode(
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Standard input if none.")] = None,
 ) -> None:
-    """Print the FIX messages in a log readably. Fields may be separated by SOH, | or ^A."""
+    """Print the FIX messages in a log readably. It finds the separator by itself."""
     from gateways.fix.decoding import describe, messages_in
 
     count = 0
-    for line in _lines(files or [Path("-")]):
-        for found in messages_in(line):
+    for path in files or [Path("-")]:
+        for found in messages_in(_lines(path)):
             print(describe(found), end="\n\n", flush=not files)
             count += 1
     if not count:
-        raise UserError("no FIX message found: one starts with 8=FIX.4.4 or the like, then SOH, | or ^A")
+        raise UserError("no FIX message found: one starts with 8=FIX.4.4 or the like, and then a separator")
 
 
 def dictionary(
@@ -40,10 +40,16 @@ def dictionary(
         out.write(to_xml(flavour))
 
 
-def _lines(files: list[Path]) -> Iterator[str]:
-    for path in files:
-        if str(path) == "-":
-            yield from textfiles.stream_lines(sys.stdin.buffer)
-        else:
-            with textfiles.reading(path) as file:
-                yield from textfiles.stream_lines(file)
+def fields() -> None:
+    """Print, in Markdown, which fields of each request are obeyed, harmless or refused."""
+    from gateways.fix.treatment import as_markdown
+
+    print(as_markdown(), end="")
+
+
+def _lines(path: Path) -> Iterator[str]:
+    if str(path) == "-":
+        yield from textfiles.stream_lines(sys.stdin.buffer)
+    else:
+        with textfiles.reading(path) as file:
+            yield from textfiles.stream_lines(file)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from gateways.cli.options import Tls, TlsCa, TlsCertificate, TlsKey, client_tls
 from gateways.support.errors import UserError
 
 
@@ -28,6 +29,10 @@ def load(
     target: Annotated[str | None, typer.Option(metavar="ID", help="TargetCompID; ROUNDLOT unless told.")] = None,
     fix_version: Annotated[str | None, typer.Option(metavar="4.2|4.4|5.0SP2", help="4.4 unless told.")] = None,
     password_env: Annotated[str | None, typer.Option(metavar="NAME", help="The variable with the password.")] = None,
+    tls: Tls = False,
+    tls_ca: TlsCa = None,
+    tls_certificate: TlsCertificate = None,
+    tls_key: TlsKey = None,
     alone: Annotated[bool, typer.Option("--alone", help="Nobody else trades there: buys must equal sells.")] = False,
     timeout: Annotated[float | None, typer.Option(metavar="S", help="For logons and answers; 10 unless told.")] = None,
     min_rate: Annotated[float | None, typer.Option(metavar="R", help="Fail below this many answers a second.")] = None,
@@ -44,6 +49,7 @@ def load(
     import msgspec
 
     from gateways.cli.market import allow_many_connections
+    from gateways.fix.tls import trusting
     from gateways.load import page, profile, run, summary
     from gateways.settings import loading
     from gateways.support import logs, textfiles
@@ -71,10 +77,14 @@ def load(
         "max_p999_ms": max_p999_ms,
         "max_reject_percent": max_reject_percent,
     }
+    secure = client_tls(tls, tls_ca, tls_certificate, tls_key)
     if config is not None:
         if connect or target:
             raise UserError("--config names the market: leave out --connect and --target")
-        options |= profile.aimed_at(loading.load(config), profile.symbols_from(symbol or []))
+        market = loading.load(config)
+        options |= profile.aimed_at(market, profile.symbols_from(symbol or []))
+        secure = trusting(market.fix.tls, secure)
+    options["tls"] = secure and msgspec.to_builtins(secure)
     chosen = profile.read(file, options, thresholds)
     logs.configure(logging.WARNING)
     allow_many_connections()

@@ -35,6 +35,7 @@ for command in (
     reproduce.reproduce,
     fix.decode,
     fix.dictionary,
+    fix.fields,
 ):
     app.command()(command)
 app.command(context_settings=ctl.CONTEXT)(ctl.ctl)

@@ -21,6 +21,7 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
     """Run the exchange until SIGTERM or Ctrl-C."""
     import asyncio
 
+    import structlog
     import uvloop
 
     from gateways.assembly.runner import until_stopped
@@ -31,11 +32,14 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
     from gateways.settings.loading import load
     from gateways.support import logs, memory
 
-    settings, *others = partitions.chosen(load(config, data_dir), partition)
+    warnings: list[str] = []
+    settings, *others = partitions.chosen(load(config, data_dir, warnings.append), partition)
     if others:
         serve_all([each.exchange.partition for each in (settings, *others)], config, data_dir)
         return
     logs.configure()
+    for text in warnings:
+        structlog.get_logger().warning(text)
     allow_many_connections()
 
     async def run() -> None:
@@ -104,14 +108,19 @@ def check_config(
 ) -> None:
     """Check a configuration without starting anything."""
     from gateways.clients.acceptor import tls_context
+    from gateways.fix.tls import client_context
     from gateways.settings.loading import load
     from gateways.settings.passwords import password_of
+    from gateways.settings.venues import sessions_of
     from gateways.support.lists import abbreviated
 
-    settings = load(file or config)
+    settings = load(file or config, warn=lambda text: print(f"roundlot: warning: {text}", file=sys.stderr))
     tls_context(settings.fix.tls)
-    for holder in (*settings.sessions, *settings.venues):
+    links = [session for venue in settings.venues for session in sessions_of(venue)]
+    for holder in (*settings.sessions, *links):
         password_of(holder)
+    for link in links:
+        client_context(link.tls)
     print(f"The configuration is valid: {settings.exchange.comp_id}, rulebook {settings.exchange.rulebook}")
     print(f"  Symbols      {abbreviated([instrument.symbol for instrument in settings.instruments])}")
     print(f"  Sessions     {abbreviated([session.comp_id for session in settings.sessions])}")

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from gateways.cli.options import Tls, TlsCa, TlsCertificate, TlsKey, client_tls
 from gateways.support.errors import UserError
 
 SLOWEST = 0.001
@@ -30,6 +31,13 @@ def replay(
     target: Annotated[str, typer.Option(help="The exchange's CompID. Default: that of the configuration.")] = "",
     fix_version: Annotated[str, typer.Option(help="4.2, 4.4 or 5.0SP2.")] = "4.4",
     password_env: Annotated[str, typer.Option(metavar="NAME", help="The variable that holds our password.")] = "",
+    tls: Tls = False,
+    tls_ca: TlsCa = None,
+    tls_certificate: TlsCertificate = None,
+    tls_key: TlsKey = None,
+    sizes: Annotated[
+        str, typer.Option(metavar="shares|lots", help="What a quote file's sizes count. Default: as the file suggests.")
+    ] = "",
     at_least: Annotated[
         int | None, typer.Option(metavar="N", help="Exit with 1 if fewer executions are reproduced.")
     ] = None,
@@ -69,8 +77,11 @@ def replay(
         wait_s=wait,
         announce=lambda text: print(text, file=sys.stderr, flush=True),
         data_dir=data_dir and data_dir.resolve(),
+        tls=client_tls(tls, tls_ca, tls_certificate, tls_key),
     )
-    recording = files.read(file, symbol and environment.name("--symbol", symbol))
+    if sizes not in ("", "shares", "lots"):
+        raise UserError("--sizes must be shares or lots")
+    recording = files.read(file, symbol and environment.name("--symbol", symbol), sizes)
     logs.configure(logging.ERROR)
     result: orders.OrdersResult | quotes.QuotesResult
     if isinstance(recording, files.OrderFlow):

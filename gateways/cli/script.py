@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from gateways.cli.options import Tls, TlsCa, TlsCertificate, TlsKey, client_tls
 from gateways.support import packaged, textfiles
 from gateways.support.errors import UserError
 
@@ -28,16 +29,23 @@ def script(
     ] = None,
     fix_version: Annotated[str, typer.Option(help=f"{REMOTE}4.2, 4.4 or 5.0SP2.")] = "4.4",
     admin: Annotated[str, typer.Option(metavar="HOST:PORT", help=f"{REMOTE}Roundlot's HTTP API.")] = "",
+    tls: Tls = False,
+    tls_ca: TlsCa = None,
+    tls_certificate: TlsCertificate = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Play scenarios, each on a fresh private exchange. Reads ROUNDLOT_PASSWORD and ROUNDLOT_TOKEN with --connect."""
     from gateways.admin.client import AdminClient
+    from gateways.fix.tls import client_context
     from gateways.scenarios import suite
     from gateways.scenarios.environment import Remote, version_named
     from gateways.settings.addresses import parse_address
     from gateways.support import logs
 
     logs.configure(logging.CRITICAL)
-    remote = None
+    remote, context = None, client_context(client_tls(tls, tls_ca, tls_certificate, tls_key))
+    if context is not None and not connect:
+        raise UserError("TLS is for an acceptor that is already running, and needs --connect")
     if connect:
         if not all("=" in pair for pair in sender or []):
             raise UserError("--sender takes NAME=COMPID, such as A=CLIENT1")
@@ -51,7 +59,7 @@ def script(
             raise UserError("the CompIDs of --target and --sender must be printable ASCII")
         try:
             api = AdminClient(parse_address(admin), token) if admin else None
-            remote = Remote(parse_address(connect), target, senders, version_named(fix_version), password, api)
+            remote = Remote(parse_address(connect), target, senders, version_named(fix_version), password, api, context)
         except ValueError as error:
             raise UserError(str(error)) from None
     scenarios = [s for s in suite.collect(paths or [packaged.CONFIG / "scenarios"]) if only.lower() in s.title.lower()]

@@ -37,6 +37,14 @@ NOT_AUTHORISED: Final = 6
 REFUSALS_KEPT: Final = 50
 MAX_TURN_BYTES: Final = 4 << 20
 MAX_LOGGED_TEXT: Final = 200
+# These have an answer of their own for a field that is refused.
+REFUSE_FOR_THEMSELVES: Final = (
+    msg_types.NewOrderCross,
+    msg_types.NewOrderMultileg,
+    msg_types.Quote,
+    msg_types.MassQuote,
+    msg_types.MarketDataRequest,
+)
 
 Handler = Callable[[Session, Message], None]
 
@@ -174,6 +182,8 @@ class FixGateway(Application):
         )
         if is_order and may_trade:
             self.order_entry.take(session, message)
+        elif kind not in REFUSE_FOR_THEMSELVES and (refused := message.refused_field()):
+            session.reject_business(message, OTHER, sentence(Refusal(reasons.UNSUPPORTED, refused)))
         elif kind in self._query_handlers:
             self.processor.update_clock()
             self._query_handlers[kind](session, message)

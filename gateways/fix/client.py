@@ -1,9 +1,9 @@
 """A FIX initiator for Roundlot's own tools, on the session layer that the server uses."""
 
 import asyncio
-import os
 from collections import deque
 from collections.abc import Callable
+from ssl import SSLContext
 
 from gateways.fix import encode, msg_types, tags
 from gateways.fix.application import Application
@@ -12,6 +12,7 @@ from gateways.fix.manager import SessionManager
 from gateways.fix.message import Message
 from gateways.fix.session import Session
 from gateways.fix.sockets import SocketTransport
+from gateways.fix.tls import why_not_connected
 from gateways.fix.turn import Clock, Limits
 from gateways.settings.addresses import Address
 from gateways.support.errors import UserError
@@ -46,7 +47,9 @@ class Client(Application):
         self._answered = ""
         self._changed = asyncio.Event()
 
-    async def log_on(self, address: Address, password: str = "", reset: bool = True) -> None:
+    async def log_on(
+        self, address: Address, password: str = "", reset: bool = True, tls: SSLContext | None = None
+    ) -> None:
         secret = password.encode().decode("latin-1")
         credentials = encode.field(tags.Password, secret or None)
 
@@ -58,10 +61,9 @@ class Client(Application):
         try:
             async with asyncio.timeout(TIMEOUT_S):
                 loop = asyncio.get_running_loop()
-                await loop.create_connection(lambda: SocketTransport(self.manager, self, connected), *address)
+                await loop.create_connection(lambda: SocketTransport(self.manager, self, connected), *address, ssl=tls)
         except OSError as error:
-            why = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error) or "timed out"
-            raise UserError(f"cannot connect to {address}: {why}") from None
+            raise UserError(f"cannot connect to {address}: {why_not_connected(error)}") from None
         await self.until(lambda: self.session.logged_on, "a Logon")
 
     def send(self, msg_type: str, fields: dict[int, object]) -> None:

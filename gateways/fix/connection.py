@@ -111,9 +111,9 @@ class FixConnection(ConnectionBase):
         elif self.state == AWAITING_LOGON:
             self.close(why)
 
-    def on_logout(self, text: str) -> None:
+    def on_logout(self, text: str, route: str) -> None:
         if self.state == ACTIVE and self.session is not None:
-            self.session.send(msg_types.Logout)
+            self.session.send(msg_types.Logout, route)
         self.close(f"logged out: {text}" if text else "logged out")
 
     def close(self, why: str) -> None:
@@ -192,7 +192,8 @@ class FixConnection(ConnectionBase):
         if asked or session.reset_on_logon:
             session.reset()
         session.version, self.heartbeat_s = version, message.number(tags.HeartBtInt)
-        reply = logon.fields(session, self.heartbeat_s, asked or session.reset_on_logon)
+        session.application_version = logon.application_version(message) or session.application_version
+        reply = message.reply_route() + logon.fields(session, self.heartbeat_s, asked or session.reset_on_logon)
         if message.has(tags.NextExpectedMsgSeqNum):
             reply += encode.field(
                 tags.NextExpectedMsgSeqNum, session.next_in + (message.number(tags.MsgSeqNum) == session.next_in)
@@ -240,11 +241,12 @@ class FixConnection(ConnectionBase):
     def _refuse(self, version: str, message: Message, refusal: LogonRefused) -> None:
         sender, target = message.text(tags.SenderCompID)[:64], message.text(tags.TargetCompID)[:64]
         if self.session is not None:
-            self.session.send(msg_types.Logout, encode.field(tags.Text, refusal.answer))
+            self.session.send(msg_types.Logout, message.reply_route() + encode.field(tags.Text, refusal.answer))
         elif refusal.answer and sender and target:
             # Sent outside any session, so that an unauthenticated peer cannot change a sequence number.
             header = encode.header(msg_types.Logout, target, sender, 1)
-            body = encode.fields({tags.SendingTime: self.manager.stamp, tags.Text: refusal.answer})
+            stamp = encode.field(tags.SendingTime, self.manager.stamp)
+            body = stamp + message.reply_route() + encode.field(tags.Text, refusal.answer)
             self.send_queue.queue(frame(version, header + body))
         self.application.on_refusal(self.transport.peer, sender, refusal.advice)
         self.close(refusal.advice)

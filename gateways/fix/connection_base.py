@@ -26,7 +26,7 @@ class ConnectionBase:
         """Send a Logout, and stay open for the answer so that its sequence number is counted."""
         raise NotImplementedError
 
-    def on_logout(self, text: str) -> None:
+    def on_logout(self, text: str, route: str) -> None:
         """The other end sent a Logout."""
         raise NotImplementedError
 

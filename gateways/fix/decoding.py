@@ -1,7 +1,7 @@
 """Finds FIX messages in the lines of any log, and describes them for a person."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import simplefix
@@ -13,8 +13,13 @@ from gateways.fix.framing import NEXT_CHECK_SUM, RAW_TRAILERS, checksum
 from gateways.fix.message import SECRET_TAGS
 from gateways.support.textfiles import printable
 
+BARE_START = rf"{tags.BeginString}=FIXT?\.\d\.\d(\x01|\||\^A|;)"
+BEGINS = re.compile(rf"{tags.BeginString}=FIXT?\.\d\.\d")
+ENDS = re.compile(rf"(?:\A|\D|\\(?:x01|u0001|001)){tags.CheckSum}=\d")
+MOST_LINES = 1000  # of one message
 # Logs write SOH in many ways. The separator after BeginString shows which this one uses.
-START = re.compile(rf"{tags.BeginString}=FIXT?\.\d\.\d(\x01|\||\^A|<SOH>|\\x01|\\u0001|\\001|\u2401|;)")
+START = re.compile(rf"{tags.BeginString}=FIXT?\.\d\.\d(\x01|[^\d=][^=]{{0,11}}?)(?=(?:9|35|34|49)=)|{BARE_START}")
+NO_TRAILER = "it has no CheckSum (10), so it may have been cut short"
 
 
 class Found(NamedTuple):
@@ -23,13 +28,32 @@ class Found(NamedTuple):
     problem: str
 
 
-def messages_in(line: str) -> Iterator[Found]:
+def messages_in(lines: Iterable[str]) -> Iterator[Found]:
+    """A message may span lines: a field can hold a line end, and a line end can be the separator."""
+    held: list[str] = []
+    for line in lines:
+        if held and (BEGINS.search(line) or len(held) >= MOST_LINES):
+            yield from _in_text(held[0])
+            held = []
+        if held or BEGINS.search(line):
+            held.append(line)
+            last = BEGINS.split(line)[-1]
+            if ENDS.search(last):
+                yield from _in_text("".join(held))
+                held = []
+    yield from _in_text(held[0] if held else "")
+
+
+def _in_text(line: str) -> Iterator[Found]:
     starts, prefix_from = list(START.finditer(line)), 0
     for start, following in zip(starts, [*starts[1:], None], strict=False):
-        text = line[start.start() : following.start() if following else None]
-        trailer = re.search(rf"{re.escape(start[1])}{tags.CheckSum}=\d+({re.escape(start[1])})?", text)
+        text, written = line[start.start() : following.start() if following else None], start[1] or start[2]
+        separator = re.escape(written)
+        trailer = re.search(rf"{separator}{tags.CheckSum}=\d+(?:{separator})?", text)
         text = text[: trailer.end()] if trailer else text.rstrip()
-        raw = (text.replace(start[1], SOH).removesuffix(SOH) + SOH).encode(errors="surrogateescape")
+        # A separator that can be typed may also be part of a value.
+        fields = re.sub(rf"{separator}(?=\d+=)", SOH, text.removesuffix(written).removesuffix(written.rstrip()))
+        raw = (fields + SOH).encode(errors="surrogateescape")
         yield _read(line[prefix_from : start.start()].strip(), raw, trailer is not None)
         prefix_from = start.start() + len(text)
 
@@ -61,11 +85,16 @@ def _read(prefix: str, raw: bytes, has_trailer: bool) -> Found:
     except (simplefix.errors.ParsingError, ValueError):
         pairs = []
     if not pairs:
-        items = (item.partition("=") for item in raw.decode(errors="replace").split(SOH))
-        fields = [(int(tag), value) for tag, _, value in items if tag.isdecimal() and len(tag) < 10]
-        return Found(prefix, fields, "garbled: some of it is not tag=value")
+        items = [item.partition("=") for item in raw.decode(errors="replace").split(SOH) if item]
+        fields = [(int(tag), value) for tag, equals, value in items if equals and _is_tag(tag)]
+        others = ["".join(item)[:80] for item in items if not (item[1] and _is_tag(item[0]))]
+        return Found(prefix, fields, f"garbled: some of it is not tag=value{': ' * bool(others)}{', '.join(others)}")
     fields = [(int(tag), _text(value)) for tag, value in (pairs if has_trailer else pairs[:-1])]
-    return Found(prefix, fields, _framing_problem(raw, dict(fields)) if has_trailer else "")
+    return Found(prefix, fields, _framing_problem(raw, dict(fields)) if has_trailer else NO_TRAILER)
+
+
+def _is_tag(text: str) -> bool:
+    return text.isdecimal() and len(text) < 10
 
 
 def _text(value: bytes) -> str:

@@ -11,6 +11,7 @@ FIX42: Final = "FIX.4.2"
 FIX44: Final = "FIX.4.4"
 FIXT: Final = "FIXT.1.1"
 TABLES: Final = {FIX42: "fix42", FIX44: "fix44", FIXT: "fix50sp2"}
+VERSIONS: Final = {"4.2": FIX42, "4.4": FIX44, "5.0SP2": FIXT}  # as users write them
 SESSION_TYPES: Final = frozenset(
     (
         msg_types.Heartbeat,
@@ -36,7 +37,7 @@ class MessageSpec(NamedTuple):
 
 @cache
 def field_specs() -> dict[int, FieldSpec]:
-    lines = statements("fields")["fields"] + statements("extensions").get("fields", [])
+    lines = statements("fields")["fields"] + statements("extensions")["fields"]
     parts = (word.split(":") for line in lines for word in line)
     return {int(tag): FieldSpec(name, kind) for tag, name, kind in parts}
 
@@ -94,6 +95,9 @@ def extended(version: str) -> Dictionary:
     for msg_type, *words in table["add"]:
         body = dictionary.messages[msg_type].body
         body.update({tag: member for tag, member in members(words, {}).items() if tag not in body})
+    for msg_type, *words in table["optional"]:
+        body = dictionary.messages[msg_type].body
+        body.update({tag: member for tag, member in members(words, {}).items() if tag in body})
     for spec in dictionary.messages.values():
         for tag in all_tags(spec.body) - dictionary.tags:
             dictionary.tags.add(tag)
@@ -101,6 +105,8 @@ def extended(version: str) -> Dictionary:
                 dictionary.codes[tag] = fix44.codes[tag]
     for number, *words in table["codes"]:
         dictionary.codes.setdefault(int(number), set()).update(expand(words, ".."))
+    for number in table["uncoded"][0]:
+        dictionary.codes.pop(int(number), None)
     return dictionary
 
 

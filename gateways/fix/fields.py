@@ -8,6 +8,7 @@ from mypy_extensions import i64, mypyc_attr
 from gateways.fix import faults, tags
 from gateways.fix.dictionary import Dictionary, field_specs
 from gateways.fix.timestamps import INVALID, StampReader
+from gateways.fix.treatment import read_tags
 
 TEXT: Final = 0
 NATURAL: Final = 1
@@ -70,13 +71,15 @@ class Field:
 class FieldReader:
     """Reads the values of one tag."""
 
-    def __init__(self, tag: int, dictionary: Dictionary) -> None:
+    def __init__(self, tag: int, dictionary: Dictionary, strict: bool = True) -> None:
         specs = field_specs()
         kind = specs[tag].format if tag in specs and tag in dictionary.tags else "text"
         self.tag = tag
         self.pattern = PATTERNS.get(kind)
         self.format = PATTERN if self.pattern else FORMATS.get(kind, TEXT)
-        self.codes = dictionary.codes.get(tag)
+        # Later versions add codes. Only those of a field that is read can matter, and these two are judged where read.
+        is_judged = strict or (tag in read_tags() and tag not in (tags.MDEntryType, tags.SecurityType))
+        self.codes = dictionary.codes.get(tag) if is_judged else None
         self.shared = tag not in NEVER_SHARED and kind != "data"
         measured = tags.Signature if tag == tags.SignatureLength else tag + 1
         self.data_tag = measured if kind == "length" and measured in specs and specs[measured].format == "data" else 0

@@ -102,7 +102,7 @@ class InboundSequence:
         valid, duplicate = message.fault == faults.NONE, message.text(tags.PossDupFlag) == "Y"
         if kind == msg_types.Logout:
             self.count(message)
-            self.connection.on_logout(message.text(tags.Text))
+            self.connection.on_logout(message.text(tags.Text), session.route_back(message))
         elif kind == msg_types.Logon and valid and message.text(tags.ResetSeqNumFlag) == "Y":
             self._reset(message)
         elif kind == msg_types.SequenceReset and valid and message.text(tags.GapFillFlag) != "Y":
@@ -133,7 +133,7 @@ class InboundSequence:
                 session.reject(message, message.fault, message.fault_tag)
         elif message.text(tags.PossDupFlag) == "Y" and not session.lenient and not self._duplicate_is_valid(message):
             return
-        elif session.version == FIXT and message.text(tags.ApplVerID) not in ("", logon.SP2):
+        elif session.version == FIXT and message.text(tags.ApplVerID) not in ("", "7", "8", "9"):
             session.reject(message, faults.APPLICATION_VERSION, tags.ApplVerID)
         elif not message.layout.session_level:
             self.application.on_message(session, message)
@@ -141,7 +141,8 @@ class InboundSequence:
             self.application.on_heartbeat(session, message.text(tags.TestReqID))
         elif kind == msg_types.TestRequest:
             self.application.send_pending()
-            session.send(msg_types.Heartbeat, encode.field(tags.TestReqID, message.text(tags.TestReqID) or None))
+            test_id = encode.field(tags.TestReqID, message.text(tags.TestReqID) or None)
+            session.send(msg_types.Heartbeat, session.route_back(message) + test_id)
         elif kind == msg_types.ResendRequest:
             self._answer_resend_request(message)
         elif kind == msg_types.Reject:
@@ -182,7 +183,8 @@ class InboundSequence:
         if not self.reset_unasked:
             self.connection.send_queue.drop_resends()
             self.session.reset()
-            self.session.send(msg_types.Logon, logon.fields(self.session, self.connection.heartbeat_s, True))
+            reply = logon.fields(self.session, self.connection.heartbeat_s, True)
+            self.session.send(msg_types.Logon, self.session.route_back(message) + reply)
         self._expect(1)
         self.take_logon(message)
 

@@ -13,9 +13,22 @@ from mypy_extensions import i32, i64
 from gateways.fix import faults, tags
 from gateways.fix.dictionary import SESSION_TYPES, Dictionary, all_tags
 from gateways.fix.notation import Block
+from gateways.fix.treatment import restrictions
 
 FRAMING_TAGS: Final = (tags.BeginString, tags.BodyLength, tags.CheckSum)
 LOW_TAGS: Final = 256
+INSTRUMENT_PARTS: Final = frozenset(
+    (
+        tags.SymbolSfx,
+        tags.SecurityType,
+        tags.MaturityMonthYear,
+        tags.PutOrCall,
+        tags.StrikePrice,
+        tags.MaturityDay,
+        tags.CFICode,
+        tags.MaturityDate,
+    )
+)
 # Each routing field of a request, and the field that holds its value in the reply.
 REVERSE_ROUTES: Final = {
     tags.SenderSubID: tags.TargetSubID,
@@ -49,6 +62,8 @@ class Layout:
         self.routine = not (self.session_level or tags.PossDupFlag in self.position or tags.ApplVerID in self.position)
         self.may_be_resent = tags.PossResend in self.position
         self.routed = not REVERSE_ROUTES.keys().isdisjoint(self.position)
+        self.restricted = restrictions(msg_type, tag_order)
+        self.describes_instrument = not INSTRUMENT_PARTS.isdisjoint(self.position)
         self.counts: list[tuple[int, int]] = []  # where each group's count is, and what it should be
         self.group_ends: dict[int, int] = {}  # by the position of the count
         self.fault = faults.NONE

@@ -11,12 +11,18 @@ from gateways.fix.timestamps import SECOND
 
 BEHIND_NS: Final = 120 * SECOND
 AHEAD_NS: Final = BEHIND_NS - SECOND // 10  # less an allowance for the time in transit
-SP2: Final = "9"
+APPLICATION_VERSIONS: Final = {"FIX.5.0": "7", "FIX.5.0SP1": "8", "FIX.5.0SP2": "9"}
 MAX_HEARTBEAT_S: Final = 86_400
 
 
 def on_time(session: Session, sending_time_ns: int) -> bool:
     return -BEHIND_NS <= sending_time_ns - session.turn.real_ns <= AHEAD_NS
+
+
+def application_version(logon: Message) -> str:
+    """Its code, or empty if we do not speak it."""
+    code = logon.text(tags.DefaultApplVerID)
+    return code if code in APPLICATION_VERSIONS.values() else APPLICATION_VERSIONS.get(code, "")
 
 
 def check_version(version: str) -> None:
@@ -38,8 +44,10 @@ def check(session: Session, version: str, logon: Message) -> None:
         raise LogonRefused("EncryptMethod (98) must be 0; use TLS for encryption")
     if not 0 <= logon.number(tags.HeartBtInt) <= MAX_HEARTBEAT_S:
         raise LogonRefused(f"HeartBtInt (108) must be from 0 to {MAX_HEARTBEAT_S} seconds")
-    if version == FIXT and logon.text(tags.DefaultApplVerID) not in (SP2, "FIX.5.0SP2"):
-        raise LogonRefused("DefaultApplVerID (1137) must be 9: FIXT.1.1 carries FIX 5.0 SP2 here")
+    if version == FIXT and not application_version(logon):
+        raise LogonRefused("DefaultApplVerID (1137) must be 7, 8 or 9: FIXT.1.1 carries FIX 5.0, SP1 or SP2 here")
+    if refused := logon.refused_field():
+        raise LogonRefused(f"not supported: {refused}")
     resets = logon.text(tags.ResetSeqNumFlag) == "Y" or session.reset_on_logon
     next_in, next_out = (1, 1) if resets else (session.next_in, session.next_out)
     if logon.number(tags.MsgSeqNum) < next_in:
@@ -62,6 +70,6 @@ def fields(session: Session, heartbeat_s: int, reset: bool) -> str:
             tags.EncryptMethod: 0,
             tags.HeartBtInt: heartbeat_s,
             tags.ResetSeqNumFlag: "Y" if reset else None,
-            tags.DefaultApplVerID: SP2 if session.version == FIXT else None,
+            tags.DefaultApplVerID: session.application_version if session.version == FIXT else None,
         }
     )

@@ -26,9 +26,9 @@ class SessionManager(Turn):
         self._last_sender: ConnectionBase | None = None
         self._parsers: dict[tuple[str, bool, bool], Parser] = {}
 
-    def session(self, key: str, our_id: str, their_id: str) -> Session:
+    def session(self, key: str, our_id: str, their_id: str, sub_ids: str = "") -> Session:
         """A session, at the sequence numbers where the store left it."""
-        session = Session(self, key, our_id, their_id)
+        session = Session(self, key, our_id, their_id, sub_ids)
         state = self.store.last_state(key)
         if state is not None:
             session.version, session.next_in, session.next_out = state

@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from gateways.fix import encode, faults, tags
+from gateways.fix.dictionary import label
 from gateways.fix.fields import Field
 from gateways.fix.layout import REVERSE_ROUTES, Layout
 
@@ -61,6 +62,15 @@ class Message:
         if not self.layout.routed:
             return ""
         return "".join([encode.field(back, self.text(tag)) for tag, back in REVERSE_ROUTES.items() if self.text(tag)])
+
+    def refused_field(self) -> str:
+        """The first field that asks for something which we do not do, with its value; otherwise empty."""
+        for at, passing in self.layout.restricted:
+            value = self.fields[at].value
+            if value not in passing and (value.rstrip("0").rstrip(".") if "." in value else value) not in passing:
+                tag = self.fields[at].tag
+                return label(tag) if tag in SECRET_TAGS else f"{label(tag)} = {value[:64]}"
+        return ""
 
     def __str__(self) -> str:
         return "|".join([f"{f.tag}={'***' if f.tag in SECRET_TAGS else f.value}" for f in self.fields])

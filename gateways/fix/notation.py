@@ -12,6 +12,8 @@ A statement is a keyword and its words; an indented line continues it.
     means TAG 1:buy 2:sell     what its values mean
     borrow TYPES               (extensions) messages taken from FIX 4.4 where a version lacks them
     add TYPE MEMBERS           (extensions) more fields for a message
+    optional TYPE TAGS         (extensions) required fields that a message may leave out
+    uncoded TAGS               (extensions) fields that may have any value
 
 A member is a tag or a block's name, with `!` if required. `78(79 80)` is a repeating group.
 """

@@ -88,11 +88,11 @@ class Parser:
             return None
         if len(self._readers) >= MAX_READERS:
             self._readers.clear()
-        reader = self._readers[name] = FieldReader(-size if name[0] == "-" else size, self.extended)
+        reader = self._readers[name] = FieldReader(-size if name[0] == "-" else size, self.extended, self.strict)
         return reader
 
     def _plain_reader(self, tag: int) -> tuple[Callable[[str], Field | None], bool]:
-        reader = FieldReader(tag, self.extended)
+        reader = FieldReader(tag, self.extended, self.strict)
         return reader.read_plain, reader.shared
 
     def _layout(self, fields: list[Field]) -> Layout:

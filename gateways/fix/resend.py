@@ -89,4 +89,4 @@ class Resend(PiecewiseOutput):
                     tags.NewSeqNo: up_to,
                 }
             )
-            pieces.append(frame(session.version, header + body))
+            pieces.append(frame(session.version, header + session.sub_ids + body))

@@ -7,19 +7,41 @@ messages, and the other end gets them later by resend.
 
 from collections import deque
 from collections.abc import Callable
+from typing import Final
 
 from gateways.fix import encode, faults, msg_types, tags
 from gateways.fix.connection_base import ConnectionBase
-from gateways.fix.dictionary import FIX42, label, standard
+from gateways.fix.dictionary import FIX42, FIXT, label, standard
 from gateways.fix.encode import SOH
 from gateways.fix.message import Message
 from gateways.fix.native import Outbox
 from gateways.fix.turn import Sealable, Turn
 from gateways.support.message_store import Batch
 
+SP2: Final = "9"
+# The fields by which a request is known, for BusinessRejectRefID.
+REQUEST_IDS: Final = (
+    tags.CrossID,
+    tags.ClOrdID,
+    tags.ListID,
+    tags.MDReqID,
+    tags.SecurityReqID,
+    tags.SecurityStatusReqID,
+    tags.TradSesReqID,
+    tags.MassStatusReqID,
+    tags.TradeRequestID,
+    tags.TradeReportID,
+    tags.AllocID,
+    tags.QuoteID,
+    tags.QuoteReqID,
+    tags.IOIID,
+    tags.ExecID,
+    tags.OrderID,
+)
+
 
 class Session(Sealable):
-    def __init__(self, turn: Turn, key: str, our_id: str, their_id: str) -> None:
+    def __init__(self, turn: Turn, key: str, our_id: str, their_id: str, sub_ids: str = "") -> None:
         self.turn = turn
         self.key = key
         self.our_id = our_id
@@ -30,13 +52,15 @@ class Session(Sealable):
         self.reset_on_logon = False
         self.lenient = False  # take application messages whatever their faults
         self.version = ""  # that of its last Logon
+        self.application_version = SP2  # under FIXT, its DefaultApplVerID
+        self.sub_ids = sub_ids  # header fields for every message, as a venue may want
         self.next_in = 1
         self.next_out = 1
         self.connection: ConnectionBase | None = None
         self._touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
         comp_ids = encode.fields({tags.SenderCompID: our_id, tags.TargetCompID: their_id})
-        self._outbox = Outbox(SOH + comp_ids + encode.prefix(tags.MsgSeqNum))
+        self._outbox = Outbox(SOH + comp_ids + sub_ids + encode.prefix(tags.MsgSeqNum))
         self._unsealed = self._unsealed_bytes = 0
         self._mark = self._marked = self._marked_bytes = 0  # the last mark that it sent under, and its outbox then
         self.write = self._outbox.add  # `send` in pieces, for execution reports; call `count_sent` after it
@@ -50,6 +74,14 @@ class Session(Sealable):
     def standard_42(self) -> bool:
         """FIX 4.2 without extensions, which must not be sent the fields and messages of later versions."""
         return self.version == FIX42 and not self.extensions
+
+    @property
+    def has_extension_packs(self) -> bool:
+        return self.version == FIXT and self.application_version == SP2 and self.extension_packs
+
+    def route_back(self, message: Message) -> str:
+        """The routing fields for an answer, unless every message has its own."""
+        return "" if self.sub_ids else message.reply_route()
 
     def send(self, msg_type: str, fields: str = "") -> None:
         """Number a message and queue it. It leaves once the turn is committed, or by resend."""
@@ -75,13 +107,16 @@ class Session(Sealable):
             {tags.RefSeqNum: message.number(tags.MsgSeqNum), tags.RefTagID: tag, tags.RefMsgType: message.type or None}
         )
         reason = self.coded(tags.SessionRejectReason, str(fault))
-        self.send(msg_types.Reject, message.reply_route() + refers_to + reason + encode.field(tags.Text, text))
+        self.send(msg_types.Reject, self.route_back(message) + refers_to + reason + encode.field(tags.Text, text))
 
     def reject_business(self, message: Message, reason: int, text: str) -> None:
         refers_to = encode.fields({tags.RefSeqNum: message.number(tags.MsgSeqNum), tags.RefMsgType: message.type})
+        wanted = (tags.ListID, *REQUEST_IDS) if message.has(tags.NoOrders) else REQUEST_IDS  # a list has many ClOrdIDs
+        names = [message.text(tag) for tag in wanted if message.text(tag)]
+        refers_to += encode.field(tags.BusinessRejectRefID, names[0] if names else None)
         code = self.coded(tags.BusinessRejectReason, str(reason), "0")
         self.send(
-            msg_types.BusinessMessageReject, message.reply_route() + refers_to + code + encode.field(tags.Text, text)
+            msg_types.BusinessMessageReject, self.route_back(message) + refers_to + code + encode.field(tags.Text, text)
         )
 
     def coded(self, tag: int, *choices: str) -> str:

@@ -148,7 +148,7 @@ class _Reader:
                 self._print(event.symbol, Fill(event.time_ns, event.shares, event.price, ""), event.id)
             elif isinstance(event, TradeAmended) and (printed := self._prints.get(event.trade.id)):
                 printed.shares, printed.price = event.trade.shares, event.trade.price
-        if type(command) is AwayTrade:
+        if type(command) is AwayTrade and command.is_last_sale:
             self._print(command.symbol, Fill(market.now_ns, command.size, command.price, command.venue), 0)
         if self._watched and market.now_ns >= self._sampled_ns + SAMPLE_NS:
             self._sample(market)

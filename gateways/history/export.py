@@ -8,7 +8,7 @@ from typing import TextIO
 from exchange.book import Order
 from exchange.book.book import BookOf
 from exchange.commands import Cross, NewDay, NewOrder
-from exchange.events import ACCEPTED, ENDED, ROUTED_OUT, Event, OrderView, Rejected, Report, Trade, TradeAmended
+from exchange.events import ACCEPTED, BROKEN, ENDED, ROUTED_OUT, Event, OrderView, Rejected, Report, Trade, TradeAmended
 from exchange.market import Market
 from exchange.matching import tape as sales
 from exchange.model.instruments import Instrument
@@ -87,6 +87,7 @@ class _Day:
         self.sides: list[tuple[str, int, Trade | Report, str]] = []  # clearing firm, order, fill and contra
         self.orders: dict[int, OrderView] = {}  # those that traded, as last reported
         self.rulings: dict[int, Trade] = {}
+        self.amendments: dict[int, Report] = {}  # of away fills, by the execution that each refers to
 
     def add(self, market: Market, event: Event, nbbo: Nbbo) -> None:
         if isinstance(event, Report) and event.kind == ACCEPTED:
@@ -100,19 +101,24 @@ class _Day:
             self.rulings[event.trade.id] = event.trade
         elif isinstance(event, Report) and (event.last_shares or event.order.id in self.orders):
             self.orders[event.order.id] = order = event.order
-            if event.liquidity == ROUTED_OUT:
+            if event.refers_to and event.venue:
+                self.amendments[event.refers_to] = event
+            elif event.liquidity == ROUTED_OUT:
                 self.sides.append(
                     (market.clearing_firm(market.participants[order.session]), order.id, event, event.venue)
                 )
+
+    def _as_it_stands(self, fill: Report) -> tuple[int, int]:
+        while fill.execution in self.amendments:
+            fill = self.amendments[fill.execution]
+        return 0 if fill.kind == BROKEN else fill.last_shares, fill.last_price
 
     def locked_in(self) -> Iterator[Row]:
         for clearing_firm, order_id, fill, contra in sorted(self.sides, key=lambda side: side[0]):
             if isinstance(fill, Trade):
                 fill = self.rulings.get(fill.id, fill)
             trade, shares, price = (
-                (fill.id, fill.shares, fill.price)
-                if isinstance(fill, Trade)
-                else (None, fill.last_shares, fill.last_price)
+                (fill.id, fill.shares, fill.price) if isinstance(fill, Trade) else (None, *self._as_it_stands(fill))
             )
             if shares:
                 order, details = (

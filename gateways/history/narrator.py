@@ -79,7 +79,11 @@ class Narrator:
         for symbol in {each.last_seen.symbol for each in self._followed.values()} & self.market.books.keys():
             self._nbbo[symbol] = phrases.nbbo(self.market.books[symbol])
         if isinstance(command, AwayFill | AwayDone) and command.child_id in self._children:
-            text = "cancelled or refused the rest"
+            text = (
+                "could not read any"
+                if isinstance(command, AwayDone) and command.unreadable
+                else "cancelled or refused the rest"
+            )
             if isinstance(command, AwayFill):
                 text = f"filled {command.shares} at {format_price(command.price)}"
             step = self._step("answer", f"{command.venue} {text} of child {command.child_id}")

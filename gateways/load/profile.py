@@ -11,14 +11,12 @@ import msgspec
 from msgspec import Meta, field
 
 from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT, MAX_PRICE, format_price
-from gateways.fix.dictionary import FIX42, FIX44, FIXT
 from gateways.settings import partitions, tomlfiles
 from gateways.settings.addresses import parse_address, reachable
-from gateways.settings.schema import Name, Settings, Table
+from gateways.settings.schema import ClientTls, Name, Settings, Table
 from gateways.support import textfiles
 from gateways.support.errors import UserError
 
-VERSIONS = {"4.2": FIX42, "4.4": FIX44, "5.0SP2": FIXT}
 DEFAULT_SESSIONS = 4
 DEFAULT_RATE = 1000.0
 DEFAULT_DURATION_S = 10.0
@@ -94,6 +92,7 @@ class Profile(Table):
     target: Name = "ROUNDLOT"
     fix_version: Literal["4.2", "4.4", "5.0SP2"] = "4.4"
     password_env: str = ""
+    tls: ClientTls | None = None
     home_market: Name | None = None
     alone: bool = False
     thresholds: Thresholds = field(default_factory=Thresholds)
@@ -126,6 +125,8 @@ def read(path: Path | None, options: Mapping[str, object], thresholds: Mapping[s
         raise UserError(f"{path} is empty: leave it out to run with the defaults")
     if profile.stages and (profile.rate is not None or profile.duration is not None):
         raise UserError(f"{path}: give either [[stages]], or rate and duration")
+    if path is not None and (tls := profile.tls) is not None:
+        tls.ca, tls.certificate, tls.key = (p and str(path.parent / p) for p in (tls.ca, tls.certificate, tls.key))
     given = _given(options)
     document = msgspec.to_builtins(profile) | given
     document["thresholds"] |= _given(thresholds)
@@ -174,6 +175,8 @@ def _given(options: Mapping[str, object]) -> dict[str, object]:
 
 
 def _check(profile: Profile) -> None:
+    if profile.tls is not None and profile.connect is None:
+        raise ValueError("tls is for an acceptor that is already running, and needs connect")
     if profile.connect is not None:
         parse_address(profile.connect)
         if profile.sync:

@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import os
 import secrets
 import signal
 import sys
@@ -15,14 +14,16 @@ import uvloop
 
 from gateways.fix import encode, tags
 from gateways.fix.client import HEARTBEAT_S, client_manager
+from gateways.fix.dictionary import VERSIONS
 from gateways.fix.session import Session
 from gateways.fix.sockets import SocketTransport, keep_checking
 from gateways.fix.timestamps import SECOND
+from gateways.fix.tls import client_context, why_not_connected
 from gateways.load import results
 from gateways.load.flow import Chooser, Flow
 from gateways.load.orders import Side
 from gateways.load.private import private_exchange
-from gateways.load.profile import VERSIONS, Profile
+from gateways.load.profile import Profile
 from gateways.load.progress import showing_progress
 from gateways.load.reader import Reader
 from gateways.load.schedule import NEVER, Schedule, ScheduledStage
@@ -70,6 +71,7 @@ class Generator:
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
         self.manager = client_manager()
+        self._tls = client_context(profile.tls)
         self.transports: list[TraderTransport] = []
         self.stopped_ns: int | None = None  # when the run was cut short
         schedule = Schedule([ScheduledStage(s.rate, s.end_rate, s.duration, s.requests) for s in profile.plan()])
@@ -137,11 +139,9 @@ class Generator:
         transport = TraderTransport(self.manager, trader, connected)
         try:
             async with asyncio.timeout(self.profile.timeout):
-                await asyncio.get_running_loop().create_connection(lambda: transport, *address)
+                await asyncio.get_running_loop().create_connection(lambda: transport, *address, ssl=self._tls)
         except (OSError, UnicodeError) as error:
-            number = getattr(error, "errno", None) or 0
-            why = os.strerror(number) if number > 0 else str(error) or "timed out"
-            raise UserError(f"{session.our_id} cannot connect to {address}: {why}") from None
+            raise UserError(f"{session.our_id} cannot connect to {address}: {why_not_connected(error)}") from None
         await self._until(lambda: session.logged_on or session.connection is None)
         if not session.logged_on:
             why = transport.connection.why_closed or f"no answer in {self.profile.timeout:g} s"

@@ -76,14 +76,16 @@ class MarketDataPublisher(Listener):
             else:
                 text = "no subscription has this MDReqID (262)"
                 session.send(
-                    msg_types.MarketDataRequestReject, encode.fields({tags.MDReqID: request_id, tags.Text: text})
+                    msg_types.MarketDataRequestReject,
+                    request.reply_route() + encode.fields({tags.MDReqID: request_id, tags.Text: text}),
                 )
             return
         code, text = self._rejection(session, request)
         if text:
             session.send(
                 msg_types.MarketDataRequestReject,
-                encode.fields({tags.MDReqID: request_id, tags.MDReqRejReason: code, tags.Text: text}),
+                request.reply_route()
+                + encode.fields({tags.MDReqID: request_id, tags.MDReqRejReason: code, tags.Text: text}),
             )
             return
         subscriptions = [self._subscription(session, request, entry) for entry in request.entries(tags.NoRelatedSym)]
@@ -108,10 +110,10 @@ class MarketDataPublisher(Listener):
         """Publish a sale that is not one of the book's trades."""
         self._prints.setdefault(symbol, []).append(Print(0, price, shares, ""))
 
-    def publish_away_trade(self, sale: AwayTrade) -> None:
+    def publish_away_trade(self, sale: AwayTrade, conditions: str) -> None:
         if sale.symbol in self._by_symbol:
             number = self.processor.market.books[sale.symbol].day_totals().away.volume  # it survives a restart
-            printed = Print(number, sale.price, sale.size, "", venue=sale.venue)
+            printed = Print(number + 1, sale.price, sale.size, conditions, venue=sale.venue)
             self._prints.setdefault(sale.symbol, []).append(printed)
 
     def on_event(self, event: Event) -> None:
@@ -179,7 +181,7 @@ class MarketDataPublisher(Listener):
             self._cancel([subscription])
             text = f"an internal error has ended the subscription to {book.symbol}"
             fields = encode.fields({tags.MDReqID: subscription.request_id, tags.Text: text})
-            subscription.session.send(msg_types.MarketDataRequestReject, fields)
+            subscription.session.send(msg_types.MarketDataRequestReject, subscription.route + fields)
 
     def _end_subscriptions(self, symbol: str) -> None:
         """A request goes on for its other symbols. One that has none left is rejected."""
@@ -190,7 +192,8 @@ class MarketDataPublisher(Listener):
                 if not requests[request_id]:
                     del requests[request_id]
                     why = encode.fields({tags.MDReqRejReason: 0, tags.Text: f"{symbol} is no longer listed"})
-                    session.send(msg_types.MarketDataRequestReject, encode.field(tags.MDReqID, request_id) + why)
+                    head = subscriptions[0].route if subscriptions else ""
+                    session.send(msg_types.MarketDataRequestReject, head + encode.field(tags.MDReqID, request_id) + why)
 
     def _print(self, trade: Trade, action: str) -> None:
         if trade.symbol in self._by_symbol and trade.kind != tape.UNREPORTED:
@@ -203,12 +206,14 @@ class MarketDataPublisher(Listener):
         types = {entry[tags.MDEntryType].value for entry in request.entries(tags.NoMDEntryTypes)}
         if request.text(tags.MDReqID) in requests:
             return "1", "MDReqID (262) is already in use"
+        if refused := request.refused_field():
+            return "0", f"not supported: {refused}"
         if request.number(tags.MarketDepth) < 0:
             return "5", "MarketDepth (264) must be 0 for the whole book, or a number of prices"
-        is_national = any(_is_national(entry) for entry in request.entries(tags.NoRelatedSym))
+        is_national = any(_is_national(request, entry) for entry in request.entries(tags.NoRelatedSym))
         if request.text(tags.AggregatedBook) == "N" and is_national and types & {"0", "1"}:
             return "7", "the NBBO is published by price: AggregatedBook (266) must be Y"
-        if not types or not types <= set(ENTRY_TYPES):
+        if types.isdisjoint(ENTRY_TYPES):
             return "8", "MDEntryType (269) must be " + ", ".join(
                 [f"{code} ({what})" for code, what in ENTRY_TYPES.items()]
             )
@@ -227,7 +232,7 @@ class MarketDataPublisher(Listener):
     def _subscription(self, session: Session, request: Message, entry: Entry) -> Subscription:
         book = self.processor.market.books[in_entry(entry)]
         types = {wanted[tags.MDEntryType].value for wanted in request.entries(tags.NoMDEntryTypes)}
-        national, depth = _is_national(entry), request.number(tags.MarketDepth)
+        national, depth = _is_national(request, entry), request.number(tags.MarketDepth)
         views = [
             NationalView(self.processor.market, book, side, self.market_name)
             if national
@@ -240,6 +245,7 @@ class MarketDataPublisher(Listener):
         subscription = Subscription(
             session, request.text(tags.MDReqID), book, views, "2" in types, request.text(tags.MDUpdateType) != "0"
         )
+        subscription.route, subscription.first_trade_id = request.reply_route(), self.processor.market.last_trade_id + 1
         subscription.home = self.market_name if national else ""
         if not types.isdisjoint(STATISTICS):
             subscription.statistics = {kind: "" for kind in sorted(types) if kind == OPEN or kind in STATISTICS}
@@ -271,5 +277,6 @@ class MarketDataPublisher(Listener):
         return self._stamps.write(self.processor.market.now_ns)
 
 
-def _is_national(entry: Entry) -> bool:
-    return tags.SecurityExchange in entry and entry[tags.SecurityExchange].value == NBBO
+def _is_national(request: Message, entry: Entry) -> bool:
+    is_wide = not {"2", "3"}.isdisjoint(request.text(tags.Scope).split())  # national or global
+    return is_wide or (tags.SecurityExchange in entry and entry[tags.SecurityExchange].value == NBBO)

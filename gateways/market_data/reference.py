@@ -26,19 +26,20 @@ PHASES: Final = {terms.QUEUING: (2, 4), terms.EARLY: (1, 2), terms.CORE: (2, 2),
 class ReferenceData(Listener):
     def __init__(self, processor: CommandProcessor) -> None:
         self.market = processor.market
-        self._subscribers: dict[str, dict[Session, str]] = {}  # request IDs, by symbol
+        self._subscribers: dict[str, dict[Session, tuple[str, str]]] = {}  # request IDs and routing fields, by symbol
 
     def security_list(self, session: Session, request: Message) -> None:
         scope = request.text(tags.SecurityListRequestType)
+        everything = scope == "4" or (scope in ("0", "1") and request.text(tags.Symbol) in ("", "[N/A]"))
         if session.standard_42:  # which has no SecurityList
-            self._define(session, request, self._listed(request, scope == "4"))
+            self._define(session, request, self._listed(request, everything))
             return
         head = request.reply_route() + encode.fields(
             {tags.SecurityReqID: request.text(tags.SecurityReqID), tags.SecurityResponseID: f"L{session.next_out}"}
         )
-        books = self._listed(request, scope == "4")
-        if scope not in ("0", "4") or not books:
-            result = 2 if scope in ("0", "4") else 1
+        books = self._listed(request, everything)
+        if scope not in ("0", "1", "4") or not books:
+            result = 2 if scope in ("0", "1", "4") else 1
             session.send(msg_types.SecurityList, head + encode.field(tags.SecurityRequestResult, result))
             return
         for start in range(0, len(books), SYMBOLS_PER_MESSAGE):
@@ -69,12 +70,12 @@ class ReferenceData(Listener):
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, PhaseChanged):
-            for session, request_id in self._subscribers.get(WHOLE_MARKET, {}).items():
-                session.send(msg_types.TradingSessionStatus, self._session_status(request_id, event.phase))
+            for session, (request_id, route) in self._subscribers.get(WHOLE_MARKET, {}).items():
+                session.send(msg_types.TradingSessionStatus, route + self._session_status(request_id, event.phase))
         elif isinstance(event, HaltChanged):
             for book in [self.market.books[symbol] for symbol in event.changed]:
-                for session, request_id in self._subscribers.get(book.symbol, {}).items():
-                    session.send(msg_types.SecurityStatus, self._security_status(book, request_id))
+                for session, (request_id, route) in self._subscribers.get(book.symbol, {}).items():
+                    session.send(msg_types.SecurityStatus, route + self._security_status(book, request_id))
             if not event.symbol:
                 self.on_event(PhaseChanged(self.market.phase))
 
@@ -83,8 +84,12 @@ class ReferenceData(Listener):
             subscribers.pop(session, None)
 
     def _listed(self, request: Message, everything: bool) -> list[Book]:
+        """SecurityType OPT asks for series only: with a symbol and no strike, for those on that underlying."""
+        kind, books = request.text(tags.SecurityType), self.market.books.values()
         if everything:
-            return list(self.market.books.values())
+            return [book for book in books if kind in ("", "NONE") or (kind == "OPT") == (book.series is not None)]
+        if kind == "OPT" and not request.has(tags.StrikePrice) and len(root := request.text(tags.Symbol)) <= 6:
+            return [book for book in books if book.series is not None and book.series.underlying == root]
         book = self.market.books.get(symbols.in_message(request))
         return [] if book is None else [book]
 
@@ -110,7 +115,7 @@ class ReferenceData(Listener):
     def _note_subscription(self, session: Session, request: Message, subject: str, request_id: str) -> bool:
         """Whether the request wants an answer."""
         if request.text(tags.SubscriptionRequestType) == SUBSCRIBE:
-            self._subscribers.setdefault(subject, {})[session] = request_id
+            self._subscribers.setdefault(subject, {})[session] = request_id, request.reply_route()
         elif request.text(tags.SubscriptionRequestType) == UNSUBSCRIBE:
             self._subscribers.get(subject, {}).pop(session, None)
         return request.text(tags.SubscriptionRequestType) != UNSUBSCRIBE

@@ -42,8 +42,6 @@ NEXT_MD_ENTRY_SIZE: Final = encode.next_prefix(tags.MDEntrySize)
 NEXT_MD_ENTRY_TYPE: Final = encode.next_prefix(tags.MDEntryType)
 NEXT_NO_MD_ENTRIES: Final = encode.next_prefix(tags.NoMDEntries)
 NEXT_SYMBOL: Final = encode.next_prefix(tags.Symbol)
-TRADE_ENTRY: Final = encode.field(tags.MDEntryType, 2)
-NEXT_TRADE_ID: Final = f"{SOH}{TRADE_ENTRY}{encode.prefix(tags.MDEntryID)}T"  # runs on to the trade's number
 
 
 def conditions(trade: Trade | TradeRecord) -> str:
@@ -77,6 +75,10 @@ class Subscription:
         self.trades = trades
         self.incremental = incremental
         self.home = ""  # our market's name, if it asks for all markets
+        self.route = ""  # the routing fields of its request, reversed
+        self.first_trade_id = 0
+        self._last_id = 0  # of the trade that its snapshot gave as the last
+        self._unnamed: set[str] = set()  # entries that were announced without their MDEntryID
         self.auction: dict[str, str] = {}  # the fields last sent for a pending auction, by MDEntryType
         self.statistics: dict[str, str] = {}  # the same for the day's figures
 
@@ -88,23 +90,29 @@ class Subscription:
 
     def send_snapshot(self, stamp: str, quote_condition: str, trades: list[Print] | None = None) -> None:
         """If `trades` is None, the snapshot has the book's last trade."""
-        entries = [
-            f"{MD_ENTRY_TYPE}{_entry_type(view)}{SOH}{_quoted(view, row, size, quote_condition)}"
+        self._recount()
+        named = [
+            (_entry_type(view), self._name_of(view, row), _quoted(view, row, size, quote_condition))
             for view in self.views
             for row, size in view.refresh().items()
         ]
-        entries += [f"{MD_ENTRY_TYPE}{kind}{SOH}{fields}" for kind, fields in self.auction.items() if fields]
-        self._recount()
-        entries += [f"{MD_ENTRY_TYPE}{kind}{SOH}{fields}" for kind, fields in self.statistics.items() if fields]
+        for family, figures in (("I", self.auction), ("S", self.statistics)):
+            named += [(kind, f"{self.book.symbol}{family}{kind}", fields) for kind, fields in figures.items() if fields]
         if self.trades:
             sales = self._last_sale() if trades is None else self._wanted(trades)
-            entries += [f"{TRADE_ENTRY}{_traded(trade, self.home)}" for trade in sales if trade.action == "0"]
+            named += [("2", self._name_of_trade(t), _traded(t, self.home)) for t in sales if t.action == "0"]
+        has_ids = self.session.version == FIXT
+        self._unnamed = set() if has_ids else {name for kind, name, _ in named if kind != "2"}
+        entries = [
+            f"{MD_ENTRY_TYPE}{kind}{NEXT_MD_ENTRY_ID}{name}{SOH}{fields}"
+            if has_ids and name
+            else f"{MD_ENTRY_TYPE}{kind}{SOH}{fields}"
+            for kind, name, fields in named
+        ]
         # An extension pack made LastUpdateTime required, and dictionaries from before it forbid it.
-        updated = (
-            f"{LAST_UPDATE_TIME}{stamp}{SOH}" if self.session.version == FIXT and self.session.extension_packs else ""
-        )
+        updated = f"{LAST_UPDATE_TIME}{stamp}{SOH}" if self.session.has_extension_packs else ""
         head = (
-            f"{MD_REQ_ID}{self.request_id}{NEXT_SYMBOL}{self.book.symbol}{SOH}"
+            f"{self.route}{MD_REQ_ID}{self.request_id}{NEXT_SYMBOL}{self.book.symbol}{SOH}"
             f"{updated}{NO_MD_ENTRIES}{len(entries)}{SOH}"
         )
         self.session.send(msg_types.MarketDataSnapshotFullRefresh, head + "".join(entries))
@@ -114,30 +122,26 @@ class Subscription:
             now = self.auction[kind] = entry_fields(match, kind)
             if now != before and self.incremental:
                 entries = encode.group(tags.NoMDEntries, [self._changed_entry("I", kind, before, now)])
-                self.session.send(
-                    msg_types.MarketDataIncrementalRefresh, encode.field(tags.MDReqID, self.request_id) + entries
-                )
+                head = self.route + encode.field(tags.MDReqID, self.request_id)
+                self.session.send(msg_types.MarketDataIncrementalRefresh, head + entries)
             elif now != before:
                 self.send_snapshot(stamp, quote_condition, [])
 
     def send_update(self, stamp: str, quote_condition: str, trades: list[Print]) -> None:
         symbol = f"{SYMBOL}{self.book.symbol}{SOH}"
+        wanted = self._wanted(trades) if self.trades else []
+        # A ruling on a trade that it never heard of cannot be an increment.
+        known = [t for t in wanted if t.action == "0" or t.id >= self.first_trade_id or t.id == self._last_id]
         entries = [
-            f"{MD_UPDATE_ACTION}{t.action}{NEXT_TRADE_ID}{f'{t.venue}-{self.book.symbol}-' if t.venue else ''}"
-            f"{t.id}{SOH}{symbol}{_traded(t, self.home)}"
-            for t in (self._wanted(trades) if self.trades else [])
+            f"{self._head(t.action, '2', self._name_of_trade(t) or 'T0')}{symbol}{_traded(t, self.home)}" for t in known
         ]
         entries += self._recount() if self.statistics else []
         for view in self.views:
             watch, kind = view.side.watch, _entry_type(view)
             if watch is not None and watch.prices:
                 for action, row, size in view.changes(watch.prices):
-                    name = f"{self.book.symbol}{'BA'[int(kind)]}{row[0]}{row[1]}"
-                    name = f"{self.book.symbol}O{row[1]}" if isinstance(view, OrderByOrderView) else name
-                    entries.append(
-                        f"{MD_UPDATE_ACTION}{action}{NEXT_MD_ENTRY_TYPE}{kind}{NEXT_MD_ENTRY_ID}{name}{SOH}"
-                        f"{symbol}{_quoted(view, row, size, quote_condition)}"
-                    )
+                    head = self._head(action, kind, self._name_of(view, row))
+                    entries.append(f"{head}{symbol}{_quoted(view, row, size, quote_condition)}")
         if entries and not self.incremental:
             self.send_snapshot(stamp, quote_condition, trades)
             return
@@ -145,8 +149,28 @@ class Subscription:
             part = entries[start : start + MAX_ENTRIES]
             self.session.send(
                 msg_types.MarketDataIncrementalRefresh,
-                f"{MD_REQ_ID}{self.request_id}{NEXT_NO_MD_ENTRIES}{len(part)}{SOH}{''.join(part)}",
+                f"{self.route}{MD_REQ_ID}{self.request_id}{NEXT_NO_MD_ENTRIES}{len(part)}{SOH}{''.join(part)}",
             )
+        if len(known) < len(wanted):
+            self.send_snapshot(stamp, quote_condition)
+
+    def _head(self, action: str, kind: str, name: str) -> str:
+        """Before FIX 5.0 a snapshot has no MDEntryID, so an entry that came in one goes on without it."""
+        if action != "0" and name in self._unnamed:
+            if action == "2":
+                self._unnamed.remove(name)
+            return f"{MD_UPDATE_ACTION}{action}{NEXT_MD_ENTRY_TYPE}{kind}{SOH}"
+        return f"{MD_UPDATE_ACTION}{action}{NEXT_MD_ENTRY_TYPE}{kind}{NEXT_MD_ENTRY_ID}{name}{SOH}"
+
+    def _name_of(self, view: View, row: Row) -> str:
+        if isinstance(view, OrderByOrderView):
+            return f"{self.book.symbol}O{row[1]}"
+        return f"{self.book.symbol}{'B' if view.side.buys else 'A'}{row[0]}{row[1]}"
+
+    def _name_of_trade(self, trade: Print) -> str:
+        if not trade.id:
+            return ""
+        return f"T{trade.venue}-{self.book.symbol}-{trade.id}" if trade.venue else f"T{trade.id}"
 
     def _wanted(self, trades: list[Print]) -> list[Print]:
         return trades if self.home else [trade for trade in trades if not trade.venue]
@@ -154,7 +178,8 @@ class Subscription:
     def _last_sale(self) -> list[Print]:
         away = self.book.totals.last_if_away() if self.home and self.book.totals is not None else None
         price, shares, venue = away or (self.book.last_trade[0], self.book.last_trade[1], "")
-        return [Print(0, price, shares, "", venue=venue)] if price else []
+        self._last_id = 0 if away or self.book.totals is None else self.book.totals.last_own_id
+        return [Print(self._last_id, price, shares, "", venue=venue)] if price else []
 
     def _recount(self) -> list[str]:
         """Bring the day's figures up to date. Returns an increment for each that has changed."""
@@ -167,9 +192,7 @@ class Subscription:
 
     def _changed_entry(self, family: str, kind: str, before: str, now: str) -> str:
         action, symbol = ("1" if before else "0") if now else "2", self.book.symbol
-        name = f"{symbol}{family}{kind}"
-        head = encode.fields({tags.MDUpdateAction: action, tags.MDEntryType: kind, tags.MDEntryID: name})
-        return head + encode.field(tags.Symbol, symbol) + now
+        return self._head(action, kind, f"{symbol}{family}{kind}") + encode.field(tags.Symbol, symbol) + now
 
 
 def _entry_type(view: View) -> str:

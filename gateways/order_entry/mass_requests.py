@@ -4,10 +4,11 @@ from typing import Final
 
 from exchange.book import Order, Participant, selection
 from exchange.commands import MassCancel
+from exchange.market import Market
 from exchange.model import reasons
 from exchange.model.terms import EITHER_SIDE, SELL, Side
 from exchange.orders import amend
-from exchange.orders.lookup import order_named
+from exchange.orders.lookup import order_named, order_numbered
 from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIXT
 from gateways.fix.message import Message
@@ -31,7 +32,9 @@ class MassRequests:
     def status(self, session: Session, request: Message) -> None:
         extra = "" if session.standard_42 else echo(request, tags.OrdStatusReqID)
         for owner in self._visible(session):
-            order = order_named(self.market, owner, request.text(tags.ClOrdID)) or _by_order_id(owner, request)
+            order = order_named(self.market, owner, request.text(tags.ClOrdID)) or _by_order_id(
+                self.market, owner, request
+            )
             if order is not None:
                 self._send_status(session, request, order, extra)
                 return
@@ -73,10 +76,8 @@ class MassRequests:
                 {tags.MassCancelResponse: request.text(tags.MassCancelRequestType), tags.TotalAffectedOrders: count}
             )
         if not session.standard_42:
-            name = f"M{session.next_out}"
-            ids = encode.fields(
-                {tags.OrderID: name, tags.MassActionReportID: name if session.version == FIXT else None}
-            )
+            name, has_report_id = f"M{session.next_out}", session.version == FIXT and session.application_version > "7"
+            ids = encode.fields({tags.OrderID: name, tags.MassActionReportID: name if has_report_id else None})
             repeated = echo(request, tags.ClOrdID, tags.MassCancelRequestType, tags.Symbol, tags.Side)
             session.send(msg_types.OrderMassCancelReport, request.reply_route() + ids + repeated + outcome)
         elif problem:
@@ -108,5 +109,5 @@ def _side(request: Message) -> Side:
     return SIDES.get(request.text(tags.Side), SELL) if request.has(tags.Side) else EITHER_SIDE
 
 
-def _by_order_id(owner: Participant, request: Message) -> Order | None:
-    return None if request.has(tags.ClOrdID) else owner.open.get(requests.order_id(request))
+def _by_order_id(market: Market, owner: Participant, request: Message) -> Order | None:
+    return None if request.has(tags.ClOrdID) else order_numbered(market, owner, requests.order_id(request))

@@ -3,19 +3,19 @@
 from typing import Final
 
 from exchange.book import Order
-from exchange.commands import Cross, DeliveryAnswer, Flaw, NewOrder
+from exchange.commands import Cross, DeliveryAnswer, Flaw, NewOrder, Replace
 from exchange.events import STATUS, AmendRejected, Event, OrderView, Rejected, Report, Routed
 from exchange.model.order_types import FILL_OR_RETURN_PLUS
 from exchange.model.reasons import Refusal
 from exchange.model.terms import BUY, MAX_QUANTITY, REJECTED
-from exchange.orders.lookup import order_named
+from exchange.orders.lookup import open_order, order_named, order_numbered
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import encode, faults, msg_types, tags
 from gateways.fix.fields import MILLIONTHS, natural
 from gateways.fix.message import Message
 from gateways.fix.news import news
 from gateways.fix.session import Session
-from gateways.order_entry import requests
+from gateways.order_entry import replaces, requests
 from gateways.order_entry.codes import SIDES
 from gateways.order_entry.reports import Reporter
 
@@ -28,6 +28,7 @@ class OrderEntry(Listener):
         self.sessions = sessions
         self.reporter = reporter
         self._request: Message | None = None  # a reject repeats its fields as they were sent
+        self._route = ""  # the routing fields for the answer to a cancel or a replace
         self._other_sides: list[Message] = []  # of the cross being entered; each Rejected event takes one
 
     def take(self, session: Session, message: Message) -> None:
@@ -41,11 +42,39 @@ class OrderEntry(Listener):
             self.processor.submit(requests.new_order(session, message))
         elif len(message.text(tags.ClOrdID)) > requests.MAX_TEXT:
             session.reject(message, faults.BAD_VALUE, tags.ClOrdID, f"longer than {requests.MAX_TEXT} characters")
-        elif message.type == msg_types.OrderCancelRequest:
-            self.processor.submit(requests.cancel(session.key, message))
         else:
-            self.processor.submit(requests.replace(session, message))
+            self._amend(session, message)
         self._request = None
+
+    def _amend(self, session: Session, message: Message) -> None:
+        original_id = message.text(tags.OrigClOrdID)
+        if not (original_id or message.has(tags.OrderID)):
+            session.reject(message, faults.MISSING_TAG, tags.OrigClOrdID)
+            return
+        if not original_id and (found := self._target(session, message)) is not None and found.first_client_id:
+            original_id = found.client_id
+        self._route = message.reply_route()
+        if message.type == msg_types.OrderCancelRequest:
+            self.processor.submit(requests.cancel(session.key, message, original_id))
+        else:
+            self.processor.update_clock()  # a new day may restate the order
+            order = self._target(session, message) if replaces.is_partial(message) else None
+            terms = (
+                requests.new_order(session, message) if order is None else replaces.completed(session, message, order)
+            )
+            self.processor.submit(Replace(terms, original_id, requests.order_id(message)))
+        self._route = ""
+
+    def _target(self, session: Session, request: Message) -> Order | None:
+        market, name = self.processor.market, request.text(tags.OrigClOrdID)
+        owner = market.participants[session.key]
+        return order_named(market, owner, name) if name else order_numbered(market, owner, requests.order_id(request))
+
+    def _route_for(self, client_id: str, order_route: str) -> str:
+        """The routing fields of the cancel or replace in hand, for its own answer; otherwise the order's."""
+        request = self._request
+        is_answer = request is not None and request.text(tags.ClOrdID) == client_id
+        return self._route if self._route and is_answer else order_route
 
     def take_cross(self, session: Session, message: Message) -> None:
         sides = requests.sides_of(message)
@@ -80,8 +109,8 @@ class OrderEntry(Listener):
             owner, original_id = market.participants[session.key], message.text(tags.OrigClOrdID)
             order = owner.named.get(original_id) if original_id else owner.open.get(requests.order_id(message))
             order_id, status = (0, REJECTED) if order is None else (order.id, order.status())
-            replaces = kind == msg_types.OrderCancelReplaceRequest
-            event = AmendRejected(session.key, name, original_id, replaces, order_id, status, why)
+            is_replace = kind == msg_types.OrderCancelReplaceRequest
+            event = AmendRejected(session.key, name, original_id, is_replace, order_id, status, why)
             text = self.reporter.amend_rejection(session, event, market.now_ns)
             session.send(msg_types.OrderCancelReject, message.reply_route() + text)
             return True
@@ -99,7 +128,7 @@ class OrderEntry(Listener):
         return bool(sides)
 
     def on_rollback(self) -> None:
-        self._request, self._other_sides = None, []
+        self._request, self._other_sides, self._route = None, [], ""
 
     def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
         report = Report(STATUS, 0, self.processor.market.now_ns, OrderView(order))
@@ -117,7 +146,8 @@ class OrderEntry(Listener):
         if isinstance(event, Report):
             session = self.sessions.get(event.order.session)
             if session is not None and session.version:  # a simulated market maker never logs on
-                self.reporter.send(session, event, event.order.reply_to)
+                route = event.order.reply_to
+                self.reporter.send(session, event, self._route_for(event.client_id, route) if self._route else route)
             if event.why is not None and event.order.order_type == FILL_OR_RETURN_PLUS:
                 self._notify_of_return(event)
         elif isinstance(event, Rejected):
@@ -130,9 +160,8 @@ class OrderEntry(Listener):
         elif isinstance(event, AmendRejected):
             session = self.sessions.get(event.session)
             if session is not None:
-                request = self._request
-                own = request is not None and request.text(tags.ClOrdID) == event.client_id
-                route = request.reply_route() if own and request is not None else ""
+                order = open_order(self.processor.market, event.session, event.order_id)
+                route = self._route_for(event.client_id, "" if order is None else order.reply_to)
                 session.send(
                     msg_types.OrderCancelReject,
                     route + self.reporter.amend_rejection(session, event, self.processor.market.now_ns),

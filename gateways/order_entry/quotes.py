@@ -4,20 +4,24 @@ from typing import Final
 
 from exchange.commands import CancelQuotes, QuoteEntry, Quotes
 from exchange.events import Event, Notice, QuotesTaken
+from exchange.model import reasons
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import encode, faults, msg_types, tags
 from gateways.fix.dictionary import FIX42
 from gateways.fix.fields import MILLIONTHS, Field
+from gateways.fix.layout import INSTRUMENT_PARTS
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.order_entry import symbols
 from gateways.order_entry.reports import echo, explain
-from gateways.order_entry.requests import MAX_TEXT
+from gateways.order_entry.requests import LATEST_NS, MAX_TEXT
 
 ACCEPTED: Final = 0
 REJECTED: Final = 5
+INDICATIVE: Final = "0"
+UNSAID: Final = -2  # a size, until the defaults are known
 CANCEL_STATUSES: Final = {"1": 1, "3": 3, "4": 4}  # QuoteStatus (297), by QuoteCancelType (298)
 
 
@@ -30,6 +34,9 @@ class QuoteHandler(Listener):
     def take(self, session: Session, message: Message) -> None:
         if len(message.text(tags.QuoteID)) > MAX_TEXT:
             session.reject(message, faults.BAD_VALUE, tags.QuoteID, f"longer than {MAX_TEXT} characters")
+            return
+        if refused := message.refused_field():
+            self._acknowledge(session, message, REJECTED, Refusal(reasons.UNSUPPORTED, refused), "")
             return
         places, entries = _entries(message)
         self.processor.submit(Quotes(session.key, message.text(tags.QuoteID), entries))
@@ -68,6 +75,10 @@ class QuoteHandler(Listener):
     def _acknowledge(self, session: Session, request: Message, status: int, why: Refusal | None, details: str) -> None:
         head = request.reply_route() + echo(request, tags.QuoteID) + encode.field(tags.QuoteStatus, status)
         text = "" if why is None else encode.field(tags.Text, explain(why, self.processor.market.rulebook))
+        if why is None and request.text(tags.QuoteType) == INDICATIVE:
+            text = encode.field(
+                tags.Text, "an indicative quote withdraws the last one, and is neither shown nor traded"
+            )
         text = text.replace("Price (44)", "BidPx (132) or OfferPx (133)")
         text = text.replace("OrderQty (38)", "BidSize (134) or OfferSize (135)")
         if request.type == msg_types.Quote and session.version != FIX42:
@@ -122,14 +133,15 @@ def _entries(message: Message) -> tuple[list[tuple[str, str]], list[QuoteEntry]]
     places: list[tuple[str, str]] = []
     entries: list[QuoteEntry] = []
     named: Entry = {}
-    entry, quote_set = QuoteEntry(""), ""
+    entry, quote_set, underlying, set_expires_ns = QuoteEntry(""), "", "", 0
+    bid_size, ask_size = _size(message.field(tags.DefBidSize)), _size(message.field(tags.DefOfferSize))
     if message.type == msg_types.Quote:
         entries.append(entry)
     for field in message.fields:
         tag = field.tag
         if tag == tags.QuoteEntryID:
             _name(entry, named)
-            entry = QuoteEntry("")
+            entry = QuoteEntry(underlying, 0, UNSAID, 0, UNSAID, set_expires_ns)
             entries.append(entry)
             places.append((quote_set, field.value))
         elif tag == tags.Symbol:
@@ -143,10 +155,22 @@ def _entries(message: Message) -> tuple[list[tuple[str, str]], list[QuoteEntry]]
         elif tag == tags.OfferSize:
             entry.ask_size = _size(field)
         elif tag == tags.QuoteSetID:
-            quote_set = field.value
-        elif tag in symbols.PARTS:
+            quote_set, underlying, set_expires_ns = field.value, "", 0
+        elif tag == tags.UnderlyingSymbol:
+            underlying = field.value
+        elif tag == tags.ValidUntilTime:
+            entry.expire_ns = min(max(1, field.number), LATEST_NS)
+        elif tag == tags.QuoteSetValidUntilTime:
+            set_expires_ns = min(max(1, field.number), LATEST_NS)
+        elif tag in INSTRUMENT_PARTS:
             named[tag] = field
     _name(entry, named)
+    is_firm = message.text(tags.QuoteType) != INDICATIVE
+    for entry in entries:
+        if entry.bid_size == UNSAID or not is_firm:
+            entry.bid_size = bid_size if entry.bid and is_firm else 0
+        if entry.ask_size == UNSAID or not is_firm:
+            entry.ask_size = ask_size if entry.ask and is_firm else 0
     return places, entries
 
 
@@ -160,8 +184,10 @@ def _price(field: Field) -> int:
     return field.number if field.exact else -1
 
 
-def _size(field: Field) -> int:
-    return field.number // MILLIONTHS if field.exact and not field.number % MILLIONTHS else -1
+def _size(field: Field | None) -> int:
+    if field is None:
+        return 0
+    return field.number // MILLIONTHS if field.exact and field.number >= 0 and not field.number % MILLIONTHS else -1
 
 
 def _text(entry: Entry, tag: int) -> str:

@@ -11,7 +11,7 @@ from librt.vecs import vec
 
 from exchange import events
 from exchange.book.order_terms import NO_EXTRAS
-from exchange.events import AmendRejected, Rejected, Report
+from exchange.events import AmendRejected, OrderView, Rejected, Report
 from exchange.hooks import Rulebook
 from exchange.market import Market
 from exchange.model import reasons
@@ -19,6 +19,7 @@ from exchange.model.flags import LEG
 from exchange.model.prices import average_price, format_price
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.terms import ALL_SHOWN, AT_CLOSE, AT_MARKET, DAY, NEW, Side
+from exchange.orders.lookup import order_named
 from gateways.fix import encode, msg_types, tags
 from gateways.fix.dictionary import FIX42, label
 from gateways.fix.encode import SOH
@@ -77,7 +78,10 @@ SIDE_FIELDS: Final = {side: f"{NEXT_SIDE}{code}{NEXT_ORDER_QTY}" for side, code 
 TRANS_NEW: Final = f"{NEXT_EXEC_TRANS_TYPE}0{NEXT_EXEC_TYPE}"
 TRANS_CANCEL: Final = f"{NEXT_EXEC_TRANS_TYPE}1{NEXT_EXEC_TYPE}"
 TRANS_CORRECT: Final = f"{NEXT_EXEC_TRANS_TYPE}2{NEXT_EXEC_TYPE}"
-TRANS_STATUS: Final = f"{NEXT_EXEC_TRANS_TYPE}3{NEXT_EXEC_TYPE}"
+# FIX 4.2 also wants LastShares and LastPx in a report that is no fill.
+NO_FILL: Final = f"{SOH}{LAST_QTY}0{NEXT_LAST_PX}0"
+TRANS_NO_FILL: Final = f"{NO_FILL}{TRANS_NEW}"
+TRANS_STATUS: Final = f"{NO_FILL}{NEXT_EXEC_TRANS_TYPE}3{NEXT_EXEC_TYPE}"
 NO_SHARES: Final = encode.fields({tags.LeavesQty: 0, tags.CumQty: 0, tags.AvgPx: 0})
 
 UNDISCLOSED: Final = "7"
@@ -158,7 +162,7 @@ class Reporter:
             session,
             report,
             route,
-            TRANS_NEW if old else NEXT_EXEC_TYPE,
+            (TRANS_NEW if report.last_shares else TRANS_NO_FILL) if old else NEXT_EXEC_TYPE,
             kind,
             code,
             self._event_fields(session, report) + extra,
@@ -184,9 +188,17 @@ class Reporter:
         why = event.why
         if why.reason is reasons.UNKNOWN_SYMBOL:
             why = Refusal(why.reason, why.detail[:64] + self._partition_hint(why.detail))
-        lead = TRANS_NEW if session.version == FIX42 else NEXT_EXEC_TYPE
+        lead = TRANS_NO_FILL if session.version == FIX42 else NEXT_EXEC_TYPE
         reason = session.coded(tags.OrdRejReason, *REJECT_CODES.get(why.reason, ("99", "0")))
         stamp, text = self.stamps.write(self.market.now_ns), explain(why, self.market.rulebook)
+        owner = self.market.participants[event.session]
+        if why.reason is reasons.DUPLICATE_ID and (order := order_named(self.market, owner, event.client_id)):
+            # FIX's order state matrices: the client must not take this for the end of the order that has the ID.
+            report = Report(
+                events.STATUS, event.execution, self.market.now_ns, OrderView(order), client_id=event.client_id
+            )
+            self._send(session, report, route, lead, "8", STATUS_CODES[order.status()], f"{reason}{TEXT}{text}{SOH}")
+            return
         session.send(
             msg_types.ExecutionReport,
             f"{route}{ORDER_ID}NONE{NEXT_CL_ORD_ID}{event.client_id}{NEXT_EXEC_ID}{event.execution}"
@@ -202,6 +214,8 @@ class Reporter:
                 tags.ClOrdID: request.text(tags.ClOrdID) or None,
                 tags.ExecID: 0,
                 tags.ExecTransType: 3 if old else None,
+                tags.LastQty: "0" if old else None,
+                tags.LastPx: "0" if old else None,
                 tags.ExecType: "8" if old else "I",
                 tags.OrdStatus: 8,
                 tags.OrdRejReason: 5,

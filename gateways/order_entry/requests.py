@@ -9,7 +9,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from exchange.book.order_terms import NO_EXTRAS
-from exchange.commands import Cancel, Extras, Flaw, NewOrder, Replace
+from exchange.commands import Cancel, Extras, Flaw, NewOrder
 from exchange.facilities.optimark.reasons import BAD_PROFILE
 from exchange.model import order_types, reasons, terms
 from exchange.model.prices import MAX_PRICE
@@ -25,8 +25,6 @@ from gateways.order_entry import codes, profiles, symbols
 
 MAX_TEXT: Final = 64
 LATEST_NS: Final = 4_200_000_000 * 10**9  # early in the next century
-# Fields that change what an order means. Ignoring one would trade something the client did not ask for.
-UNSUPPORTED_TAGS: Final = (tags.CashOrderQty, tags.OrderPercent)
 EXTRA_TAGS: Final = (
     tags.Rule80A,
     tags.SettlType,
@@ -37,7 +35,9 @@ EXTRA_TAGS: Final = (
     tags.ExpireTime,
     tags.EffectiveTime,
     tags.CustomerOrFirm,
+    tags.MaxShow,
     tags.PegOffsetValue,
+    tags.TradingSessionID,
     tags.NoTradingSessions,
     tags.DiscretionInst,
     tags.DiscretionOffsetValue,
@@ -55,7 +55,7 @@ OWN_TAGS: Final = (
     tags.SatisfactionProfile,
     tags.CommitmentSeconds,
 )
-UNCOMMON_TAGS: Final = frozenset((tags.ExecInst, tags.SelfTradePrevention, *UNSUPPORTED_TAGS, *EXTRA_TAGS, *OWN_TAGS))
+UNCOMMON_TAGS: Final = frozenset((tags.ExecInst, tags.SelfTradePrevention, *EXTRA_TAGS, *OWN_TAGS))
 PLAIN: Final = 1
 UNCOMMON: Final = 2
 
@@ -66,7 +66,7 @@ def new_order(session: Session, message: Message) -> NewOrder:
     side, quantity, price, time_in_force = reader.side(), reader.quantity(), reader.price(), reader.time_in_force()
     layout, instructions, extras = message.layout, 0, None
     if not layout.memo:
-        layout.memo = PLAIN if UNCOMMON_TAGS.isdisjoint(layout.tags) else UNCOMMON
+        layout.memo = PLAIN if UNCOMMON_TAGS.isdisjoint(layout.tags) and not layout.restricted else UNCOMMON
     if layout.memo == UNCOMMON or reader.stops or time_in_force == terms.GTD:
         instructions, extras = reader.instructions(), reader.extras(session.our_id, time_in_force)
     return NewOrder(
@@ -85,20 +85,16 @@ def new_order(session: Session, message: Message) -> NewOrder:
     )
 
 
-def cancel(session: str, message: Message) -> Cancel:
+def cancel(session: str, message: Message, original_id: str) -> Cancel:
     side = codes.SIDES.get(message.text(tags.Side), terms.SELL)
     return Cancel(
         session,
         message.text(tags.ClOrdID),
-        message.text(tags.OrigClOrdID),
+        original_id,
         symbols.in_message(message),
         side,
         order_id(message),
     )
-
-
-def replace(session: Session, message: Message) -> Replace:
-    return Replace(new_order(session, message), message.text(tags.OrigClOrdID), order_id(message))
 
 
 def sides_of(cross: Message) -> list[Message]:
@@ -117,7 +113,7 @@ def complex_order(session: Session, message: Message) -> NewOrder:
     ]
     extras = Extras(
         order_types.COMPLEX,
-        non_customer=message.text(tags.CustomerOrFirm) == "1",
+        non_customer=message.text(tags.CustomerOrFirm) not in ("", "0"),
         legs=tuple(parts),
         net_price=reader.net_price(),
     )
@@ -218,17 +214,18 @@ class _Reader:
         if tags.LegSide not in leg or leg[tags.LegSide].value not in ("1", "2"):
             return self._note(reasons.BAD_TERMS, "each leg needs a LegSide (624) of 1 or 2")
         ratio = leg.get(tags.LegRatioQty)
-        if ratio is None:
-            return 1
-        if not ratio.exact or ratio.number % MILLIONTHS or not 0 < ratio.number <= 1000 * MILLIONTHS:
+        size, units = leg.get(tags.LegOrderQty) or leg.get(tags.LegQty), max(1, self.quantity())
+        number = ratio.number if ratio is not None else MILLIONTHS if size is None else size.number // units
+        if size is not None and (size.number != number * units or number % MILLIONTHS):
+            return self._note(reasons.BAD_TERMS, f"{label(size.tag)} must be OrderQty (38) times the leg's ratio")
+        if (ratio is not None and not ratio.exact) or number % MILLIONTHS or not 0 < number <= 1000 * MILLIONTHS:
             return self._note(reasons.BAD_TERMS, "LegRatioQty (623) must be a whole number from 1 to 1,000")
-        return ratio.number // MILLIONTHS
+        return number // MILLIONTHS
 
     def instructions(self) -> int:
         message = self.message
-        for tag in UNSUPPORTED_TAGS:
-            if message.has(tag):
-                self._unsupported(tag)
+        if refused := message.refused_field():
+            self.flaw = Flaw(reasons.UNSUPPORTED.code, refused)  # it is the likely cause of any earlier flaw
         instructions = terms.CANCEL_ON_ACTION if message.text(tags.CancelOnCorporateAction) == "Y" else 0
         for code in message.text(tags.ExecInst).split():
             if code not in codes.INSTRUCTIONS:
@@ -245,6 +242,7 @@ class _Reader:
     def extras(self, our_id: str, time_in_force: terms.TimeInForce) -> Extras | None:
         message = self.message
         display_tag = tags.DisplayQty if message.has(tags.DisplayQty) else tags.MaxFloor
+        shown = [self._shares(tag) for tag in (display_tag, tags.MaxShow) if message.has(tag)]
         if message.text(tags.SettlType) not in codes.SETTLEMENTS:
             self._unsupported(tags.SettlType)
         if (time_in_force == terms.GTD) != (message.has(tags.ExpireDate) or message.has(tags.ExpireTime)):
@@ -252,14 +250,14 @@ class _Reader:
         order_type, destination = _capitals(self.short_text(tags.OrderStyle)), self.short_text(tags.ExDestination)
         order_type = order_types.PROTECTED_SWEEP if order_type == "SWEEP" else order_type  # NSX Rule 11.11(c)(7)
         standing, directed = order_type in order_types.STANDING_INSTRUCTIONS, order_type == order_types.DIRECTED
-        if message.has(tags.PegOffsetValue) and not standing:
+        if message.number(tags.PegOffsetValue) and not standing:
             self._unsupported(tags.PegOffsetValue)
         if message.text(tags.DiscretionInst) not in ("", "0"):
             self._unsupported(tags.DiscretionInst)
         extras = Extras(
             order_type=order_type,
-            display=self._shares(display_tag) if message.has(display_tag) and not standing else terms.ALL_SHOWN,
-            clip=self._shares(display_tag) if standing else 0,
+            display=min(shown) if shown and not standing else terms.ALL_SHOWN,
+            clip=min(shown) if shown and standing else 0,
             offset=self._distance(tags.PegOffsetValue),
             discretion=self._distance(tags.DiscretionOffsetValue),
             effective_ns=self._time_ns(tags.EffectiveTime),
@@ -277,7 +275,7 @@ class _Reader:
             settlement=codes.SETTLEMENTS.get(message.text(tags.SettlType), ""),
             preferred_ticks=self._not_negative(tags.PreferredTicks),
             cross_id=self.short_text(tags.CrossID),
-            non_customer=message.text(tags.CustomerOrFirm) == "1",
+            non_customer=message.text(tags.CustomerOrFirm) not in ("", "0"),
             profile=self._profile() if message.has(tags.SatisfactionProfile) else (),
             period_s=self._not_negative(tags.CommitmentSeconds),
         )
@@ -328,8 +326,7 @@ class _Reader:
 
     def _sessions(self) -> int:
         sessions = 0
-        for entry in self.message.entries(tags.NoTradingSessions):
-            name = _capitals(entry[tags.TradingSessionID].value) if tags.TradingSessionID in entry else ""
+        for name in [_capitals(field.value) for field in self.message.fields if field.tag == tags.TradingSessionID]:
             if name not in codes.SESSIONS:
                 self._note(reasons.UNSUPPORTED, f"{label(tags.TradingSessionID)} = {name[:MAX_TEXT]}")
             sessions |= codes.SESSIONS.get(name, 0)

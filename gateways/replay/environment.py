@@ -8,19 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateways.fix.client import Client, client_manager
-from gateways.fix.dictionary import FIX42, FIX44, FIXT
+from gateways.fix.dictionary import VERSIONS
 from gateways.fix.sockets import keep_checking
+from gateways.fix.tls import client_context, trusting
 from gateways.replay.files import NAME
 from gateways.replay.times import Pace
 from gateways.server import server
 from gateways.settings.addresses import Address, parse_address
 from gateways.settings.loading import load
 from gateways.settings.passwords import password_of
-from gateways.settings.schema import InstrumentSettings, SessionSettings, Settings
+from gateways.settings.schema import ClientTls, InstrumentSettings, SessionSettings, Settings
 from gateways.support.errors import UserError
 from gateways.support.lists import abbreviated
 
-VERSIONS = {"4.2": FIX42, "4.4": FIX44, "5.0SP2": FIXT}
 LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 LONGEST_SLEEP_S = 0.5
 
@@ -37,6 +37,7 @@ class Options:
     wait_s: float
     announce: Callable[[str], None]
     data_dir: Path | None = None  # where the private exchange's journal is kept
+    tls: ClientTls | None = None
 
 
 def address(text: str) -> Address | None:
@@ -82,8 +83,8 @@ async def session(settings: Settings, options: Options) -> AsyncIterator[Client]
         async with _logged_on(options.connect, settings, options, options.password) as client:
             yield client
         return
-    if settings.fix.tls is not None:
-        raise UserError(f"{options.config}: replay does not speak TLS; take [fix.tls] out")
+    if options.tls is not None and settings.fix.tls is None:
+        raise UserError("TLS needs --connect, or a configuration with [fix.tls]")
     others = [other.comp_id for other in settings.sessions if other.comp_id != options.sender]
     ours = next((listed for listed in settings.sessions if listed.comp_id == options.sender), None)
     if ours is None:
@@ -112,9 +113,10 @@ async def until_due(client: Client, pace: Pace, time_ns: int) -> None:
 @asynccontextmanager
 async def _logged_on(where: Address, settings: Settings, options: Options, password: str) -> AsyncIterator[Client]:
     client = Client(client_manager(), options.sender, settings.exchange.comp_id, options.version)
+    context = client_context(trusting(settings.fix.tls, options.tls))
     heartbeats = asyncio.create_task(keep_checking(client.manager))
     try:
-        await client.log_on(where, password)
+        await client.log_on(where, password, tls=context)
         yield client
     finally:
         await client.log_out()

@@ -1,20 +1,26 @@
 """Reads a recording, whichever kind it is. All of it is checked before anything is played."""
 
 import re
-from collections import deque
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from exchange.model.prices import HUNDREDTH_OF_A_CENT, MAX_PRICE
 from exchange.model.terms import MAX_QUANTITY
 from gateways.history.lobster import ADD, EXECUTE, HALT, Message
+from gateways.replay import depth
 from gateways.replay.times import Times
 from gateways.support.errors import UserError
 from gateways.support.tables import Column, Row, Table
 
 DEFAULT_SYMBOL = "ACME"
+ONLY_VENUE = "AWAY"  # of a file without exchanges
 MAX_VENUES = 64
+SHARES_FROM = date(2025, 11, 3).toordinal()  # since then the consolidated feeds give sizes in shares
+# The consolidated feeds' quote conditions under which a side is not protected: slow, closed, not firm or halted.
+NEITHER_SIDE = "CDGHIKLMNPUWXZ"
+NO_BID, NO_OFFER = frozenset(f"BE{NEITHER_SIDE}"), frozenset(f"AF{NEITHER_SIDE}")
 NAME = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
 NO_VALUE = ("", "0", "NA", "NAN", "N/A", "NULL")
 
@@ -27,8 +33,8 @@ MESSAGE_COLUMNS = (
     Column("direction", "side", "trade direction"),
 )
 QUOTE_COLUMNS = (
-    Column("time", "dt", "time_m", "timestamp", "datetime"),
-    Column("exchange", "ex", "venue", "market"),
+    Column("time", "dt", "time_m", "timestamp", "datetime", "sip timestamp", "ts event", "ts", "epoch"),
+    Column("exchange", "ex", "venue", "market", required=False),
     Column("bid", "bid price", "bid px"),
     Column("bid size", "bidsiz", "bid sz", "bid qty"),
     Column("offer", "ofr", "ask", "offer price", "ask price", "offer px", "ask px"),
@@ -36,6 +42,7 @@ QUOTE_COLUMNS = (
     Column("symbol", "sym_root", "ticker", required=False),
     Column("suffix", "sym_suffix", required=False),
     Column("date", required=False),
+    Column("condition", "qu_cond", "quote condition", "cond", "conditions", required=False),
 )
 
 
@@ -45,9 +52,9 @@ class Quote(NamedTuple):
     venue: str
     symbol: str
     bid: int
-    bid_lots: int
+    bid_size: int
     offer: int
-    offer_lots: int
+    offer_size: int
 
 
 @dataclass
@@ -56,14 +63,22 @@ class OrderFlow:
     events: list[Message]
     rows: int
     passed_over: int  # rows that do not touch the displayed book
+    dropped: int = 0  # orders that the file never ends, and that a later row shows to have gone
 
 
-def read(path: Path, symbol: str = "") -> OrderFlow | list[Quote]:
+@dataclass
+class Quotes:
+    quotes: list[Quote]
+    in_shares: bool  # their sizes are, and not in round lots
+    not_firm: int  # rows with a side that their condition withdraws
+
+
+def read(path: Path, symbol: str = "", sizes: str = "") -> OrderFlow | Quotes:
     table = Table(path)
     if len(table.named(QUOTE_COLUMNS)) > len(table.named(MESSAGE_COLUMNS)):
-        return _quotes(table, symbol)
-    named = re.match(r"([A-Z][A-Z.]*)_\d{4}-\d\d-\d\d_", path.name)  # as LOBSTER names its files
-    return _order_flow(table, symbol or (named[1] if named else DEFAULT_SYMBOL))
+        return _quotes(table, symbol, sizes)
+    named = re.match(r"([A-Za-z][A-Za-z.]*)_\d{4}-\d\d-\d\d_", path.name)  # as LOBSTER names its files
+    return _order_flow(table, symbol or (named[1].upper() if named else DEFAULT_SYMBOL))
 
 
 def _order_flow(table: Table, symbol: str) -> OrderFlow:
@@ -85,10 +100,14 @@ def _order_flow(table: Table, symbol: str) -> OrderFlow:
             events.append(_event(row, time_ns, kind))
     if not events:
         raise UserError(f"{table.path} has no orders to play")
-    return OrderFlow(symbol, _with_unseen_orders(events), rows, rows - len(events))
+    entered = depth.with_unseen_orders(events)
+    whole = depth.with_unseen_cancels(entered)
+    return OrderFlow(symbol, whole, rows, rows - len(events), len(whole) - len(entered))
 
 
 def _event(row: Row, time_ns: int, kind: int) -> Message:
+    if row.scaled("price", 6, cut=True) % 10**6:
+        raise row.bad("price", "is not a whole number: LOBSTER's prices are dollars times 10,000, so 585.33 is 5853300")
     shares, price, direction = row.whole("size"), row.whole("price") * HUNDREDTH_OF_A_CENT, row.whole("direction")
     if not 0 < shares <= MAX_QUANTITY:
         raise row.bad("size", f"must be from 1 to {MAX_QUANTITY:,}")
@@ -99,59 +118,59 @@ def _event(row: Row, time_ns: int, kind: int) -> Message:
     return Message(time_ns, kind, row.whole("order id"), shares, price, direction == 1)
 
 
-def _with_unseen_orders(events: list[Message]) -> list[Message]:
-    """Enter the orders that came before the file starts, or beyond its depth, with the size that it shows of them."""
-    added: set[int] = set()
-    unseen: dict[int, Message] = {}
-    for event in events:
-        if event.kind == ADD:
-            added.add(event.order)
-        elif event.order not in added:
-            so_far = unseen[event.order].shares if event.order in unseen else 0
-            unseen[event.order] = event._replace(kind=ADD, shares=so_far + event.shares)
-    # Nasdaq numbers orders as they arrive, which gives each its place in the queue.
-    waiting = deque(unseen[order] for order in sorted(unseen))
-    merged = []
-    for event in events:
-        while waiting and waiting[0].order <= event.order:
-            merged.append(waiting.popleft()._replace(time_ns=event.time_ns))
-        merged.append(event)
-    return merged
-
-
-def _quotes(table: Table, symbol: str) -> list[Quote]:
+def _quotes(table: Table, symbol: str, sizes: str) -> Quotes:
     quotes, times = [], Times()
     venues: set[str] = set()
     symbols: set[str] = set()
-    has_symbols = "symbol" in table.named(QUOTE_COLUMNS)
+    named, not_firm = table.named(QUOTE_COLUMNS), 0
     for row in table.rows(QUOTE_COLUMNS):
-        venue, listed = _name(row, "exchange"), _name(row, "symbol") if has_symbols else DEFAULT_SYMBOL
+        venue = _name(row, "exchange") if "exchange" in named else ONLY_VENUE
+        listed = _name(row, "symbol").upper() if "symbol" in named else DEFAULT_SYMBOL
         if row.text("suffix"):
-            listed += "." + _name(row, "suffix")
+            listed += "." + _name(row, "suffix").upper()
         venues.add(venue)
         symbols.add(listed)
         if len(venues) > MAX_VENUES:
             raise row.bad("exchange", f"is one more than the {MAX_VENUES} that can be simulated")
         if symbol and len(symbols) > 1:
             raise row.bad("symbol", "is the file's second, and --symbol renames only one")
-        bid, offer = _side(row, "bid"), _side(row, "offer")
+        bid, offer, condition = _side(row, "bid"), _side(row, "offer"), row.text("condition").upper()
+        bid, offer = (0, 0) if condition in NO_BID else bid, (0, 0) if condition in NO_OFFER else offer
+        not_firm += condition in NO_BID | NO_OFFER
         quotes.append(Quote(times.read(row), row.line, venue, symbol or listed, *bid, *offer))
     if not quotes:
         raise UserError(f"{table.path} has no quotes to play")
-    return sorted(quotes)  # TAQ is ordered by symbol first
+    sizes = sizes or _unit(table, quotes, times.last_day)
+    return Quotes(sorted(quotes), sizes == "shares", not_firm)  # TAQ is ordered by symbol first
+
+
+def _unit(table: Table, quotes: list[Quote], day: int) -> str:
+    """By the heading, else by the sizes themselves, else by the date. Hundreds of round lots are rare."""
+    if said := re.search("shares|lots", table.heading(QUOTE_COLUMNS, "bid size").lower()):
+        return said[0]
+    sizes = [size for quote in quotes for size in (quote.bid_size, quote.offer_size) if size]
+    if sizes and sum(size % 100 == 0 for size in sizes) >= 0.9 * len(sizes):
+        return "shares"
+    # From that date the least size is a round lot, of 100, 40 or 10 shares at all but the highest prices.
+    return "shares" if day >= SHARES_FROM and all(size >= 10 for size in sizes) else "lots"
 
 
 def _side(row: Row, side: str) -> tuple[int, int]:
-    """Price and round lots; both 0 if the venue has no quote on this side."""
+    """Price and size; both 0 if the venue has no quote on this side."""
     size = f"{side} size"
     if row.text(side).upper() in NO_VALUE and row.text(size).upper() in NO_VALUE:
         return 0, 0
-    price, lots = row.price(side), row.whole(size)
+    price, shown = _price(row, side), row.whole(size)
     if not 0 <= price <= MAX_PRICE:
         raise row.bad(side, "is not a price that can be quoted")
-    if not 0 <= lots <= MAX_QUANTITY // 100:
-        raise row.bad(size, f"must be from 0 to {MAX_QUANTITY // 100:,} round lots")
-    return (price, lots) if price and lots else (0, 0)
+    if not 0 <= shown <= MAX_QUANTITY:
+        raise row.bad(size, f"must be from 0 to {MAX_QUANTITY:,}")
+    return (price, shown) if price and shown else (0, 0)
+
+
+def _price(row: Row, side: str) -> int:
+    """To the millionth, since it may have been through a float."""
+    return (row.scaled(side, 7, cut=True) + 5) // 10
 
 
 def _name(row: Row, column: str) -> str:

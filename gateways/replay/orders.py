@@ -8,7 +8,7 @@ import asyncio
 import secrets
 from dataclasses import dataclass
 
-from exchange.model.prices import format_price
+from exchange.model.prices import CENT, format_price
 from gateways.fix import msg_types, tags
 from gateways.fix.client import Client
 from gateways.fix.fields import MILLIONTHS
@@ -25,6 +25,7 @@ MAX_REJECTS = 50  # with not one order accepted
 FILL_TYPES = ("F", "1", "2")
 FINAL_STATUSES = ("2", "3", "4", "8", "C")
 REFUSALS = (msg_types.Reject, msg_types.BusinessMessageReject)
+DROPPED = "orders that the file never ends, as it has a limited depth, once a later row showed that they had gone"
 
 Fill = tuple[int, int, int]  # the recorded order's number, shares, price
 
@@ -43,6 +44,8 @@ class OrdersResult:
     rejected: int = 0
     first_reject: str = ""
     cancel_rejects: int = 0
+    dropped: int = 0
+    hint: str = ""
     seconds: float = 0
 
     def lines(self) -> list[str]:
@@ -55,6 +58,8 @@ class OrdersResult:
             f"{self.executions:,} IOC orders",
             f"  Refused      {self.cancel_rejects:,} cancels or replaces, {self.rejected:,} orders{first}",
             f"  Passed over  {self.passed_over:,} hidden executions, auction trades and halts",
+            *([f"  Dropped      {self.dropped:,} {DROPPED}"] if self.dropped else []),
+            *([f"  Check        {self.hint}"] if self.hint else []),
         ]
 
 
@@ -88,7 +93,9 @@ async def play(flow: OrderFlow, options: environment.Options) -> OrdersResult:
 
 class Trader:
     def __init__(self, client: Client, flow: OrderFlow) -> None:
-        self.result = OrdersResult(flow.symbol, flow.rows, flow.passed_over)
+        self.result = OrdersResult(flow.symbol, flow.rows, flow.passed_over, dropped=flow.dropped)
+        if all(event.price < 10 * CENT for event in flow.events):
+            self.result.hint = "every price is under $0.10: LOBSTER's prices are dollars times 10,000, not dollars"
         self._client = client
         self._run = secrets.token_hex(4)  # an exchange takes a ClOrdID once a day
         self._requests = 0

@@ -5,10 +5,11 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
+from exchange.model.terms import MAX_QUANTITY
 from gateways.fix import encode, msg_types, tags
 from gateways.fix.client import Client
 from gateways.replay import environment
-from gateways.replay.files import Quote
+from gateways.replay.files import Quote, Quotes
 from gateways.replay.times import Pace
 from gateways.settings.addresses import address_of
 from gateways.settings.schema import Settings, VenueSettings
@@ -30,6 +31,8 @@ class QuotesResult:
     venues: list[str]
     kind: str = "quotes"
     quotes: int = 0
+    sizes: str = "lots"
+    not_firm: int = 0
     unplayable: int = 0
     first_unplayable: str = ""
     nbbo_refusal: str = ""
@@ -48,6 +51,9 @@ class QuotesResult:
         ]
         if self.nbbo_refusal:
             lines[2:] = [f"  NBBO         not seen: {self.nbbo_refusal}"]
+        lines.append(f"  Sizes        read as {self.sizes}; --sizes chooses")
+        if self.not_firm:
+            lines.append(f"  Not firm     {self.not_firm:,} quotes, whose condition withdrew a side")
         if self.unplayable:
             lines.append(
                 f"  Withdrawn    {self.unplayable:,} that no venue can show (the first: {self.first_unplayable})"
@@ -58,18 +64,19 @@ class QuotesResult:
 class Feed:
     """One venue's side of its session with the exchange."""
 
-    def __init__(self, venue: SimulatedVenue, exchange: str) -> None:
+    def __init__(self, venue: SimulatedVenue) -> None:
         self.venue = venue
-        self.session = venue.runner.exchange.gateway.sessions[exchange]
+        self.session = venue.session
         self.session.tap = self._on_tap
         self._token = ""
         self._answered = asyncio.Event()
 
-    def show(self, quote: Quote) -> None:
+    def show(self, quote: Quote, in_shares: bool) -> None:
         """Raises ValueError, with the venue's last quote withdrawn."""
-        lot = self.venue.processor.market.books[quote.symbol].round_lot
+        lot = 1 if in_shares else self.venue.processor.market.books[quote.symbol].round_lot
+        bid_size, offer_size = (min(size * lot, MAX_QUANTITY) for size in (quote.bid_size, quote.offer_size))
         try:
-            self.venue.quote(quote.symbol, quote.bid, quote.bid_lots * lot, quote.offer, quote.offer_lots * lot)
+            self.venue.quote(quote.symbol, quote.bid, bid_size, quote.offer, offer_size)
         except ValueError:
             self.venue.quote(quote.symbol, 0, 0, 0, 0)
             raise
@@ -139,8 +146,10 @@ class Nbbo:
         return updates
 
 
-async def play(quotes: list[Quote], options: environment.Options) -> QuotesResult:
+async def play(recording: Quotes, options: environment.Options) -> QuotesResult:
+    quotes = recording.quotes
     result = QuotesResult(sorted({quote.symbol for quote in quotes}), sorted({quote.venue for quote in quotes}))
+    result.sizes, result.not_firm = "shares" if recording.in_shares else "lots", recording.not_firm
     settings = environment.settings_for(options, result.symbols)
     settings.venues = _venues(settings, result.venues, options)
     async with _feeds(settings, options) as feeds, environment.session(settings, options) as client:
@@ -155,7 +164,7 @@ async def play(quotes: list[Quote], options: environment.Options) -> QuotesResul
         for quote in quotes:
             await environment.until_due(client, pace, quote.time_ns)
             try:
-                feeds[quote.venue].show(quote)
+                feeds[quote.venue].show(quote, recording.in_shares)
             except ValueError as error:
                 result.unplayable += 1
                 result.first_unplayable = result.first_unplayable or f"line {quote.line}, {error}"
@@ -194,7 +203,7 @@ async def _feeds(settings: Settings, options: environment.Options) -> AsyncItera
             if options.connect is not None:
                 options.announce(f"{venue.name} listens on {where} for {settings.exchange.comp_id}")
         venues = await stack.enter_async_context(simulating(settings, listeners))
-        yield {name: Feed(venue, settings.exchange.comp_id) for name, venue in venues.items()}
+        yield {name: Feed(venue) for name, venue in venues.items()}
 
 
 async def _until_logged_on(feeds: dict[str, Feed]) -> None:

@@ -14,8 +14,11 @@ STAMP = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 DAILY_TAQ = re.compile(r"(\d\d?)([0-5]\d)([0-5]\d)(\d{9})", re.ASCII)
+# Seconds since 1970, from 2001 on, with 0, 3, 6 or 9 more digits. Daily TAQ's times have 14 or 15 digits.
+EPOCH = re.compile(r"([1-4]\d{9})((?:\d{3}){0,3})(?:[.,](\d+))?", re.ASCII)
+EPOCH_DAY = date(1970, 1, 1).toordinal()
 YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)", re.ASCII)
-NOT_A_TIME = "is not a time such as 2026-03-02 09:30:00.125, 09:30:00.125, or seconds after midnight"
+NOT_A_TIME = "is not a time such as 2026-03-02 09:30:00.125, 09:30:00.125, seconds after midnight, or an epoch time"
 
 
 class Times:
@@ -23,6 +26,7 @@ class Times:
 
     def __init__(self) -> None:
         self._days: dict[str, int] = {}
+        self.last_day = 0  # as an ordinal; 0 if the file has no date
 
     def read(self, row: Row) -> int:
         """In nanoseconds."""
@@ -33,6 +37,11 @@ class Times:
             if found is None or int(found["hour"]) > (12 if found["half"] else 23):
                 raise row.bad("time", NOT_A_TIME)
             day, time_ns = found["day"] or day, _time_of_day(found)
+        elif epoch := EPOCH.fullmatch(text):
+            seconds, finer = epoch[1], (epoch[2] or "") + (epoch[3] or "")
+            time_ns = int(seconds) * SECOND + int(finer[:9].ljust(9, "0"))
+            self.last_day = max(self.last_day, EPOCH_DAY + time_ns // DAY)
+            return EPOCH_DAY * DAY + time_ns
         elif len(text) > 13 and (packed := DAILY_TAQ.fullmatch(text)):
             hour, minute, second, part = map(int, packed.groups())
             time_ns = (hour * 3600 + minute * 60 + second) * SECOND + part
@@ -40,6 +49,7 @@ class Times:
             raise row.bad("time", NOT_A_TIME)
         if day not in self._days:
             self._days[day] = _ordinal(day)
+            self.last_day = max(self.last_day, self._days[day])
             # 01/02/2026 can be read two ways, which matters only once there is a second day.
             if len(self._days) > 1 and not all(self._days.values()):
                 first = next(iter(self._days))

@@ -1,88 +1,187 @@
-"""Reads an away venue's market data. Entries that make no sense are passed over."""
+"""An away venue's book as its market data describes it. Entries that make no sense are passed over."""
+
+from typing import Final
 
 from exchange.commands import AwayQuote, AwayTrade
 from exchange.market import Market
 from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import BUY, MAX_QUANTITY, SELL
-from gateways.fix import encode, tags
+from gateways.fix import tags
+from gateways.fix.encode import SOH
 from gateways.fix.fields import MILLIONTHS, Field
 from gateways.fix.message import Entry, Message
+from gateways.fix.timestamps import StampWriter
+
+NEW: Final = "0"
+CHANGE: Final = "1"
+DELETE: Final = "2"
+DELETES: Final = ("2", "3", "4")  # one entry; through it; from it
+MOST_ENTRIES: Final = 1000  # on one side: the worst is forgotten
+# QuoteCondition (276): non-firm, slow; and closed, halted, in rotation or only an indication.
+MANUAL: Final = frozenset("IL")
+NOT_QUOTED: Final = frozenset("BOPQRSTUVXZabghijklm")
+# TradeCondition (277), with our words for it: these trades do not set the last sale.
+NO_LAST_SALE: Final = {
+    **dict.fromkeys(("A", "C"), "cash"),
+    **dict.fromkeys(("D", "J"), "next_day"),
+    **dict.fromkeys(("B", "6"), "benchmark"),
+    **dict.fromkeys(("K", "M", "k", "AK", "AM"), "out_of_sequence"),
+    "L": "sellers_option",
+    "a": "volume_only",
+}
+# These mark a cancel or repeat a price, and are no trade at all.
+NO_TRADE: Final = frozenset(("0", "h", "i", "j", "l", "n", "p", "q", "s", "t", "AJ", "AN", "AX", "AY", "BD"))
+
+Side = tuple[str, bool]  # a symbol, and whether these are its bids
+Identity = tuple[int, int, str, str]  # of a trade: price, size, time and MDEntryID
+Sale = tuple[AwayTrade, str]  # and its conditions, in words
 
 
-def subscription(request_id: str, symbols: list[str]) -> str:
-    """A MarketDataRequest for the top of the book and trades."""
-    head = encode.fields(
-        {
-            tags.MDReqID: request_id,
-            tags.SubscriptionRequestType: 1,
-            tags.MarketDepth: 1,
-            tags.MDUpdateType: 1,
-        }
-    )
-    types = encode.group(tags.NoMDEntryTypes, [encode.field(tags.MDEntryType, kind) for kind in ("0", "1", "2")])
-    return head + types + encode.group(tags.NoRelatedSym, [encode.field(tags.Symbol, symbol) for symbol in symbols])
+class Quoted:
+    def __init__(self, price: int, size: int, conditions: str) -> None:
+        self.price = price
+        self.size = size
+        self.conditions = conditions
 
 
-def from_snapshot(market: Market, venue: str, message: Message) -> list[AwayQuote]:
-    """Both sides: one that the snapshot leaves out is withdrawn."""
-    symbol = message.text(tags.Symbol)
-    if symbol not in market.books:
-        return []
-    best = [AwayQuote(venue, symbol, BUY, 0, 0), AwayQuote(venue, symbol, SELL, 0, 0)]
-    for entry in message.entries(tags.NoMDEntries):
-        kind, price, size = (
-            _text(entry, tags.MDEntryType),
-            price_of(entry.get(tags.MDEntryPx)),
-            shares_of(entry.get(tags.MDEntrySize)),
-        )
-        if kind in ("0", "1") and price and size:
-            quote = best[int(kind)]
-            if price == quote.price:
-                quote.size = min(quote.size + size, MAX_QUANTITY)
-            elif not quote.size or (price > quote.price) == (kind == "0"):
-                quote.price, quote.size, quote.manual = price, size, _is_manual(entry)
-    return best
+class VenueBook:
+    def __init__(self, market: Market, venue: str) -> None:
+        self._market = market
+        self._venue = venue
+        self._sides: dict[Side, dict[str, Quoted]] = {}  # by MDEntryID, or else by price
+        self._named: dict[str, Side] = {}  # where each MDEntryID is
+        self._deep: set[Side] = set()  # those that a snapshot showed with several prices
+        self._refreshed: set[str] = set()  # symbols, since the subscription
+        self._sales: dict[str, list[Identity]] = {}  # the latest of each symbol
+        self._since = ""
 
+    def clear(self, now_ns: int) -> list[AwayQuote]:
+        """For a new subscription. Returns the withdrawal of all that was quoted."""
+        sides = [side for side, entries in self._sides.items() if entries and side[0] in self._market.books]
+        self._sides, self._named, self._deep, self._refreshed = {}, {}, set(), set()
+        self._since = StampWriter().write(now_ns)
+        return [self._top(side) for side in sides]
 
-def from_increment(market: Market, venue: str, message: Message) -> tuple[list[AwayQuote], list[AwayTrade]]:
-    """Each side as the whole message leaves it, and the sales."""
-    sides: dict[tuple[str, bool], AwayQuote] = {}
-    sales: list[AwayTrade] = []
-    symbol = message.text(tags.Symbol)
-    for entry in message.entries(tags.NoMDEntries):
-        symbol = entry[tags.Symbol].value if tags.Symbol in entry else symbol
-        kind, price = _text(entry, tags.MDEntryType), price_of(entry.get(tags.MDEntryPx))
-        if symbol not in market.books:
-            continue
-        if kind == "2" and price and _text(entry, tags.MDUpdateAction) == "0":
-            sales.append(AwayTrade(venue, symbol, price, shares_of(entry.get(tags.MDEntrySize))))
-        elif kind in ("0", "1"):
-            key = (symbol, kind == "0")
-            changed = _changed(sides.get(key) or _standing(market, venue, symbol, kind == "0"), entry)
-            if changed is not None:
-                sides[key] = changed
-    return list(sides.values()), sales
+    def quotes(self) -> list[AwayQuote]:
+        return [self._top(side) for side, entries in self._sides.items() if entries and side[0] in self._market.books]
 
+    def take_snapshot(self, message: Message) -> tuple[list[AwayQuote], list[Sale]]:
+        """Both sides: one that the snapshot leaves out is withdrawn. And the trades that are news."""
+        symbol = message.text(tags.Symbol)
+        if symbol not in self._market.books:
+            return [], []
+        sides = [(symbol, True), (symbol, False)]
+        for side in sides:
+            self._empty(side)
+        trades = []
+        for entry in message.entries(tags.NoMDEntries):
+            kind, quoted = _text(entry, tags.MDEntryType), _quoted(entry, None)
+            if kind == "2":
+                trades.append(entry)
+            elif kind in ("0", "1") and quoted.price and quoted.size:
+                side, name = sides[int(kind)], _text(entry, tags.MDEntryID)
+                same = None if name else self._sides[side].get(_by_price(quoted.price))
+                if same is not None:
+                    quoted.size = min(quoted.size + same.size, MAX_QUANTITY)
+                self._put(side, name, quoted)
+        for side in sides:
+            if len({each.price for each in self._sides[side].values()}) > 1:
+                self._deep.add(side)
+        return [self._top(side) for side in sides], self._new_sales(symbol, trades)
 
-def _standing(market: Market, venue: str, symbol: str, bids: bool) -> AwayQuote:
-    side = BUY if bids else SELL
-    for quote in market.books[symbol].side(bids).quotes:
-        if quote.venue.name == venue:
-            return AwayQuote(venue, symbol, side, quote.price, quote.size, quote.manual)
-    return AwayQuote(venue, symbol, side, 0, 0)
+    def take_increment(self, message: Message) -> tuple[list[AwayQuote], list[Sale]]:
+        """Each side whose top it changes, as the whole message leaves it; and the trades."""
+        changed: dict[Side, None] = {}
+        sales: list[Sale] = []
+        symbol = message.text(tags.Symbol)
+        for entry in message.entries(tags.NoMDEntries):
+            action, kind = _text(entry, tags.MDUpdateAction), _text(entry, tags.MDEntryType)
+            name = _text(entry, tags.MDEntryRefID) or _text(entry, tags.MDEntryID)
+            side = self._named.get(name) if action != NEW and kind in ("", "0", "1") else None
+            symbol = _text(entry, tags.Symbol) or (symbol if side is None else side[0])
+            if symbol not in self._market.books:
+                continue
+            if kind == "2" and action == NEW:
+                self._sales[symbol] = [_identity(entry)]
+                sales += self._sale(symbol, entry)
+            elif side is not None or kind in ("0", "1"):
+                side = (symbol, kind == "0" if side is None or kind else side[1])
+                if self._update(side, action, name, entry):
+                    changed[side] = None
+        return [self._top(side) for side in changed], sales
 
+    def _update(self, side: Side, action: str, name: str, entry: Entry) -> bool:
+        """Returns whether the top may have changed."""
+        entries, best, price = self._sides.setdefault(side, {}), self._best(side), price_of(entry.get(tags.MDEntryPx))
+        key = name if name in entries else _by_price(price or best)
+        is_top_only = side not in self._deep and not _text(entry, tags.MDEntryID)
+        if key not in entries and action == CHANGE and side not in self._deep:
+            key = _by_price(best)  # the top has moved
+        old = self._take(side, key)
+        if action in DELETES:
+            if action != DELETE or (old is None and not name and price in (0, best)):
+                self._empty(side)
+                return best != 0
+            return old is not None and old.price == best
+        if is_top_only:
+            self._empty(side)
+        new = _quoted(entry, old if action == CHANGE else None)
+        if new.price and new.size:
+            self._put(side, _text(entry, tags.MDEntryID), new)
+        return self._best(side) != best or best in (new.price, 0 if old is None else old.price)
 
-def _changed(standing: AwayQuote, entry: Entry) -> AwayQuote | None:
-    action = _text(entry, tags.MDUpdateAction)
-    price, size = price_of(entry.get(tags.MDEntryPx)), shares_of(entry.get(tags.MDEntrySize))
-    if action == "2":
-        if not standing.size or (price and price != standing.price):  # some add the new top before they delete the old
-            return None
-        price = size = 0
-    elif standing.size and action == "1":
-        price = price if tags.MDEntryPx in entry else standing.price
-        size = size if tags.MDEntrySize in entry else standing.size
-    return AwayQuote(standing.venue, standing.symbol, standing.side, price, size if price else 0, _is_manual(entry))
+    def _put(self, side: Side, name: str, quoted: Quoted) -> None:
+        entries = self._sides[side]
+        entries[name or _by_price(quoted.price)] = quoted
+        if name:
+            self._named[name] = side
+        if len(entries) > MOST_ENTRIES:
+            self._take(side, min(entries, key=lambda key: entries[key].price * (1 if side[1] else -1)))
+
+    def _take(self, side: Side, key: str) -> Quoted | None:
+        if self._named.get(key) == side:
+            del self._named[key]
+        return self._sides[side].pop(key, None)
+
+    def _empty(self, side: Side) -> None:
+        for key in list(self._sides.setdefault(side, {})):
+            self._take(side, key)
+
+    def _best(self, side: Side) -> int:
+        prices = [each.price for each in self._sides.get(side, {}).values()]
+        return 0 if not prices else max(prices) if side[1] else min(prices)
+
+    def _top(self, side: Side) -> AwayQuote:
+        price, size, is_manual = 0, 0, False
+        for each in self._sides.get(side, {}).values():
+            codes = each.conditions.split()
+            if NOT_QUOTED.isdisjoint(codes):
+                if each.price == price:
+                    size = min(size + each.size, MAX_QUANTITY)
+                elif not size or (each.price > price) == side[1]:
+                    price, size, is_manual = each.price, each.size, not MANUAL.isdisjoint(codes)
+        return AwayQuote(self._venue, side[0], BUY if side[1] else SELL, price, size, is_manual)
+
+    def _new_sales(self, symbol: str, trades: list[Entry]) -> list[Sale]:
+        """A snapshot repeats the last trade. That of the first is history, unless its time says otherwise."""
+        known, is_first = self._sales.get(symbol, []), symbol not in self._refreshed
+        self._refreshed.add(symbol)
+        if trades:
+            self._sales[symbol] = [_identity(entry) for entry in trades]
+        sales: list[Sale] = []
+        for entry in trades:
+            is_known = any(_is_same(_identity(entry), each) for each in known)
+            day, time = _text(entry, tags.MDEntryDate), _text(entry, tags.MDEntryTime)
+            is_recent = bool(day and time) and f"{day}-{time}" > self._since
+            if not is_known and (is_recent or not is_first):
+                sales += self._sale(symbol, entry)
+        return sales
+
+    def _sale(self, symbol: str, entry: Entry) -> list[Sale]:
+        price, codes = price_of(entry.get(tags.MDEntryPx)), _text(entry, tags.TradeCondition).split()
+        words = " ".join(dict.fromkeys([NO_LAST_SALE[code] for code in codes if code in NO_LAST_SALE]))
+        sale = AwayTrade(self._venue, symbol, price, shares_of(entry.get(tags.MDEntrySize)), not words)
+        return [(sale, words)] if price and NO_TRADE.isdisjoint(codes) else []
 
 
 def price_of(field: Field | None) -> int:
@@ -93,9 +192,28 @@ def shares_of(field: Field | None) -> int:
     return min(field.number // MILLIONTHS, MAX_QUANTITY) if field is not None and field.number > 0 else 0
 
 
+def _quoted(entry: Entry, old: Quoted | None) -> Quoted:
+    """A change keeps the price or the size that it leaves out."""
+    price, size = price_of(entry.get(tags.MDEntryPx)), shares_of(entry.get(tags.MDEntrySize))
+    if old is not None:
+        price, size = price if tags.MDEntryPx in entry else old.price, size if tags.MDEntrySize in entry else old.size
+    is_indicative = _text(entry, tags.MDQuoteType) == "0"
+    return Quoted(price, size, _text(entry, tags.QuoteCondition) + (" I" if is_indicative else ""))
+
+
+def _identity(entry: Entry) -> Identity:
+    price, size = price_of(entry.get(tags.MDEntryPx)), shares_of(entry.get(tags.MDEntrySize))
+    return price, size, _text(entry, tags.MDEntryTime), _text(entry, tags.MDEntryID)
+
+
+def _is_same(one: Identity, other: Identity) -> bool:
+    """A time or an ID counts only if both have it."""
+    return one[:2] == other[:2] and all(a == b or not (a and b) for a, b in zip(one[2:], other[2:], strict=True))
+
+
+def _by_price(price: int) -> str:
+    return f"{SOH}{price}"  # no MDEntryID has this character
+
+
 def _text(entry: Entry, tag: int) -> str:
     return entry[tag].value if tag in entry else ""
-
-
-def _is_manual(entry: Entry) -> bool:
-    return "I" in _text(entry, tags.QuoteCondition).split()

@@ -1,12 +1,13 @@
 """Keeps a venue's connection up."""
 
 import asyncio
-import os
+from ssl import SSLContext
 
 import structlog
 
 from gateways.fix.sockets import SocketTransport
-from gateways.routing.route import Route
+from gateways.fix.tls import why_not_connected
+from gateways.routing.link import Link
 from gateways.settings.addresses import Address
 
 log = structlog.get_logger()
@@ -17,7 +18,7 @@ CONNECT_TIMEOUT_S = 5.0
 STEADY_S = 5.0  # after a connection that lasted this long, the back-off starts again
 
 
-async def keep_connected(route: Route, address: Address) -> None:
+async def keep_connected(route: Link, address: Address, tls: SSLContext | None) -> None:
     loop = asyncio.get_running_loop()
     wait_s, last_failure = FIRST_WAIT_S, ""
 
@@ -28,11 +29,11 @@ async def keep_connected(route: Route, address: Address) -> None:
         started, logons = loop.time(), route.logons
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
-                _, made = await loop.create_connection(new_transport, address.host, address.port)
+                _, made = await loop.create_connection(new_transport, address.host, address.port, ssl=tls)
             await asyncio.shield(made.closed)
             failure = "" if route.logons > logons else made.connection.why_closed
         except OSError as error:
-            failure = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error) or "timed out"
+            failure = why_not_connected(error)
         if failure and failure != last_failure:
             log.warning("venue unreachable; trying again", venue=route.name, address=str(address), why=failure)
         last_failure = failure

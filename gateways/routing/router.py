@@ -3,7 +3,8 @@
 import structlog
 
 from exchange.commands.controls import ListInstrument
-from exchange.events import Controlled, ErrorFill, Event, MarkedManual, Routed, SelfHelp
+from exchange.events import Controlled, ErrorFill, Event, MarkedManual, Noted, Routed, SelfHelp
+from exchange.model import reasons
 from exchange.model.prices import format_price
 from gateways.core.processor import Listener
 from gateways.fix import msg_types
@@ -34,8 +35,12 @@ class Router(Listener):
             )
         elif isinstance(event, Controlled) and isinstance(event.command, ListInstrument):
             for route in self.routes.values():
-                if route.session.logged_on:
-                    route.follow([event.command.instrument.symbol])
+                route.feed.follow([event.command.instrument.symbol])
+        elif isinstance(event, Noted) and event.why.reason is reasons.RECALLED:
+            for route in self.routes.values():
+                for child in route.processor.market.children.values():
+                    if child.parent.id == event.order.id and child.venue == route.name:
+                        route.send_cancel(child, self._stamps.write(event.time_ns))
         elif isinstance(event, SelfHelp):
             what = "self-help declared" if event.declared else "self-help ended"
             log.warning(what, venue=event.venue, why=event.reason.sentence)

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import datetime, time
+from ssl import SSLContext
 from typing import Any
 
 from gateways.admin.client import AdminClient
-from gateways.fix.dictionary import FIX42, FIX44, FIXT
+from gateways.fix.dictionary import VERSIONS
 from gateways.scenarios.language import Scenario
 from gateways.settings import tomlfiles
 from gateways.settings.addresses import Address
 from gateways.settings.schema import ClockSettings, Settings
 from gateways.support.errors import UserError
 
-VERSIONS = {"4.2": FIX42, "4.4": FIX44, "5.0SP2": FIXT}
 NAME_KEYS = {"instruments": "symbol", "sessions": "comp_id", "firms": "name", "venues": "name"}
 
 
@@ -26,6 +26,7 @@ class Remote:
     version: str
     password: str
     admin: AdminClient | None
+    tls: SSLContext | None = None
 
 
 def version_named(name: str) -> str:

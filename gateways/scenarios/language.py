@@ -151,7 +151,7 @@ def read(path: Path) -> list[Scenario]:
     """Lines before the first `scenario` belong to all of the file's scenarios."""
     shared: list[Step] = []
     scenarios: list[Scenario] = []
-    for number, written in enumerate(textfiles.read_text(path).split("\n"), 1):
+    for number, written in enumerate(textfiles.read_text(path, legacy=True).split("\n"), 1):
         line = _tidy(written)
         if line.lower().partition(" ")[0] == "scenario":
             scenarios.append(Scenario(path, line.partition(" ")[2] or f"line {number}", list(shared)))

@@ -74,6 +74,6 @@ class ScenarioSessions:
         exchange = self.exchange
         if isinstance(exchange, Remote):
             sender, version = exchange.senders.get(name, name), self._versions.get(name, exchange.version)
-            return Peer(sender, exchange.target, version, exchange.password)
+            return Peer(sender, exchange.target, version, exchange.password, exchange.tls)
         password = next(listed.password for listed in exchange.settings.sessions if listed.comp_id == name)
         return Peer(name, exchange.comp_id, self._versions.get(name, FIX44), password)

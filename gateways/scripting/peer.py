@@ -4,6 +4,7 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from ssl import SSLContext
 
 import simplefix
 
@@ -12,6 +13,7 @@ from gateways.fix.dictionary import FIX44, FIXT, extended
 from gateways.fix.encode import SOH
 from gateways.fix.framing import Framer, frame
 from gateways.fix.timestamps import StampWriter
+from gateways.fix.tls import why_not_connected
 from gateways.settings.addresses import Address
 from gateways.support.errors import UserError
 
@@ -26,8 +28,11 @@ def value_of(message: Fields, tag: int) -> str:
 
 
 class Peer:
-    def __init__(self, sender: str, target: str, version: str = FIX44, password: str = "") -> None:
+    def __init__(
+        self, sender: str, target: str, version: str = FIX44, password: str = "", tls: SSLContext | None = None
+    ) -> None:
         self.sender, self.target, self.version, self.password = sender, target, version, password
+        self._tls = tls
         self.next_seq = 1
         self.unread: list[Fields] = []
         self.on_message: Callable[[Fields], None] | None = None
@@ -44,8 +49,11 @@ class Peer:
         self.disconnect()
         try:
             self._socket = socket.create_connection(address, self.timeout_s)
+            if self._tls is not None:
+                self._socket = self._tls.wrap_socket(self._socket, server_hostname=address.host)
         except OSError as error:
-            raise UserError(f"cannot connect to {address}: {error.strerror or error}") from None
+            self.disconnect()
+            raise UserError(f"cannot connect to {address}: {why_not_connected(error)}") from None
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._framer = Framer(MAX_MESSAGE_BYTES)
 
@@ -69,7 +77,7 @@ class Peer:
 
     def hang_up(self) -> None:
         """Disconnect without a Logout, and wait until the other end has noticed."""
-        if self._socket is not None:
+        if self._socket is not None and self._tls is None:  # TLS has no half-closed connection
             with suppress(OSError):
                 self._socket.shutdown(socket.SHUT_WR)
             self.take(lambda _: False)

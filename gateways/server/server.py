@@ -16,6 +16,7 @@ from gateways.assembly.runner import Runner
 from gateways.console.pages import add_console
 from gateways.fix import msg_types
 from gateways.fix.sockets import LINGER_S
+from gateways.fix.tls import client_context
 from gateways.journal.directory import DataDirectory
 from gateways.journal.log import FileLog
 from gateways.journal.maintenance import JournalMaintenance
@@ -128,7 +129,10 @@ async def running(settings: Settings, in_process: bool = False) -> AsyncIterator
                 runner.spawn(keep_quoting(runner.exchange, makers))
             for name, route in runner.exchange.routes.items():
                 if not (is_living and name in simulated and runner.exchange.processor.manual_clock):
-                    runner.spawn(keep_connected(route, venues[name]))
+                    runner.spawn(keep_connected(route, venues[name], client_context(route.settings.tls)))
+                if (data := route.data_link) is not None:
+                    address = parse_address(data.settings.connect)
+                    runner.spawn(keep_connected(data, address, client_context(data.settings.tls)))
             console = partial(add_console, exchange=runner.exchange, token=token)
             async with site.serving(runner.exchange, admin, token, console):
                 yield server

@@ -3,13 +3,13 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from pathlib import Path
 
 import msgspec
 
-from gateways.settings import chains, facilities, instruments, partitions, tomlfiles
+from gateways.settings import chains, facilities, instruments, partitions, tomlfiles, venues
 from gateways.settings.addresses import networks, parse_address
 from gateways.settings.overrides import rules_of
 from gateways.settings.schema import Credentials, NatsSettings, SessionSettings, Settings
@@ -17,12 +17,16 @@ from gateways.settings.setup import market_setup, price
 from gateways.support import packaged
 from gateways.support.errors import UserError
 
+Warn = Callable[[str], object]
 
-def load(path: Path | None, data_dir: Path | None = None) -> Settings:
+
+def load(path: Path | None, data_dir: Path | None = None, warn: Warn = lambda _: None) -> Settings:
     """Without a path, the packaged market, with its data under the current folder."""
     settings = tomlfiles.read(path or packaged.DEFAULT_MARKET, Settings)
+    if path is not None and not tomlfiles.document_in(path):
+        raise UserError(f"{path} is empty, or all comments: `roundlot init` writes a configuration to start from")
     try:
-        complete(settings, path.parent if path else Path.cwd())
+        complete(settings, path.parent if path else Path.cwd(), warn)
     except ValueError as error:
         raise UserError(f"{path or packaged.DEFAULT_MARKET}: {error}") from None
     if data_dir is not None:
@@ -30,7 +34,7 @@ def load(path: Path | None, data_dir: Path | None = None) -> Settings:
     return settings
 
 
-def complete(settings: Settings, folder: Path) -> None:
+def complete(settings: Settings, folder: Path, warn: Warn = lambda _: None) -> None:
     """Resolve paths and variables in place. Raises ValueError."""
     settings.exchange.data_dir = _path(folder, settings.exchange.data_dir)
     settings.fix.listen = _address(settings.fix.listen, "fix listen")
@@ -38,13 +42,18 @@ def complete(settings: Settings, folder: Path) -> None:
     settings.admin.token = _expand(settings.admin.token)
     for venue in settings.venues:
         # A variable that is empty leaves no host, and so a simulated venue.
-        simulated = not venue.connect or (venue.connect.startswith("${") and _expand(venue.connect)[:1] in ":")
-        venue.connect = "" if simulated else _address(venue.connect, f"venue {venue.name} connect")
+        venues.check(venue)
+        if venue.connect.startswith("${") and _expand(venue.connect)[:1] in ":":
+            venue.connect, venue.tls, venue.market_data = "", None, bool(venue.market_data)
+        for session in venues.sessions_of(venue):
+            session.connect = session.connect and _address(session.connect, f"venue {venue.name} connect")
+            if (tls := session.tls) is not None:
+                tls.ca, tls.certificate, tls.key = (p and _path(folder, p) for p in (tls.ca, tls.certificate, tls.key))
         venue.listen = venue.listen and _address(venue.listen, f"venue {venue.name} listen")
     if not 1971 <= settings.clock.start.year <= 2100:
         raise ValueError("clock start: must be between 1971 and 2100")
     _require_unique("symbol", (instrument.symbol for instrument in settings.instruments))
-    _read_instruments(settings, folder)
+    _read_instruments(settings, folder, warn)
     _check_flow(settings)
     _require_unique("session", (session.comp_id for session in settings.sessions))
     _require_unique("market name", [settings.exchange.comp_id, *(venue.name for venue in settings.venues)])
@@ -65,12 +74,12 @@ def check_added_session(settings: Settings, session: SessionSettings) -> None:
     _complete_access(alone, Path.cwd())
 
 
-def _read_instruments(settings: Settings, folder: Path) -> None:
+def _read_instruments(settings: Settings, folder: Path, warn: Warn) -> None:
     """An entry under [[instruments]] wins over a file's, and an earlier file over a later one."""
     names, settings.exchange.instruments_file = settings.exchange.instruments_file, ""
     listed = {instrument.symbol: instrument for instrument in settings.instruments}
     for name in [names] if isinstance(names, str) else names:
-        for instrument in instruments.read(Path(_path(folder, name))) if name else []:
+        for instrument in instruments.read(Path(_path(folder, name)), warn) if name else []:
             listed.setdefault(instrument.symbol, instrument)
     for chain in settings.chains:
         for instrument in chains.series_in(chain, not settings.simulation.is_living()):
@@ -128,7 +137,10 @@ def _complete_access(settings: Settings, folder: Path) -> None:
         networks(session.allow)
         if session.certificate_name and not (tls and tls.client_ca):
             raise ValueError(f"session {session.comp_id}: certificate_name needs client_ca under [fix.tls]")
-    holders: list[Credentials] = [*settings.sessions, *settings.venues]
+    holders: list[Credentials] = [
+        *settings.sessions,
+        *(each for v in settings.venues for each in venues.sessions_of(v)),
+    ]
     for holder in holders:
         if sum(map(bool, (holder.password, holder.password_env, holder.password_file))) > 1:
             raise ValueError("give only one of password, password_env and password_file")
@@ -164,6 +176,9 @@ def _expand(text: str) -> str:
 
 
 def _path(folder: Path, text: str) -> str:
+    looks_like_windows = re.search(r"\A[A-Za-z]:[\\/]|\\|[\t\n\r\b\f]", text) and "\0" not in text
+    if looks_like_windows and not os.path.exists(folder / text):
+        raise ValueError(f"{text!r} looks like a Windows path: give the path as this machine sees it, with / in it")
     try:
         return str((folder / Path(_expand(text)).expanduser()).resolve())
     except RuntimeError as error:  # an unknown ~user, or a loop of links

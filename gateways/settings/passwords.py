@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from gateways.settings.schema import Credentials, VenueSettings
+from gateways.settings.schema import Credentials, VenueSession
 from gateways.support import textfiles
 from gateways.support.errors import UserError
 
@@ -11,8 +11,8 @@ from gateways.support.errors import UserError
 def password_of(holder: Credentials) -> str:
     """As FIX text: one character for each byte of its UTF-8. Empty only if none is configured."""
     password = secret_of("password", holder.password, holder.password_env, holder.password_file)
-    if isinstance(holder, VenueSettings) and any(char < " " and char != "\t" for char in password):
-        raise UserError(f"venue {holder.name}: its password must be one line, without control characters")
+    if isinstance(holder, VenueSession) and any(char < " " and char != "\t" for char in password):
+        raise UserError(f"venue {getattr(holder, 'name', holder.connect)}: its password must be one line of plain text")
     return textfiles.as_fix_text(password)
 
 

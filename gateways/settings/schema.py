@@ -189,9 +189,30 @@ class SessionSettings(Credentials):
     faults: SessionFaults | None = None
 
 
-class VenueSettings(Credentials):
-    name: Name
+class ClientTls(Table):
+    ca: str = ""
+    certificate: str = ""
+    key: str = ""
+    check_name: bool = True
+
+
+class VenueSession(Credentials, kw_only=True):
+    """What is left out is the venue's, for its market data session, and otherwise the default."""
+
     connect: str = ""
+    fix_version: Literal["4.2", "4.4", "5.0SP2"] | None = None
+    sender_comp_id: Name | None = None
+    target_comp_id: Name | None = None
+    sender_sub_id: Name | None = None
+    target_sub_id: Name | None = None
+    username: Name | None = None
+    tls: ClientTls | None = None
+
+
+class VenueSettings(VenueSession):
+    name: Name
+    iso_field: str = "18=f"
+    market_data: VenueSession | bool = True
     listen: str = ""
     notices: bool = False
     latency_ms: Milliseconds = 1

@@ -38,6 +38,7 @@ def market_setup(settings: Settings) -> Configure:
             Firm(firm.name, firm.sponsor, limits(firm.risk, f"firm {firm.name}"), firm.clearing_firm or "")
             for firm in settings.firms
         ],
+        [venue.name for venue in settings.venues if not venue.iso_field],
     )
 
 

@@ -35,9 +35,22 @@ WORDS = {
     "`object`": "a table in [single brackets]",
     "`datetime`": "a time such as 2026-03-02T10:00:00-05:00",
 }
+# What a pattern asks for, by a part of it.
+PATTERNS = {
+    ":[0-5]": 'must be a time with two digits for the hour, such as "09:30" or "16:00:00"',
+    "[A-Z]{1,8}": "must be from 1 to 8 capital letters",
+    "[A-Z][A-Z0-9.]": "must be an options root: up to 6 capitals, digits and dots",
+    "[A-Za-z0-9": "must be a short name of letters, digits and hyphens",
+    "[!-~]*": "must be printable ASCII without spaces",
+}
+PLAIN_TEXT = "must be printable ASCII, at most 64 characters, with no space at either end"
 
 
 def read(path: Path, kind: type[T]) -> T:
+    return convert(document_in(path), kind, str(path))
+
+
+def document_in(path: Path) -> dict[str, Any]:
     text = textfiles.read_text(path, legacy=True)
     try:
         document = tomllib.loads(text, parse_float=Decimal)
@@ -47,7 +60,7 @@ def read(path: Path, kind: type[T]) -> T:
         raise UserError(f"{path}: a number is far too long, or lists are nested far too deeply") from None
     if not _is_ascii(document):
         textfiles.read_text(path)  # raises unless it is Unicode: a guessed code page is safe only in comments
-    return convert(document, kind, str(path))
+    return document
 
 
 def convert(document: Any, kind: type[T], source: str, strict: bool = True) -> T:
@@ -78,6 +91,8 @@ def _is_ascii(document: object) -> bool:
 
 
 def _typography(text: str) -> str:
+    if re.search(r'^[^#\n]*=[^#\n]*"(?:[A-Za-z]:|[\w.]+)?\\[^"\n]', text, re.MULTILINE):
+        return "; a backslash in double quotes starts an escape, so write a Windows path with / or in single quotes"
     odd = re.search(r"^[^#\n]*?([\u2018\u2019\u201c\u201d\u00a0])", text, re.MULTILINE)
     return "; the file has curly quotes or non-breaking spaces: retype them plainly" if odd else ""
 
@@ -95,7 +110,7 @@ def _reword(message: str, kind: type) -> str:
     elif isinstance(expected, inspect.LiteralType):
         problem = f"must be one of {', '.join(map(str, expected.values))}"
     elif "matching regex" in problem:
-        problem = "must be printable ASCII, at most 64 characters, with no space at either end"
+        problem = next((words for part, words in PATTERNS.items() if part in problem), PLAIN_TEXT)
     elif problem.startswith("Invalid decimal"):
         problem = 'must be a plain decimal such as "50.25"'
     else:

@@ -51,9 +51,10 @@ class SimulatedVenue(Application):
     """It sits between the session layer and its exchange's gateway, where it can apply faults to child orders."""
 
     def __init__(self, settings: Settings, venue: VenueSettings) -> None:
+        client = venue.sender_comp_id or settings.exchange.comp_id
         own = Settings(
-            exchange=ExchangeSettings(comp_id=venue.name),
-            sessions=[SessionSettings(comp_id=settings.exchange.comp_id)],
+            exchange=ExchangeSettings(comp_id=venue.target_comp_id or venue.name),
+            sessions=[SessionSettings(comp_id=client)],
         )
         self.name = venue.name
         self.faults = venue.faults
@@ -62,10 +63,10 @@ class SimulatedVenue(Application):
         self.runner = Runner(own, Market(), self._journal)
         self.runner.on_connect, self.runner.after_turn = self._add_latency, self._trim_history
         self.processor, self._gateway = self.runner.exchange.processor, self.runner.exchange.gateway
-        self._session = self._gateway.sessions[settings.exchange.comp_id]
+        self.session = self._gateway.sessions[client]
         self._turn = self.runner.exchange.manager
         self.orders = OwnOrders(self.processor, self._turn)
-        self.its = ItsResponder(self.name, self.processor.market, self.orders, self._session)
+        self.its = ItsResponder(self.name, self.processor.market, self.orders, self.session)
         self._latency_ms = venue.latency_ms
         self._random = random.Random(f"{settings.simulation.seed} {venue.name}")
         self._held: deque[Message] = deque(maxlen=CHILDREN_KEPT)
@@ -177,7 +178,7 @@ class SimulatedVenue(Application):
                 }
             )
             terms = echo(child, tags.ClOrdID, tags.Symbol, tags.Side, tags.OrderQty)
-            self._session.send(
+            self.session.send(
                 msg_types.ExecutionReport, head + terms + NO_SHARES + encode.field(tags.Text, "simulated reject")
             )
         else:
@@ -188,7 +189,7 @@ class SimulatedVenue(Application):
                 half = child.number(tags.OrderQty) // MILLIONTHS // 2
                 if top and half and not fades:
                     self.orders.place(symbol, contra, min(half, top[0][1]), top[0][0])
-            self._gateway.on_message(self._session, _immediate(child))
+            self._gateway.on_message(self.session, _immediate(child))
         self._children += 1
         if faults.disconnect_every and self._children % faults.disconnect_every == 0:
             self._disconnect(0)
@@ -196,17 +197,17 @@ class SimulatedVenue(Application):
     def _on_control(self, request: Message) -> None:
         try:
             changes = msgspec.json.decode(request.text(tags.Text), type=dict[str, object])
-            self._session.send(msg_types.VenueControl, echo(request, tags.TestReqID))
+            self.session.send(msg_types.VenueControl, echo(request, tags.TestReqID))
             self.set_faults(changes)
         except (UserError, msgspec.DecodeError) as error:
-            self._session.reject_business(request, 0, ascii(str(error)))
+            self.session.reject_business(request, 0, ascii(str(error)))
 
     def _disconnect(self, down_ms: float) -> None:
         down_s = max(down_ms, 1) / 1000
         self._down_until = self.now_s() + down_s
         self.call_later(down_s, lambda: None)  # under the exchange's clock, it is dialled again then
-        if self._session.connection is not None:
-            self._session.connection.close("simulated disconnect")
+        if self.session.connection is not None:
+            self.session.connection.close("simulated disconnect")
 
     def _happens(self, percent: float) -> bool:
         return percent > 0 and self._random.random() * 100 < percent

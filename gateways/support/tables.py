@@ -131,6 +131,27 @@ class Table:
         """Which of these columns the likeliest header has. Use it to tell one kind of file from another."""
         return list(self._header(columns)[1])
 
+    def passed_over(self, columns: Sequence[Column]) -> list[str]:
+        """The headings of the other columns."""
+        (_, header), places = self._header(columns)
+        return [cell for place, cell in enumerate(header) if cell and place not in places.values()]
+
+    def heading(self, columns: Sequence[Column], name: str) -> str:
+        (_, header), places = self._header(columns)
+        return header[places[name]] if name in places else ""
+
+    def bare_rows(self, columns: Sequence[Column]) -> Iterator[Row]:
+        """Of a file without a header. A line of words with no number is a list of values of the first column."""
+        places = {column.name: place for place, column in enumerate(columns)}
+        for line, cells in self._records():
+            is_list = not any(
+                NUMERIC.match(cell.lstrip("$")) or cell.upper() in ("", "N/A", "#N/A") for cell in cells[1:2]
+            )
+            for row in [] if _is_footer(cells) else [[cell] for cell in cells if cell] if is_list else [cells]:
+                if any(row[len(columns) :]):
+                    raise self.error(line, f"without a header, a row may have only {', '.join(places)}")
+                yield Row(self, places, line, row + [""] * (len(columns) - len(row)))
+
     def rows(self, columns: Sequence[Column], header_optional: bool = False) -> Iterator[Row]:
         """Without a header, the columns are taken in the order given. Other columns are ignored."""
         (start, header), places = self._header(columns)

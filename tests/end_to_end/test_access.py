@@ -2,7 +2,6 @@
 
 import socket
 import ssl
-import subprocess
 
 import pytest
 from support.markets import SESSIONS, Market
@@ -108,16 +107,6 @@ def test_a_client_that_stops_reading_is_dropped_and_recovers_by_resend(start):
     assert [back.read()[35] for _ in range(2)] == ["4", "8"]
     other.expect()  # served while the resend waits for its reader
     assert sum(message.get(150) == "F" for message in back.drain()) == fills
-
-
-@pytest.fixture(scope="module")
-def certificates(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tls")
-    for name in ("server", "trader", "stranger"):
-        request = f"req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name} -keyout {name}.key -out {name}.pem"
-        words = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
-        subprocess.run(words, cwd=folder, check=True, capture_output=True)
-    return folder
 
 
 def test_tls_with_optional_client_certificates(start, certificates):

@@ -11,6 +11,7 @@ from gateways.fix.dictionary import FIX44, extended, field_specs
 
 SOURCE = Path(__file__).parents[2] / "gateways"
 MAY_SPELL_SOH = ("fix/encode.py", "fix/decoding.py")
+SPELL_TAGS_AS_USERS_DO = ("settings/schema.py", "settings/venues.py")  # in iso_field
 
 # Functions and methods whose whole-number arguments are tags, and those that take a tag at one position.
 TAKE_TAGS = {"text", "number", "has", "entries", "echo", "label", "meaning", "value_of", "short_text", "_text"}
@@ -100,7 +101,8 @@ def test_each_message_type_has_its_name_in_the_dictionary():
 
 
 def test_no_tag_or_message_type_is_bare():
-    assert [f"{name}:{line}" for name, source in modules().items() for line in bare_lines(source)] == []
+    sources = {name: source for name, source in modules().items() if name not in SPELL_TAGS_AS_USERS_DO}
+    assert [f"{name}:{line}" for name, source in sources.items() for line in bare_lines(source)] == []
 
 
 def test_only_the_encoding_modules_spell_soh():

@@ -251,7 +251,7 @@ def test_a_wrong_header_is_rejected_and_ends_the_session(client, old, new, reaso
         ("|108=30", "", "Required tag missing: HeartBtInt (108)"),
         ("34=1", "34=0", "MsgSeqNum too low"),
         ("35=A", "35=0", "must be a Logon"),
-        ("1137=9", "1137=7", "DefaultApplVerID (1137) must be 9"),
+        ("1137=9", "1137=6", "DefaultApplVerID (1137) must be 7, 8 or 9"),
         ("49=A", "49=B", "already logged on"),
     ],
 )

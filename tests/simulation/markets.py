@@ -79,7 +79,7 @@ def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False, l
         "instruments": [{"symbol": s} | ({} if profile.options else stock) for s in dict.fromkeys(profile.symbols)],
         "sessions": sessions,
         "firms": [{"name": "F", "risk": risk["F"]}] if limited else [],
-        "venues": [{"name": name} for name in VENUES],
+        "venues": [{"name": name, "iso_field": "" if limited and name != "X" else "18=f"} for name in VENUES],
     }
     settings = tomlfiles.convert(document, Settings, rulebook, strict=False)
     complete(settings, Path())

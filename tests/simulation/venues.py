@@ -6,13 +6,17 @@ from .clock import MILLISECOND
 from .party import Party
 
 SOUND = ("fill",) * 6 + ("partial", "decline")
-UNSOUND = (*SOUND, "silent", "silent", "late", "late", "twice", "too_many", "bad_price", "reject")
+UNSOUND = (*SOUND, "silent", "silent", "late", "late", "twice", "too_many", "bad_price", "reject", "garble", "rule")
+STUBBORN = ("decline",) * 5 + ("rule",)
 
 
 class Venue(Party):
     def __init__(self, name, flow):
         super().__init__(name, flow.clock, flow.dice)
-        self.flow, self.manners = flow, flow.dice.choice((SOUND, UNSOUND, UNSOUND, ("silent", "late", "fill")))
+        self.flow, self.manners = (
+            flow,
+            flow.dice.choice((SOUND, UNSOUND, UNSOUND, ("silent", "late", "fill"), STUBBORN)),
+        )
         self.children = set()
         self.quoted = {}  # by symbol
         self.published = set()  # every side that it has ever shown
@@ -41,6 +45,7 @@ class Venue(Party):
         self.published |= {(symbol, side, parse_price(price), size) for side, (price, size, _) in enumerate(new)}
         entries = [f"269={side}|270={price}|271={size}|{manual}" for side, (price, size, manual) in enumerate(new)]
         sale = f"279=0|269=2|55={symbol}|270={flow.price(dice.randint(-3, 3))}|271=100|" * (dice.random() < 0.3)
+        sale += "277=C|" * bool(sale and dice.random() < 0.15)
         if old is None or dice.random() < 0.4:
             self.send("W", f"55={symbol}|268=2|{''.join(entries)}")
             changes = []
@@ -74,9 +79,14 @@ class Venue(Party):
         size, name = int(child["38"]), child["11"]
         due_ns = self.clock.now_ns + (1500 if manner == "late" else self.dice.choice((0, 0, 20, 300))) * MILLISECOND
         head = f"37=1|11={name}|55={child['55']}|54={child['54']}|6=0|"
-        shares = {"partial": size // 2, "too_many": size + 100, "decline": 0, "silent": 0, "reject": 0}.get(
-            manner, size
-        )
+        shares = {
+            "partial": size // 2,
+            "too_many": size + 100,
+            "decline": 0,
+            "silent": 0,
+            "reject": 0,
+            "garble": 0,
+        }.get(manner, size)
         price = child.get("44", self.flow.price(0))
         if manner == "bad_price":
             price = self.flow.price(9 if child["54"] == "1" else -9)
@@ -84,7 +94,13 @@ class Venue(Party):
             fill = f"{head}17=f{name}|150=F|39={1 if shares < size else 2}|32={shares}|31={price}|14={shares}|151=0|"
             self.due += [(due_ns, "8", fill)] * (2 if manner == "twice" else 1)
             self.owed.add(f"f{name}")
-        if manner == "reject":
+        if manner == "rule":
+            terms = self.dice.choice((f"150=H|32={shares}", f"150=G|32={max(1, shares // 2)}"))
+            later_ns = due_ns + self.dice.choice((0, 400, 5000)) * MILLISECOND
+            self.due.append((later_ns, "8", f"{head}17=r{name}|19=f{name}|{terms}|39=2|31={price}|14=0|151=0|"))
+        if manner == "garble":
+            self.due.append((due_ns, "j", f"372=D|379={name}|380=5|"))
+        elif manner == "reject":
             self.due.append((due_ns, "j", f"372=D|379={name}|380=0|"))
         elif shares < size and manner != "silent":
             self.due.append((due_ns, "8", f"{head}17=c{name}|150=4|39=4|14={shares}|151=0|"))
