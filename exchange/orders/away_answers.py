@@ -50,13 +50,14 @@ def filled(market: Market, fill: AwayFill) -> None:
 
 
 def done(market: Market, command: AwayDone) -> None:
+    if command.unreadable:
+        quotes.note_unreadable(market, market.venues[command.venue])
     child = _child(market, command.venue, command.child_id)
     if child is None:
         return
     del market.children[child.id]
     if command.unreadable:
         routing.note_heard(child)
-        quotes.note_unreadable(market, market.venues[child.venue])
     else:
         _heard_from(market, child)
     if not child.timed_out:

@@ -81,11 +81,11 @@ class Children:
                 return
             self.executions.add(execution)
             self._unplaced = command.shares
+        if is_unreadable := isinstance(command, AwayDone) and command.unreadable:
+            self.away.note_unreadable(command.venue, self.findings.now_ns)
         child = self.live.get(command.child_id)
         if child is not None and child.venue == command.venue:
-            if isinstance(command, AwayDone) and command.unreadable:
-                self.away.note_unreadable(child.venue, self.findings.now_ns)
-            else:
+            if not is_unreadable:
                 self.away.note_answer(child.venue, self.findings.now_ns)
             self._count_decline(child, isinstance(command, AwayDone))
             if isinstance(command, AwayFill):
