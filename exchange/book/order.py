@@ -61,7 +61,7 @@ from exchange.model.terms import (
     Side,
 )
 
-DECLINES_KEPT: Final = 200
+FELL_SHORT: Final = -1  # in place of the price of a child that was filled in part
 
 
 @mypyc_attr(acyclic=True)
@@ -494,13 +494,18 @@ class Order(OrderTerms):
         self._note_change(STATE)
         self.ending = self.ending or reason_code
 
-    def count_decline(self, venue: str, price: int) -> int:
-        """Returns how many children this venue has declined at this price since it last filled one."""
-        self.declines = (*self.declines[-DECLINES_KEPT:], (venue, price))
-        return self.declines.count((venue, price))
+    def count_decline(self, venue: str, price: int) -> None:
+        self.declines = (*self.declines, (venue, price))
 
-    def forget_declines(self, venue: str) -> None:
-        self.declines = tuple([each for each in self.declines if each[0] != venue])
+    def note_away_fill(self, venue: str, is_whole: bool) -> None:
+        """A whole fill clears the venue's declines. After a part, they count only as children that fell short."""
+        self.declines = tuple(
+            [
+                each if each[0] != venue else (venue, FELL_SHORT)
+                for each in self.declines
+                if each[0] != venue or not is_whole
+            ]
+        )
 
     def take_cancel_id(self, client_id: str) -> None:
         self.client_id = client_id

@@ -249,7 +249,7 @@ class Projection:
         report = self.market.fill(order, record.shares, record.price, record.liquidity, record.venue)
         self._fills[record.execution] = (order, report)
         if record.venue and isinstance(command, commands.AwayFill):
-            away_fills.keep(self.market, report, command.execution)
+            away_fills.keep(self.market, report, command)
 
     def _end(self, record: records.Ended) -> None:
         order = self._open(record.order)

@@ -58,6 +58,7 @@ class AwayFillRow(FrozenStored, frozen=True):
     time_ns: int
     venue: str
     venue_executions: tuple[str, ...]  # the venue's ExecIDs for it, and for its corrections
+    child: int
     session: str
     order: int
     first_order_page: int  # on which the order can be

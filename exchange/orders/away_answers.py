@@ -4,6 +4,7 @@ from typing import Final
 
 from exchange import events
 from exchange.book.children import Child
+from exchange.book.order import FELL_SHORT
 from exchange.commands import AwayDone, AwayFill
 from exchange.events import ErrorFill
 from exchange.market import Market
@@ -14,7 +15,10 @@ from exchange.model.terms import AT_MARKET, BUY
 from exchange.nms import protection, quotes, routing
 from exchange.orders import amend, away_fills
 
-MOST_DECLINES: Final = 3
+# Of one order's children at one venue, since it last filled one whole.
+MOST_AT_ONE_PRICE: Final = 3
+MOST_UNFILLED: Final = 10
+MOST_SHORT: Final = 25
 
 
 def filled(market: Market, fill: AwayFill) -> None:
@@ -37,9 +41,9 @@ def filled(market: Market, fill: AwayFill) -> None:
         return
     parent.take_back(shares)
     if away_fills.is_within_limit(parent, fill.price):
-        away_fills.keep(market, market.fill(parent, shares, fill.price, events.ROUTED_OUT, fill.venue), fill.execution)
+        away_fills.keep(market, market.fill(parent, shares, fill.price, events.ROUTED_OUT, fill.venue), fill)
         if parent.declines:
-            parent.forget_declines(fill.venue)
+            parent.note_away_fill(fill.venue, not child.leaves)
         excess = fill.shares - shares
     else:
         excess = fill.shares
@@ -62,19 +66,27 @@ def done(market: Market, command: AwayDone) -> None:
         _heard_from(market, child)
     if not child.timed_out:
         market.note(child.parent, reasons.CHILD_DECLINED, f"{child.leaves} from {child.venue}")
-        if child.leaves == child.quantity:
-            _bound_children(child)
+        _bound_children(child)
         _give_back(market, child)
 
 
 def _bound_children(child: Child) -> None:
     """A small order would otherwise send a child for each of its own size in a large quote that is never honoured."""
     order, side = child.parent, child.parent.book.side(not child.parent.buys)
-    if order.count_decline(child.venue, child.price) >= MOST_DECLINES:
-        for quote in side.quotes:
-            is_same = quote.venue.name == child.venue and child.price in (AT_MARKET, quote.price)
-            if is_same and quote.available and protection.is_protected(order.book, quote):
-                order.end_when_back(reasons.KEEPS_DECLINING.code)
+    order.count_decline(child.venue, child.price if child.leaves == child.quantity else FELL_SHORT)
+    prices = [price for venue, price in order.declines if venue == child.venue]
+    in_the_way = [
+        quote
+        for quote in side.quotes
+        if quote.venue.name == child.venue and child.price in (AT_MARKET, quote.price) and quote.available
+    ]
+    is_refused = prices.count(child.price) >= MOST_AT_ONE_PRICE and any(
+        protection.is_protected(order.book, quote) for quote in in_the_way
+    )
+    if is_refused:
+        order.end_when_back(reasons.KEEPS_DECLINING.code)
+    elif len(prices) >= MOST_SHORT or len(prices) - prices.count(FELL_SHORT) >= MOST_UNFILLED:
+        order.end_when_back(reasons.TOO_MANY_CHILDREN.code)
 
 
 def timed_out(market: Market, child_id: int) -> None:

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from exchange.book import Order
+from exchange.commands import AwayFill
 from exchange.commands.controls import AwayRuling
 from exchange.events import Report
 from exchange.ledger.rows import AwayFillRow
@@ -14,14 +15,15 @@ from exchange.model.terms import AT_MARKET
 from exchange.orders import lookup
 
 
-def keep(market: Market, report: Report, venue_execution: str) -> None:
+def keep(market: Market, report: Report, told: AwayFill) -> None:
     order, number, shares = report.order, report.execution, report.last_shares
     market.ledger.away_fills[number] = AwayFillRow(
         id=number,
         execution=number,
         time_ns=report.time_ns,
         venue=report.venue,
-        venue_executions=(venue_execution,),
+        venue_executions=(told.execution,),
+        child=told.child_id,
         session=order.session,
         order=order.id,
         first_order_page=len(market.ledger.order_pages),
@@ -31,9 +33,17 @@ def keep(market: Market, report: Report, venue_execution: str) -> None:
     )
 
 
-def reported_as(market: Market, venue: str, venue_execution: str) -> AwayFillRow | None:
+def reported_as(market: Market, venue: str, venue_execution: str, child_id: int) -> AwayFillRow | None:
+    """A venue that has restarted may use an ExecID again, so the child counts too, if it is named."""
     fills = reversed(market.ledger.away_fills.values())
-    return next((fill for fill in fills if fill.venue == venue and venue_execution in fill.venue_executions), None)
+    return next(
+        (
+            fill
+            for fill in fills
+            if fill.venue == venue and venue_execution in fill.venue_executions and child_id in (0, fill.child)
+        ),
+        None,
+    )
 
 
 def order_of(market: Market, fill: AwayFillRow) -> Order | None:

@@ -70,7 +70,9 @@ def _capture_ledger(ledger: Ledger) -> LedgerState:
     orders, trades = [order.id for order in ledger.orders], [trade.id for trade in ledger.trades]
     away_fills = list(ledger.away_fills.values())
     pages = list(ledger.order_pages), list(ledger.trade_pages)
-    return LedgerState(orders, trades, list(ledger.ruled), list(ledger.words), *pages, away_fills, sorted(ledger.amended))
+    return LedgerState(
+        orders, trades, list(ledger.ruled), list(ledger.words), *pages, away_fills, sorted(ledger.amended)
+    )
 
 
 def _capture_orders(market: Market, ledger: Ledger) -> list[bytes]:

@@ -37,7 +37,7 @@ class Freezes(Check):
         if report.kind not in (events.ENDED, events.REPLACED) or not asked:
             return
         rules = self.listing.rules
-        for_opening = ticket.sessions & EARLY and not ticket.is_immediate
+        for_opening = ticket.sessions & EARLY and not (ticket.is_immediate or ticket.extras.order_type == "NOW")
         for_core = self._is_at_market(ticket) or ticket.extras.order_type in ("AUCTION_ONLY", "CLEANUP")
         if (for_opening and self._is_frozen("opening_freeze", rules.early_opens)) or (
             for_core and self._is_frozen("auction_freeze", rules.core_opens)

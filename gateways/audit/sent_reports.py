@@ -91,7 +91,7 @@ def _reports(data: bytes) -> Iterator[Fields]:
         tag, _, value = field.partition("=")
         fields.setdefault(natural(tag), value)
         if natural(tag) == tags.CheckSum:
-            happened = fields.get(tags.ExecID, "0") != "0" and fields.get(tags.OrdStatus) != "8"
+            happened = fields.get(tags.ExecID, "0") != "0" and fields.get(tags.ExecType) != "8"
             if happened and fields.get(tags.PossDupFlag) != "Y" and fields[tags.MsgType] == msg_types.ExecutionReport:
                 yield fields
             fields = {}

@@ -15,7 +15,6 @@ from gateways.support.textfiles import printable
 
 BARE_START = rf"{tags.BeginString}=FIXT?\.\d\.\d(\x01|\||\^A|;)"
 BEGINS = re.compile(rf"{tags.BeginString}=FIXT?\.\d\.\d")
-ENDS = re.compile(rf"(?:\A|\D|\\(?:x01|u0001|001)){tags.CheckSum}=\d")
 MOST_LINES = 1000  # of one message
 # Logs write SOH in many ways. The separator after BeginString shows which this one uses.
 START = re.compile(rf"{tags.BeginString}=FIXT?\.\d\.\d(\x01|[^\d=][^=]{{0,11}}?)(?=(?:9|35|34|49)=)|{BARE_START}")
@@ -37,11 +36,18 @@ def messages_in(lines: Iterable[str]) -> Iterator[Found]:
             held = []
         if held or BEGINS.search(line):
             held.append(line)
-            last = BEGINS.split(line)[-1]
-            if ENDS.search(last):
+            if _is_whole(held):
                 yield from _in_text("".join(held))
                 held = []
     yield from _in_text(held[0] if held else "")
+
+
+def _is_whole(lines: list[str]) -> bool:
+    if f"{tags.CheckSum}=" not in lines[-1]:
+        return False
+    text = "".join(lines)
+    starts = list(START.finditer(text))
+    return not starts or f"{starts[-1][1] or starts[-1][2]}{tags.CheckSum}=" in text[starts[-1].start() :]
 
 
 def _in_text(line: str) -> Iterator[Found]:

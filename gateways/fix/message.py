@@ -42,13 +42,16 @@ class Message:
         at = self.layout.find(tag)
         return 0 if at < 0 else self.fields[at].number
 
-    def entries(self, count_tag: int) -> list[Entry]:
-        """A repeating group. The fields of nested groups count as their entry's."""
+    def entries(self, count_tag: int, to_the_end: bool = False) -> list[Entry]:
+        """A repeating group. The fields of nested groups count as their entry's.
+
+        `to_the_end` is for a last group, whose entries may have fields that their version does not give them.
+        """
         start = self.layout.position.get(count_tag, -1)
         if start < 0:
             return []
         # After a fault the group's end is in doubt, and a lenient reader wants all the entries.
-        end = self.layout.group_ends.get(start, 0) if self.fault == faults.NONE else 0
+        end = self.layout.group_ends.get(start, 0) if self.fault == faults.NONE and not to_the_end else 0
         fields = self.fields[start + 1 : end or len(self.fields)]
         entries: list[Entry] = []
         for field in fields:

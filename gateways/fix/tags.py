@@ -119,6 +119,7 @@ MDEntryID: Final = 278
 MDUpdateAction: Final = 279
 MDEntryRefID: Final = 280
 MDReqRejReason: Final = 281
+MDEntryPositionNo: Final = 290
 DefBidSize: Final = 293
 DefOfferSize: Final = 294
 NoQuoteEntries: Final = 295

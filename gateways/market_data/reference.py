@@ -84,14 +84,28 @@ class ReferenceData(Listener):
             subscribers.pop(session, None)
 
     def _listed(self, request: Message, everything: bool) -> list[Book]:
-        """SecurityType OPT asks for series only: with a symbol and no strike, for those on that underlying."""
-        kind, books = request.text(tags.SecurityType), self.market.books.values()
-        if everything:
-            return [book for book in books if kind in ("", "NONE") or (kind == "OPT") == (book.series is not None)]
-        if kind == "OPT" and not request.has(tags.StrikePrice) and len(root := request.text(tags.Symbol)) <= 6:
-            return [book for book in books if book.series is not None and book.series.underlying == root]
-        book = self.market.books.get(symbols.in_message(request))
-        return [] if book is None else [book]
+        """An option's fields narrow the list. With a root for its symbol, they ask for that chain."""
+        kind, cfi, root = request.text(tags.SecurityType), request.text(tags.CFICode), request.text(tags.Symbol)
+        book = None if everything else self.market.books.get(symbols.in_message(request))
+        wants_series = kind == "OPT" or cfi[:1] == "O"
+        if book is not None or not (everything or wants_series):
+            return [] if book is None else [book]
+        if not wants_series:
+            is_any = kind in ("", "NONE") and cfi[:1] in ("", "X")
+            return [book for book in self.market.books.values() if is_any or book.series is None]
+        right = symbols.RIGHTS.get(request.text(tags.PutOrCall)) or cfi[1:2].strip("X")
+        expiry = request.text(tags.MaturityDate) or request.text(tags.MaturityMonthYear) + request.text(
+            tags.MaturityDay
+        )
+        return [
+            book
+            for book in self.market.books.values()
+            if (series := book.series) is not None
+            and (everything or series.underlying == root)
+            and right in ("", "PC"[series.is_call])
+            and request.number(tags.StrikePrice) in (0, series.strike)
+            and str(series.expiry).startswith(expiry)
+        ]
 
     def _define(self, session: Session, request: Message, books: list[Book]) -> None:
         total = len(books) if session.version == FIX42 else None

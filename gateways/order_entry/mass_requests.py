@@ -6,7 +6,7 @@ from exchange.book import Order, Participant, selection
 from exchange.commands import MassCancel
 from exchange.market import Market
 from exchange.model import reasons
-from exchange.model.terms import EITHER_SIDE, SELL, Side
+from exchange.model.terms import EITHER_SIDE, Side
 from exchange.orders import amend
 from exchange.orders.lookup import order_named, order_numbered
 from gateways.fix import encode, msg_types, tags
@@ -17,7 +17,7 @@ from gateways.order_entry import requests, symbols
 from gateways.order_entry.codes import SIDES
 from gateways.order_entry.drop_copy import DropCopy, origin
 from gateways.order_entry.orders import OrderEntry
-from gateways.order_entry.reports import echo
+from gateways.order_entry.reports import UNDISCLOSED, echo
 
 ONE_SYMBOL: Final = "1"
 ALL_ORDERS: Final = "7"
@@ -87,6 +87,8 @@ class MassRequests:
 
     def _scope(self, request: Message, tag: int) -> tuple[str, str]:
         """The symbol, empty for all, and what is wrong with the request."""
+        if request.text(tags.Side) not in ("", UNDISCLOSED, *SIDES):
+            return "", f"not supported: Side (54) = {request.text(tags.Side)}"
         if request.text(tag) == ALL_ORDERS:
             return "", ""
         if request.text(tag) != ONE_SYMBOL:
@@ -106,7 +108,7 @@ class MassRequests:
 
 
 def _side(request: Message) -> Side:
-    return SIDES.get(request.text(tags.Side), SELL) if request.has(tags.Side) else EITHER_SIDE
+    return SIDES.get(request.text(tags.Side), EITHER_SIDE)
 
 
 def _by_order_id(market: Market, owner: Participant, request: Message) -> Order | None:

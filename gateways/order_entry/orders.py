@@ -47,7 +47,7 @@ class OrderEntry(Listener):
         self._request = None
 
     def _amend(self, session: Session, message: Message) -> None:
-        original_id = message.text(tags.OrigClOrdID)
+        original_id = _original_id(message)
         if not (original_id or message.has(tags.OrderID)):
             session.reject(message, faults.MISSING_TAG, tags.OrigClOrdID)
             return
@@ -66,7 +66,7 @@ class OrderEntry(Listener):
         self._route = ""
 
     def _target(self, session: Session, request: Message) -> Order | None:
-        market, name = self.processor.market, request.text(tags.OrigClOrdID)
+        market, name = self.processor.market, _original_id(request)
         owner = market.participants[session.key]
         return order_named(market, owner, name) if name else order_numbered(market, owner, requests.order_id(request))
 
@@ -193,3 +193,9 @@ class OrderEntry(Listener):
             if session is not None and session.version:
                 text = f"{order.quantity - order.filled} {order.symbol} of {order.session}'s {order.client_id}"
                 session.send(msg_types.News, news("Fill-or-return order returned", text))
+
+
+def _original_id(request: Message) -> str:
+    """FIX 4 requires OrigClOrdID, so a client that knows only the OrderID sends NONE."""
+    name = request.text(tags.OrigClOrdID)
+    return "" if name == "NONE" and request.has(tags.OrderID) else name

@@ -21,6 +21,7 @@ from gateways.order_entry.requests import LATEST_NS, MAX_TEXT
 ACCEPTED: Final = 0
 REJECTED: Final = 5
 INDICATIVE: Final = "0"
+DEFAULT_SIZES: Final = (tags.DefBidSize, tags.DefOfferSize)
 UNSAID: Final = -2  # a size, until the defaults are known
 CANCEL_STATUSES: Final = {"1": 1, "3": 3, "4": 4}  # QuoteStatus (297), by QuoteCancelType (298)
 
@@ -50,14 +51,17 @@ class QuoteHandler(Listener):
 
     def cancel(self, session: Session, message: Message) -> None:
         status = CANCEL_STATUSES.get(message.text(tags.QuoteCancelType), 0)
-        named = [
-            symbols.in_entry(entry) or _text(entry, tags.UnderlyingSymbol)
-            for entry in message.entries(tags.NoQuoteEntries)
-        ]
+        named = [_to_cancel(entry, status) for entry in message.entries(tags.NoQuoteEntries, True)]
         if not status or (status != 4 and not named):
             session.reject_business(
                 message, 0, "QuoteCancelType (298) must be 4 (all), or 1 or 3 with the symbols in 295"
             )
+            return
+        books = self.processor.market.books
+        unknown = [name for name in named if name not in books and status != 4]
+        roots = {book.series.underlying for book in books.values() if book.series is not None} if unknown else set()
+        if unknown := [name for name in unknown if name not in roots]:
+            session.reject_business(message, 2, f"Symbol (55): unknown symbol: {unknown[0][:100]}")
             return
         self.processor.submit(CancelQuotes(session.key, [] if status == 4 else named))
         if message.text(tags.QuoteResponseLevel) in ("", "2"):
@@ -133,8 +137,8 @@ def _entries(message: Message) -> tuple[list[tuple[str, str]], list[QuoteEntry]]
     places: list[tuple[str, str]] = []
     entries: list[QuoteEntry] = []
     named: Entry = {}
-    entry, quote_set, underlying, set_expires_ns = QuoteEntry(""), "", "", 0
-    bid_size, ask_size = _size(message.field(tags.DefBidSize)), _size(message.field(tags.DefOfferSize))
+    entry, quote_set, underlying, set_expires_ns = QuoteEntry("", 0, UNSAID, 0, UNSAID), "", "", 0
+    bid_size, ask_size = (_size(message.field(tag) or message.field(tags.OrderQty)) for tag in DEFAULT_SIZES)
     if message.type == msg_types.Quote:
         entries.append(entry)
     for field in message.fields:
@@ -172,6 +176,15 @@ def _entries(message: Message) -> tuple[list[tuple[str, str]], list[QuoteEntry]]
         if entry.ask_size == UNSAID or not is_firm:
             entry.ask_size = ask_size if entry.ask and is_firm else 0
     return places, entries
+
+
+def _to_cancel(entry: Entry, status: int) -> str:
+    """A series, or an underlying for all its series."""
+    symbol, underlying = _text(entry, tags.Symbol), _text(entry, tags.UnderlyingSymbol)
+    if underlying and (status == 3 or symbol in ("", "[N/A]")):
+        return underlying
+    is_root = len(symbol) <= 6 and not entry.keys() & (INSTRUMENT_PARTS - {tags.SecurityType, tags.CFICode})
+    return symbol if is_root else symbols.in_entry(entry)
 
 
 def _name(entry: QuoteEntry, parts: Entry) -> None:

@@ -42,10 +42,10 @@ def is_partial(message: Message) -> bool:
 
 
 def completed(session: Session, message: Message, order: Order) -> NewOrder:
-    if order.extras.legs:
-        return requests.new_order(session, message)
     whole = _with_required_fields(message, order)
     new = requests.new_order(session, whole)
+    if order.extras.legs:  # the market refuses to replace it
+        return new
     if not message.has(tags.TimeInForce) and message.text(tags.OrdType) not in ("5", "B"):
         new.time_in_force = new.time_in_force if whole.has(tags.TimeInForce) else order.time_in_force
     named = sum(codes.INSTRUCTIONS.values()) * message.has(tags.ExecInst)
@@ -67,7 +67,7 @@ def _with_required_fields(message: Message, order: Order) -> Message:
         _field(tags.Price, format_price(order.price) if order.price else "", order.price),
         _field(tags.StopPx, "kept" if kind in STOP_TYPES and order.extras.stop_price else "", order.extras.stop_price),
         _field(tags.TimeInForce, codes.TIME_IN_FORCE_CODES[terms.GTD] if expires else ""),
-        _field(tags.OrderStyle, order.extras.order_type),
+        _field(tags.OrderStyle, "" if order.extras.legs else order.extras.order_type),
     ]
     fields = message.fields + [field for field in kept if field.value and not message.has(field.tag)]
     return Message(Layout(message.type, [field.tag for field in fields]), fields)

@@ -177,7 +177,9 @@ class Reporter:
 
     def reject_request(self, session: Session, request: Message, event: Rejected) -> None:
         """Reject an order that came as a FIX message, repeating its fields as they were sent."""
-        terms = echo(request, tags.Account, tags.SymbolSfx, tags.Side, tags.OrderQty, tags.OrdType, tags.Price)
+        terms = echo(request, tags.Account, tags.SymbolSfx, tags.OrderQty, tags.Price)
+        for tag, usual in ((tags.Side, "2" if request.text(tags.Side) == "C" else "1"), (tags.OrdType, "")):
+            terms += session.coded(tag, request.text(tag), usual) if request.has(tag) else ""  # in its own version
         self._reject(session, event, request.reply_route(), request.text(tags.Symbol) or "[N/A]", terms)
 
     def reject_order(self, session: Session, event: Rejected, symbol: str, side: Side, quantity: int) -> None:

@@ -173,6 +173,8 @@ class _Reader:
         if time_in_force is None:
             self._unsupported(tags.TimeInForce)
             return terms.DAY
+        if self.on_close and time_in_force not in (terms.DAY, terms.AT_CLOSE):
+            self._note(reasons.BAD_TERMS, f"an on-close OrdType (40) cannot have TimeInForce (59) = {code}")
         return terms.AT_CLOSE if self.on_close else time_in_force
 
     def quantity(self) -> int:

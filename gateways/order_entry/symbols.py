@@ -54,7 +54,15 @@ def join(symbol: str, parts: Entry) -> str:
     expiry = values.get(tags.MaturityDate) or (month + day.zfill(2) if day and len(month) == 6 else month)
     right = RIGHTS.get(values.get(tags.PutOrCall, ""), cfi[1:2] if cfi[:2] in ("OC", "OP") else "")
     strike = parts[tags.StrikePrice].number if tags.StrikePrice in parts else 0
+    if (cfi[:2] in ("OC", "OP") and right != cfi[1]) or not (expiry.startswith(month) or "w" in month):
+        return f"{symbol} with two rights or maturities"
     series = series_of(symbol) if len(symbol) > 6 else None
+    # A warrant or a preferred share has a suffix, or a fifth letter.
+    is_common = len(symbol) < 5 and symbol.isalpha() and tags.SymbolSfx not in values
+    if (series is not None and kind == "CS") or (is_common and (kind in ("WAR", "PS") or cfi[:2] in ("EP", "RW"))):
+        return f"{symbol} of the type {kind or cfi[:6]}"
+    if tags.StrikePrice in parts and not (strike or expiry or series):  # a blank option's fields, as some systems send
+        right = ""
     if series is not None:
         agrees = strike in (0, series.strike) and right in ("", "PC"[series.is_call])
         is_same = agrees and (str(series.expiry).startswith(expiry) or "w" in expiry)

@@ -19,8 +19,8 @@ ONLY_VENUE = "AWAY"  # of a file without exchanges
 MAX_VENUES = 64
 SHARES_FROM = date(2025, 11, 3).toordinal()  # since then the consolidated feeds give sizes in shares
 # The consolidated feeds' quote conditions under which a side is not protected: slow, closed, not firm or halted.
-NEITHER_SIDE = "CDGHIKLMNPUWXZ"
-NO_BID, NO_OFFER = frozenset(f"BE{NEITHER_SIDE}"), frozenset(f"AF{NEITHER_SIDE}")
+NEITHER_SIDE = (*"CDGHIKLMNPUWXZ", "CLOSED", "HALT", "HALTED", "MANUAL", "SLOW", "NON", "NONFIRM")
+NO_BID, NO_OFFER = frozenset(("B", "E", *NEITHER_SIDE)), frozenset(("A", "F", *NEITHER_SIDE))
 NAME = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
 NO_VALUE = ("", "0", "NA", "NAN", "N/A", "NULL")
 
@@ -34,15 +34,15 @@ MESSAGE_COLUMNS = (
 )
 QUOTE_COLUMNS = (
     Column("time", "dt", "time_m", "timestamp", "datetime", "sip timestamp", "ts event", "ts", "epoch"),
-    Column("exchange", "ex", "venue", "market", required=False),
+    Column("exchange", "ex", "exch", "venue", "market", required=False),
     Column("bid", "bid price", "bid px"),
     Column("bid size", "bidsiz", "bid sz", "bid qty"),
     Column("offer", "ofr", "ask", "offer price", "ask price", "offer px", "ask px"),
     Column("offer size", "ofrsiz", "asksiz", "ask size", "ask sz", "offer qty", "ask qty"),
-    Column("symbol", "sym_root", "ticker", required=False),
+    Column("symbol", "sym_root", "sym", "ticker", required=False),
     Column("suffix", "sym_suffix", required=False),
     Column("date", required=False),
-    Column("condition", "qu_cond", "quote condition", "cond", "conditions", required=False),
+    Column("condition", "qu_cond", "quote condition", "cond", "conditions", "mode", required=False),
 )
 
 
@@ -71,6 +71,7 @@ class Quotes:
     quotes: list[Quote]
     in_shares: bool  # their sizes are, and not in round lots
     not_firm: int  # rows with a side that their condition withdraws
+    other_columns: list[str]
 
 
 def read(path: Path, symbol: str = "", sizes: str = "") -> OrderFlow | Quotes:
@@ -134,14 +135,16 @@ def _quotes(table: Table, symbol: str, sizes: str) -> Quotes:
             raise row.bad("exchange", f"is one more than the {MAX_VENUES} that can be simulated")
         if symbol and len(symbols) > 1:
             raise row.bad("symbol", "is the file's second, and --symbol renames only one")
-        bid, offer, condition = _side(row, "bid"), _side(row, "offer"), row.text("condition").upper()
-        bid, offer = (0, 0) if condition in NO_BID else bid, (0, 0) if condition in NO_OFFER else offer
-        not_firm += condition in NO_BID | NO_OFFER
+        bid, offer, codes = _side(row, "bid"), _side(row, "offer"), re.findall(r"[A-Z]+", row.text("condition").upper())
+        has_bid, has_offer = NO_BID.isdisjoint(codes), NO_OFFER.isdisjoint(codes)
+        bid, offer = bid if has_bid else (0, 0), offer if has_offer else (0, 0)
+        not_firm += not (has_bid and has_offer)
         quotes.append(Quote(times.read(row), row.line, venue, symbol or listed, *bid, *offer))
     if not quotes:
         raise UserError(f"{table.path} has no quotes to play")
     sizes = sizes or _unit(table, quotes, times.last_day)
-    return Quotes(sorted(quotes), sizes == "shares", not_firm)  # TAQ is ordered by symbol first
+    quotes.sort()  # TAQ is ordered by symbol first
+    return Quotes(quotes, sizes == "shares", not_firm, table.passed_over(QUOTE_COLUMNS))
 
 
 def _unit(table: Table, quotes: list[Quote], day: int) -> str:

@@ -148,6 +148,8 @@ class Nbbo:
 
 async def play(recording: Quotes, options: environment.Options) -> QuotesResult:
     quotes = recording.quotes
+    if recording.other_columns:
+        options.announce(printable(f"Warning: passed over the columns {', '.join(recording.other_columns)}"))
     result = QuotesResult(sorted({quote.symbol for quote in quotes}), sorted({quote.venue for quote in quotes}))
     result.sizes, result.not_firm = "shares" if recording.in_shares else "lots", recording.not_firm
     settings = environment.settings_for(options, result.symbols)

@@ -49,7 +49,8 @@ class Times:
             raise row.bad("time", NOT_A_TIME)
         if day not in self._days:
             self._days[day] = _ordinal(day)
-            self.last_day = max(self.last_day, self._days[day])
+            year = re.search(r"\b20\d\d\b", day)
+            self.last_day = max(self.last_day, self._days[day], _ordinal(f"{year[0]}-01-01") if year else 0)
             # 01/02/2026 can be read two ways, which matters only once there is a second day.
             if len(self._days) > 1 and not all(self._days.values()):
                 first = next(iter(self._days))

@@ -8,7 +8,7 @@ from exchange.model.prices import MAX_PRICE
 from exchange.model.terms import BUY, MAX_QUANTITY, SELL
 from gateways.fix import tags
 from gateways.fix.encode import SOH
-from gateways.fix.fields import MILLIONTHS, Field
+from gateways.fix.fields import MILLIONTHS, Field, natural
 from gateways.fix.message import Entry, Message
 from gateways.fix.timestamps import StampWriter
 
@@ -16,6 +16,8 @@ NEW: Final = "0"
 CHANGE: Final = "1"
 DELETE: Final = "2"
 DELETES: Final = ("2", "3", "4")  # one entry; through it; from it
+EMPTY_BOOK: Final = "J"
+SALES_KEPT: Final = 50
 MOST_ENTRIES: Final = 1000  # on one side: the worst is forgotten
 # QuoteCondition (276): non-firm, slow; and closed, halted, in rotation or only an indication.
 MANUAL: Final = frozenset("IL")
@@ -42,6 +44,10 @@ class Quoted:
         self.price = price
         self.size = size
         self.conditions = conditions
+
+    def key(self) -> str:
+        """For an entry without an MDEntryID, none of which has this first character."""
+        return f"{SOH}{self.price} {self.conditions}"
 
 
 class VenueBook:
@@ -74,13 +80,13 @@ class VenueBook:
         for side in sides:
             self._empty(side)
         trades = []
-        for entry in message.entries(tags.NoMDEntries):
+        for entry in message.entries(tags.NoMDEntries, True):
             kind, quoted = _text(entry, tags.MDEntryType), _quoted(entry, None)
             if kind == "2":
                 trades.append(entry)
             elif kind in ("0", "1") and quoted.price and quoted.size:
                 side, name = sides[int(kind)], _text(entry, tags.MDEntryID)
-                same = None if name else self._sides[side].get(_by_price(quoted.price))
+                same = None if name else self._sides[side].get(quoted.key())
                 if same is not None:
                     quoted.size = min(quoted.size + same.size, MAX_QUANTITY)
                 self._put(side, name, quoted)
@@ -94,7 +100,7 @@ class VenueBook:
         changed: dict[Side, None] = {}
         sales: list[Sale] = []
         symbol = message.text(tags.Symbol)
-        for entry in message.entries(tags.NoMDEntries):
+        for entry in message.entries(tags.NoMDEntries, True):
             action, kind = _text(entry, tags.MDUpdateAction), _text(entry, tags.MDEntryType)
             name = _text(entry, tags.MDEntryRefID) or _text(entry, tags.MDEntryID)
             side = self._named.get(name) if action != NEW and kind in ("", "0", "1") else None
@@ -102,8 +108,12 @@ class VenueBook:
             if symbol not in self._market.books:
                 continue
             if kind == "2" and action == NEW:
-                self._sales[symbol] = [_identity(entry)]
+                self._remember(symbol, entry)
                 sales += self._sale(symbol, entry)
+            elif kind == EMPTY_BOOK:
+                for emptied in ((symbol, True), (symbol, False)):
+                    self._empty(emptied)
+                    changed[emptied] = None
             elif side is not None or kind in ("0", "1"):
                 side = (symbol, kind == "0" if side is None or kind else side[1])
                 if self._update(side, action, name, entry):
@@ -112,27 +122,37 @@ class VenueBook:
 
     def _update(self, side: Side, action: str, name: str, entry: Entry) -> bool:
         """Returns whether the top may have changed."""
-        entries, best, price = self._sides.setdefault(side, {}), self._best(side), price_of(entry.get(tags.MDEntryPx))
-        key = name if name in entries else _by_price(price or best)
-        is_top_only = side not in self._deep and not _text(entry, tags.MDEntryID)
-        if key not in entries and action == CHANGE and side not in self._deep:
-            key = _by_price(best)  # the top has moved
-        old = self._take(side, key)
+        self._sides.setdefault(side, {})
+        best, old = self._best(side), None
+        for key in self._meant(side, action, name, entry):
+            old = self._take(side, key)
         if action in DELETES:
-            if action != DELETE or (old is None and not name and price in (0, best)):
-                self._empty(side)
-                return best != 0
-            return old is not None and old.price == best
-        if is_top_only:
+            return old is not None and (old.price == best or action != DELETE)
+        if side not in self._deep and not _text(entry, tags.MDEntryID):  # it is the new top
             self._empty(side)
         new = _quoted(entry, old if action == CHANGE else None)
         if new.price and new.size:
             self._put(side, _text(entry, tags.MDEntryID), new)
         return self._best(side) != best or best in (new.price, 0 if old is None else old.price)
 
+    def _meant(self, side: Side, action: str, name: str, entry: Entry) -> list[str]:
+        """The entries that an increment is about: by its ID, else its price, else its position, else the top."""
+        entries, price = self._sides[side], price_of(entry.get(tags.MDEntryPx))
+        if action in DELETES and action != DELETE:
+            return list(entries)
+        if name in entries:
+            return [name]
+        unnamed = {key: each for key, each in entries.items() if not name or key[:1] == SOH}
+        prices = sorted({each.price for each in unnamed.values()}, reverse=side[1])
+        if price not in prices and (action == CHANGE or (action == DELETE and not (price or name))):
+            position = max(1, natural(_text(entry, tags.MDEntryPositionNo)))
+            is_clear = not price or tags.MDEntryPositionNo in entry or len(prices) == 1
+            price = prices[position - 1] if is_clear and position <= len(prices) else 0
+        return [key for key, each in unnamed.items() if each.price == price]
+
     def _put(self, side: Side, name: str, quoted: Quoted) -> None:
         entries = self._sides[side]
-        entries[name or _by_price(quoted.price)] = quoted
+        entries[name or quoted.key()] = quoted
         if name:
             self._named[name] = side
         if len(entries) > MOST_ENTRIES:
@@ -156,26 +176,36 @@ class VenueBook:
         for each in self._sides.get(side, {}).values():
             codes = each.conditions.split()
             if NOT_QUOTED.isdisjoint(codes):
-                if each.price == price:
+                manual = not MANUAL.isdisjoint(codes)
+                if (each.price, manual) == (price, is_manual):
                     size = min(size + each.size, MAX_QUANTITY)
-                elif not size or (each.price > price) == side[1]:
-                    price, size, is_manual = each.price, each.size, not MANUAL.isdisjoint(codes)
+                elif not size or (not manual if each.price == price else (each.price > price) == side[1]):
+                    price, size, is_manual = each.price, each.size, manual
         return AwayQuote(self._venue, side[0], BUY if side[1] else SELL, price, size, is_manual)
 
     def _new_sales(self, symbol: str, trades: list[Entry]) -> list[Sale]:
         """A snapshot repeats the last trade. That of the first is history, unless its time says otherwise."""
-        known, is_first = self._sales.get(symbol, []), symbol not in self._refreshed
+        known, is_first = list(self._sales.get(symbol, [])), symbol not in self._refreshed
         self._refreshed.add(symbol)
-        if trades:
-            self._sales[symbol] = [_identity(entry) for entry in trades]
         sales: list[Sale] = []
         for entry in trades:
-            is_known = any(_is_same(_identity(entry), each) for each in known)
+            # Without a time or an ID, an equal trade further back may well be another one.
+            trade = _identity(entry)
+            is_known = any(_is_same(trade, each) for each in known[-len(trades) :]) or (
+                any(trade[2:]) and trade in known
+            )
+            if not is_known:
+                self._remember(symbol, entry)
             day, time = _text(entry, tags.MDEntryDate), _text(entry, tags.MDEntryTime)
             is_recent = bool(day and time) and f"{day}-{time}" > self._since
             if not is_known and (is_recent or not is_first):
                 sales += self._sale(symbol, entry)
         return sales
+
+    def _remember(self, symbol: str, entry: Entry) -> None:
+        sales = self._sales.setdefault(symbol, [])
+        sales.append(_identity(entry))
+        del sales[:-SALES_KEPT]
 
     def _sale(self, symbol: str, entry: Entry) -> list[Sale]:
         price, codes = price_of(entry.get(tags.MDEntryPx)), _text(entry, tags.TradeCondition).split()
@@ -193,10 +223,12 @@ def shares_of(field: Field | None) -> int:
 
 
 def _quoted(entry: Entry, old: Quoted | None) -> Quoted:
-    """A change keeps the price or the size that it leaves out."""
+    """A change keeps the price or the size that it leaves out, and with the price its conditions."""
     price, size = price_of(entry.get(tags.MDEntryPx)), shares_of(entry.get(tags.MDEntrySize))
     if old is not None:
         price, size = price if tags.MDEntryPx in entry else old.price, size if tags.MDEntrySize in entry else old.size
+    if old is not None and not (tags.MDEntryPx in entry or tags.QuoteCondition in entry):
+        return Quoted(price, size, old.conditions)
     is_indicative = _text(entry, tags.MDQuoteType) == "0"
     return Quoted(price, size, _text(entry, tags.QuoteCondition) + (" I" if is_indicative else ""))
 
@@ -209,10 +241,6 @@ def _identity(entry: Entry) -> Identity:
 def _is_same(one: Identity, other: Identity) -> bool:
     """A time or an ID counts only if both have it."""
     return one[:2] == other[:2] and all(a == b or not (a and b) for a, b in zip(one[2:], other[2:], strict=True))
-
-
-def _by_price(price: int) -> str:
-    return f"{SOH}{price}"  # no MDEntryID has this character
 
 
 def _text(entry: Entry, tag: int) -> str:

@@ -49,6 +49,7 @@ LINKAGE_TYPES: Final = (
 )
 # BusinessRejectReason (380): a message type that it does not take, or cannot now; a field missing; not authorised.
 UNREADABLE_REASONS: Final = ("3", "4", "5", "6")
+UNSUPPORTED_CHARACTERISTIC: Final = "11"  # of OrdRejReason (103)
 # The key of the configuration that sets each tag of a child.
 KEYS: Final = {
     tags.SenderCompID: "sender_comp_id",
@@ -98,6 +99,7 @@ class Route(Link):
         self._connection: FixConnection | None = None
         self._attempts = 0  # since the last Logon that was answered
         self._sent: dict[int, int] = {}
+        self._last_reject: str | None = None  # a text is logged once, however often it comes
 
     def resets(self, connection: FixConnection) -> bool:
         # Keep the old sequence numbers only while a child is unanswered, to recover its fills. Otherwise reset.
@@ -211,14 +213,25 @@ class Route(Link):
         elif kind in FILL_TYPES:
             log.error("venue sent a fill without a usable size and price", venue=self.name, message=str(report))
         elif kind in ("G", "H"):
-            self._read_ruling(report, kind == "H", shares, price)
+            self._read_ruling(report, child_id, kind == "H", shares, price)
+        elif kind == "8" and (text := report.text(tags.Text)[:200]) != self._last_reject:
+            self._last_reject = text
+            log.warning("venue rejected a child", venue=self.name, reason=report.text(tags.OrdRejReason), text=text)
         if report.text(tags.OrdStatus) in FINAL_STATUSES:
-            self.processor.submit(AwayDone(self.name, child_id))
+            self.processor.submit(AwayDone(self.name, child_id, self._refuses_isos(report, child_id)))
 
-    def _read_ruling(self, report: Message, is_bust: bool, shares: int, price: int) -> None:
+    def _refuses_isos(self, report: Message, child_id: int) -> bool:
+        child = self.processor.market.children.get(child_id)
+        is_plain_iso = child is not None and child.iso and not child.parent.instructions & ALL_OR_NONE
+        if is_plain_iso and report.text(tags.OrdRejReason) == UNSUPPORTED_CHARACTERISTIC:
+            log.error("venue cannot read our children", venue=self.name, tag=label(self._iso_tag), key="iso_field")
+            return True
+        return False
+
+    def _read_ruling(self, report: Message, child_id: int, is_bust: bool, shares: int, price: int) -> None:
         self.processor.update_clock()  # yesterday's fills are gone at midnight
         market, name = self.processor.market, report.text(tags.ExecID) or "unnamed"
-        fill = away_fills.reported_as(market, self.name, report.text(tags.ExecRefID) or "unknown")
+        fill = away_fills.reported_as(market, self.name, report.text(tags.ExecRefID) or "unknown", child_id)
         objection = "its ExecRefID (19) is not a client's fill of today"
         if fill is not None:
             shares = 0 if is_bust else shares if report.has(tags.LastQty) else fill.shares

@@ -12,7 +12,7 @@ from gateways.support.errors import UserError
 from gateways.support.tables import Column, Row, Table
 
 COLUMNS = [
-    Column("symbol", "ACT symbol", "ticker"),
+    Column("symbol", "ACT symbol", "ticker", "symbols", "tickers", "stock", "stocks", "instrument"),
     Column(
         "previous close",
         *("prev close", "prior close", "close", "closing price", "close price", "close/last", "last sale"),
@@ -25,19 +25,19 @@ COLUMNS = [
 COLUMNS_READ = "only symbol, previous_close, round_lot and tick are read"
 NO_CLOSE = ("", "-", "--", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE")
 FLOAT_DIGITS = 7  # that a 32-bit float keeps
-TICKER = re.compile(r"[A-Z][A-Z0-9.$/^=+ -]{0,20}")
+TICKER = re.compile(r"[A-Z][A-Z0-9.$/^=+-]{0,20}( [A-Z]{1,3})?")
 NASDAQ_FOOTER = "File Creation Time:"
 SYMBOL = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
 
 
 def read(path: Path, warn: Callable[[str], object] = lambda _: None) -> list[InstrumentSettings]:
     table = Table(path)
-    has_header = "symbol" in table.named(COLUMNS) or not _starts_with_ticker(table)
+    has_header = "symbol" in table.named(COLUMNS) or not _is_bare(table)
     if has_header and (others := table.passed_over(COLUMNS)):
         warn(f"{path}: passed over the column{'s' * (len(others) > 1)} {', '.join(map(repr, others))}; {COLUMNS_READ}")
     lines: dict[str, int] = {}
     instruments = []
-    for row in table.rows(COLUMNS) if has_header else table.bare_rows(COLUMNS):
+    for row in table.rows(COLUMNS) if has_header else table.bare_rows(COLUMNS[:2]):
         if row.text("symbol").startswith(NASDAQ_FOOTER):  # even where a spreadsheet has filled its other cells
             continue
         symbol, lot = row.text("symbol"), row.whole("round lot") if row.text("round lot") else 100
@@ -54,11 +54,15 @@ def read(path: Path, warn: Callable[[str], object] = lambda _: None) -> list[Ins
     return instruments
 
 
-def _starts_with_ticker(table: Table) -> bool:
-    """A heading that we do not know, such as Stock, must not become an instrument."""
-    first, *others = [row.text("symbol") for row in islice(table.bare_rows(COLUMNS), 2)] or [""]
-    is_lower = first.islower() and all(other.islower() for other in others) and len(first) <= 5
-    return bool(TICKER.fullmatch(first.upper())) and (first.isupper() or is_lower)
+def _is_bare(table: Table) -> bool:
+    """A heading that we do not know, such as Company, must not become an instrument."""
+    rows = list(islice(table.bare_rows(COLUMNS[:2]), 50))
+    symbols = [row.text("symbol") for row in rows]
+    is_one_case = all(map(str.isupper, symbols)) or (all(map(str.islower, symbols)) and len(symbols[0]) <= 5)
+    has_words = any(
+        row.text("previous close").upper() not in NO_CLOSE and row.text("previous close")[0].isalpha() for row in rows
+    )
+    return bool(rows) and is_one_case and not has_words and all(TICKER.fullmatch(each.upper()) for each in symbols)
 
 
 def _close(row: Row) -> Decimal | None:

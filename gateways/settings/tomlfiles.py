@@ -93,6 +93,8 @@ def _is_ascii(document: object) -> bool:
 def _typography(text: str) -> str:
     if re.search(r'^[^#\n]*=[^#\n]*"(?:[A-Za-z]:|[\w.]+)?\\[^"\n]', text, re.MULTILINE):
         return "; a backslash in double quotes starts an escape, so write a Windows path with / or in single quotes"
+    if re.search(r"^[^#\n]*= *\d\d?:\d\d *(#|$)", text, re.MULTILINE):
+        return '; a time needs quotes, and two digits for the hour: "09:30"'
     odd = re.search(r"^[^#\n]*?([\u2018\u2019\u201c\u201d\u00a0])", text, re.MULTILINE)
     return "; the file has curly quotes or non-breaking spaces: retype them plainly" if odd else ""
 

@@ -6,9 +6,9 @@ from msgspec.structs import replace
 
 from gateways.settings.schema import Settings, VenueSession, VenueSettings
 
-ISO_FIELD = re.compile(r"([1-9][0-9]{0,8})=[ -~]{1,64}")
+ISO_FIELD = re.compile(r"([1-9][0-9]{0,8})=[ -{}~]{1,64}")
 # The header, the trailer, and what every child has.
-TAKEN_TAGS = (8, 9, 10, 11, 21, 34, 35, 38, 40, 44, 49, 52, 54, 55, 56, 59, 60)
+TAKEN_TAGS = (8, 9, 10, 11, 21, 34, 35, 38, 40, 43, 44, 49, 50, 52, 54, 55, 56, 57, 59, 60, 97, 115, 122, 128, 1128)
 PASSWORD_KEYS = ("password", "password_env", "password_file")
 
 
@@ -18,7 +18,7 @@ def check(venue: VenueSettings) -> None:
     if venue.iso_field and not found:
         raise ValueError(f'venue {venue.name} iso_field: must be one tag=value, such as "18=f", or "" for no ISOs')
     if found and int(found[1]) in TAKEN_TAGS:
-        raise ValueError(f"venue {venue.name} iso_field: every child has tag {found[1]} already")
+        raise ValueError(f"venue {venue.name} iso_field: tag {found[1]} belongs to the header or to every child")
     if not venue.connect and (venue.tls is not None or isinstance(venue.market_data, VenueSession)):
         raise ValueError(f"venue {venue.name}: tls and a market_data session need connect; this venue is simulated")
 

@@ -141,16 +141,15 @@ class Table:
         return header[places[name]] if name in places else ""
 
     def bare_rows(self, columns: Sequence[Column]) -> Iterator[Row]:
-        """Of a file without a header. A line of words with no number is a list of values of the first column."""
+        """Of a file without a header. One line with no number in it is a list of values of the first column."""
         places = {column.name: place for place, column in enumerate(columns)}
-        for line, cells in self._records():
-            is_list = not any(
-                NUMERIC.match(cell.lstrip("$")) or cell.upper() in ("", "N/A", "#N/A") for cell in cells[1:2]
-            )
-            for row in [] if _is_footer(cells) else [[cell] for cell in cells if cell] if is_list else [cells]:
-                if any(row[len(columns) :]):
-                    raise self.error(line, f"without a header, a row may have only {', '.join(places)}")
-                yield Row(self, places, line, row + [""] * (len(columns) - len(row)))
+        records = [record for record in self._records() if not _is_footer(record[1])]
+        if len(records) == 1 and not any(NUMERIC.match(cell.lstrip("$")) for cell in records[0][1]):
+            records = [(records[0][0], [cell]) for cell in records[0][1] if cell]
+        for line, cells in records:
+            if any(cells[len(columns) :]):
+                raise self.error(line, f"without a header, a row may have only {' and '.join(places)}")
+            yield Row(self, places, line, cells + [""] * (len(columns) - len(cells)))
 
     def rows(self, columns: Sequence[Column], header_optional: bool = False) -> Iterator[Row]:
         """Without a header, the columns are taken in the order given. Other columns are ignored."""

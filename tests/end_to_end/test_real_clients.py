@@ -86,7 +86,9 @@ def test_a_field_of_another_version_is_obeyed(market, version):
     assert market.book() == ([("49.00", 600)], [])
 
 
-@pytest.mark.parametrize("extra", ["167=OPT", "200=202612", "461=FXXXXX", "461=OCXXXX", "201=1|541=20291221"])
+@pytest.mark.parametrize(
+    "extra", ["167=OPT", "167=WAR", "167=PS", "200=202612", "461=FXXXXX", "461=OCXXXX", "201=1|541=20291221"]
+)
 def test_what_describes_a_derivative_never_buys_the_stock(market, extra):
     client = market.client()
     client.order("b", "buy", 100, "49.00", extra)
@@ -195,7 +197,7 @@ def test_every_answer_reverses_the_routing_fields(market):
 
 def test_a_security_list_needs_no_symbol_and_lists_a_chain(options):
     client = options[0].client()
-    for text in ("559=0", "559=1|167=OPT", "559=0|55=ACME|167=OPT"):
+    for text in ("559=0", "559=1|167=OPT", "559=0|55=ACME|167=OPT", "559=1|461=OCXXXX"):
         client.send("x", f"320=s|{text}")
         assert SERIES in {entry[55] for entry in client.expect("560=0")[0].entries(55)}
 
@@ -237,3 +239,29 @@ def test_a_quote_expires_also_after_a_restart(options):
     maker.expect("150=C|11=later", "150=C|11=later")
     market.stop()
     assert audit_journal(str(market.folder / "data")).violations == []
+
+
+@pytest.mark.parametrize("entry", ["298=3|295=1|55=ACME|167=OPT", "298=3|295=1|55=[N/A]|711=1|311=ACME"])
+def test_a_quote_cancel_finds_its_underlying_or_is_refused(options, entry):
+    market, maker = options
+    maker.send("Z", "117=z|298=1|295=1|55=NOPE")
+    maker.send("Z", f"117=z|{entry}")
+    maker.expect("35=j|380=2", "297=3")
+    assert bids(market) == []
+
+
+def test_a_one_sided_quote_may_give_its_size_in_order_qty(options):
+    market, maker = options
+    maker.send("S", f"117=q|55={SERIES}|54=1|38=7|132=2.05")
+    maker.expect("297=0")
+    assert bids(market) == [("2.05", 7)]
+
+
+def test_placeholders_pass_and_contradictions_do_not(market):
+    client = market.client()
+    client.order("a", "buy", 100, "49.00", "201=0|202=0")
+    client.order("b", "sell", 100, "51.00")
+    client.order("c", "buy", 100, "49.00", "40=B|59=3")
+    client.send("F", f"11=d|41=NONE|37=2|55=ACME|54=2|60={stamp()}")
+    client.send("q", f"11=e|530=7|54=7|60={stamp()}")
+    client.expect("150=0", "150=0", "150=8", "150=4|41=b", "35=r", "150=4|11=a")

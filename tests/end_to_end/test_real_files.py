@@ -55,9 +55,13 @@ def test_instruments(file, text, closes):
     assert read == {symbol: close and Decimal(close) for symbol, close in closes.items()}
 
 
-def test_an_unknown_heading_is_no_ticker(file):
-    with pytest.raises(UserError, match="no column for symbol"):
-        instruments.read(file("Stock\nAAPL\n"))
+@pytest.mark.parametrize(
+    "text",
+    ["Company\nAAPL", "AAPL,Apple Inc\nMSFT,Microsoft", "CODE,PRICE\nAAPL,5", "AAPL 227.50", "AAPL,227.50,51234"],
+)
+def test_what_is_not_clearly_a_list_of_tickers_needs_a_header(file, text):
+    with pytest.raises(UserError, match="header"):
+        instruments.read(file(text))
 
 
 def test_a_column_that_is_passed_over_is_named(file):
@@ -77,6 +81,7 @@ def test_quotes_with_epoch_times_no_exchange_and_a_small_symbol(file, times):
     [
         ("2025-10-31", (40, 80), "", False),
         ("2025-11-03", (40, 80), "", True),
+        ("03/20/2026", (40, 80), "", True),
         ("2026-03-02", (2, 3), "", False),
         ("2012-06-21", (100, 300), "", True),
         ("2012-06-21", (100, 300), "lots", False),
@@ -88,8 +93,14 @@ def test_sizes_are_in_shares_or_lots(file, day, sizes, given, in_shares):
 
 
 def test_a_quotes_condition_withdraws_what_is_not_protected(file):
-    read = files.read(file(f"{QUOTES},QU_COND\n" + "".join(f"1,A,1,2,3,4,{code}\n" for code in "RABC")))
+    read = files.read(
+        file(f"{QUOTES},QU_COND\n" + "".join(f"1,A,1,2,3,4,{code}\n" for code in ("R", "A", "B R", "closed")))
+    )
     assert [(quote.bid_size, quote.offer_size) for quote in read.quotes] == [(2, 4), (2, 0), (0, 4), (0, 0)]
+
+
+def test_a_quote_files_other_columns_are_named(file):
+    assert files.read(file(f"{QUOTES},bid_exchange\n1,A,1,2,3,4,N\n")).other_columns == ["bid_exchange"]
 
 
 def test_lobster_prices_in_dollars_get_a_hint(file):
@@ -114,6 +125,7 @@ def test_decode_finds_the_separator(separator):
 
 def test_decode_drops_nothing_without_a_word():
     assert "first\\nsecond" in decoded(wrap("35=B|58=first\nsecond|").decode())
+    assert "5000" in decoded(wrap("35=B|58=tag 10=5\nmore|5000=z|").decode())
     assert "cut short" in decoded(f"{ORDER[:40]}\nanother line of the log\n{ORDER}")
     assert "stray" in decoded(wrap("35=B|stray|58=x|").decode())
 
@@ -131,6 +143,7 @@ def test_a_scenario_in_a_windows_code_page(file):
         ('[exchange]\ndata_dir = "C:\\Users\\me"', "Windows path"),
         ('[exchange]\ninstruments_file = "lists\\new.csv"', "Windows path"),
         ("[exchange]\ndata_dir = 'C:\\data'", "Windows path"),
+        ("[rules]\ncore_opens = 9:30", "a time needs quotes"),
         ('[rules]\ncore_opens = "9:30"', 'core_opens: must be a time with two digits for the hour, such as "09:30"'),
     ],
 )

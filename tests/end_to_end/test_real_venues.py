@@ -166,7 +166,7 @@ def test_a_venue_without_market_data_takes_directed_orders(start):
     ("keys", "words"),
     [
         ('iso_field = "f"', "one tag=value"),
-        ('iso_field = "59=3"', "every child has tag 59"),
+        ('iso_field = "59=3"', "tag 59 belongs"),
         ('fix_version = "4.3"', "must be one of 4.2, 4.4, 5.0SP2"),
         ("tls = {}", "need connect"),
         ('connect = "127.0.0.1:1"\ntls = { ca = "missing.pem" }', "cannot load"),
@@ -330,3 +330,60 @@ def test_load_script_and_replay_speak_tls(start, certificates, tmp_path):
         done = run(*words)
         assert "certificate is not trusted" in done.stdout + done.stderr
     assert run("replay", ROOT / "config/samples/messages.csv", "--config", market.config, *ours).returncode == 0
+
+
+@pytest.mark.parametrize(("filled", "most"), [(0, 10), (1, 25)])
+def test_a_venue_that_keeps_requoting_gets_a_bounded_number_of_children(start, filled, most):
+    market = start(venues="X")
+    client, venue, child = routed(market)
+    children = [child]
+    for turn in range(most):
+        venue.send("W", f"55=ACME|268=1|269=1|270={50 - (turn + 1) / 100:.2f}|271=1000")
+        if filled:
+            venue.fill(children[-1], filled, children[-1][44], 1)
+        venue.decline(children[-1])
+        children += venue.drain()
+    assert len(children) == most
+    assert "child after child" in client.drain()[-1][58]
+    assert is_clean(market)
+
+
+@pytest.mark.parametrize(
+    ("snapshot", "increments", "top"),
+    [
+        (["269=1|278=a|270=50|271=100"], ["279=1|278=a|270=50.01"], 50.01),
+        (["269=1|270=50|271=100|276=I", "269=1|270=50|271=500", "269=1|270=50|271=100|276=B"], [], 50),
+        (["269=1|278=a|270=50|271=100|276=B"], ["279=1|278=a|271=300"], 0),
+        (["269=1|270=50|271=100", "269=1|270=50.01|271=100"], ["279=2|269=1|55=ACME|290=2"], 50),
+        (["269=1|278=a|270=50|271=100", "269=1|278=b|270=50.01|271=100"], ["279=2|269=1|55=ACME|270=50"], 50.01),
+        (["269=1|270=50|271=100"], ["279=1|269=1|55=ACME|270=50.03"], 50.03),
+        (["269=1|270=50|271=100"], ["279=0|269=J|55=ACME"], 0),
+    ],
+)
+def test_the_top_of_a_venues_book(start, snapshot, increments, top):
+    market = start(venues="X")
+    tell(market.venues["X"], *snapshot, kind="W")
+    for increment in increments:
+        tell(market.venues["X"], increment)
+    assert offer(market.client()) == top
+
+
+def test_an_iso_that_is_rejected_as_unsupported_breaks_the_link(start):
+    market = start(venues="X")
+    _, venue, child = routed(market)
+    venue.send("8", f"37=V|11={child[11]}|17=R|150=8|39=8|103=11|55=ACME|54=1|151=0|14=0|6=0")
+    venue.expect()
+    assert self_help(market)
+
+
+def test_a_bust_finds_its_fill_though_the_venue_has_used_the_exec_id_again(start):
+    market = start(venues="X")
+    client, venue, first = routed(market)
+    client.order("second", "buy", 100, "50.00")
+    client.drain()
+    for child in (first, venue.read()):
+        venue.executions = 0
+        venue.fill(child, 100, "50.00")
+    venue.send("8", f"37=V|11={first[11]}|17=H|19=E1|150=H|39=4|55=ACME|54=1|151=0|14=0|6=0")
+    venue.expect()
+    client.expect("150=F", "150=F", "150=H|11=b")

@@ -132,8 +132,8 @@ def test_a_header_and_a_spreadsheet_change_nothing(write):
     ],
 )
 def test_quotes_are_put_in_order_of_time(write, times):
-    first, second = files.read(write(HEADER + f"{times[1]},N,1,1,2,1,A\n{times[0]},N,NA,NA,2,1,NA\n"))
-    assert (first.symbol, first.bid_lots, second.time_ns - first.time_ns) == ("NA", 0, 1_500_000_000)
+    first, second = files.read(write(HEADER + f"{times[1]},N,1,1,2,1,A\n{times[0]},N,NA,NA,2,1,NA\n")).quotes
+    assert (first.symbol, first.bid_size, second.time_ns - first.time_ns) == ("NA", 0, 1_500_000_000)
 
 
 @pytest.mark.parametrize(
