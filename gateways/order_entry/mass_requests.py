@@ -87,8 +87,9 @@ class MassRequests:
 
     def _scope(self, request: Message, tag: int) -> tuple[str, str]:
         """The symbol, empty for all, and what is wrong with the request."""
-        if request.text(tags.Side) not in ("", UNDISCLOSED, *SIDES):
-            return "", f"not supported: Side (54) = {request.text(tags.Side)}"
+        side = request.text(tags.Side)
+        if side not in SIDES and side not in ("", UNDISCLOSED):
+            return "", f"not supported: Side (54) = {side}"
         if request.text(tag) == ALL_ORDERS:
             return "", ""
         if request.text(tag) != ONE_SYMBOL:
