@@ -11,8 +11,8 @@ from mypy_extensions import mypyc_attr
 from exchange.book import Order
 from exchange.book.children import Child
 from exchange.book.order_terms import NO_EXTRAS
-from exchange.commands import NewOrder
-from exchange.commands.controls import Control
+from exchange.commands import Cancel, NewOrder, Replace
+from exchange.commands.controls import AwayRuling, Control
 from exchange.ledger.trades import TradeRecord
 from exchange.model.match import Match
 from exchange.model.reasons import Reason, Refusal
@@ -33,6 +33,7 @@ CORRECTED: Final[ReportKind] = ReportKind(8)
 ADDED: Final = 1
 REMOVED: Final = 2
 ROUTED_OUT: Final = 3
+NO_TRADE: Final = -1  # a dictated fill, which has no other side
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -118,10 +119,47 @@ class Report(Event):
 
 @mypyc_attr(acyclic=True)
 class Rejected(Event):
-    def __init__(self, execution: int, session: str, client_id: str, why: Refusal) -> None:
+    def __init__(
+        self, execution: int, session: str, client_id: str, why: Refusal, terms: NewOrder | None = None
+    ) -> None:
         self.execution: Final = execution
         self.session: Final = session
         self.client_id: Final = client_id
+        self.why: Final = why
+        self.terms: Final = terms  # of a dictated reject, which may come long after its request
+
+
+@mypyc_attr(acyclic=True)
+class PendingNew(Event):
+    def __init__(self, execution: int, terms: NewOrder) -> None:
+        self.execution: Final = execution
+        self.terms: Final = terms
+
+
+@mypyc_attr(acyclic=True)
+class Taken(Event):
+    """A dictated answer takes an order, or changes the request that it has pending."""
+
+    def __init__(self, order_id: int, pending: Cancel | Replace | None) -> None:
+        self.order_id: Final = order_id
+        self.pending: Final = pending
+
+
+@mypyc_attr(acyclic=True)
+class AddedFields(Event):
+    """For each answer from here on. Another, with none, always follows."""
+
+    def __init__(self, fields: str) -> None:
+        self.fields: Final = fields
+
+
+@mypyc_attr(acyclic=True)
+class FillAmended(Event):
+    """A ruling on a fill that is no trade of ours. Its report, if it changed anything, comes just before."""
+
+    def __init__(self, ruling: AwayRuling, execution: int, why: Refusal) -> None:
+        self.ruling: Final = ruling
+        self.execution: Final = execution
         self.why: Final = why
 
 

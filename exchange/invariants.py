@@ -12,7 +12,7 @@ from exchange.book import Book, BookSide, Order, Participant, Slice, indexes
 from exchange.book.places import total
 from exchange.book.ranking import Place, Rankings
 from exchange.market import Market
-from exchange.model.flags import HELD, PARKED, QUOTE
+from exchange.model.flags import DICTATED, HELD, PARKED, QUOTE
 from exchange.model.terms import AT_MARKET, BUY, NEW, SELL_SHORT
 from exchange.operations import market_makers
 from exchange.rulebooks.phlx.indexes import CROWD, PhlxIndexes, complex_places
@@ -83,6 +83,9 @@ def _check_order(order: Order, away: int) -> None:
     _require(order.away == away, name, f"it has {order.away} shares away, and its children have {away}")
     _require(order.buys == (order.side is BUY), name, "its side is ambiguous")
     _require(total(order.kept) <= order.unplaced, name, "it keeps places for shares that it does not have")
+    if order.flags & DICTATED:
+        _require(order.unplaced == order.leaves and not order.flags & PARKED, name, "it is dictated, but could trade")
+        return
     _require(bool(order.away or order.flags & PARKED) or not order.unplaced, name, "nothing will work its shares")
     _require(bool(order.away) or (order.pending is None and not order.ending), name, "it waits for nothing")
     _require(not (resting and order.flags & PARKED), name, "it is both resting and parked")

@@ -11,12 +11,13 @@ from exchange import events
 from exchange.book import Book, Order, Participant, RiskGroup
 from exchange.book.changes import Changes
 from exchange.book.children import Child
-from exchange.commands import NewDay
+from exchange.commands import Dictate, NewDay
 from exchange.commands.controls import CorporateAction
 from exchange.events import ErrorFill, Event, Noted, OrderView, Report, ReportKind
 from exchange.hooks import Facilities, Rulebook
 from exchange.ledger.ledger import Ledger
 from exchange.model import reasons
+from exchange.model.answers import Progress
 from exchange.model.members import Firm
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.rules import Rules
@@ -65,6 +66,8 @@ class Market:
         self.halted_until_ns = 0  # for the whole market; 0 until it is lifted
         self.index = Index()
         self.corporate_actions: list[CorporateAction] = []
+        self.answer_rules = ""
+        self.answers: dict[int, tuple[Dictate, Progress]] = {}  # those that wait, by the number of their timer
         self.suspended: set[str] = set()  # sessions
         self.killed: set[str] = set()  # firms
         self.to_sample: dict[Book, None] = {}  # changed since their monitor last sampled them

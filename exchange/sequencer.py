@@ -20,7 +20,7 @@ from exchange.market import Market
 from exchange.matching import delivery, tape
 from exchange.model import timers
 from exchange.nms import quotes, routing
-from exchange.operations import day, faults, halts, operator
+from exchange.operations import answers, day, faults, halts, operator
 from exchange.orders import activation, amend, away_answers, crosses, entry, quoting
 
 # The commonest commands are told by their type, because a failed isinstance is slow for msgspec's classes.
@@ -64,6 +64,8 @@ def _apply_other(market: Market, command: Command) -> None:
         quoting.enter(market, command)
     elif isinstance(command, commands.CancelQuotes):
         quoting.cancel(market, command)
+    elif isinstance(command, commands.Dictate):
+        answers.begin(market, command)
     elif isinstance(command, commands.AwayQuote):
         quotes.quoted(market, [command])
     elif isinstance(command, commands.AwayQuotes):
@@ -144,6 +146,8 @@ def _advance(market: Market, now_ns: int) -> None:
             halts.resume_if_due(market)
         elif kind == timers.EXPIRY or kind == timers.EFFECTIVE:
             activation.on_timer(market, number, name)
+        elif kind == timers.ANSWER:
+            answers.resume(market, number)
         elif kind == timers.QUOTE_EXPIRY:
             quoting.expire(market, name)
         else:

@@ -34,6 +34,7 @@ from exchange.book.side import PriceLevel
 from exchange.book.waiting import Waiting
 from exchange.commands import Cancel, NewOrder, Replace
 from exchange.model.flags import (
+    DICTATED,
     ELECTED,
     FOR_AUCTION,
     HELD,
@@ -162,7 +163,7 @@ class Order(OrderTerms):
     def open(self, order_id: int, priority: int) -> None:
         self.id, self.priority = order_id, priority
         self.owner.open[order_id] = self
-        self._note_change(TERMS | STATE if self.flags & (QUOTE | LEG) else SHARES)
+        self._note_change(TERMS | STATE if self.flags & (QUOTE | LEG | DICTATED) else SHARES)
         if self.owner.by_symbol is not None:
             self.owner.list_by_symbol(order_id, self, self.book.symbol, self.buys)
         if self.flags & QUOTE:
@@ -367,7 +368,7 @@ class Order(OrderTerms):
             self.post(None)
             self.book.shorts.pop(self.id, None)
             same_stop = self.extras.stop_price == new.extras.stop_price
-            self.flags = new.flags & ~QUOTE | self.flags & (QUOTE | MINIMUM_MET | ELECTED * same_stop)
+            self.flags = new.flags & ~QUOTE | self.flags & (QUOTE | DICTATED | MINIMUM_MET | ELECTED * same_stop)
             self.limit, self.priority, self.kept, self.bounds = new.price, priority, (), ()
         self.resize(max(new.quantity - self.filled, 0))
         self._adopt(new)

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 from exchange.commands.controls import Control
 from exchange.commands.facilities import FacilityCommand
 from exchange.commands.faults import LastResort
+from exchange.commands.steps import Step
 from exchange.model.instruments import Instrument
 from exchange.model.members import Firm, Member
 from exchange.model.stored import FrozenStored, Stored
@@ -208,6 +209,14 @@ class CancelQuotes(Stored, tag=17):
     symbols: list[str]  # or underlyings; all if empty
 
 
+class Dictate(Stored, tag=20):
+    """A request, and the steps by which it is to be answered in place of the market's own."""
+
+    request: NewOrder | Cancel | Replace
+    steps: list[Step]
+    added_fields: str = ""  # opaque to the market: what the gateway adds to each answer
+
+
 Command: TypeAlias = (
     Configure
     | Tick
@@ -229,10 +238,15 @@ Command: TypeAlias = (
     | MarkManual
     | Quotes
     | CancelQuotes
+    | Dictate
     | Control
     | FacilityCommand
     | LastResort
 )
+
+
+def request_in(command: Command) -> Command:
+    return command.request if isinstance(command, Dictate) else command
 
 
 def quotes_in(command: Command) -> list[AwayQuote]:

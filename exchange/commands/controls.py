@@ -98,6 +98,20 @@ class AwayRuling(FrozenStored, tag=45, frozen=True):
     venue_execution: str = ""  # of the venue's own bust or correction; empty if it is the operator's
 
 
+class SetAnswers(FrozenStored, tag=46, frozen=True):
+    rules: str  # opaque to the market: all those that were given at run time
+
+
+class OrderControl(FrozenStored, tag=47, frozen=True):
+    """The operator acts on a client's open order. To restate it, `shares` is its new size."""
+
+    session: str
+    order: int
+    action: Literal["fill", "cancel", "restate"]
+    shares: int = 0
+    price: int = 0
+
+
 Control: TypeAlias = (
     Halt
     | Resume
@@ -115,4 +129,6 @@ Control: TypeAlias = (
     | Appeal
     | SuspendTracking
     | AwayRuling
+    | SetAnswers
+    | OrderControl
 )

@@ -22,7 +22,7 @@ from exchange.model import reasons, timers
 from exchange.model.reasons import REASONS, Reason, Refusal
 from exchange.model.terms import CANCELLED, CORE, NEW
 from exchange.nms import quotes, routing
-from exchange.operations import day, operator
+from exchange.operations import answers, day, operator
 from exchange.orders import away_fills, lookup
 
 
@@ -100,9 +100,6 @@ class Projection:
         elif isinstance(command, commands.AwayTrade):
             if command.is_last_sale:
                 _note_sale(market.books[command.symbol], command.price, command.size)
-        elif isinstance(command, controls.AwayRuling):
-            if not away_fills.objection(market, command):
-                away_fills.rule(market, command)
         elif isinstance(command, commands.VenueLink):
             market.venues[command.venue].connected = command.connected
             if not command.connected:
@@ -124,6 +121,11 @@ class Projection:
     def _take(self, command: Command, record: Decision) -> None:
         if isinstance(record, records.Accepted):
             self._accept(command, record)
+        elif isinstance(record, records.Taken):
+            if (order := self._open(record.order)) is not None:
+                answers.take(order)
+                order.set_pending(record.pending)
+                self.market.events.append(events.Taken(order.id, record.pending))
         elif isinstance(record, records.Filled):
             self._fill(command, record)
         elif isinstance(record, records.Ended):
@@ -154,6 +156,15 @@ class Projection:
         elif isinstance(record, records.Note):
             if record.order in self.orders:
                 market.note(self.orders[record.order], reason_of(record.reason), record.detail)
+        elif isinstance(record, records.FillRuled):
+            fill = market.ledger.away_fills.get(record.ruling.fill)
+            if fill is not None and away_fills.order_of(market, fill) is not None:
+                self._number(record.execution)
+                away_fills.rule(market, record.ruling, _why(record.reason, record.detail))
+            market.last_execution = record.execution
+        elif isinstance(record, records.ToldPending):
+            market.last_execution = record.execution
+            market.events.append(events.PendingNew(record.execution, record.terms))
         elif isinstance(record, records.Refused):
             market.last_execution = record.execution
             why = _why(record.reason, record.detail)
@@ -249,7 +260,9 @@ class Projection:
         report = self.market.fill(order, record.shares, record.price, record.liquidity, record.venue)
         self._fills[record.execution] = (order, report)
         if record.venue and isinstance(command, commands.AwayFill):
-            away_fills.keep(self.market, report, command)
+            away_fills.keep(self.market, report, command.execution, command.child_id)
+        elif record.liquidity == events.NO_TRADE:
+            away_fills.keep(self.market, report)
 
     def _end(self, record: records.Ended) -> None:
         order = self._open(record.order)

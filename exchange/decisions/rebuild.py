@@ -11,7 +11,7 @@ from exchange.decisions.projection import Projection
 from exchange.market import Market
 from exchange.matching import eligibility, short_sales
 from exchange.model import timers
-from exchange.model.flags import PARKED
+from exchange.model.flags import DICTATED, PARKED
 from exchange.model.terms import ALL_SHOWN
 from exchange.model.timers import MILLISECOND, SECOND, Timer
 from exchange.orders import activation
@@ -52,9 +52,9 @@ def _account_for_shares(market: Market) -> None:
             away[order.id] = away.get(order.id, 0) + child.leaves
     for order in market.open_orders():
         order.take_back(order.away - away.get(order.id, 0))
-        if not order.away:
+        if not (order.away or order.flags & DICTATED):
             order.forget_requests()
-        if order.unplaced and not (order.away or order.flags & PARKED):
+        if order.unplaced and not (order.away or order.flags & (PARKED | DICTATED)):
             if order.slices is None:
                 order.park()
             else:

@@ -13,7 +13,7 @@ from exchange.commands import Command, NewOrder
 from exchange.decisions import records
 from exchange.events import Event, OrderView, Report, Trade
 from exchange.market import Market
-from exchange.model.flags import LEG, QUOTE
+from exchange.model.flags import DICTATED, LEG, QUOTE, UNACKNOWLEDGED
 from exchange.model.packer import Packer
 from exchange.model.reasons import Refusal
 from exchange.model.terms import CORE, NEW, number_of
@@ -115,7 +115,9 @@ def _orders_in(event: Event) -> list[OrderView]:
 
 
 def _terms(view: OrderView) -> records.Terms:
-    return records.Terms(view.id, view.as_command(), view.order_type, view.flags & (QUOTE | LEG))
+    return records.Terms(
+        view.id, view.as_command(), view.order_type, view.flags & (QUOTE | LEG | DICTATED | UNACKNOWLEDGED)
+    )
 
 
 def _as_commanded(view: OrderView, command: Command) -> bool:
@@ -230,6 +232,12 @@ def _other(market: Market, event: Event, caused: list[Event]) -> records.Decisio
         trade = event.trade
         why = next(e.why for e in caused if isinstance(e, Report) and e.execution == trade.buyer_execution)
         return records.Ruled(trade.id, trade.buyer_execution, trade.shares, trade.price, *_why(why))
+    if isinstance(event, events.FillAmended):
+        return records.FillRuled(event.ruling, event.execution, *_why(event.why))
+    if isinstance(event, events.Taken):
+        return records.Taken(event.order_id, event.pending)
+    if isinstance(event, events.PendingNew):
+        return records.ToldPending(event.execution, event.terms)
     if isinstance(event, events.ErrorFill):
         return records.Errored(event.venue, event.child_id, event.symbol, event.shares, event.price, event.reason.code)
     if isinstance(event, events.SelfHelp):

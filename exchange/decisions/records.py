@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from exchange.book.places import Place
 from exchange.commands import Cancel, NewOrder, Replace
+from exchange.commands.controls import AwayRuling
 from exchange.model.postings import Posting
 from exchange.model.stored import Stored
 from exchange.model.terms import CORE, OrderStatus
@@ -212,6 +213,27 @@ class ChildLeft(Stored, tag=22):
     timed_out: bool = False
 
 
+class FillRuled(Stored, tag=23):
+    """A fill that is no trade of ours is broken or corrected. Its report, if any, has this execution number."""
+
+    ruling: AwayRuling
+    execution: int
+    reason: str
+    detail: str = ""
+
+
+class Taken(Stored, tag=25):
+    """A dictated answer has the order from here on, with this request pending."""
+
+    order: int
+    pending: Cancel | Replace | None = None
+
+
+class ToldPending(Stored, tag=24):
+    execution: int
+    terms: NewOrder
+
+
 Decision: TypeAlias = (
     At
     | Terms
@@ -221,6 +243,9 @@ Decision: TypeAlias = (
     | Amended
     | Traded
     | Ruled
+    | FillRuled
+    | ToldPending
+    | Taken
     | Refused
     | AmendRefused
     | QuotesRefused

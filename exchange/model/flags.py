@@ -17,3 +17,5 @@ ARRIVED: Final = 2048  # it has been worked at least once
 NOT_YET: Final = 4096  # parked before its effective time
 SWEEPS_FOR_CROSS: Final = 8192  # it must take the very quotes that are in its cross's way
 OFFERED: Final = 16384  # a market maker's short sale that was shown no lower than the last sale
+DICTATED: Final = 32768  # a dictated answer has taken it: it is off the book for good, and not parked either
+UNACKNOWLEDGED: Final = 65536  # a dictated order whose acceptance its owner is not told of

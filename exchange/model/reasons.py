@@ -135,6 +135,9 @@ KEEPS_DECLINING: Final = Reason(
     "keeps_declining", "a venue has declined three children, and its quote is still in the way"
 )
 TOO_MANY_CHILDREN: Final = Reason("too_many_children", "a venue keeps quoting, and leaves child after child unfilled")
+DICTATED: Final = Reason("dictated", "a dictated answer")
+AS_DICTATED: Final = Reason("as_dictated", "as dictated")
+OPERATORS_ACT: Final = Reason("operators_act", "the operator did so")
 RECALLED: Final = Reason("recalled", "the venue is asked to cancel the child")
 AWAY_RULING: Final = Reason("away_ruling", "the away venue has broken or corrected the trade")
 LATE_FILL: Final = Reason("late_fill", "the fill came after the child had been returned")

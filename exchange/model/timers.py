@@ -15,6 +15,7 @@ RULEBOOK: Final = 30  # a rulebook's own; it names an order's ID and session, or
 EXPIRY: Final = 40
 QUOTE_EXPIRY: Final = 41  # it names a symbol
 EFFECTIVE: Final = 55
+ANSWER: Final = 45  # it names a dictated answer
 BELL: Final = 50
 RESUME: Final = 60
 FACILITY: Final = 65  # one of the numbers below, and a symbol

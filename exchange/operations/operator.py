@@ -5,8 +5,9 @@ from exchange.commands.controls import Control
 from exchange.events import Controlled
 from exchange.market import Market
 from exchange.model import reasons
+from exchange.model.reasons import Refusal
 from exchange.nms import quotes, routing
-from exchange.operations import breakers, corporate_actions, erroneous, halts, listing, market_makers, removal
+from exchange.operations import answers, breakers, corporate_actions, erroneous, halts, listing, market_makers, removal
 from exchange.orders import away_fills
 
 
@@ -22,7 +23,12 @@ def apply(market: Market, command: Control) -> None:
     elif isinstance(command, controls.Ruling):
         erroneous.rule(market, command)
     elif isinstance(command, controls.AwayRuling):
-        away_fills.rule(market, command)
+        reason = reasons.AWAY_RULING if command.venue_execution else reasons.CLEARLY_ERRONEOUS
+        away_fills.rule(market, command, Refusal(reason))
+    elif isinstance(command, controls.SetAnswers):
+        market.answer_rules = command.rules
+    elif isinstance(command, controls.OrderControl):
+        _act_on_order(market, command)
     elif isinstance(command, controls.CorporateAction):
         market.corporate_actions.append(command)
         corporate_actions.apply_due(market)
@@ -53,6 +59,17 @@ def list_or_remove(
         removal.remove_instrument(market, command.symbol)
     else:
         removal.remove_session(market, command.session)
+
+
+def _act_on_order(market: Market, command: controls.OrderControl) -> None:
+    order, why = market.participants[command.session].open[command.order], Refusal(reasons.OPERATORS_ACT)
+    if command.action == "cancel":
+        market.withdraw(order, why.reason)
+        routing.recall(market, order)
+    elif command.action == "fill":
+        answers.fill(market, order, command.shares, command.price)
+    else:
+        answers.restate(market, order, command.shares, command.price, why)
 
 
 def _kill(market: Market, command: controls.KillSwitch) -> None:

@@ -4,7 +4,7 @@ from exchange.book import Book, Order
 from exchange.market import Market
 from exchange.matching import eligibility
 from exchange.model import reasons, timers
-from exchange.model.flags import HELD, NOT_YET, OFFERED, PARKED
+from exchange.model.flags import DICTATED, HELD, NOT_YET, OFFERED, PARKED
 from exchange.model.terms import (
     CORE,
 )
@@ -14,6 +14,8 @@ from exchange.orders import lookup
 
 def start(market: Market, order: Order) -> None:
     """Work an order's unplaced shares now, or park them until it may."""
+    if order.flags & DICTATED:
+        return
     if (market.phase == CORE and not (order.needs_slow_path or order.book.halted)) or eligibility.may_work(
         market, order
     ):
@@ -28,6 +30,8 @@ def start(market: Market, order: Order) -> None:
 
 
 def park(market: Market, order: Order) -> None:
+    if order.flags & DICTATED:
+        return
     order.step_aside()
     order.clear_flags(OFFERED)  # it will be offered anew
     if order.extras.effective_ns > market.now_ns:

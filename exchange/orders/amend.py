@@ -11,7 +11,7 @@ from exchange.events import AmendRejected
 from exchange.market import Market
 from exchange.matching import short_sales
 from exchange.model import order_types, reasons
-from exchange.model.flags import PARKED, QUOTE, WAITS_FOR_ANSWERS
+from exchange.model.flags import DICTATED, PARKED, QUOTE, WAITS_FOR_ANSWERS
 from exchange.model.reasons import REASONS, Refusal
 from exchange.model.terms import AT_MARKET, BUY, CANCELLED, CORE, DAY, EXTENDED, GTC, GTD, NEW, REJECTED, Side
 from exchange.nms import routing
@@ -35,10 +35,10 @@ def cancel(market: Market, request: Cancel) -> None:
     if order.away:
         _drop_replace(market, order)
         order.remove_from_book()
-        _wait(market, order, request)
+        wait(market, order, request)
         routing.recall(market, order)
     else:
-        _cancel_now(market, order, client_id)
+        cancel_now(market, order, client_id)
 
 
 def replace(market: Market, request: Replace) -> None:
@@ -49,6 +49,9 @@ def replace(market: Market, request: Replace) -> None:
     new = Order(order.id, order.owner, order.book, terms)
     if order.pending is not None or order.ending:
         why: Refusal | None = Refusal(reasons.ALREADY_PENDING)
+    elif order.flags & DICTATED:
+        validation.conform(market, new)
+        why = validation.flaw_in(terms) or validation.check_size(market, new) or validation.check_price(new, new.price)
     elif terms.flaw is None and _only_reduces(market, order, new):
         why = validation.check_size(market, new)
     else:
@@ -60,9 +63,9 @@ def replace(market: Market, request: Replace) -> None:
     if order.flags & QUOTE:
         order.leave_quote()
     if order.away:
-        _wait(market, order, request)
+        wait(market, order, request)
     else:
-        _replace_now(market, order, new)
+        replace_now(market, order, new)
 
 
 def cancel_many(market: Market, request: MassCancel) -> None:
@@ -86,7 +89,7 @@ def resume(market: Market, order: Order) -> None:
         if order.unplaced and not order.flags & (PARKED | WAITS_FOR_ANSWERS):
             activation.start(market, order)
         return
-    if order.away:
+    if order.away or order.flags & DICTATED:
         return
     if order.ending:
         _drop_replace(market, order)
@@ -95,12 +98,12 @@ def resume(market: Market, order: Order) -> None:
     if request is not None and order.outcome != NEW:
         refuse(market, request, order, Refusal(reasons.TOO_LATE))
     elif isinstance(request, Cancel):
-        _cancel_now(market, order, request.client_id)
+        cancel_now(market, order, request.client_id)
     elif isinstance(request, Replace):
         new = Order(order.id, order.owner, order.book, request.terms)
         why = None if _only_reduces(market, order, new) else _readmit(market, new)
         if why is None:
-            _replace_now(market, order, new)
+            replace_now(market, order, new)
         else:
             refuse(market, request, order, why)
             resume(market, order)
@@ -114,6 +117,11 @@ def _readmit(market: Market, new: Order) -> Refusal | None:
     if new.owner.risk_groups:
         pre_trade.value(market, new)
     return None if market.facilities is None else market.facilities.bars(market, new)
+
+
+def target(market: Market, request: Cancel | Replace) -> Order | None:
+    terms = request if isinstance(request, Cancel) else request.terms
+    return _target(market, request, market.participants[terms.session], terms.client_id, terms.symbol, terms.side)
 
 
 def _target(
@@ -145,6 +153,8 @@ def _target(
 
 def _frozen(market: Market, order: Order) -> Refusal | None:
     """Why its owner may not cancel or replace it now, by a request of any kind."""
+    if order.flags & DICTATED:
+        return None
     in_core = market.phase == CORE and not order.book.opening_delayed
     why = None if in_core else market.rulebook.may_amend(market, order)
     return why if why is not None or market.facilities is None else market.facilities.binds(market, order)
@@ -162,17 +172,17 @@ def _only_reduces(market: Market, order: Order, new: Order) -> bool:
     return True
 
 
-def _client_id(request: Cancel | Replace) -> str:
+def client_id_of(request: Cancel | Replace) -> str:
     return request.client_id if isinstance(request, Cancel) else request.terms.client_id
 
 
 def _is_pending_id(order: Order, client_id: str) -> bool:
-    return order.pending is not None and _client_id(order.pending) == client_id
+    return order.pending is not None and client_id_of(order.pending) == client_id
 
 
-def _wait(market: Market, order: Order, request: Cancel | Replace) -> None:
+def wait(market: Market, order: Order, request: Cancel | Replace) -> None:
     order.set_pending(request)
-    market.report(events.PENDING, order, original_id=order.client_id, client_id=_client_id(request))
+    market.report(events.PENDING, order, original_id=order.client_id, client_id=client_id_of(request))
 
 
 def _drop_replace(market: Market, order: Order) -> None:
@@ -182,7 +192,7 @@ def _drop_replace(market: Market, order: Order) -> None:
         refuse(market, request, order, Refusal(reasons.SUPERSEDED))
 
 
-def _cancel_now(market: Market, order: Order, client_id: str) -> None:
+def cancel_now(market: Market, order: Order, client_id: str) -> None:
     original_id = order.client_id
     order.take_cancel_id(client_id)
     market.end(order, CANCELLED, None, original_id)
@@ -208,7 +218,7 @@ def _same_conditions(order: Order, new: Order) -> bool:
     return order.instructions == new.instructions and (order.extras is new.extras or order.extras == new.extras)
 
 
-def _replace_now(market: Market, order: Order, new: Order) -> None:
+def replace_now(market: Market, order: Order, new: Order) -> None:
     leaves, original_id = max(new.quantity - order.filled, 0), order.client_id
     same_place = new.price == order.price and new.sessions == order.sessions and _same_conditions(order, new)
     same_place = same_place and short_sales.is_tested(market, order) == short_sales.is_tested(market, new)
@@ -234,6 +244,6 @@ def refuse(market: Market, request: Cancel | Replace, order: Order | None, why: 
     market.add_to_digest(REJECTED.value)
     market.events.append(
         AmendRejected(
-            session, _client_id(request), request.original_id, isinstance(request, Replace), order_id, status, why
+            session, client_id_of(request), request.original_id, isinstance(request, Replace), order_id, status, why
         )
     )

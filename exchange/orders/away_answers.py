@@ -41,7 +41,8 @@ def filled(market: Market, fill: AwayFill) -> None:
         return
     parent.take_back(shares)
     if away_fills.is_within_limit(parent, fill.price):
-        away_fills.keep(market, market.fill(parent, shares, fill.price, events.ROUTED_OUT, fill.venue), fill)
+        report = market.fill(parent, shares, fill.price, events.ROUTED_OUT, fill.venue)
+        away_fills.keep(market, report, fill.execution, fill.child_id)
         if parent.declines:
             parent.note_away_fill(fill.venue, not child.leaves)
         excess = fill.shares - shares

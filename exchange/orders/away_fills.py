@@ -1,29 +1,27 @@
-"""Today's fills on other markets, and their busts and corrections: the venue's own, or the operator's."""
+"""Today's fills on other markets, and dictated ones. Neither is a trade of ours, so each is ruled on alone."""
 
 from msgspec.structs import replace
 
 from exchange.book import Order
-from exchange.commands import AwayFill
 from exchange.commands.controls import AwayRuling
-from exchange.events import Report
+from exchange.events import FillAmended, Report
 from exchange.ledger.rows import AwayFillRow
 from exchange.market import Market
-from exchange.model import reasons
 from exchange.model.prices import MAX_PRICE, format_price
 from exchange.model.reasons import Refusal
 from exchange.model.terms import AT_MARKET
 from exchange.orders import lookup
 
 
-def keep(market: Market, report: Report, told: AwayFill) -> None:
+def keep(market: Market, report: Report, venue_execution: str = "", child_id: int = 0) -> None:
     order, number, shares = report.order, report.execution, report.last_shares
     market.ledger.away_fills[number] = AwayFillRow(
         id=number,
         execution=number,
         time_ns=report.time_ns,
         venue=report.venue,
-        venue_executions=(told.execution,),
-        child=told.child_id,
+        venue_executions=(venue_execution,),
+        child=child_id,
         session=order.session,
         order=order.id,
         first_order_page=len(market.ledger.order_pages),
@@ -71,14 +69,21 @@ def objection(market: Market, ruling: AwayRuling) -> str:
     return ""
 
 
-def rule(market: Market, ruling: AwayRuling) -> None:
+def last_of(market: Market, order_id: int) -> AwayFillRow | None:
+    """An order's latest fill that stands."""
+    return next(
+        (fill for fill in reversed(market.ledger.away_fills.values()) if fill.order == order_id and fill.shares), None
+    )
+
+
+def rule(market: Market, ruling: AwayRuling, why: Refusal) -> None:
     fill = market.ledger.away_fills[ruling.fill]
     order, was, now = order_of(market, fill), (fill.shares, fill.price), (ruling.shares, ruling.price)
     assert order is not None, "a ruling on a fill of an unknown order"
     if was != now:
         market.ledger.amended[order.id] = order
-        why = Refusal(reasons.AWAY_RULING if ruling.venue_execution else reasons.CLEARLY_ERRONEOUS)
         market.correct(order, fill.execution, was, now, why, fill.venue)
+    market.events.append(FillAmended(ruling, market.last_execution, why))
     market.ledger.away_fills[fill.id] = replace(
         fill,
         execution=fill.execution if was == now else market.last_execution,

@@ -1,6 +1,6 @@
 """From a live market to its state as plain data."""
 
-from copy import deepcopy
+from copy import copy, deepcopy
 
 from exchange.book import Book, BookSide, Order, Slice
 from exchange.book.children import Child
@@ -105,6 +105,8 @@ def _capture_controls(market: Market) -> ControlState:
         index.halts_until_ns,
         sorted(market.manual_symbols),
         market.tracking_suspended,
+        market.answer_rules,
+        {number: (dictate, copy(progress)) for number, (dictate, progress) in market.answers.items()},
     )
 
 

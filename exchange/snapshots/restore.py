@@ -115,6 +115,7 @@ def _restore_controls(market: Market, state: ControlState) -> None:
     market.suspended, market.killed = set(state.suspended), set(state.killed)
     index.halts_until_ns = state.breaker_until_ns or state.halted_until_ns
     market.manual_symbols, market.tracking_suspended = set(state.manual_symbols), state.tracking_suspended
+    market.answer_rules, market.answers = state.answer_rules, deepcopy(state.answers)
 
 
 def _restore_trade(s: TradeState, orders: dict[int, Order]) -> TradeRecord:

@@ -13,10 +13,11 @@ from msgspec import Struct, msgpack
 from exchange.book.book import Closing, ExDate
 from exchange.book.places import Place
 from exchange.book.totals import Figures, LastPrint
-from exchange.commands import Cancel, Configure, NewDay, NewOrder, Replace
+from exchange.commands import Cancel, Configure, Dictate, NewDay, NewOrder, Replace
 from exchange.commands.controls import CorporateAction
 from exchange.facilities.state import FacilitiesState
 from exchange.ledger.rows import AwayFillRow
+from exchange.model.answers import Progress
 from exchange.model.postings import Posting
 from exchange.model.stored import Stored
 from exchange.model.terms import OrderStatus
@@ -124,6 +125,8 @@ class ControlState(Struct):
     breaker_until_ns: int = 0
     manual_symbols: list[str] = []
     tracking_suspended: bool = False
+    answer_rules: str = ""
+    answers: dict[int, tuple[Dictate, Progress]] = {}
 
 
 class BookState(Struct):

@@ -1,6 +1,16 @@
 """Every operation. Importing a module registers its own, and the order is that of `ctl --help` and of OpenAPI."""
 
-from gateways.admin import away_fills, explanations, facilities, market, participants, simulation, trades, venues
+from gateways.admin import (
+    answers,
+    away_fills,
+    explanations,
+    facilities,
+    market,
+    participants,
+    simulation,
+    trades,
+    venues,
+)
 
 # isort: split
 from gateways.admin import latest, ticket
@@ -8,6 +18,7 @@ from gateways.admin.operations import OPERATIONS
 
 __all__ = [
     "OPERATIONS",
+    "answers",
     "away_fills",
     "explanations",
     "facilities",

@@ -6,13 +6,15 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from exchange.commands import Cancel, Command, Enrol, NewOrder
+from exchange.commands.controls import OrderControl
 from exchange.events import AmendRejected, Event, Rejected, Report
 from exchange.model import terms
 from exchange.model.members import Member
 from exchange.orders.lookup import order_named
+from gateways.admin import answers
 from gateways.admin.latest import describe
 from gateways.admin.market import Answer
-from gateways.admin.operations import Conflict, NotFound, found, millionths, operation
+from gateways.admin.operations import Conflict, found, millionths, operation
 from gateways.assembly.exchange import Exchange
 from gateways.clients.registry import CONSOLE
 from gateways.core.processor import Listener
@@ -82,11 +84,10 @@ def order(
 
 @operation("POST", "/api/orders/{order}/cancel")
 def cancel(exchange: Exchange, order: int) -> Answer:
-    """Cancel one of the console's own orders, by its number."""
-    market = exchange.market
-    own = market.participants[CONSOLE].open.get(order) if CONSOLE in market.participants else None
-    if own is None:
-        raise NotFound(f"the console has no open order {order}")
+    """Cancel any client's order, by its OrderID."""
+    market, own = exchange.market, answers.open_order(exchange, order)
+    if own.owner.session != CONSOLE:
+        return answers.act(exchange, own, OrderControl(own.owner.session, order, "cancel"))
     name = f"WEB{market.last_execution + 1}X"
     reply = _submit(exchange, Cancel(CONSOLE, name, own.client_id, own.book.symbol, own.side))
     if reply.refusal is not None:

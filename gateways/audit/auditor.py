@@ -14,13 +14,15 @@ from exchange.commands import controls
 from exchange.commands.faults import DropOrders
 from exchange.events import Bulletin, Event, OrderView, Report
 from exchange.market import Market
-from exchange.model.flags import ELECTED, QUOTE
+from exchange.model.flags import DICTATED, ELECTED, QUOTE
 from exchange.model.prices import parse_price
+from exchange.model.reasons import OPERATORS_ACT
 from exchange.model.terms import ALL_SESSIONS, CORE, LATE
 from exchange.model.timers import MILLISECOND
 from exchange.orders import lookup
 from exchange.snapshots.restore import restore
 from exchange.snapshots.state import MarketState
+from gateways.audit.answers import Answers
 from gateways.audit.auctions import Auctions
 from gateways.audit.bans import Bans
 from gateways.audit.children import Child, Children
@@ -70,6 +72,7 @@ class Auditor:
         self.protection = Protection(self.findings, self.listing, self.away, self.queues)
         self.priority = Priority(self.findings, self.listing, self.queues)
         self.facilities = Facilities(self.findings, self.listing, self.queues)
+        self.answers = Answers(self.findings)
         self.commands = self.trades = 0
         self._date = self._phase = 0
         self._timed: list[tuple[int, int]] = []  # a heap: when each timed order takes effect
@@ -96,7 +99,8 @@ class Auditor:
             for check in self.checks:
                 check.on_sale(command.symbol, command.price, "away")
         for event in caused:
-            self._on_event(event, now_ns)
+            if not self._is_dictated(event):
+                self._on_event(event, now_ns)
         self.findings.now_ns = now_ns
         self._pass_time(now_ns)
         for ticket, report in self._fills:
@@ -114,7 +118,7 @@ class Auditor:
         self.away.rules = self.listing.rules
         self.away.start_from(state)
         tickets, restored = self.ledger.open, restore(state)
-        for order in restored.open_orders():
+        for order in [order for order in restored.open_orders() if not order.flags & DICTATED]:
             self.ledger.add(Ticket(OrderView(order), None, order.quantity, ANY_TIME, order.filled))
             tickets[order.id].elected = bool(order.flags & ELECTED)
             if order.extras.effective_ns > state.now_ns:
@@ -150,7 +154,7 @@ class Auditor:
         self.listing.follow(command)
         self.away.rules = self.listing.rules
         self.away.follow(command, self.findings.now_ns)
-        self.ledger.follow(command)
+        self.ledger.follow(commands.request_in(command))
         self.model.sales.follow(command)
         self.model.schedule.follow(command, self.findings.now_ns)
         for check in self.checks:
@@ -176,6 +180,21 @@ class Auditor:
                 self.children.come_back(number)
         for ticket in dropped:
             ticket.ended, self._touched[ticket.id] = True, ticket
+
+    def _is_dictated(self, event: Event) -> bool:
+        """No trading rule decided it."""
+        if isinstance(event, events.Taken) and (ticket := self.ledger.open.get(event.order_id)) is not None:
+            ticket.ended, self._touched[ticket.id] = True, ticket
+            self.queues.remove(ticket)
+        is_dictated = self.answers.takes(event)
+        if isinstance(event, Report) and not is_dictated:
+            is_restated = event.kind == events.RESTATED and event.why is not None and event.why.reason is OPERATORS_ACT
+            is_dictated = is_restated or event.liquidity == events.NO_TRADE
+            if is_dictated:
+                self._touched[event.order.id] = self.ledger.record(event)
+        if (is_dictated and isinstance(event, Report)) or isinstance(event, events.PendingNew):
+            self.queues.next_report = event.execution + 1
+        return is_dictated
 
     def _on_event(self, event: Event, until_ns: int) -> None:
         if isinstance(event, (Report, events.Routed, events.Noted)):
@@ -370,4 +389,5 @@ def _is_reduced(ticket: Ticket, before: tuple[int, commands.NewOrder] | None) ->
 
 
 def _live(market: Market, ticket: Ticket) -> Order | None:
-    return lookup.open_order(market, ticket.terms.session, ticket.id)
+    order = lookup.open_order(market, ticket.terms.session, ticket.id)
+    return None if order is None or order.flags & DICTATED else order

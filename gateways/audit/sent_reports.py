@@ -6,7 +6,9 @@ from decimal import Decimal
 from exchange import events
 from exchange.events import Event, Report
 from exchange.facilities.vocabulary import RESPONSE
+from exchange.model.flags import UNACKNOWLEDGED
 from exchange.model.prices import DOLLAR
+from exchange.model.terms import REJECTED
 from gateways.audit.findings import OVERFILL, REPORTS, Findings
 from gateways.fix import msg_types, tags
 from gateways.fix.encode import SOH
@@ -81,6 +83,8 @@ class SentReports:
 
 def _is_sent(report: Report) -> bool:
     """Another market learns of its pre-opening obligations in one report of participation."""
+    if report.order.status == REJECTED or (report.kind == events.ACCEPTED and report.order.flags & UNACKNOWLEDGED):
+        return False  # dictated: the first is sent as a reject, and the second not at all
     return report.order.extras.order_type != RESPONSE or bool(report.order.extras.destination or report.refers_to)
 
 
@@ -91,7 +95,7 @@ def _reports(data: bytes) -> Iterator[Fields]:
         tag, _, value = field.partition("=")
         fields.setdefault(natural(tag), value)
         if natural(tag) == tags.CheckSum:
-            happened = fields.get(tags.ExecID, "0") != "0" and fields.get(tags.ExecType) != "8"
+            happened = fields.get(tags.ExecID, "0") != "0" and fields.get(tags.ExecType) not in ("8", "A")
             if happened and fields.get(tags.PossDupFlag) != "Y" and fields[tags.MsgType] == msg_types.ExecutionReport:
                 yield fields
             fields = {}

@@ -14,10 +14,18 @@ from gateways.support import packaged
 from gateways.support.errors import UserError
 from gateways.support.output import Output
 
+FAR_END_DATA = "answer-data"  # apart from that of the default market
 OPEN_FILES = 16_384
 
 
-def serve(config: Config = None, data_dir: DataDir = None, partition: Partition = "") -> None:
+def serve(
+    config: Config = None,
+    data_dir: DataDir = None,
+    partition: Partition = "",
+    answer: Annotated[
+        str, typer.Option(metavar="fill|partial|reject|ack", help="Answer every order so, for any CompID and symbol.")
+    ] = "",
+) -> None:
     """Run the exchange until SIGTERM or Ctrl-C."""
     import asyncio
 
@@ -29,11 +37,14 @@ def serve(config: Config = None, data_dir: DataDir = None, partition: Partition 
     from gateways.cli.partitions import serve_all
     from gateways.server import server
     from gateways.settings import partitions
-    from gateways.settings.loading import load
+    from gateways.settings.loading import become_far_end, load
     from gateways.support import logs, memory
 
     warnings: list[str] = []
-    settings, *others = partitions.chosen(load(config, data_dir, warnings.append), partition)
+    whole = load(config, data_dir or (Path(FAR_END_DATA) if answer and not config else None), warnings.append)
+    if answer:
+        become_far_end(whole, answer, config is not None)
+    settings, *others = partitions.chosen(whole, partition)
     if others:
         serve_all([each.exchange.partition for each in (settings, *others)], config, data_dir)
         return

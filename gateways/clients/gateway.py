@@ -59,7 +59,7 @@ class FixGateway(Application):
         self.refusals: deque[tuple[int, str, str, str]] = deque(maxlen=REFUSALS_KEPT)  # time, peer, CompID, why
         partition_hint = partial(partitions.partition_hint, settings)
         reporter = Reporter(processor.market, self.comp_id, settings.fix.timestamp_decimals, partition_hint)
-        self.order_entry = OrderEntry(processor, self.sessions, reporter)
+        self.order_entry = OrderEntry(processor, self.sessions, reporter, settings)
         self.publisher = MarketDataPublisher(processor, manager, self.comp_id, partition_hint)
         self.reference = ReferenceData(processor)
         self.drop_copy = DropCopy(reporter)

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from exchange.book import Order
 from exchange.book.book import BookOf
-from exchange.commands import Cross, NewDay, NewOrder
+from exchange.commands import Command, Cross, Dictate, NewDay, NewOrder, request_in
 from exchange.events import ACCEPTED, BROKEN, ENDED, ROUTED_OUT, Event, OrderView, Rejected, Report, Trade, TradeAmended
 from exchange.market import Market
 from exchange.matching import tape as sales
@@ -47,11 +47,15 @@ def tape(history: History) -> Iterator[Row]:
 def orders(history: History) -> Iterator[Row]:
     """Each order as it ended; those still open come last."""
     entered: dict[int, tuple[OrderView, int, str, Nbbo]] = {}
+    dictated: dict[tuple[str, str], NewOrder] = {}  # and not yet answered
     market = Market()
     for market, command, events, nbbo in history.replay_with_nbbo():
-        refused = list(command.sides) if isinstance(command, Cross) else [command]
+        refused: list[Command] = list(command.sides) if isinstance(command, Cross) else [request_in(command)]
+        if isinstance(command, Dictate) and isinstance(command.request, NewOrder):
+            dictated[command.request.session, command.request.client_id] = command.request
         for event in events:
             if isinstance(event, Report):
+                dictated.pop((event.order.session, event.order.client_id), None)
                 _, time_ns, text, found = entered.get(event.order.id, (None, event.time_ns, "", _found(event, nbbo)))
                 text = explain(event.why, market.rulebook) if event.why else text
                 entered[event.order.id] = (event.order, time_ns, text, found)
@@ -60,13 +64,18 @@ def orders(history: History) -> Iterator[Row]:
                     and market.participants[event.order.session].is_simulated
                 ):
                     yield _latest(market, *entered.pop(event.order.id))  # there are too many to keep
-            elif isinstance(event, Rejected) and refused and isinstance(terms := refused.pop(0), NewOrder):
+            elif isinstance(event, Rejected) and isinstance(terms := _refused(event, refused, dictated), NewOrder):
                 yield _rejected(market, terms, explain(event.why, market.rulebook)) | _arrival(nbbo)
         if isinstance(command, NewDay):  # until then a bust may still change a finished order
             for order_id, kept in list(entered.items()):
                 if lookup.open_order(market, kept[0].session, order_id) is None:
                     yield _latest(market, *entered.pop(order_id))
     yield from (_latest(market, *kept) for kept in entered.values())
+
+
+def _refused(event: Rejected, commanded: list[Command], dictated: dict[tuple[str, str], NewOrder]) -> Command | None:
+    waited = dictated.pop((event.session, event.client_id), None)
+    return commanded.pop(0) if commanded and isinstance(commanded[0], NewOrder) else waited
 
 
 def trades(history: History) -> Iterator[Row]:

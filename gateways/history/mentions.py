@@ -50,6 +50,10 @@ def find(files: FileLog, client_id: str, session: str) -> Mentions:
                 found.names.add((target, name))
     if not found.positions:
         _find_unreported(files, client_id, session, found)
+    else:  # a dictated answer may come long after its request
+        for start, data, at in _places(files, msgspec.msgpack.encode(client_id)):
+            if (_text_before(data[max(0, at - LONGEST_SESSION) : at]), client_id) in found.names:
+                found.positions.add(start + at)
     return found
 
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 from exchange import events
 from exchange.book import Order
-from exchange.commands import AwayDone, AwayFill, Cancel, Command, Cross, NewOrder, Replace
+from exchange.commands import AwayDone, AwayFill, Cancel, Command, Cross, Dictate, NewOrder, Replace, request_in
 from exchange.events import AmendRejected, ErrorFill, Event, Noted, OrderView, Rejected, Report, Routed, Trade
 from exchange.market import Market
-from exchange.model.flags import PARKED
+from exchange.model.flags import DICTATED, PARKED
 from exchange.model.prices import format_price
 from exchange.model.reasons import Refusal
-from exchange.model.terms import EXPIRED, NEW, SELL_SHORT
+from exchange.model.terms import EXPIRED, NEW, REJECTED, SELL_SHORT
 from exchange.model.timers import SECOND
 from exchange.orders import lookup
 from gateways.history import phrases
@@ -25,6 +25,7 @@ from gateways.support.calendar import from_ns
 from gateways.support.textfiles import as_written
 
 LATE_ANSWER_NS = 60 * SECOND  # how long the story waits for a venue that has timed out
+FOR_CHILDREN = " for the shares that are away"
 LIQUIDITY = {events.ADDED: "here, resting", events.REMOVED: "here, taking", 0: "here"}
 
 
@@ -43,6 +44,7 @@ class Narrator:
         self._followed: dict[int, Followed] = {}
         self._children: dict[int, tuple[Story, int]] = {}  # with the time at which each left
         self._requests: dict[tuple[str, str], tuple[Step, str, str]] = {}  # unanswered: step, symbol, terms
+        self._unanswered: dict[tuple[str, str], tuple[Step, str, str]] = {}  # those that were dictated
         self._nbbo: dict[str, tuple[int, int]] = {}  # before the present command, by symbol
         self._on_leaving: dict[int, tuple[int, int]] = {}  # the NBBO, by child
 
@@ -64,12 +66,15 @@ class Narrator:
         ):
             return True
         orders = [each.order for each in self._followed.values() if each.order and each.order.outcome is NEW]
-        if any(order.owner.is_simulated for order in orders):
+        if self._unanswered or any(order.owner.is_simulated for order in orders):
             return True
-        return any(o.flags & PARKED or o.extras.discretion or o.side == SELL_SHORT or o.book.options for o in orders)
+        return any(
+            o.flags & (PARKED | DICTATED) or o.extras.discretion or o.side == SELL_SHORT or o.book.options
+            for o in orders
+        )
 
     def before(self, command: Command) -> None:
-        for request in command.sides if isinstance(command, Cross) else (command,):
+        for request in command.sides if isinstance(command, Cross) else (request_in(command),):
             if isinstance(request, Cancel):
                 self._request(request, f"cancel {as_written(request.original_id) or request.order_id}")
             elif isinstance(request, Replace):
@@ -91,7 +96,9 @@ class Narrator:
             self._children[command.child_id][0].steps.append(step)
 
     def after(self, command: Command, caused: list[Event]) -> None:
-        if not (self._followed or self._requests or any(self._is_wanted(event) for event in caused)):
+        if not (
+            self._followed or self._requests or self._unanswered or any(self._is_wanted(event) for event in caused)
+        ):
             return
         told = {order_id: len(each.story.steps) for order_id, each in self._followed.items()}
         for event in caused:
@@ -100,6 +107,8 @@ class Narrator:
             order, story = followed.order, followed.story
             if order and order.slices is not None and len(story.steps) > told.get(order_id, 0):
                 story.steps.append(self._step("decision", f"rests: {phrases.places(order)}"))
+        if isinstance(command, Dictate):  # its answer may come later
+            self._unanswered |= self._requests
         self._requests.clear()
 
     def stories(self) -> list[Story]:
@@ -158,8 +167,11 @@ class Narrator:
         order = owner.open.get(seen.id) or lookup.order_named(self.market, owner, seen.client_id)
         return order if order is not None and order.id == seen.id else None
 
+    def _take_request(self, session: str, client_id: str) -> tuple[Step, str, str] | None:
+        return self._requests.pop((session, client_id), None) or self._unanswered.pop((session, client_id), None)
+
     def _answer(self, story: Story, client_id: str) -> Story:
-        if request := self._requests.pop((story.session, client_id), None):
+        if request := self._take_request(story.session, client_id):
             story.summary = story.summary if story.steps else request[2]
             story.steps.append(request[0])
             story.client_ids = list(dict.fromkeys([*story.client_ids, as_written(client_id)]))
@@ -169,7 +181,7 @@ class Narrator:
         step = self._step("rejected", "", event.why)
         if isinstance(event, AmendRejected) and event.order_id in self._followed:
             self._answer(self._followed[event.order_id].story, event.client_id).steps.append(step)
-        elif request := self._requests.pop((event.session, event.client_id), None):
+        elif request := self._take_request(event.session, event.client_id):
             name = as_written(event.client_id)
             self._stories.append(Story(event.session, name, [name], None, *request[1:], "rejected", [request[0], step]))
 
@@ -185,6 +197,8 @@ class Narrator:
 
     def _reported(self, report: Report, child: int) -> Step:
         order, fill = report.order, f"{report.last_shares} at {format_price(report.last_price)}"
+        if report.liquidity == events.NO_TRADE:
+            return self._step("fill", f"{fill}, dictated and not traded; leaves {order.leaves}", None, report.time_ns)
         if report.kind == events.FILL:
             child = child if report.venue else 0
             nbbo = (
@@ -198,12 +212,12 @@ class Narrator:
             step.venue, step.child = report.venue, child
             return step
         now = f"{report.order.quantity} at {phrases.limit(report.order.price)}"
-        ending = "expired" if report.order.status == EXPIRED else "cancelled"
+        ending = {EXPIRED: "expired", REJECTED: "rejected"}.get(order.status, "cancelled")
         kind, text = {
             events.ACCEPTED: ("accepted", f"as order {order.id}"),
             events.ENDED: ("ended", ending if report.why else f"{ending} as asked"),
             events.REPLACED: ("replaced", f"now {now}"),
-            events.PENDING: ("pending", "the request waits for the shares that are away"),
+            events.PENDING: ("pending", f"the request waits{'' if order.flags & DICTATED else FOR_CHILDREN}"),
             events.BROKEN: ("amended", f"the fill of {fill} is broken"),
             events.CORRECTED: ("amended", f"a fill is corrected to {fill}"),
         }.get(report.kind, ("amended", f"restated as {now}"))

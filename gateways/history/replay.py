@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from exchange.commands import Command, Cross, NewOrder, Quotes
+from exchange.commands import Command, Cross, NewOrder, Quotes, request_in
 from exchange.events import Event
 from exchange.market import Market
 from gateways.history import phrases
@@ -71,7 +71,7 @@ class History:
 def _entering(command: Command) -> list[str]:
     if type(command) is Quotes:
         return [entry.symbol for entry in command.entries]
-    order = command.sides[0] if type(command) is Cross and command.sides else command
+    order = command.sides[0] if type(command) is Cross and command.sides else request_in(command)
     return [order.symbol] if type(order) is NewOrder else []
 
 

@@ -1,10 +1,13 @@
 """Order entry: turns clients' requests into commands, and the market's events into their reports."""
 
-from typing import Final
+import re
+from typing import Any, Final
 
 from exchange.book import Order
 from exchange.commands import Cross, DeliveryAnswer, Flaw, NewOrder, Replace
-from exchange.events import STATUS, AmendRejected, Event, OrderView, Rejected, Report, Routed
+from exchange.commands.controls import ListInstrument
+from exchange.events import STATUS, AddedFields, AmendRejected, Event, OrderView, PendingNew, Rejected, Report, Routed
+from exchange.model.instruments import Instrument
 from exchange.model.order_types import FILL_OR_RETURN_PLUS
 from exchange.model.reasons import Refusal
 from exchange.model.terms import BUY, MAX_QUANTITY, REJECTED
@@ -16,17 +19,26 @@ from gateways.fix.message import Message
 from gateways.fix.news import news
 from gateways.fix.session import Session
 from gateways.order_entry import replaces, requests
+from gateways.order_entry.answers import AnswerRules
 from gateways.order_entry.codes import SIDES
 from gateways.order_entry.reports import Reporter
+from gateways.settings.schema import Settings
 
 DELIVERY_PREFIX: Final = "D"
+ANY_SYMBOL: Final = re.compile(r"[!-~]{1,64}( [!-~]{1,8})?")
+MOST_SYMBOLS: Final = 100_000
 
 
 class OrderEntry(Listener):
-    def __init__(self, processor: CommandProcessor, sessions: dict[str, Session], reporter: Reporter) -> None:
+    def __init__(
+        self, processor: CommandProcessor, sessions: dict[str, Session], reporter: Reporter, settings: Settings
+    ) -> None:
         self.processor = processor
         self.sessions = sessions
         self.reporter = reporter
+        self.answers = AnswerRules(processor, settings.answers)
+        self._lists_any_symbol = settings.fix.accept_any_symbol
+        self._is_special = self.answers.are_configured or self._lists_any_symbol
         self._request: Message | None = None  # a reject repeats its fields as they were sent
         self._route = ""  # the routing fields for the answer to a cancel or a replace
         self._other_sides: list[Message] = []  # of the cross being entered; each Rejected event takes one
@@ -39,7 +51,7 @@ class OrderEntry(Listener):
         elif message.layout.may_be_resent and (order := self._resent_order(session, message)) is not None:
             self.send_status(session, order, message.reply_route())
         elif message.type == msg_types.NewOrderSingle:
-            self.processor.submit(requests.new_order(session, message))
+            self._submit(session, requests.new_order(session, message), message)
         elif len(message.text(tags.ClOrdID)) > requests.MAX_TEXT:
             session.reject(message, faults.BAD_VALUE, tags.ClOrdID, f"longer than {requests.MAX_TEXT} characters")
         else:
@@ -55,15 +67,27 @@ class OrderEntry(Listener):
             original_id = found.client_id
         self._route = message.reply_route()
         if message.type == msg_types.OrderCancelRequest:
-            self.processor.submit(requests.cancel(session.key, message, original_id))
+            self._submit(session, requests.cancel(session.key, message, original_id), message)
         else:
             self.processor.update_clock()  # a new day may restate the order
             order = self._target(session, message) if replaces.is_partial(message) else None
             terms = (
                 requests.new_order(session, message) if order is None else replaces.completed(session, message, order)
             )
-            self.processor.submit(Replace(terms, original_id, requests.order_id(message)))
+            self._submit(session, Replace(terms, original_id, requests.order_id(message)), message)
         self._route = ""
+
+    def _submit(self, session: Session, request: Any, message: Message) -> None:
+        """`request` is a NewOrder, a Cancel or a Replace. Compiled code would spend time on checking that."""
+        if not (self._is_special or self.processor.market.answer_rules):
+            self.processor.submit(request)
+            return
+        books, is_new = self.processor.market.books, message.type == msg_types.NewOrderSingle
+        may_list = is_new and self._lists_any_symbol and len(books) < MOST_SYMBOLS
+        if may_list and request.symbol not in books and ANY_SYMBOL.fullmatch(request.symbol):
+            self.processor.submit(ListInstrument(Instrument(request.symbol, added=True)))
+        order = None if is_new else self._target(session, message)
+        self.processor.submit(self.answers.command_for(request, message, order))
 
     def _target(self, session: Session, request: Message) -> Order | None:
         market, name = self.processor.market, _original_id(request)
@@ -129,6 +153,7 @@ class OrderEntry(Listener):
 
     def on_rollback(self) -> None:
         self._request, self._other_sides, self._route = None, [], ""
+        self.reporter.added_fields = ""
 
     def send_status(self, session: Session, order: Order, route: str, extra: str = "") -> None:
         report = Report(STATUS, 0, self.processor.market.now_ns, OrderView(order))
@@ -153,8 +178,14 @@ class OrderEntry(Listener):
         elif isinstance(event, Rejected):
             session = self.sessions.get(event.session)
             request = self._other_sides.pop() if self._other_sides else self._request
-            if session is not None and request is not None:
+            if session is not None and event.terms is not None:
+                self.reporter.reject_terms(session, event, event.terms)
+            elif session is not None and request is not None:
                 self.reporter.reject_request(session, request, event)
+        elif isinstance(event, AddedFields):
+            self.reporter.added_fields = event.fields
+        elif isinstance(event, PendingNew) and event.terms.session in self.sessions:
+            self.reporter.send_pending_new(self.sessions[event.terms.session], event)
         elif isinstance(event, Routed) and event.contra is not None:
             self._deliver(event, event.contra)
         elif isinstance(event, AmendRejected):

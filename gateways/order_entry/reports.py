@@ -11,11 +11,12 @@ from librt.vecs import vec
 
 from exchange import events
 from exchange.book.order_terms import NO_EXTRAS
-from exchange.events import AmendRejected, OrderView, Rejected, Report
+from exchange.commands import NewOrder
+from exchange.events import AmendRejected, OrderView, PendingNew, Rejected, Report
 from exchange.hooks import Rulebook
 from exchange.market import Market
 from exchange.model import reasons
-from exchange.model.flags import LEG
+from exchange.model.flags import DICTATED, LEG, UNACKNOWLEDGED
 from exchange.model.prices import average_price, format_price
 from exchange.model.reasons import Reason, Refusal
 from exchange.model.terms import ALL_SHOWN, AT_CLOSE, AT_MARKET, DAY, NEW, Side
@@ -112,6 +113,8 @@ AMEND_REJECT_CODES: Final = {
 
 def sentence(why: Refusal) -> str:
     reason = why.reason
+    if reason is reasons.AS_DICTATED and why.detail:
+        return why.detail
     text = f"{label(TERM_TAGS[reason.term])}: {reason.sentence}" if reason.term else reason.sentence
     return f"{text}: {why.detail[:200]}" if why.detail else text
 
@@ -139,10 +142,15 @@ class Reporter:
         self.market = market
         self.market_name = market_name
         self.stamps = StampWriter(decimals)
+        self.added_fields = ""  # to each answer, while a dictated one is being given
         self._partition_hint = partition_hint
         self._prices = vec[PriceText]([PriceText(0)] * PRICE_SLOTS)  # each slot has the last price that fell in it
 
     def send(self, session: Session, report: Report, route: str, extra: str = "") -> None:
+        if report.order.flags & DICTATED:
+            if report.kind == events.ACCEPTED and report.order.flags & UNACKNOWLEDGED:
+                return
+            extra += self.added_fields
         code = "0" if report.order.status is NEW else STATUS_CODES[report.order.status]
         old = session.version == FIX42
         if report.refers_to:
@@ -185,6 +193,29 @@ class Reporter:
     def reject_order(self, session: Session, event: Rejected, symbol: str, side: Side, quantity: int) -> None:
         """Reject an order that did not come over FIX."""
         self._reject(session, event, "", symbol, encode.fields({tags.Side: SIDE_CODES[side], tags.OrderQty: quantity}))
+
+    def reject_terms(self, session: Session, event: Rejected, terms: NewOrder) -> None:
+        self._reject(session, event, terms.reply_to, terms.symbol, self._terms(terms) + self.added_fields)
+
+    def send_pending_new(self, session: Session, event: PendingNew) -> None:
+        terms, lead = event.terms, TRANS_NO_FILL if session.version == FIX42 else NEXT_EXEC_TYPE
+        shares = encode.fields({tags.LeavesQty: terms.quantity, tags.CumQty: 0, tags.AvgPx: 0})
+        session.send(
+            msg_types.ExecutionReport,
+            f"{terms.reply_to}{ORDER_ID}NONE{NEXT_CL_ORD_ID}{terms.client_id}{NEXT_EXEC_ID}{event.execution}"
+            f"{lead}A{NEXT_ORD_STATUS}A{NEXT_SYMBOL}{terms.symbol}{SOH}{self._terms(terms)}{shares}"
+            f"{TRANSACT_TIME}{self.stamps.write(self.market.now_ns)}{SOH}{self.added_fields}",
+        )
+
+    def _terms(self, terms: NewOrder) -> str:
+        return encode.fields(
+            {
+                tags.Account: terms.account or None,
+                tags.Side: SIDE_CODES[terms.side],
+                tags.OrderQty: terms.quantity,
+                tags.Price: self.price(terms.price) if terms.price else None,
+            }
+        )
 
     def _reject(self, session: Session, event: Rejected, route: str, symbol: str, terms: str) -> None:
         why = event.why
@@ -233,7 +264,7 @@ class Reporter:
             f"{ORDER_ID}{event.order_id or 'NONE'}{NEXT_CL_ORD_ID}{event.client_id}"
             f"{NEXT_ORIG_CL_ORD_ID}{event.original_id or 'NONE'}{NEXT_ORD_STATUS}{STATUS_CODES[event.status]}"
             f"{NEXT_TRANSACT_TIME}{self.stamps.write(time_ns)}{NEXT_CXL_REJ_RESPONSE_TO}{2 if event.replace else 1}"
-            f"{SOH}{reason}{TEXT}{explain(event.why, self.market.rulebook)}{SOH}"
+            f"{SOH}{reason}{TEXT}{explain(event.why, self.market.rulebook)}{SOH}{self.added_fields}"
         )
 
     def price(self, price: int) -> str:
@@ -308,7 +339,7 @@ class Reporter:
             where = report.venue or self.market_name
             price = self.price(report.last_price)
             fill = f"{LAST_QTY}{report.last_shares}{NEXT_LAST_PX}{price}{NEXT_LAST_MKT}{where}{SOH}"
-            if session.standard_42 or not report.liquidity:
+            if session.standard_42 or report.liquidity <= 0:
                 return fill
             return f"{fill}{LAST_LIQUIDITY_IND}{report.liquidity}{SOH}"
         original = f"{ORIG_CL_ORD_ID}{report.original_id}{SOH}" if report.original_id else ""

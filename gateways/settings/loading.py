@@ -9,10 +9,10 @@ from pathlib import Path
 
 import msgspec
 
-from gateways.settings import chains, facilities, instruments, partitions, tomlfiles, venues
+from gateways.settings import answers, chains, facilities, instruments, partitions, tomlfiles, venues
 from gateways.settings.addresses import networks, parse_address
 from gateways.settings.overrides import rules_of
-from gateways.settings.schema import Credentials, NatsSettings, SessionSettings, Settings
+from gateways.settings.schema import AnswerSettings, Credentials, NatsSettings, SessionSettings, Settings
 from gateways.settings.setup import market_setup, price
 from gateways.support import packaged
 from gateways.support.errors import UserError
@@ -55,6 +55,13 @@ def complete(settings: Settings, folder: Path, warn: Warn = lambda _: None) -> N
     _require_unique("symbol", (instrument.symbol for instrument in settings.instruments))
     _read_instruments(settings, folder, warn)
     _check_flow(settings)
+    for number, answer in enumerate(settings.answers, 1):
+        try:
+            if answer.once:
+                raise ValueError("once: only for a rule that is given at run time")
+            check_answer(settings, answer)
+        except ValueError as error:
+            raise ValueError(f"answers entry {number} {error}") from None
     _require_unique("session", (session.comp_id for session in settings.sessions))
     _require_unique("market name", [settings.exchange.comp_id, *(venue.name for venue in settings.venues)])
     _require_unique("firm", (firm.name for firm in settings.firms))
@@ -66,12 +73,47 @@ def complete(settings: Settings, folder: Path, warn: Warn = lambda _: None) -> N
     market_setup(settings)
 
 
+def become_far_end(settings: Settings, preset: str, is_configured: bool) -> None:
+    """Take any CompID and any symbol, and answer every order that no rule of the configuration does."""
+    if preset not in answers.PRESETS:
+        raise UserError(f"--answer must be one of {', '.join(answers.PRESETS)}")
+    if settings.partitions:
+        raise UserError("--answer runs one process, and the configuration has partitions")
+    settings.fix.accept_any_comp_id = settings.fix.accept_any_symbol = True
+    settings.answers.append(AnswerSettings(then=answers.PRESETS[preset]))
+    if not is_configured:
+        settings.venues, settings.simulation.own_book = [], False
+
+
 def check_added_session(settings: Settings, session: SessionSettings) -> None:
     """Raises ValueError."""
     alone = msgspec.structs.replace(settings, sessions=[session], venues=[])
     _check_firms(alone)
     facilities.markets(msgspec.structs.replace(settings, sessions=[session]), rules_of(settings))
     _complete_access(alone, Path.cwd())
+
+
+def check_answer(
+    settings: Settings, answer: AnswerSettings, sessions: Iterable[str] = (), symbols: Iterable[str] = ()
+) -> None:
+    """With the sessions and symbols that were added at run time. Raises ValueError."""
+    answers.steps_of(answer)
+    for key, name, is_open, known in (
+        (
+            "session",
+            answer.when.session,
+            settings.fix.accept_any_comp_id,
+            [*(s.comp_id for s in settings.sessions), *sessions],
+        ),
+        (
+            "symbol",
+            answer.when.symbol,
+            settings.fix.accept_any_symbol,
+            [*(i.symbol for i in settings.instruments), *symbols],
+        ),
+    ):
+        if name is not None and not is_open and name not in known:
+            raise ValueError(f"when: unknown {key} {name}{tomlfiles.suggest(name, list(dict.fromkeys(known)))}")
 
 
 def _read_instruments(settings: Settings, folder: Path, warn: Warn) -> None:

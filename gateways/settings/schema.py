@@ -84,6 +84,7 @@ class FixSettings(Table):
     spin_us: Annotated[int, Meta(ge=0, le=1_000_000)] = 200
     daily_reset: bool = False
     accept_any_comp_id: bool = False
+    accept_any_symbol: bool = False
     allow: list[str] = []
     tls: TlsSettings | None = None
 
@@ -229,6 +230,23 @@ class SimulationSettings(Table):
         return self.flow and self.own_book
 
 
+class When(Table):
+    request: Literal["new", "cancel", "replace"] = "new"
+    session: Name | None = None
+    symbol: Name | None = None
+    side: Literal["buy", "sell", "short"] | None = None
+    quantity: Annotated[int, Meta(ge=1)] | None = None
+    min_quantity: Annotated[int, Meta(ge=1)] | None = None
+    tags: dict[str, str | int] = {}
+
+
+class AnswerSettings(Table):
+    then: Annotated[list[str], Meta(min_length=1, max_length=1000)]
+    when: When = field(default_factory=When)
+    add_tags: dict[str, str | int] = {}
+    once: bool = False
+
+
 class Settings(Table):
     exchange: ExchangeSettings = field(default_factory=ExchangeSettings)
     clock: ClockSettings = field(default_factory=ClockSettings)
@@ -239,6 +257,7 @@ class Settings(Table):
     rules: dict[str, Any] = {}
     instruments: list[InstrumentSettings] = []
     chains: list[ChainSettings] = []
+    answers: list[AnswerSettings] = []
     partitions: list[PartitionSettings] = []
     firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []

@@ -218,7 +218,7 @@ async def test_a_pending_auction_shows_its_imbalance(page, market):
     await shows(page, "#auction", "200 match at 50.00", "imbalance 300 to buy")
 
 
-def test_the_ticket_cancels_only_its_own_orders_and_takes_no_logon(start):
+def test_the_ticket_takes_no_logon_and_cancels_anyones_order(start):
     market = start(fix="accept_any_comp_id = true")
     client = market.client()
     client.order("THEIRS", "buy", 100, "49.00")
@@ -226,7 +226,8 @@ def test_the_ticket_cancels_only_its_own_orders_and_takes_no_logon(start):
     order = {"side": "buy", "shares": 100, "symbol": "ACME"}
     assert market.http("/api/orders", order | {"price": "0"})[0] == 400
     assert market.http("/api/orders", order | {"price": "48.00"})[1]["state"] == "open"
-    assert market.http(f"/api/orders/{theirs}/cancel", {})[0] == 404
+    assert market.http(f"/api/orders/{theirs}/cancel", {})[0] == 200
+    client.expect("150=4|11=THEIRS")
     assert market.restart().connect("WEB CONSOLE").logon()[35] == "5"
 
 

@@ -11,7 +11,7 @@ from gateways.fix.dictionary import FIX44, extended, field_specs
 
 SOURCE = Path(__file__).parents[2] / "gateways"
 MAY_SPELL_SOH = ("fix/encode.py", "fix/decoding.py")
-SPELL_TAGS_AS_USERS_DO = ("settings/schema.py", "settings/venues.py")  # in iso_field
+SPELL_TAGS_AS_USERS_DO = ("settings/schema.py", "settings/venues.py", "settings/answers.py")
 
 # Functions and methods whose whole-number arguments are tags, and those that take a tag at one position.
 TAKE_TAGS = {"text", "number", "has", "entries", "echo", "label", "meaning", "value_of", "short_text", "_text"}

@@ -61,6 +61,20 @@ def limits(profile):
     }
 
 
+def answers(profile):
+    small, large = profile.sizes[0], profile.sizes[-1]
+    return [
+        {
+            "when": {"session": "A", "side": "buy"},
+            "then": ["ack", "fill 10%", "wait 2", "correct at 49", "wait 1", "bust"],
+        },
+        {"when": {"session": "B", "quantity": small}, "then": ["wait 0.2", "ack", "restate at 51", "wait 3", "fill"]},
+        {"when": {"request": "cancel", "side": "buy"}, "then": ["pending", "fill 50%", "wait 0.5", "ack"]},
+        {"when": {"request": "replace", "side": "sell"}, "then": ["pending", "wait 0.5", "fill 10%", "ack"]},
+        {"when": {"request": "cancel", "quantity": large}, "then": ["wait 0.5", "reject no"]},
+    ]
+
+
 @cache
 def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False, limited=False):
     profile = PROFILES[rulebook]
@@ -79,6 +93,7 @@ def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False, l
         "instruments": [{"symbol": s} | ({} if profile.options else stock) for s in dict.fromkeys(profile.symbols)],
         "sessions": sessions,
         "firms": [{"name": "F", "risk": risk["F"]}] if limited else [],
+        "answers": answers(profile) if limited and sync == "os" else [],
         "venues": [{"name": name, "iso_field": "" if limited and name != "X" else "18=f"} for name in VENUES],
     }
     settings = tomlfiles.convert(document, Settings, rulebook, strict=False)

@@ -1,6 +1,7 @@
 """What an operator might do next. As at the HTTP API, only what names something that exists."""
 
 from exchange.commands import MarkManual, controls
+from exchange.model.flags import HELD, QUOTE
 from exchange.model.prices import CENT, DOLLAR
 from exchange.operations import erroneous
 
@@ -26,6 +27,11 @@ def action(process, profile, dice):
     if not profile.options:
         terms = dice.choice(({"cash": 2 * CENT}, {"new": 1001, "old": 1000}, {"new": 999, "old": 1000}))
         choices.append(controls.CorporateAction(symbol, market.day.date + dice.choice((0, 1, 1)), **terms))
+    for order in market.open_orders()[-2:]:
+        choices.append(controls.OrderControl(order.owner.session, order.id, "cancel"))
+        if not (order.flags & (HELD | QUOTE) or order.extras.legs or order.away) and order.leaves > 1:
+            choices.append(controls.OrderControl(order.owner.session, order.id, "fill", dice.randint(1, order.leaves)))
+            choices.append(controls.OrderControl(order.owner.session, order.id, "restate", order.quantity - 1))
     if process.tape.trades:
         trade, shares, price = dice.choice(process.tape.trades)
         ruling = controls.Ruling(trade, dice.choice((0, shares // 2, shares)), price + dice.choice((0, CENT)), True)
