@@ -4,6 +4,7 @@ WORKDIR /src
 COPY pyproject.toml setup.py README.md ./
 COPY exchange exchange
 COPY gateways gateways
+COPY roundlot roundlot
 COPY config config
 RUN python -m venv /opt/roundlot && /opt/roundlot/bin/pip install --no-cache-dir ".[nats]"
 

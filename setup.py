@@ -118,7 +118,7 @@ def extensions():
 # A fresh build folder each time: a stale compiled module would shadow its newer source.
 with tempfile.TemporaryDirectory() as build:
     setup(
-        packages=[*find_packages(include=["exchange*", "gateways*"]), "gateways.shipped"],
+        packages=[*find_packages(include=["exchange*", "gateways*", "roundlot"]), "gateways.shipped"],
         package_dir={"gateways.shipped": "config"},
         package_data={
             "": ["py.typed"],

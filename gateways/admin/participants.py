@@ -1,6 +1,7 @@
 """Operations on sessions, firms and market makers."""
 
 import os
+from contextlib import suppress
 from typing import Annotated
 
 import msgspec
@@ -15,6 +16,7 @@ from gateways.admin.market import Answer, time_of
 from gateways.admin.operations import Conflict, NotFound, found, operation
 from gateways.assembly.exchange import Exchange
 from gateways.clients.registry import MAX_SESSIONS
+from gateways.fix.application import LogonRefused
 from gateways.fix.session import Session
 from gateways.settings import loading, setup, tomlfiles
 from gateways.settings.passwords import password_of
@@ -109,7 +111,10 @@ def set_sequence(exchange: Exchange, session: str, *, next_in: Seq = 0, next_out
 
 @operation("POST", "/api/sessions/{session}/faults", SessionFaults)
 def session_faults(exchange: Exchange, session: str, changes: dict[str, object]) -> Answer:
-    """Make a client's connection misbehave."""
+    """Make a client's connection misbehave, now or from its first Logon."""
+    if session not in exchange.gateway.sessions and exchange.settings.fix.accept_any_comp_id:
+        with suppress(LogonRefused):
+            exchange.gateway.registry.admit_unlisted(session)
     exchange.gateway.registry.fault_injector(found(exchange.gateway.sessions, session, "session")).set_faults(changes)
     return {"session": session, "changed": changes}
 

@@ -51,7 +51,7 @@ CHECKS = (
 )
 STAYS_ON_THE_BOOK = (
     *("child_declined", "child_timed_out", "refreshed", "refresh_put_off"),
-    *("tracked", "directed_match", "route_timer"),
+    *("tracked", "directed_match", "route_timer", "dictated"),
 )
 MOVES_ANY_ORDER = (events.PhaseChanged, events.HaltChanged, events.DayBegan)
 

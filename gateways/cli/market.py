@@ -15,6 +15,7 @@ from gateways.support.errors import UserError
 from gateways.support.output import Output
 
 FAR_END_DATA = "answer-data"  # apart from that of the default market
+WRITTEN_BY_INIT = Path("roundlot.toml")
 OPEN_FILES = 16_384
 
 
@@ -103,7 +104,7 @@ def demo() -> None:
     uvloop.run(run())
 
 
-def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("roundlot.toml")) -> None:
+def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = WRITTEN_BY_INIT) -> None:
     """Write a commented configuration to start from."""
     try:
         with file.open("xb") as out:
@@ -117,7 +118,7 @@ def check_config(
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="The same as --config.")] = None,
     config: Config = None,
 ) -> None:
-    """Check a configuration without starting anything."""
+    """Check a configuration without starting anything: by default roundlot.toml, if it is here."""
     from gateways.clients.acceptor import tls_context
     from gateways.fix.tls import client_context
     from gateways.settings.loading import load
@@ -125,7 +126,8 @@ def check_config(
     from gateways.settings.venues import sessions_of
     from gateways.support.lists import abbreviated
 
-    settings = load(file or config, warn=lambda text: print(f"roundlot: warning: {text}", file=sys.stderr))
+    path = file or config or (WRITTEN_BY_INIT if WRITTEN_BY_INIT.exists() else None)
+    settings = load(path, warn=lambda text: print(f"roundlot: warning: {text}", file=sys.stderr))
     tls_context(settings.fix.tls)
     links = [session for venue in settings.venues for session in sessions_of(venue)]
     for holder in (*settings.sessions, *links):
@@ -133,6 +135,7 @@ def check_config(
     for link in links:
         client_context(link.tls)
     print(f"The configuration is valid: {settings.exchange.comp_id}, rulebook {settings.exchange.rulebook}")
+    print(f"  File         {path or 'none: the packaged default market'}")
     print(f"  Symbols      {abbreviated([instrument.symbol for instrument in settings.instruments])}")
     print(f"  Sessions     {abbreviated([session.comp_id for session in settings.sessions])}")
     print(f"  Away venues  {abbreviated([venue.name for venue in settings.venues])}")

@@ -22,6 +22,9 @@ def script(
     only: Annotated[str, typer.Option(metavar="TEXT", help="Only scenarios with this in their title.")] = "",
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     timeout: Annotated[float, typer.Option(min=0.01, max=3600, help="Seconds to wait for a message.")] = 5.0,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where an outside client connects.")
+    ] = "127.0.0.1:9878",
     connect: Annotated[str, typer.Option(metavar="HOST:PORT", help="A running FIX acceptor.")] = "",
     target: Annotated[str, typer.Option(help=f"{REMOTE}its CompID.")] = "ROUNDLOT",
     sender: Annotated[
@@ -67,7 +70,7 @@ def script(
         raise UserError(f"no scenario has {only} in its title")
     results = []
     for scenario in scenarios:
-        results.append(result := suite.play(scenario, remote, timeout))
+        results.append(result := suite.play(scenario, remote, timeout, listen))
         label = "FAILED" if result.outcome == "failed" else result.outcome
         print(f"{label:8}{textfiles.printable(f'{scenario.path.stem}: {scenario.title}')}", flush=True)
         if result.detail:

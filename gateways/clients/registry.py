@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
@@ -37,6 +38,7 @@ class SessionRegistry:
         self.sessions: dict[str, Session] = {}
         self.settings: dict[str, SessionSettings] = {}
         self.fault_injectors: dict[Session, FaultInjector] = {}
+        self.on_open: Callable[[Session], None] | None = None
         self._processor = processor
         self._manager = manager
         self._comp_id = settings.exchange.comp_id
@@ -92,6 +94,8 @@ class SessionRegistry:
             session.tap = MessageLog(self._logs, session).write
         if listed.faults is not None:
             self.fault_injectors[session] = FaultInjector(session, listed.faults)
+        if self.on_open is not None:
+            self.on_open(session)
         return session
 
     def fault_injector(self, session: Session) -> FaultInjector:
@@ -103,7 +107,7 @@ class SessionRegistry:
             swapped = "; the two CompIDs look swapped" if sender == self._comp_id else ""
             raise LogonRefused(f"TargetCompID (56) must be {self._comp_id}, not {target}{swapped}")
         if sender not in self.sessions:
-            return self._admit_unlisted(sender)
+            return self.admit_unlisted(sender)
         listed = self.settings[sender]
         if sender == CONSOLE:
             raise LogonRefused(f"{sender} is the order ticket, and takes no Logon")
@@ -121,7 +125,7 @@ class SessionRegistry:
                 raise LogonRefused(f"{'wrong' if offered else 'no'} password in Password (554) or RawData (96)", DENIED)
         return self.sessions[sender]
 
-    def _admit_unlisted(self, sender: str) -> Session:
+    def admit_unlisted(self, sender: str) -> Session:
         if not self._any_comp_id:
             answer = f"unknown SenderCompID (49) {sender}"
             advice = f"{answer}: add it under [[sessions]], or set accept_any_comp_id = true under [fix]"

@@ -46,7 +46,7 @@ def tape(history: History) -> Iterator[Row]:
 
 def orders(history: History) -> Iterator[Row]:
     """Each order as it ended; those still open come last."""
-    entered: dict[int, tuple[OrderView, int, str, Nbbo]] = {}
+    entered: dict[int, tuple[OrderView, int, str, Nbbo, str]] = {}
     dictated: dict[tuple[str, str], NewOrder] = {}  # and not yet answered
     market = Market()
     for market, command, events, nbbo in history.replay_with_nbbo():
@@ -56,9 +56,10 @@ def orders(history: History) -> Iterator[Row]:
         for event in events:
             if isinstance(event, Report):
                 dictated.pop((event.order.session, event.order.client_id), None)
-                _, time_ns, text, found = entered.get(event.order.id, (None, event.time_ns, "", _found(event, nbbo)))
+                first = (None, event.time_ns, "", _found(event, nbbo), event.original_id or event.order.client_id)
+                _, time_ns, text, found, name = entered.get(event.order.id, first)
                 text = explain(event.why, market.rulebook) if event.why else text
-                entered[event.order.id] = (event.order, time_ns, text, found)
+                entered[event.order.id] = (event.order, time_ns, text, found, name)
                 if (
                     not (event.order.leaves or event.order.filled)
                     and market.participants[event.order.session].is_simulated
@@ -138,13 +139,26 @@ class _Day:
                 yield _sale(fill.time_ns, order, shares, price) | _party(order) | details | arrival
 
 
+FIRST_NAME = "first_client_order_id"
 ARRIVAL = ("arrival_bid", "arrival_offer")
 SALE = ("time", "symbol", "shares", "price")
 KINDS: dict[str, tuple[Callable[[History], Iterator[Row]], tuple[str, ...]]] = {
     "tape": (tape, (*SALE, "trade", "action", "conditions")),
     "orders": (
         orders,
-        (*SALE, *PARTY, "order", "side", "time_in_force", "filled", "average_price", "status", "text", *ARRIVAL),
+        (
+            *SALE,
+            *PARTY,
+            "order",
+            "side",
+            "time_in_force",
+            "filled",
+            "average_price",
+            "status",
+            "text",
+            *ARRIVAL,
+            FIRST_NAME,
+        ),
     ),
     "trades": (trades, ("clearing_firm", *SALE, *PARTY, "side", "trade", "contra", "settlement", *ARRIVAL)),
 }
@@ -198,11 +212,15 @@ def _arrival(nbbo: Nbbo) -> Row:
     return {column: format_price(price) if price else None for column, price in zip(ARRIVAL, nbbo, strict=True)}
 
 
-def _latest(market: Market, reported: OrderView, time_ns: int, text: str, nbbo: Nbbo) -> Row:
+def _latest(market: Market, reported: OrderView, time_ns: int, text: str, nbbo: Nbbo, first_name: str) -> Row:
     still_open = lookup.open_order(market, reported.session, reported.id)
     order = reported if still_open is None else OrderView(still_open)
     pulled = still_open is None and order.leaves  # a quote's side ends without a report
-    return _order(order, CANCELLED if pulled else order.status, time_ns, text) | _arrival(nbbo)
+    return (
+        _order(order, CANCELLED if pulled else order.status, time_ns, text)
+        | _arrival(nbbo)
+        | {FIRST_NAME: as_written(first_name)}
+    )
 
 
 def _order(order: OrderView, status: OrderStatus, time_ns: int, text: str) -> Row:

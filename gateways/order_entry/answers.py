@@ -8,7 +8,7 @@ from exchange.commands.controls import SetAnswers
 from exchange.commands.steps import Step
 from exchange.model.terms import BUY, SELL, SELL_SHORT, SELL_SHORT_EXEMPT
 from gateways.core.processor import CommandProcessor
-from gateways.fix import encode
+from gateways.fix import encode, tags
 from gateways.fix.message import Message
 from gateways.settings.answers import steps_of
 from gateways.settings.schema import AnswerSettings, When
@@ -23,6 +23,7 @@ class AnswerRules:
     def __init__(self, processor: CommandProcessor, configured: list[AnswerSettings]) -> None:
         self.configured = configured
         self.are_configured = bool(configured)
+        self.exempt = ""  # a session that only a rule which names it answers
         self._processor = processor
         self._read_from: str | None = None
         self._rules: list[Rule] = []
@@ -39,7 +40,8 @@ class AnswerRules:
             self._read_from = self._processor.market.answer_rules
             self._rules = [(rule, steps_of(rule)) for rule in self.given() + self.configured]
         for place, (rule, steps) in enumerate(self._rules):
-            if _fits(rule.when, request, message, order):
+            is_exempt = not rule.when.session and message.text(tags.SenderCompID) == self.exempt
+            if not is_exempt and _fits(rule.when, request, message, order):
                 if rule.once:
                     self.give([each for other, each in enumerate(self.given()) if other != place])
                 added = "".join([encode.field(int(tag), value) for tag, value in rule.add_tags.items()])

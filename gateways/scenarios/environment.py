@@ -14,6 +14,8 @@ from gateways.settings.schema import ClockSettings, Settings
 from gateways.support.errors import UserError
 
 NAME_KEYS = {"instruments": "symbol", "sessions": "comp_id", "firms": "name", "venues": "name"}
+LISTENS = ("expect", "await_message", "expect_nothing", "expect_disconnect")
+OUTSIDE_DOES = ("log_on", "log_out", "send", "expect", "await_message", "expect_nothing", "misbehave")
 
 
 @dataclass
@@ -49,6 +51,8 @@ def settings_for(scenario: Scenario) -> tuple[Settings, dict[str, str]]:
             _merge(document, {"clock": {"start": on_day(step.slots["moment"], ClockSettings().start)}})
         elif step.action == "config":
             _merge(document, keys)
+        elif step.action == "clients":
+            _merge(lists["sessions"].setdefault(name, {}), keys)
         elif step.action in lists:
             if step.action == "sessions" and "version" in keys:
                 versions[name] = version_named(keys.pop("version"))
@@ -58,10 +62,21 @@ def settings_for(scenario: Scenario) -> tuple[Settings, dict[str, str]]:
         if keys:  # checked line by line, so that a mistake has a line number
             _convert(document, lists, f"{scenario.path}, {where}")
     for step in scenario.steps:
-        if "who" in step.slots and step.slots["who"] not in lists["venues"]:
+        if "who" in step.slots and step.slots["who"] not in lists["venues"] and step.action not in LISTENS:
             lists["sessions"].setdefault(step.slots["who"], {})
+    known, outside = [*lists["sessions"], *lists["venues"]], outside_clients(scenario)
+    for step in scenario.steps:
+        who, where = step.slots.get("who"), f"{scenario.path}, line {step.number}"
+        if who is not None and who not in known:
+            raise UserError(f"{where}: no line makes {who} a session or a venue{tomlfiles.suggest(who, known)}")
+        if who in outside and step.action not in OUTSIDE_DOES:
+            raise UserError(f"{where}: {who} is an outside client: it logs on, sends, expects, awaits and logs out")
     lists["instruments"] = lists["instruments"] or {"ACME": {"previous_close": "50.00"}}
     return _convert(document, lists, str(scenario.path)), versions
+
+
+def outside_clients(scenario: Scenario) -> list[str]:
+    return [step.slots["name"] for step in scenario.steps if step.action == "clients"]
 
 
 def on_day(moment: datetime | time, day: datetime) -> datetime:

@@ -22,6 +22,7 @@ SET_UP = {
     "start {moment}": "start",
     "instrument {name} {keys}": "instruments",
     "session {name} {keys}": "sessions",
+    "client {name} {keys}": "clients",
     "firm {name} {keys}": "firms",
     "venue {name} {keys}": "venues",
 }

@@ -20,14 +20,16 @@ from gateways.fix.timestamps import StampWriter
 from gateways.scenarios import patterns
 from gateways.scenarios.environment import on_day
 from gateways.scenarios.language import STATES
+from gateways.scenarios.outside import OutsideClient
 from gateways.scenarios.patterns import Term
 from gateways.scenarios.sessions import ScenarioSessions
 from gateways.scripting.peer import Fields, value_of
 from gateways.scripting.private import PrivateExchange
-from gateways.scripting.trader import Order, Trader, number, overridden
+from gateways.scripting.trader import Trader, number, overridden
 from gateways.scripting.trader import terms as order_terms
 from gateways.settings.schema import Settings
 from gateways.support.errors import UserError
+from roundlot.results import Order
 
 SIDE_TAGS = (tags.Account, tags.OrderQty, tags.OrderCapacity)
 
@@ -47,8 +49,12 @@ class Player:
         self.sessions = sessions
         self.symbol = settings.instruments[0].symbol
         self.venues = {venue.name: list[Fields]() for venue in settings.venues}  # the children not yet expected
+        self.outside: dict[str, OutsideClient] = {}
         self.orders: dict[str, Order] = {}
         self.values = {"run": sessions.run}
+
+    def wait_for(self, who: str, timeout_s: float) -> None:
+        self.outside[who] = OutsideClient(who, self._private().heard, timeout_s)
 
     def use_symbol(self, name: str) -> None:
         self.symbol = name
@@ -70,7 +76,7 @@ class Player:
             peer.log_on(self.sessions.address, reset=False)
 
     def operate(self, command: list[str]) -> None:
-        self._http(*verbs.request_for(command))
+        self._http(*verbs.request_for([_substitute_known(word, self.values) for word in command]))
 
     def fail_to_operate(self, command: list[str], saying: str) -> None:
         try:
@@ -148,6 +154,11 @@ class Player:
         )
 
     def send(self, who: str, kind: str, terms: list[Term]) -> None:
+        if who in self.outside:
+            self.sessions.wait_until_idle()
+            self.expect(who, kind, terms, is_sent=True)
+            self._private().settle()
+            return
         if who in self.venues:
             self.sessions.before_action()
             stamp = (
@@ -175,13 +186,13 @@ class Player:
             frame(peer.version, text) if text.startswith(encode.prefix(tags.MsgType)) else text.encode("latin-1")
         )
 
-    def expect(self, who: str, kind: str, terms: list[Term], skipping: bool = False) -> None:
+    def expect(self, who: str, kind: str, terms: list[Term], skipping: bool = False, is_sent: bool = False) -> None:
         wanted = [
             Term(tags.MsgType, False, kind),
             *(t._replace(value=_substitute(t.value, self.values)) for t in terms),
         ]
         passed: list[str] = []
-        while (message := self._next(who, kind)) is not None:
+        while (message := self._next(who, kind, is_sent)) is not None:
             pairs = patterns.paired(wanted, message)
             good = [patterns.satisfies(term, value) or self._names(who, term, value) for term, value in pairs]
             if all(good):
@@ -190,13 +201,17 @@ class Player:
             if not skipping:
                 raise Failed(f"{patterns.side_by_side(pairs, good)}\nreceived {patterns.show(message)}")
             passed.append(f"passed over {patterns.show(message)}")
-        raise Failed("\n".join([f"{who} received no such message", *passed[-8:]]))
+        raise Failed("\n".join([f"{who} {'sent' if is_sent else 'received'} no such message", *passed[-8:]]))
 
     def await_message(self, who: str, kind: str, terms: list[Term]) -> None:
         self.expect(who, kind, terms, skipping=True)
 
     def expect_nothing(self, who: str) -> None:
         self.sessions.wait_until_idle()
+        if who in self.outside:
+            if sent := self.outside[who].next("", False, 0):
+                raise Failed(f"received {patterns.show(sent)}")
+            return
         unread = self._children(who) if who in self.venues else self.sessions.trader(who).peer.unread
         if message := next(
             (message for message in unread if value_of(message, tags.MsgType) != msg_types.Heartbeat), None
@@ -215,12 +230,18 @@ class Player:
         self.sessions.manual.add(who)
 
     def log_on(self, who: str) -> None:
+        if who in self.outside:
+            self.send(who, msg_types.Logon, [])
+            return
         self.sessions.before_action()
         first = who not in self.sessions.traders
         self.sessions.trader(who, log_on=False).peer.log_on(self.sessions.address, reset=first)
         self.sessions.manual.discard(who)
 
     def log_out(self, who: str) -> None:
+        if who in self.outside:
+            self.send(who, msg_types.Logout, [])
+            return
         peer = self._actor(who).peer
         peer.send(msg_types.Logout, [])
         if peer.take(lambda message: value_of(message, tags.MsgType) == msg_types.Logout) is None:
@@ -235,7 +256,7 @@ class Player:
             self.sessions.before_action()
             self._private().misbehave(who, **keys)
         else:
-            sender = self.sessions.trader(who).peer.sender
+            sender = who if who in self.outside else self.sessions.trader(who).peer.sender
             self._http("POST", f"/api/sessions/{quote(sender, safe='')}/faults", keys)
 
     def quote(self, venue: str, bid: Level, ask: Level, manual: bool) -> None:
@@ -287,7 +308,9 @@ class Player:
         self.sessions.before_action(who)
         return self.sessions.trader(who)
 
-    def _next(self, who: str, kind: str) -> Fields | None:
+    def _next(self, who: str, kind: str, is_sent: bool) -> Fields | None:
+        if who in self.outside:
+            return self.outside[who].next(kind, is_sent)
         if who in self.venues:
             self.sessions.wait_until_idle()
             return children.pop(0) if (children := self._children(who)) else None
@@ -339,6 +362,10 @@ def _substitute(text: str, values: dict[str, str]) -> str:
 
     # Lower case only, so that a symbol such as ABR$D is left alone.
     return re.sub(r"\$([a-z]\w*)", value, text)
+
+
+def _substitute_known(word: str, values: dict[str, str]) -> str:
+    return values.get(word[1:], word) if word.startswith("$") else word
 
 
 def _is_level(wanted: Level, top: dict[str, Any] | None) -> bool:

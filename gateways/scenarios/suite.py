@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from gateways.scenarios import language
-from gateways.scenarios.environment import Remote, settings_for
+from gateways.scenarios.environment import Remote, outside_clients, settings_for
 from gateways.scenarios.language import SET_UP, Scenario
 from gateways.scenarios.player import Failed, NeedsPrivateExchange, Player
 from gateways.scenarios.sessions import ScenarioSessions
@@ -16,6 +16,7 @@ from gateways.support.errors import UserError
 from gateways.support.textfiles import printable
 
 SUFFIXES = (".txt", ".scenario")
+ANY_PORT, OUTSIDE_ADDRESS = "127.0.0.1:0", "127.0.0.1:9878"
 
 
 @dataclass
@@ -39,17 +40,28 @@ def collect(paths: list[Path]) -> list[Scenario]:
     return scenarios
 
 
-def play(scenario: Scenario, remote: Remote | None = None, timeout_s: float = 5.0) -> Result:
+def play(
+    scenario: Scenario, remote: Remote | None = None, timeout_s: float = 5.0, listen: str = OUTSIDE_ADDRESS
+) -> Result:
     started, where = time.monotonic(), f"{scenario.path}: set-up"
     outcome, detail = "passed", ""
     settings, versions = settings_for(scenario)
+    outside = outside_clients(scenario)
     with ExitStack() as stack:
         try:
-            exchange = remote or PrivateExchange(settings, settings.simulation.own_book)
+            exchange = remote or PrivateExchange(
+                settings, settings.simulation.own_book, listen if outside else ANY_PORT
+            )
             if isinstance(exchange, PrivateExchange):
                 stack.callback(exchange.close)
             player = Player(ScenarioSessions(exchange, versions, timeout_s), settings)
             stack.callback(player.sessions.close)
+            for name in outside:
+                player.wait_for(name, timeout_s)
+                print(
+                    f"waiting for {name} to log on to {settings.exchange.comp_id} at {player.sessions.address}",
+                    flush=True,
+                )
             for step in scenario.steps:
                 where = f"{scenario.path}, line {step.number}: {step.line}"
                 if step.action not in SET_UP.values():

@@ -1,34 +1,12 @@
 """A scripted client that keeps track of its orders."""
 
-from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
-from typing import NamedTuple
 
 from gateways.fix import msg_types, tags
 from gateways.fix.dictionary import meanings
+from gateways.fix.fields import natural
 from gateways.scripting.peer import Fields, Peer, value_of
-
-
-class Fill(NamedTuple):
-    shares: int
-    price: Decimal
-    market: str
-
-
-@dataclass
-class Order:
-    """An order as its reports describe it."""
-
-    name: str
-    status: str = "unanswered"  # OrdStatus in words: new, partially_filled, filled, canceled, rejected, …
-    text: str = ""
-    executions: dict[str, Fill] = field(default_factory=dict, repr=False)
-    terms: Fields = field(default_factory=list, repr=False)
-    client_id: str = field(default="", repr=False)  # the latest that was accepted
-
-    @property
-    def fills(self) -> list[Fill]:
-        return list(self.executions.values())
+from roundlot.results import Fill, Order, Status
 
 
 class Trader:
@@ -77,9 +55,9 @@ class Trader:
             value_of(message, tags.PossDupFlag) == "Y" and value_of(message, tags.ExecID) in order.executions
         ):
             return
-        order.status = meanings()[tags.OrdStatus].get(
-            value_of(message, tags.OrdStatus), value_of(message, tags.OrdStatus)
-        )
+        code = value_of(message, tags.OrdStatus)
+        order.status = Status(meanings()[tags.OrdStatus].get(code, code))
+        order.order_id = max(order.order_id, natural(value_of(message, tags.OrderID)))
         if kind == "5":
             order.client_id = value_of(message, tags.ClOrdID)
             order.terms = overridden(

@@ -11,6 +11,8 @@ from support.peers import Peer, split
 
 pytestmark = pytest.mark.slow
 
+CLASHING = {"gateways/__init__.py": "", "exchange.py": ""}
+
 
 def test_the_example_in_the_docs_passes_in_a_project_of_its_own(tmp_path):
     (tmp_path / "test_mine.py").write_text(examples("docs/scenarios.md", "python")[0])
@@ -56,3 +58,69 @@ def test_the_fixture_is_quiet_unless_it_is_asked_to_live(roundlot):
     assert roundlot.book("ACME") == ([], [])
     with pytest.raises(Exception, match="living=True"):
         roundlot.jump("ACME", 5)
+
+
+def in_a_project(folder, files, *words):
+    for name, text in {"pytest.ini": "[pytest]\npythonpath = .\n", **files}.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    return subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", *words], cwd=folder, capture_output=True, text=True
+    ).stdout
+
+
+@pytest.mark.parametrize("theirs", [{}, CLASHING])
+def test_the_how_to_passes_whatever_the_projects_modules_are_called(tmp_path, theirs):
+    client, test = examples("docs/first-test.md", "python")
+    output = in_a_project(tmp_path, {"client.py": client, "test_client.py": test, **theirs})
+    assert "1 passed" in output, output
+
+
+@pytest.mark.parametrize("theirs", [{}, CLASHING])
+def test_a_configuration_beside_the_test_a_mistake_and_a_failure(tmp_path, theirs):
+    test = """
+import socket, sys, time, pytest, roundlot as package
+
+def test_nothing_heavy_is_imported():
+    assert "uvloop" not in sys.modules
+
+@pytest.mark.roundlot(config="market.toml")
+def test_it(roundlot):
+    resting = roundlot.sell("OWN", 100, "5.01", "gtc")
+    roundlot.quote("EAST", "OWN", None, "5.00")
+    assert (resting.status, resting.status) == ("new", "open")
+    assert len(roundlot.buy("OWN", 200, "5.01").fills) == 2
+    assert resting.status == "filled"
+    with pytest.raises(package.RoundlotError, match="one of day, gtc"):
+        roundlot.buy("OWN", 1, "1", "forever")
+    body = b"35=A|49=ANY|56=ROUNDLOT|34=1|52=%s|98=0|108=30|" % time.strftime("%Y%m%d-%H:%M:%S", time.gmtime()).encode()
+    raw = (b"8=FIX.4.4|9=%d|%s" % (len(body), body)).replace(b"|", bytes([1]))
+    sock = socket.create_connection((roundlot.host, roundlot.port))
+    sock.sendall(raw + b"10=%03d%c" % (sum(raw) % 256, 1))
+    assert b"35=A" not in sock.recv(999)
+
+@pytest.mark.roundlot(rulebok="nsx")
+def test_wrong(roundlot): ...
+"""
+    market = '[[instruments]]\nsymbol = "OWN"\n'
+    output = in_a_project(tmp_path, {"tests/test_mine.py": test, "tests/market.toml": market, **theirs})
+    assert "1 failed, 1 passed, 1 error" in output, output
+    assert "ANY -> Logon MsgSeqNum=1 EncryptMethod=none HeartBtInt=30" in output
+    assert "did you mean rulebook?" in output
+
+
+def test_symbols_halts_faults_and_answers_at_run_time(roundlot):
+    roundlot.add_symbol("AAPL", "227.50")
+    roundlot.misbehave("LATER", skip=1)
+    roundlot.answer("reject", symbol="AAPL")
+    roundlot.restart()
+    roundlot.quote("WEST", "AAPL", None, "227.50")
+    roundlot.halt("AAPL")
+    order = roundlot.buy("AAPL", 100, "227.50")
+    assert order.status == "new"
+    roundlot.resume("AAPL")
+    assert order.fills == [(100, Decimal("227.50"), "WEST")]
+    roundlot.correct(order, price="227.40")
+    assert order.fills == [(100, Decimal("227.40"), "WEST")]
+    with pytest.raises(Exception, match="no order came"):
+        roundlot.wait_for_order(timeout=0)
