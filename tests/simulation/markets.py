@@ -76,7 +76,7 @@ def answers(profile):
 
 
 @cache
-def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False, limited=False):
+def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False, limited=False, with_answers=True):
     profile = PROFILES[rulebook]
     sessions = [{"comp_id": name} | keys for name, keys in SESSIONS.items()]
     sessions[3]["order_delivery"] = profile.order_delivery
@@ -93,7 +93,7 @@ def settings_for(rulebook, sync, snapshot_commands, listing, facilities=False, l
         "instruments": [{"symbol": s} | ({} if profile.options else stock) for s in dict.fromkeys(profile.symbols)],
         "sessions": sessions,
         "firms": [{"name": "F", "risk": risk["F"]}] if limited else [],
-        "answers": answers(profile) if limited and sync == "os" else [],
+        "answers": answers(profile) if with_answers and limited and sync == "os" else [],
         "venues": [{"name": name, "iso_field": "" if limited and name != "X" else "18=f"} for name in VENUES],
     }
     settings = tomlfiles.convert(document, Settings, rulebook, strict=False)

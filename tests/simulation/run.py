@@ -57,7 +57,7 @@ def quiet():
 
 
 class Run:
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, with_answers=True):
         dice = self.dice = random.Random(seed)
         self.rulebook = list(PROFILES)[seed % len(PROFILES)]
         self.folder, self.profile, self.counts = folder, PROFILES[self.rulebook], Counter()
@@ -66,7 +66,7 @@ class Run:
         facilities = self.rulebook in FACILITIES and seed // len(PROFILES) % 2 == 1
         self.weights = WEIGHTS | ({"use_facility": 110} if facilities else {})
         self.settings = settings_for(
-            self.rulebook, sync, dice.choice((60, 10**6)), listing, facilities, dice.random() < 0.3
+            self.rulebook, sync, dice.choice((60, 10**6)), listing, facilities, dice.random() < 0.3, with_answers
         )
         moments = [f"2026-03-0{day}T{bell}" for day in (2, 3) for bell in self.profile.bells]
         self.bells = [to_ns(datetime.fromisoformat(moment)) for moment in moments]

@@ -14,7 +14,8 @@ from simulation.run import Run, quiet
 
 pytestmark = pytest.mark.slow
 
-CONFIGURE, NEW_ORDER = 0, 3
+CONFIGURE = 0
+SEEDS = (0, 1, 2, 3, 4, 5, 10)
 
 
 def recovered(folder):
@@ -39,26 +40,34 @@ def with_other_rules(commit):
     return commit
 
 
-@pytest.fixture(params=(0, 1, 2, 3, 4, 5, 10))
-def folder(request, tmp_path):
-    (tmp_path / "run").mkdir()
+def played(seed, folder, with_answers=True):
+    folder.mkdir()
     with quiet():
-        Run(request.param, tmp_path / "run").play(checks_history=False)
-    return tmp_path / "run"
+        Run(seed, folder, with_answers).play(checks_history=False)
+    return folder
 
 
-def test_what_was_told_stands_in_both_formats(folder, tmp_path):
+@pytest.mark.parametrize("seed", SEEDS)
+def test_what_was_told_stands_under_other_rules(seed, tmp_path):
+    folder = played(seed, tmp_path / "run")
     market, was_rebuilt = recovered(copy_journal(folder, tmp_path / "same", lambda commit: commit))
     told, tables = standing(market), exported(folder)
     assert not was_rebuilt
 
-    old = copy_journal(folder, tmp_path / "old", lambda commit: commit[:3])
-    market, was_rebuilt = recovered(old)
-    assert (standing(market), exported(old), was_rebuilt) == (told, tables, False)
-
     changed = copy_journal(folder, tmp_path / "changed", with_other_rules)
     market, was_rebuilt = recovered(changed)
     assert (standing(market), exported(changed), was_rebuilt) == (told, tables, True)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_what_was_told_stands_in_format_1(seed, tmp_path):
+    folder = played(seed, tmp_path / "run", with_answers=False)  # no journal of format 1 has a dictated answer
+    market, _ = recovered(copy_journal(folder, tmp_path / "same", lambda commit: commit))
+    told, tables = standing(market), exported(folder)
+
+    old = copy_journal(folder, tmp_path / "old", lambda commit: commit[:3])
+    market, was_rebuilt = recovered(old)
+    assert (standing(market), exported(old), was_rebuilt) == (told, tables, False)
 
     # Format 1 never said where an order rests, nor under which exception a trade was made.
     both = copy_journal(folder, tmp_path / "both", lambda commit: with_other_rules(commit)[:3])
