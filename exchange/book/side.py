@@ -77,6 +77,10 @@ class SideOf(Generic[OrderT, LevelT]):
         at = self.find(rank)
         return self.levels[at] if at < len(self.levels) and self.levels[at].rank == rank else None
 
+    def has_quote_from(self, rank: int) -> bool:
+        """Is any away quote, protected or not, at this rank or better?"""
+        return any(quote.rank >= rank for quote in self.quotes)
+
     def displayed_at(self, price: int) -> int:
         level = self.level_at(price)
         return 0 if level is None else level.displayed

@@ -193,6 +193,8 @@ class Matcher:
 
     def _next_quote(self) -> Quote | None:
         order, reach = self.order, self.reach
+        if not self.contra.has_quote_from(reach):
+            return None
         if order.needs_slow_path and routing.is_sweeping(order):
             # Only a sweep that will post must clear the quotes at its limit.
             reach += order.is_immediate()
