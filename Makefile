@@ -1,11 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := pyproject.toml setup.py $(shell find compiling exchange gateways roundlot config -type f -not -path '*/__pycache__/*')
+SOURCES := pyproject.toml setup.py $(shell find compiling exchange gateways roundlot config docs -type f -not -path '*/__pycache__/*')
 SEEDS ?= 1000
 FIRST_SEED ?= 0
 PYTEST = $(BIN)/python -P -m pytest -q -n 3 $(ARGS)
 
-.PHONY: run demo test test-quick test-compiled test-plain test-install simulate fuzz sanitize lint benchmark failover clean
+.PHONY: run demo test test-quick test-compiled test-plain test-install test-image simulate fuzz sanitize lint benchmark failover clean
 
 run: .venv/.built
 	$(BIN)/roundlot serve $(ARGS)
@@ -28,6 +28,9 @@ test-plain: .venv/.built .venv/.browser
 
 test-install: .venv/.built
 	tests/end_to_end/install.sh
+
+test-image: .venv/.built
+	tests/end_to_end/image.sh
 
 simulate: .venv/.built
 	PYTHONPATH=tests $(BIN)/python -P -m simulation $(SEEDS) $(FIRST_SEED) $(RULEBOOK)

@@ -1,7 +1,6 @@
 services:
   exchange:
     build: .
-    command: ["serve", "--config", "/etc/roundlot/docker.toml"]
     environment:
       ROUNDLOT_VENUES_HOST: ${ROUNDLOT_VENUES_HOST:-}
       ROUNDLOT_TOKEN: ${ROUNDLOT_TOKEN:-}
@@ -18,7 +17,7 @@ services:
   venues:
     build: .
     profiles: [venues, cluster]
-    command: ["venues", "--config", "/etc/roundlot/docker.toml"]
+    command: ["venues"]
     healthcheck:
       test: ["CMD", "python", "-c", "import socket; socket.create_connection(('127.0.0.1', 9901), 2)"]
     restart: unless-stopped
@@ -39,8 +38,8 @@ services:
   primary: &node
     build: .
     profiles: [cluster]
-    command: ["serve", "--config", "/etc/roundlot/cluster.toml"]
     environment:
+      ROUNDLOT_CONFIG: /etc/roundlot/cluster.toml
       ROUNDLOT_TOKEN: ${ROUNDLOT_TOKEN:-}
     ports:
       - "127.0.0.1:9881:9878"
@@ -60,7 +59,7 @@ services:
       - standby:/data
 
   nats1: &nats
-    image: nats:2.15-alpine
+    image: nats:2.14.5-alpine
     profiles: [cluster]
     restart: unless-stopped
     command: ["-c", "/etc/nats.conf", "-n", "nats1", "-sd", "/data", "--routes", "nats://nats2:6222,nats://nats3:6222"]

@@ -12,6 +12,8 @@ sys.path.insert(0, str(Path(__file__).parent))
 from compiling.extensions import JoinedBuild, compiler_works, extensions
 from compiling.progress import announce
 
+DATA_FOLDERS = {"gateways.shipped": "config", "gateways.manual": "docs"}
+
 
 def compiles():
     if os.environ.get("ROUNDLOT_PLAIN") or "editable_wheel" in sys.argv:
@@ -27,12 +29,13 @@ def compiles():
 # A fresh build folder each time: a stale compiled module would shadow its newer source.
 with tempfile.TemporaryDirectory() as build:
     setup(
-        packages=[*find_packages(include=["exchange*", "gateways*", "roundlot"]), "gateways.shipped"],
-        package_dir={"gateways.shipped": "config"},
+        packages=[*find_packages(include=["exchange*", "gateways*", "roundlot"]), *DATA_FOLDERS],
+        package_dir=DATA_FOLDERS,
         package_data={
             "": ["py.typed"],
             "gateways.console": ["static/*"],
             "gateways.fix": ["spec/*.txt"],
+            "gateways.manual": ["*.md", "**/*.md"],
             "gateways.shipped": ["*.conf", "*.toml", "**/*.toml", "**/*.txt", "**/*.csv"],
         },
         include_package_data=False,

@@ -58,3 +58,8 @@ def certificates(tmp_path_factory):
         words = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
         subprocess.run(words, cwd=folder, check=True, capture_output=True)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def no_configuration_of_the_users(monkeypatch):
+    monkeypatch.delenv("ROUNDLOT_CONFIG", raising=False)

@@ -36,7 +36,14 @@ def answers(exchange: Exchange) -> Answer:
 
 @operation("POST", "/api/answers", When)
 def answer(exchange: Exchange, then: list[str] | str, changes: dict[str, Any], *, once: bool = False) -> Answer:
-    """Dictate how requests are answered: steps with semicolons between them, then conditions: session=A tags.1=X."""
+    """Dictate how clients' requests are answered: with a reject, fills, a cancel, a delay or silence.
+
+    then: Steps with semicolons between them, such as ack, fill 100 or reject TEXT; see `roundlot manual answers`.
+    changes: Conditions that a request must meet. Without any, it answers every new order.
+    once: Answer only the next request that fits.
+    Example: "ack; fill 100; wait 2; cancel" symbol=ACME
+    Example: "reject no credit" session=CLIENT1 --once
+    """
     rules, market = exchange.gateway.order_entry.answers, exchange.market
     document = {"then": [step for step in then.split(";") if step.strip()] if isinstance(then, str) else then}
     conditions = {"add_tags": changes.pop("add_tags", {}), "when": changes.pop("when", None) or changes, "once": once}
@@ -62,7 +69,12 @@ def clear_answers(exchange: Exchange) -> Answer:
 
 @operation("POST", "/api/orders/{order}/fill")
 def fill(exchange: Exchange, order: int, shares: Shares | None = None, price: Decimal | None = None) -> Answer:
-    """Fill any client's order, by its OrderID: by default all of it, at its limit. Nothing prints."""
+    """Fill any client's order, by its OrderID: by default all of it, at its limit. Nothing prints.
+
+    shares: How many. Default: all that are left.
+    price: In dollars. Default: the order's limit.
+    Example: 17 100 49.99
+    """
     found, at = _adjustable(exchange, order), _price(price)
     here = found.leaves - found.away
     if not 0 < (shares or here) <= here:
@@ -74,7 +86,12 @@ def fill(exchange: Exchange, order: int, shares: Shares | None = None, price: De
 
 @operation("POST", "/api/orders/{order}/restate")
 def restate(exchange: Exchange, order: int, shares: Shares | None = None, price: Decimal | None = None) -> Answer:
-    """Restate any client's order with a smaller size; one that an answer has taken, with any size or price."""
+    """Restate any client's order with a smaller size; one that an answer has taken, with any size or price.
+
+    shares: The new OrderQty.
+    price: The new limit, in dollars.
+    Example: 17 200
+    """
     found, at = _adjustable(exchange, order), _price(price)
     quantity, least = shares or found.quantity, found.filled + found.away
     if quantity <= least:
@@ -86,14 +103,22 @@ def restate(exchange: Exchange, order: int, shares: Shares | None = None, price:
 
 @operation("POST", "/api/orders/{order}/bust")
 def bust_fill(exchange: Exchange, order: int) -> Answer:
-    """Break an order's latest fill. If that was a trade here, the other side's is broken too."""
+    """Break an order's latest fill. If that was a trade here, the other side's is broken too.
+
+    Example: 17
+    """
     is_trade, number = _last_fill(exchange, order)
     return trades.bust(exchange, number, own_motion=True) if is_trade else bust_away_fill(exchange, number)
 
 
 @operation("POST", "/api/orders/{order}/correct")
 def correct_fill(exchange: Exchange, order: int, *, price: Decimal | None = None, shares: int = 0) -> Answer:
-    """Change the price or the shares of an order's latest fill."""
+    """Change the price or the shares of an order's latest fill.
+
+    price: The right price, in dollars.
+    shares: The right number of shares.
+    Example: 17 --price 49.98
+    """
     is_trade, number = _last_fill(exchange, order)
     if is_trade:
         return trades.correct(exchange, number, price=price, shares=shares, own_motion=True)
@@ -122,7 +147,7 @@ def _adjustable(exchange: Exchange, number: int) -> Order:
 
 def _price(price: Decimal | None) -> int:
     if price is not None and not millionths(price, "price"):
-        raise UserError("price must be above 0")
+        raise UserError("price: must be above 0")
     return millionths(price, "price")
 
 

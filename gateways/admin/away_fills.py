@@ -22,16 +22,24 @@ def away_fills(exchange: Exchange, *, limit: Limit = 20) -> Answer:
 
 @operation("POST", "/api/away-fills/{fill}/bust")
 def bust_away_fill(exchange: Exchange, fill: int) -> Answer:
-    """Break a client's fill at another venue. The venue is not told."""
+    """Break a client's fill at another venue. The venue is not told.
+
+    Example: 12
+    """
     return _submit(exchange, AwayRuling(fill, 0, _fill(exchange, fill).price))
 
 
 @operation("POST", "/api/away-fills/{fill}/correct")
 def correct_away_fill(exchange: Exchange, fill: int, *, price: Decimal | None = None, shares: int = 0) -> Answer:
-    """Change the price of a client's fill at another venue, or its shares, up to those first filled."""
+    """Change the price of a client's fill at another venue, or its shares, up to those first filled.
+
+    price: The right price, in dollars.
+    shares: The right number of shares.
+    Example: 12 --price 49.98
+    """
     old = _fill(exchange, fill)
     if price is None and not shares:
-        raise UserError("give a price, shares, or both")
+        raise UserError("give `price`, `shares` or both")
     return _submit(exchange, AwayRuling(fill, shares or old.shares, millionths(price, "price") or old.price))
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import sys
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from msgspec import Meta
 from gateways.admin.market import Answer
 from gateways.admin.operations import Conflict, NotFound, operation
 from gateways.assembly.exchange import Exchange
+from gateways.support.packaged import CONFIG_VARIABLE
 
 Text = Annotated[str, Meta(max_length=256, pattern=r"\A[^\x00]*\Z")]
 
@@ -19,7 +21,12 @@ _running: set[object] = set()
 
 @operation("GET", "/api/explanations/{client_id}")
 async def explain(exchange: Exchange, client_id: Text, *, session: Text = "") -> Answer:
-    """The story of each order with this ClOrdID. `roundlot explain` prints it for a person."""
+    """Tell why each order with this ClOrdID did what it did.
+
+    client_id: The ClOrdID of the order, or of a replace or cancel of it.
+    session: Only this session's, if several have used the ClOrdID.
+    Example: order-1
+    """
     if len(_running) >= AT_ONCE:
         raise Conflict(f"{AT_ONCE} explanations are being worked out: ask again in a moment")
     exchange.processor.end_turn()
@@ -34,6 +41,7 @@ async def explain(exchange: Exchange, client_id: Text, *, session: Text = "") ->
             "gateways",
             "explain",
             *words,
+            env={name: value for name, value in os.environ.items() if name != CONFIG_VARIABLE},
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.PIPE,
         )

@@ -64,7 +64,22 @@ def approve_offering(
     no_minimum: bool = False,
     may_offer: bool = False,
 ) -> Answer:
-    """Approve a special offering. `allot` gives firm allotments as SESSION:SHARES,…"""
+    """Approve a special offering.
+
+    session: The session that offers the shares.
+    shares: How many are offered.
+    price: The fixed price, in dollars.
+    commission: The special commission, in dollars a share.
+    account: Only this Account (1) is the seller. The session's others trade freely.
+    allot: Firm allotments, as SESSION:SHARES with commas between them.
+    stabilize: The offeror may buy to stabilize the price.
+    over_allot: Shares that it may sell beyond the offering, when it stabilizes.
+    special_circumstances: Approve an offering that is below the usual size.
+    below_bid: Allow a price below our bid.
+    no_minimum: Waive the least time for which it must stay open.
+    may_offer: The offeror may also offer the symbol in the regular market.
+    Example: ACME CLIENT1 10000 50.00 --commission 0.10
+    """
     allotments = {}
     for word in filter(None, allot.split(",")):
         name, _, size = word.rpartition(":")
@@ -81,7 +96,11 @@ def approve_offering(
 
 @operation("POST", "/api/offerings/{symbol}/end")
 def end_offering(exchange: Exchange, symbol: str, *, stabilizing_only: bool = False) -> Answer:
-    """Withdraw a special offering after its minimum period, or announce that its stabilizing is over."""
+    """Withdraw a special offering after its minimum period, or announce that its stabilizing is over.
+
+    stabilizing_only: End only the stabilizing.
+    Example: ACME
+    """
     return _submit(exchange, facilities.EndSale(symbol, "stabilizing" if stabilizing_only else "offering"), [])
 
 
@@ -96,7 +115,15 @@ def approve_distribution(
     account: Reason = "",
     maker_unable: bool = False,
 ) -> Answer:
-    """Approve an exchange distribution. `parties` lists the other sessions that solicit for it."""
+    """Approve an exchange distribution.
+
+    session: The session that sells the shares.
+    shares: How many are to be sold.
+    parties: The other sessions that solicit for it, with commas between them.
+    account: Only this Account (1) is the seller. The session's others trade freely.
+    maker_unable: The seller is a market maker that could not sell the shares in its usual dealing.
+    Example: ACME CLIENT1 10000 --parties CLIENT2
+    """
     others = [name for name in parties.split(",") if name]
     terms = facilities.ApproveDistribution(symbol, session, shares, others, account, maker_unable)
     return _submit(exchange, terms, [session, *others])
@@ -104,13 +131,21 @@ def approve_distribution(
 
 @operation("POST", "/api/distributions/{symbol}/end")
 def end_distribution(exchange: Exchange, symbol: str) -> Answer:
-    """End an exchange distribution before all of it is sold."""
+    """End an exchange distribution before all of it is sold.
+
+    Example: ACME
+    """
     return _submit(exchange, facilities.EndSale(symbol, "distribution"), [])
 
 
 @operation("POST", "/api/optimark/suspend")
 def suspend_cycles(exchange: Exchange, symbol: str = "", *, off: bool = False) -> Answer:
-    """Suspend OptiMark's cycles in one symbol or in all; with `off`, lift that suspension."""
+    """Suspend OptiMark's cycles in one symbol or in all; with `off`, lift that suspension.
+
+    symbol: Only in this symbol.
+    off: Lift the suspension.
+    Example: ACME
+    """
     state = _state(exchange, "optimark").optimark
     if symbol:
         found(exchange.market.books, symbol, "symbol")
@@ -151,7 +186,12 @@ def its(exchange: Exchange) -> Answer:
 
 @operation("POST", "/api/its/unusual")
 def unusual_market(exchange: Exchange, venue: str = "", *, off: bool = False) -> Answer:
-    """Record that a venue's quotes, or with no venue our own, are not firm; with `off`, that they are again."""
+    """Record that a venue's quotes, or with no venue our own, are not firm; with `off`, that they are again.
+
+    venue: The venue. Default: this exchange.
+    off: Its quotes are firm again.
+    Example: EAST
+    """
     _state(exchange, "its")
     if not exchange.market.rulebook.is_full_its_member():
         raise Conflict("only arca hears complaints under ITS")

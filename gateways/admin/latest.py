@@ -37,7 +37,11 @@ Sale = tuple[int, int, str, int, str]  # trade, milliseconds, price, shares, con
 
 @operation("GET", "/api/orders")
 def orders(exchange: Exchange, containing: str = "", *, limit: Limit = 20) -> Answer:
-    """The latest orders, newest first, with some text in the ClOrdID, session or symbol. SIM finds simulated ones."""
+    """The latest orders, newest first, with some text in the ClOrdID, session or symbol. SIM finds simulated ones.
+
+    containing: Text to look for, in either case.
+    Example: CLIENT1
+    """
     market, wanted = exchange.market, containing.casefold()
     owners = [owner for owner in market.participants.values() if owner.open]
     sources: list[Iterator[Order]] = [
@@ -56,16 +60,18 @@ def orders(exchange: Exchange, containing: str = "", *, limit: Limit = 20) -> An
 
 
 def describe(order: Order) -> Answer:
+    is_renamed = order.outcome == terms.CANCELLED and order.first_client_id  # it may have taken its cancel's ClOrdID
     return {
         "order": order.id,
         "session": order.owner.session,
-        "client_id": as_written(order.client_ids()[-1] if order.first_client_id else order.client_id),
+        "client_id": as_written(order.first_client_id if is_renamed else order.client_id),
         "side": SIDES[order.side],
         "shares": order.quantity,
         "symbol": order.book.symbol,
         "price": format_price(order.price) if order.price else None,
         "filled": order.filled,
         "state": STATES[order.status()],
+        "first_client_id": as_written(order.first_client_id or order.client_id),
     } | ({"peg": phrases.peg(order.extras)} if order.extras.peg else {})
 
 

@@ -3,14 +3,16 @@
 import asyncio
 import re
 import time
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Any
 
+import msgspec
 from msgspec import Meta
 
-from exchange.book import BookSide
+from exchange.book import Book, BookSide
 from exchange.commands import CancelQuotes, MarkManual, controls
 from exchange.configuration import removal
 from exchange.model import order_types, terms
@@ -18,16 +20,19 @@ from exchange.model.instruments import Instrument
 from exchange.model.limits import NO_LIMITS, Limits
 from exchange.model.prices import format_price
 from exchange.model.timers import SECOND
+from exchange.nms import protection
 from exchange.operations import breakers
 from exchange.operations.corporate_actions import objection as objection_to_action
+from gateways.admin import faults
 from gateways.admin.operations import Conflict, found, millionths, operation
 from gateways.assembly.exchange import Exchange
 from gateways.fix import msg_types
 from gateways.routing import control
 from gateways.settings.schema import Name
 from gateways.settings.setup import round_lot_for
-from gateways.support.calendar import date_number, date_of, from_ns, to_ns
+from gateways.support.calendar import date_number, date_of, from_ns, moment_in, on_day, to_ns
 from gateways.support.errors import UserError
+from gateways.support.lists import abbreviated
 
 Answer = dict[str, Any]
 Limit = Annotated[int, Meta(ge=1, le=10_000)]
@@ -41,7 +46,7 @@ PHASES = {terms.QUEUING: "queuing", terms.EARLY: "early", terms.CORE: "core", te
 
 @operation("GET", "/api/status")
 def status(exchange: Exchange) -> Answer:
-    """The clock, the session of the day, what is halted, and any internal errors."""
+    """The clock, the session of the day, what is halted, injected faults and internal errors."""
     market, fault = exchange.market, exchange.containment.last if exchange.containment else None
     return {
         "now": time_of(market.now_ns),
@@ -53,14 +58,23 @@ def status(exchange: Exchange) -> Answer:
         "open_orders": sum(len(owner.open) for owner in market.participants.values()),
         "halted_until": time_of(market.halted_until_ns) if market.halted_until_ns else None,
         "halts": [{"symbol": symbol or None, "why": why} for symbol, why in market.halts.items()],
+        "killed": sorted(market.killed),
+        "suspended": sorted(market.suspended),
         "faults": fault.number if fault else 0,
         "last_fault": fault and {"time": time_of(fault.time_ns), "error": fault.error, "file": fault.file or None},
+        "injected_faults": faults.in_force(exchange),
     }
 
 
 @operation("POST", "/api/clock")
-async def clock(exchange: Exchange, to: datetime | None = None, *, advance_seconds: Decimal | None = None) -> Answer:
-    """Move the manual clock. It answers once the simulated flow has been played and all reports are written."""
+async def clock(exchange: Exchange, to: str | float | None = None, *, advance_seconds: Decimal | None = None) -> Answer:
+    """Move the manual clock. It answers once the simulated flow has been played and all reports are written.
+
+    to: A New York time today, such as 09:30:00, or on a date, such as 2026-03-03T09:30:00.
+    advance_seconds: Move it by this many seconds instead.
+    Example: 15:59:00
+    Example: --advance-seconds 1.5
+    """
     if not exchange.processor.manual_clock:
         raise Conflict('the clock can be moved only with mode = "manual" under [clock]')
     async with exchange.clock_lock:
@@ -76,14 +90,14 @@ async def clock(exchange: Exchange, to: datetime | None = None, *, advance_secon
     return {"now": time_of(exchange.market.now_ns), **skipped}
 
 
-def _end_of_step(exchange: Exchange, to: datetime | None, advance_seconds: Decimal | None) -> int:
+def _end_of_step(exchange: Exchange, to: str | float | None, advance_seconds: Decimal | None) -> int:
     now_ns, longest_s = exchange.market.now_ns, LONGEST_STEP_DAYS * 86_400
     if to is not None and advance_seconds is None:
-        step_ns = to_ns(to) - now_ns
+        step_ns = to_ns(_moment(to, now_ns)) - now_ns
     elif to is None and advance_seconds is not None and advance_seconds.is_finite():
         step_ns = round(max(Decimal(-1), min(advance_seconds, Decimal(longest_s + 1))) * SECOND)
     else:
-        raise UserError('send either {"to": "2026-03-02T09:30:00-05:00"} or {"advance_seconds": 1.5}')
+        raise UserError("give either `to`, a time such as 09:30:00, or `advance_seconds`, a number")
     if step_ns < 0:
         raise UserError(f"the clock never goes back: it is {time_of(now_ns)}")
     if step_ns > longest_s * SECOND:
@@ -91,6 +105,17 @@ def _end_of_step(exchange: Exchange, to: datetime | None, advance_seconds: Decim
     if from_ns(now_ns + step_ns).year > LAST_YEAR:
         raise UserError(f"the clock stops at the end of {LAST_YEAR}")
     return now_ns + step_ns
+
+
+def _moment(to: str | float, now_ns: int) -> datetime:
+    """As scenarios write it, or in seconds since 1970."""
+    if len(str(to)) > len("HHMMSS"):
+        with suppress(msgspec.ValidationError):
+            return msgspec.convert(to, datetime, strict=False)
+    try:
+        return on_day(moment_in(str(to)), from_ns(now_ns))
+    except ValueError as error:
+        raise UserError(f"to: {error}") from None
 
 
 async def _step_to(exchange: Exchange, to_ns: int) -> None:
@@ -119,7 +144,11 @@ async def _step_to(exchange: Exchange, to_ns: int) -> None:
 
 @operation("POST", "/api/books/{symbol}/manual")
 def mark_manual(exchange: Exchange, symbol: str, *, off: bool = False) -> Answer:
-    """Mark our quotes in one symbol as manual; with `off`, as automated again."""
+    """Mark our quotes in one symbol as manual; with `off`, as automated again.
+
+    off: Mark them as automated again.
+    Example: ACME
+    """
     found(exchange.market.books, symbol, "symbol")
     exchange.processor.submit(MarkManual(not off, symbol))
     return {"manual": sorted(exchange.market.manual_symbols)}
@@ -127,7 +156,11 @@ def mark_manual(exchange: Exchange, symbol: str, *, off: bool = False) -> Answer
 
 @operation("POST", "/api/suspend-tracking")
 def suspend_tracking(exchange: Exchange, *, off: bool = False) -> Answer:
-    """Suspend Arca's Tracking Order Process; with `off`, resume it. The instructions stay."""
+    """Suspend Arca's Tracking Order Process; with `off`, resume it. The instructions stay.
+
+    off: Resume it.
+    Example: --off
+    """
     if order_types.TRACKING not in exchange.market.rules.order_types:
         raise Conflict("this rulebook has no tracking orders")
     exchange.processor.submit(controls.SuspendTracking(not off))
@@ -136,7 +169,11 @@ def suspend_tracking(exchange: Exchange, *, off: bool = False) -> Answer:
 
 @operation("GET", "/api/books/{symbol}")
 def book(exchange: Exchange, symbol: str, *, depth: Limit = 1000) -> Answer:
-    """The displayed book, best first, any pending auction, and any bands, collars or short sale restriction."""
+    """Our displayed book, the NBBO, the away venues' quotes, and any auction, bands or short sale restriction.
+
+    depth: The most prices to show on each side.
+    Example: ACME --depth 5
+    """
     shown = found(exchange.market.books, symbol, "symbol")
     if exchange.traders is not None:
         exchange.traders.attend(symbol)
@@ -148,9 +185,23 @@ def book(exchange: Exchange, symbol: str, *, depth: Limit = 1000) -> Answer:
         "side": "buy" if match.imbalance > 0 else "sell" if match.imbalance else None,
         "significant": match.significant,
     }
-    return {"bids": levels(shown.bids, depth), "asks": levels(shown.asks, depth), "auction": auction} | _limits(
-        shown.limits
-    )
+    depths = {"bids": levels(shown.bids, depth), "asks": levels(shown.asks, depth), "auction": auction}
+    return depths | _national(exchange, shown) | _limits(shown.limits)
+
+
+def _national(exchange: Exchange, book: Book) -> Answer:
+    sides = {"bid": book.bids, "ask": book.asks}
+    quotes = []
+    for venue in exchange.market.venues.values():
+        row: Answer = {"venue": venue.name}
+        theirs = {name: next((q for q in side.quotes if q.venue is venue), None) for name, side in sides.items()}
+        for name, quote in theirs.items():
+            row |= {name: quote and format_price(quote.price), f"{name}_size": quote and quote.size}
+        is_manual = any(quote.manual for quote in theirs.values() if quote)
+        troubles = {"disconnected": not venue.connected, "self-help": venue.self_help, "manual": is_manual}
+        quotes.append(row | {"state": ", ".join(name for name, has in troubles.items() if has) or "automated"})
+    nbbo = {name: price_or_none(protection.national_best(book, side)) for name, side in sides.items()}
+    return {"nbbo": nbbo, "last": price_or_none(book.last_sale), "halted": book.halted, "away_quotes": quotes}
 
 
 def _limits(limits: Limits) -> Answer:
@@ -168,16 +219,27 @@ def _limits(limits: Limits) -> Answer:
 
 @operation("POST", "/api/halt")
 def halt(exchange: Exchange, symbol: str = "", *, everything: bool = False, why: Reason = "") -> Answer:
-    """Halt a symbol, or with `everything` the whole market."""
+    """Halt a symbol, or with `everything` the whole market.
+
+    everything: Halt every symbol.
+    why: The reason, which clients are told.
+    Example: ACME --why "news pending"
+    Example: --everything
+    """
     exchange.processor.submit(controls.Halt(_scope(exchange, symbol, everything), why))
     return status(exchange)
 
 
 @operation("POST", "/api/resume")
 def resume(exchange: Exchange, symbol: str = "", *, everything: bool = False) -> Answer:
-    """Lift a halt. Where orders have queued, an auction reopens the book."""
+    """Lift a halt. Where orders have queued, an auction reopens the book.
+
+    everything: Lift the halt of the whole market.
+    Example: ACME
+    """
     if _scope(exchange, symbol, everything) not in exchange.market.halts:
-        raise Conflict(f"{symbol or 'the market'} has no halt of its own")
+        halted = abbreviated([name or "the whole market, which `everything` resumes" for name in exchange.market.halts])
+        raise Conflict(f"{symbol or 'the market'} has no halt of its own. Halted: {halted}")
     exchange.processor.submit(controls.Resume(symbol))
     return status(exchange)
 
@@ -190,10 +252,16 @@ def index(
     previous_close: Decimal | None = None,
     quarter_average: Decimal | None = None,
 ) -> Answer:
-    """Feed the index that trips the circuit breakers. The first time, give its previous close too."""
+    """Feed the index that trips the circuit breakers. The first time, give its previous close too.
+
+    value: The index now.
+    previous_close: Its close on the day before.
+    quarter_average: The average from which the older rulebooks set this quarter's levels. Default: the close.
+    Example: 4650 --previous-close 5000
+    """
     market = exchange.market
     if previous_close is None and not market.index.previous_close:
-        raise Conflict("the index has no previous close yet: give previous_close")
+        raise Conflict("the index has no previous close yet: give `previous_close`")
     given = {"value": value, "previous_close": previous_close, "quarter_average": quarter_average}
     exchange.processor.submit(controls.IndexValue(*(millionths(number, key) for key, number in given.items())))
     triggers = {f"level_{level}": format_price(at) for level, at in enumerate(breakers.triggers(market), 1)}
@@ -210,7 +278,15 @@ def add_instrument(
     tick: Decimal | None = None,
     luld_tier: Annotated[int, Meta(ge=1, le=2)] = 2,
 ) -> Answer:
-    """List a symbol. It stays listed after a restart."""
+    """List a symbol. It stays listed after a restart.
+
+    symbol: The new symbol.
+    previous_close: Its last close, in dollars. The simulated traders start from it.
+    round_lot: Shares in a round lot. Default: the rulebook's.
+    tick: The smallest step of a price. Default: the rulebook's.
+    luld_tier: Its tier in the limit up-limit down plan.
+    Example: AAPL --previous-close 227.50
+    """
     if symbol in exchange.market.books:
         raise Conflict(f"{symbol} is already listed")
     close, step = millionths(previous_close, "previous_close"), millionths(tick, "tick")
@@ -222,7 +298,10 @@ def add_instrument(
 
 @operation("POST", "/api/instruments/{symbol}/remove")
 def remove_instrument(exchange: Exchange, symbol: str) -> Answer:
-    """Remove a symbol that add-instrument listed, with its halt and its pending corporate actions."""
+    """Remove a symbol that add-instrument listed, with its halt and its pending corporate actions.
+
+    Example: AAPL
+    """
     listed = found(exchange.market.books, symbol, "symbol")
     simulated = [session.comp_id for session in exchange.settings.sessions if session.simulated]
     if why := removal.needs_instrument(exchange.market, listed, simulated):
@@ -245,16 +324,23 @@ def corporate_action(
     stock_percent: Decimal | None = None,
     split: str = "",
 ) -> Answer:
-    """Schedule a cash dividend a share, a stock dividend in percent, or a split such as 3:2 or 1:10."""
+    """Schedule a cash dividend a share, a stock dividend in percent, or a split such as 3:2 or 1:10.
+
+    ex_date: The first day on which it trades without the dividend, or after the split.
+    cash: A cash dividend, in dollars a share.
+    stock_percent: A stock dividend, in percent.
+    split: New shares for old, such as 3:2, or 1:10 for a reverse split.
+    Example: ACME 2030-03-04 --cash 0.25
+    """
     found(exchange.market.books, symbol, "symbol")
     if [cash is not None, stock_percent is not None, bool(split)].count(True) != 1:
-        raise UserError("give one of cash, stock_percent and split")
+        raise UserError("give one of `cash`, `stock_percent` and `split`")
     if date_number(ex_date) < exchange.market.day.date:
         raise UserError(f"the ex-date has passed: today is {date_of(exchange.market.day.date)}")
     ratio = 1 + Fraction(millionths(stock_percent, "stock_percent"), 100_000_000)
     if split:
         if not (terms_of := re.fullmatch(r"([1-9]\d{0,5})(?::|-for-|/)([1-9]\d{0,5})", split)):
-            raise UserError("split must be new shares for old, such as 3:2, or 1:10 for a reverse split")
+            raise UserError("split: must be new shares for old, such as 3:2, or 1:10 for a reverse split")
         ratio = Fraction(int(terms_of[1]), int(terms_of[2]))
     new, old = ratio.as_integer_ratio()
     action = controls.CorporateAction(symbol, date_number(ex_date), millionths(cash, "cash"), new, old)
@@ -266,7 +352,7 @@ def corporate_action(
 
 @operation("GET", "/api/corporate-actions")
 def corporate_actions(exchange: Exchange) -> Answer:
-    """Those whose ex-date is still to come."""
+    """The dividends and splits whose ex-date is still to come."""
     return {
         "pending": [
             {
@@ -284,13 +370,17 @@ def time_of(time_ns: int) -> str:
     return from_ns(time_ns).isoformat()
 
 
+def price_or_none(price: int) -> str | None:
+    return format_price(price) if price else None
+
+
 def levels(side: BookSide, depth: int) -> list[Answer]:
     return [{"price": format_price(price), "size": size} for price, size in side.published(depth)]
 
 
 def _scope(exchange: Exchange, symbol: str, everything: bool) -> str:
     if bool(symbol) == everything:
-        raise UserError("give either a symbol or everything")
+        raise UserError("give either a symbol or `everything`")
     if any(book.series and book.series.underlying == symbol for book in exchange.market.books.values()):
         return symbol
     return symbol and found(exchange.market.books, symbol, "symbol").symbol

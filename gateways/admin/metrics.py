@@ -70,6 +70,7 @@ def _of_market(market: Market, journal_bytes: int) -> Iterator["Metric"]:
         ("open_orders", "Open orders", sum(len(owner.open) for owner in market.participants.values())),
         ("longest_collection_seconds", "The garbage collector's longest pause", GC_PAUSES.longest_ns / 1e9),
         ("halts", "Halts in force", len(market.halts)),
+        ("kill_switches", "Firms whose kill switch is on", len(market.killed)),
         ("quotes_manual", "1 while our quotes are marked manual", market.manual),
         ("error_account_shares", "Shares held in error", sum(abs(held) for held, _ in market.error_account.values())),
     ):
@@ -97,7 +98,24 @@ def _collect(exchange: Exchange) -> Iterator["Metric"]:
     yield CounterMetricFamily("roundlot_faults", "Internal errors since the start", fault.number if fault else 0)
     logged_on = sum(session.logged_on for session in exchange.gateway.sessions.values())
     yield GaugeMetricFamily("roundlot_sessions_logged_on", "Client sessions", logged_on)
+    yield from _of_sessions(exchange)
     bounds = [*(str(2**power / 1e6) for power in range(len(processor.turn_counts) - 1)), "+Inf"]
     buckets = list(zip(bounds, accumulate(processor.turn_counts), strict=True))
     text = "From a turn's first input to its committed output"
     yield HistogramMetricFamily("roundlot_turn_seconds", text, buckets, processor.turns_ns / 1e9)
+
+
+def _of_sessions(exchange: Exchange) -> Iterator["Metric"]:
+    from prometheus_client.core import CounterMetricFamily
+
+    rejects = CounterMetricFamily("roundlot_rejects", "Rejects since the start", labels=["kind", "reason"])
+    for labels, count in sorted(exchange.manager.rejects.items()):
+        rejects.add_metric(labels, count)
+    yield rejects
+    text = "FIX messages from and to each client since the start"
+    messages = CounterMetricFamily("roundlot_messages", text, labels=["session", "direction"])
+    for session in exchange.gateway.sessions.values():
+        if session.messages_in or session.messages_out:
+            messages.add_metric([session.key, "in"], int(session.messages_in))
+            messages.add_metric([session.key, "out"], int(session.messages_out))
+    yield messages

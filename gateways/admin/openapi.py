@@ -38,7 +38,8 @@ def document() -> dict[str, Any]:
 
 def _describe(operation: Operation, schemas: dict[str, Any]) -> dict[str, Any]:
     schema = schemas.pop(operation.request.__name__)
-    fields, required = schema["properties"], set(schema.get("required", []))
+    fields = {name: each | {"description": operation.meanings[name]} for name, each in schema["properties"].items()}
+    required = set(schema.get("required", []))
     if operation.changes is not None:
         fields = schemas[operation.changes.__name__]["properties"] | fields
     places = {name: "path" if name in operation.path_names else "query" for name in fields}

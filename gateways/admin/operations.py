@@ -17,6 +17,17 @@ T = TypeVar("T")
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 
 CHANGES = "changes"  # a parameter with this name takes all the keys that no other does
+USUAL_MEANINGS = {
+    "symbol": "A listed symbol.",
+    "session": "The client's SenderCompID, as `sessions` lists it.",
+    "venue": "An away venue's name, as `venues` lists it.",
+    "order": "Its OrderID (37): the first column of `orders`.",
+    "trade": "Its number: the first column of `trades`.",
+    "fill": "Its number: the first column of `away-fills`.",
+    "limit": "The most rows to show.",
+    "seconds": "How long it lasts, on the exchange's clock.",
+    "own_motion": "Rule without a party's request for a review.",
+}
 
 
 class NotFound(UserError):
@@ -36,10 +47,9 @@ class Operation:
     parameters: list[inspect.Parameter]  # those before a * are positional in `ctl`
     request: type[msgspec.Struct]
     changes: type | None  # the table whose keys `changes` takes
-
-    @property
-    def summary(self) -> str:
-        return inspect.getdoc(self.handler) or ""
+    summary: str
+    meanings: dict[str, str]  # of the parameters, and of `changes`
+    examples: list[str]  # the words after `roundlot ctl`
 
     @property
     def path_names(self) -> list[str]:
@@ -50,14 +60,25 @@ OPERATIONS: dict[str, Operation] = {}
 
 
 def operation(method: str, path: str, changes: type | None = None) -> Callable[[Handler], Handler]:
-    """The handler's name is the verb. It takes the exchange, then the request's fields."""
+    """The handler's name is the verb. It takes the exchange, then the request's fields.
+
+    Its docstring is the help: a summary, a line `name: meaning` for each field that is not in USUAL_MEANINGS, and lines
+    `Example: arguments`. A field's name in backticks, there or in an error, is shown as `ctl` spells it.
+    """
 
     def register(handler: Handler) -> Handler:
         verb, hints = handler.__name__.replace("_", "-"), get_type_hints(handler, include_extras=True)
         parameters = [p for p in list(inspect.signature(handler).parameters.values())[1:] if p.name != CHANGES]
         fields = [(p.name, hints[p.name], msgspec.NODEFAULT if p.default is p.empty else p.default) for p in parameters]
         request = msgspec.defstruct(handler.__name__, fields, kw_only=True, forbid_unknown_fields=True)
-        OPERATIONS[verb] = Operation(verb, method, path, handler, parameters, request, changes)
+        summary, _, rest = (inspect.getdoc(handler) or "").partition("\n\n")
+        lines = [line.partition(": ")[::2] for line in rest.splitlines()]
+        names = [*request.__struct_fields__, *[CHANGES] * bool(changes)]
+        meanings = {name: (USUAL_MEANINGS | dict(lines)).get(name, "") for name in names}
+        examples = [f"{verb} {words}" for key, words in lines if key == "Example"] or [verb]
+        OPERATIONS[verb] = Operation(
+            verb, method, path, handler, parameters, request, changes, summary, meanings, examples
+        )
         return handler
 
     return register

@@ -45,7 +45,12 @@ def refused_logons(exchange: Exchange) -> list[Answer]:
 
 @operation("POST", "/api/sessions", SessionSettings)
 def add_session(exchange: Exchange, comp_id: str, changes: dict[str, object]) -> Answer:
-    """Add a session, with any keys of [[sessions]]. It stays after a restart."""
+    """Add a session, with any keys of [[sessions]]. It stays after a restart.
+
+    comp_id: The client's SenderCompID.
+    changes: Settings, as under [[sessions]] in `roundlot manual configuration`.
+    Example: ALGO1 cancel_on_disconnect=true
+    """
     listed = tomlfiles.convert(changes | {"comp_id": comp_id}, SessionSettings, "session", strict=False)
     if comp_id in exchange.market.participants:
         raise Conflict(f"the session {comp_id} exists")
@@ -70,7 +75,10 @@ def add_session(exchange: Exchange, comp_id: str, changes: dict[str, object]) ->
 
 @operation("POST", "/api/sessions/{session}/remove")
 def remove_session(exchange: Exchange, session: str) -> Answer:
-    """Remove a session that add-session or accept_any_comp_id let in, with its sequence numbers."""
+    """Remove a session that add-session or accept_any_comp_id let in, with its sequence numbers.
+
+    Example: ALGO1
+    """
     why = removal.needs_session(exchange.market, found(exchange.market.participants, session, "session"))
     if not why and session in exchange.gateway.sessions and exchange.gateway.sessions[session].connection is not None:
         why = "it is connected: disconnect or suspend it first"
@@ -83,45 +91,76 @@ def remove_session(exchange: Exchange, session: str) -> Answer:
 
 @operation("POST", "/api/sessions/{session}/disconnect")
 def disconnect(exchange: Exchange, session: str) -> Answer:
-    """Log a session out. It may log on again."""
-    return _control(exchange, controls.SessionControl(session, "disconnect"))
+    """Log a session out. It may log on again.
+
+    Example: CLIENT1
+    """
+    answer = _control(exchange, controls.SessionControl(session, "disconnect"))
+    return answer | ({"state": "logging out"} if answer["state"] == "logged on" else {})
 
 
 @operation("POST", "/api/sessions/{session}/suspend")
 def suspend(exchange: Exchange, session: str) -> Answer:
-    """Log a session out and refuse its logons. Its orders stay."""
+    """Log a session out and refuse its logons. Its orders stay.
+
+    Example: CLIENT1
+    """
     return _control(exchange, controls.SessionControl(session, "suspend"))
 
 
 @operation("POST", "/api/sessions/{session}/reinstate")
 def reinstate(exchange: Exchange, session: str) -> Answer:
-    """End a suspension."""
-    return _control(exchange, controls.SessionControl(session, "reinstate"))
+    """End a suspension.
+
+    Example: CLIENT1
+    """
+    answer = _control(exchange, controls.SessionControl(session, "reinstate"))
+    return answer | (
+        {"note": "its firm's kill switch is on: kill --off ends that"} if answer["state"] == "killed" else {}
+    )
 
 
 @operation("POST", "/api/sessions/{session}/sequence")
 def set_sequence(exchange: Exchange, session: str, *, next_in: Seq = 0, next_out: Seq = 0) -> Answer:
-    """Set the next number that we expect from a disconnected session, or that we send it."""
+    """Set the next number that we expect from a disconnected session, or that we send it.
+
+    next_in: The MsgSeqNum that we expect next from the client.
+    next_out: The MsgSeqNum of our next message to the client.
+    Example: CLIENT1 --next-in 1 --next-out 1
+    """
     if found(exchange.gateway.sessions, session, "session").connection is not None:
         raise Conflict(f"{session} is connected: disconnect or suspend it first")
     if not (next_in or next_out):
-        raise UserError("give next_in, next_out or both")
+        raise UserError("give `next_in`, `next_out` or both")
     return _control(exchange, controls.SessionControl(session, "renumber", next_in, next_out))
 
 
 @operation("POST", "/api/sessions/{session}/faults", SessionFaults)
 def session_faults(exchange: Exchange, session: str, changes: dict[str, object]) -> Answer:
-    """Make a client's connection misbehave, now or from its first Logon."""
+    """Make a client's connection misbehave, now or from its first Logon.
+
+    changes: The faults to change; `roundlot manual scenarios` explains them.
+    Example: CLIENT1 skip=2
+    Example: CLIENT1 drop=true
+    """
     if session not in exchange.gateway.sessions and exchange.settings.fix.accept_any_comp_id:
         with suppress(LogonRefused):
             exchange.gateway.registry.admit_unlisted(session)
-    exchange.gateway.registry.fault_injector(found(exchange.gateway.sessions, session, "session")).set_faults(changes)
-    return {"session": session, "changed": changes}
+    target = found(exchange.gateway.sessions, session, "session")
+    was_connected = target.connection is not None
+    exchange.gateway.registry.fault_injector(target).set_faults(changes)
+    is_idle = "drop" in changes and not was_connected
+    return {"session": session, "changed": changes} | ({"note": "it has no connection to drop"} if is_idle else {})
 
 
 @operation("POST", "/api/firms/{firm}/kill")
 def kill(exchange: Exchange, firm: str, *, off: bool = False) -> Answer:
-    """The kill switch: cancel the orders of a firm and of those it sponsors, and refuse new ones until `off`."""
+    """The kill switch: cancel the orders of a firm and of those it sponsors, and refuse new ones until `off`.
+
+    firm: The firm, as `sessions` lists it. A session without one is its own firm.
+    off: Take the firm's orders again.
+    Example: CLIENT1
+    """
     market = exchange.market
     if firm not in market.firms and all(owner.firm != firm for owner in market.participants.values()):
         raise NotFound(f"unknown firm {firm}")
@@ -131,7 +170,11 @@ def kill(exchange: Exchange, firm: str, *, off: bool = False) -> Answer:
 
 @operation("POST", "/api/market-makers")
 def register(exchange: Exchange, session: str, symbol: str, *, off: bool = False) -> Answer:
-    """Register a session as a market maker in a symbol, or with `off` end that."""
+    """Register a session as a market maker in a symbol, or with `off` end that.
+
+    off: End the registration.
+    Example: CLIENT1 ACME --off
+    """
     found(exchange.market.books, symbol, "symbol")
     roles = found(exchange.market.participants, session, "session").member.roles
     if terms.MARKET_MAKER not in roles and terms.SPECIALIST not in roles and not off:
@@ -142,7 +185,11 @@ def register(exchange: Exchange, session: str, symbol: str, *, off: bool = False
 
 @operation("GET", "/api/market-makers")
 def makers(exchange: Exchange, symbol: str = "") -> Answer:
-    """How each market maker has quoted today, weighted by time in the core session."""
+    """How each market maker has quoted today, weighted by time in the core session.
+
+    symbol: Only in this symbol.
+    Example: ACME
+    """
     market = exchange.market
     books = [found(market.books, symbol, "symbol")] if symbol else market.books.values()
     return {

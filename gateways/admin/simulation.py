@@ -15,25 +15,40 @@ Seconds = Annotated[float, Meta(ge=0.001, le=86_400)]
 
 @operation("POST", "/api/simulation/{symbol}/jump")
 def jump(exchange: Exchange, symbol: str, percent: Percent) -> Answer:
-    """Move a simulated price at once, up or down, by a percentage."""
+    """Move a simulated price at once, up or down, by a percentage.
+
+    percent: The move. A negative one is a fall.
+    Example: ACME -5
+    """
     return _dictate(exchange, MarketEvent("jump", symbol, percent))
 
 
 @operation("POST", "/api/simulation/{symbol}/trend")
 def trend(exchange: Exchange, symbol: str, percent: Percent, seconds: Seconds) -> Answer:
-    """Move a simulated price steadily by a percentage, over so many seconds."""
+    """Move a simulated price steadily by a percentage, over so many seconds.
+
+    percent: The whole move. A negative one is a fall.
+    Example: ACME 2 60
+    """
     return _dictate(exchange, MarketEvent("trend", symbol, percent, seconds))
 
 
 @operation("POST", "/api/simulation/{symbol}/burst")
 def burst(exchange: Exchange, symbol: str, times: Annotated[float, Meta(ge=0.1, le=100)], seconds: Seconds) -> Answer:
-    """Multiply a simulated price's volatility, for so many seconds."""
+    """Multiply a simulated price's volatility, for so many seconds.
+
+    times: The factor on its usual volatility.
+    Example: ACME 5 30
+    """
     return _dictate(exchange, MarketEvent("burst", symbol, times, seconds))
 
 
 @operation("POST", "/api/simulation/{symbol}/dry-up")
 def dry_up(exchange: Exchange, symbol: str, seconds: Seconds) -> Answer:
-    """Make the simulated makers quote wide and small, for so many seconds."""
+    """Make the simulated makers quote wide and small, for so many seconds.
+
+    Example: ACME 30
+    """
     return _dictate(exchange, MarketEvent("dry_up", symbol, seconds=seconds))
 
 
@@ -46,4 +61,6 @@ def _dictate(exchange: Exchange, event: MarketEvent) -> Answer:
         raise NotFound(f"unknown symbol {event.symbol}")
     outside = ", ".join(venue.name for venue in exchange.settings.venues if venue.connect)
     note = {"note": f"the price cannot pass the quotes of {outside}, which are not simulated here"} if outside else {}
-    return {"symbol": event.symbol, "event": event.kind.replace("_", " "), **note}
+    amounts = {"times" if event.kind == "burst" else "percent": event.amount, "seconds": event.seconds}
+    terms = {name: amount for name, amount in amounts.items() if amount}
+    return {"symbol": event.symbol, "event": event.kind.replace("_", " "), **terms, **note}

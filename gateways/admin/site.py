@@ -12,6 +12,7 @@ from decimal import Decimal
 from urllib.parse import urlsplit
 
 import msgspec
+import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
@@ -26,6 +27,9 @@ from gateways.settings.addresses import parse_address
 from gateways.settings.schema import AdminSettings
 from gateways.support.errors import UserError
 
+log = structlog.get_logger()
+
+UNLOGGED = ("clock", "order")  # a script sends these by the thousand
 MAX_BODY_BYTES = 65_536
 MAX_CONNECTIONS = 128
 STATUSES = {NotFound: 404, Conflict: 409}
@@ -51,6 +55,8 @@ async def serving(
             response = await handler(request)
         except UserError as error:
             response = _error(STATUSES.get(type(error), 400), str(error))
+        except web.HTTPNotFound:
+            response = _error(404, "no such route: the API's begin with /api/, and /api/openapi.json lists them")
         except web.HTTPError as error:
             response = _error(error.status, error.text or error.reason)
         # The answer may show what this turn did, so commit before sending it.
@@ -183,6 +189,9 @@ def _handler(exchange: Exchange, operation: Operation) -> Handler:
         finally:
             exchange.processor.end_request()
         body = ANSWERS.encode(await answer if inspect.isawaitable(answer) else answer)
+        if operation.method == "POST" and operation.verb not in UNLOGGED:
+            terms = {key: str(value) for key, value in (fields | changes).items() if value not in (None, "", False, {})}
+            log.info("operator's request", verb=operation.verb, terms=terms)
         return web.Response(body=body, content_type="application/json")
 
     return handle

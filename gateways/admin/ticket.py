@@ -60,11 +60,19 @@ def order(
     time_in_force: Literal["day", "ioc", "fok", "gtc", "open", "close"] = "day",
     do_not_route: bool = False,
 ) -> Answer:
-    """Enter an order as the console's own participant. Without a price it is a market order."""
+    """Enter an order as the console's own participant. Without a price it is a market order.
+
+    side: Its side.
+    shares: Its quantity.
+    price: Its limit, in dollars.
+    time_in_force: How long it lasts; open and close are the auctions.
+    do_not_route: Never send it to an away venue.
+    Example: buy 100 ACME 49.50
+    """
     market, limit = exchange.market, millionths(price, "price")
     found(market.books, symbol, "symbol")
     if price is not None and not limit:
-        raise UserError("price must be above 0: leave it out for a market order")
+        raise UserError("price: must be above 0. Leave it out for a market order")
     if exchange.traders is not None:
         exchange.traders.attend(symbol)
     session = _session(exchange)
@@ -84,7 +92,10 @@ def order(
 
 @operation("POST", "/api/orders/{order}/cancel")
 def cancel(exchange: Exchange, order: int) -> Answer:
-    """Cancel any client's order, by its OrderID."""
+    """Cancel any client's order, by its OrderID.
+
+    Example: 17
+    """
     market, own = exchange.market, answers.open_order(exchange, order)
     if own.owner.session != CONSOLE:
         return answers.act(exchange, own, OrderControl(own.owner.session, order, "cancel"))

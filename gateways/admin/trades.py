@@ -20,26 +20,40 @@ SEARCHED_PAGES = 400  # up to 50,000 of the latest trades, so that a search neve
 
 @operation("GET", "/api/trades")
 def trades(exchange: Exchange, symbol: str = "", *, execution: int = 0, limit: Limit = 20) -> Answer:
-    """The latest trades, newest first. `execution` finds the one behind a client's ExecID."""
+    """The latest trades, newest first.
+
+    symbol: Only in this symbol.
+    execution: Only the trade behind this ExecID (17).
+    Example: ACME --limit 5
+    """
     wanted = lookup.latest_trades(exchange.market, symbol, execution, SEARCHED_PAGES)
     return {"trades": [_describe(trade) for trade in islice(wanted, limit)]}
 
 
 @operation("POST", "/api/trades/{trade}/review")
 def review(exchange: Exchange, trade: int) -> Answer:
-    """Record a party's request to review a trade as clearly erroneous, within 15 minutes of it."""
+    """Record a party's request to review a trade as clearly erroneous, within 15 minutes of it.
+
+    Example: 3
+    """
     return _submit(exchange, Review(_trade(exchange, trade).id))
 
 
 @operation("POST", "/api/trades/{trade}/appeal")
 def appeal(exchange: Exchange, trade: int) -> Answer:
-    """Record a party's appeal against a ruling, within 30 minutes of it. The next ruling is final."""
+    """Record a party's appeal against a ruling, within 30 minutes of it. The next ruling is final.
+
+    Example: 3
+    """
     return _submit(exchange, Appeal(_trade(exchange, trade).id))
 
 
 @operation("POST", "/api/trades/{trade}/bust")
 def bust(exchange: Exchange, trade: int, *, own_motion: bool = False) -> Answer:
-    """Break a trade that is under review; with `own_motion`, any of today's."""
+    """Break a trade that is under review; with `own_motion`, any of today's.
+
+    Example: 3 --own-motion
+    """
     return _submit(exchange, Ruling(trade, 0, _trade(exchange, trade).price, own_motion))
 
 
@@ -47,10 +61,15 @@ def bust(exchange: Exchange, trade: int, *, own_motion: bool = False) -> Answer:
 def correct(
     exchange: Exchange, trade: int, *, price: Decimal | None = None, shares: int = 0, own_motion: bool = False
 ) -> Answer:
-    """Change the price of a trade that is under review, or its shares, up to those first traded."""
+    """Change the price of a trade that is under review, or its shares, up to those first traded.
+
+    price: The right price, in dollars.
+    shares: The right number of shares.
+    Example: 3 --price 49.98 --own-motion
+    """
     old = _trade(exchange, trade)
     if price is None and not shares:
-        raise UserError("give a price, shares, or both")
+        raise UserError("give `price`, `shares` or both")
     if not (shares or old.shares) and old.under_review:
         raise UserError(f"trade {trade} is broken: give the shares to restore, or uphold the ruling")
     return _submit(exchange, Ruling(trade, shares or old.shares, millionths(price, "price") or old.price, own_motion))
@@ -58,7 +77,10 @@ def correct(
 
 @operation("POST", "/api/trades/{trade}/uphold")
 def uphold(exchange: Exchange, trade: int) -> Answer:
-    """End a review and let the trade stand."""
+    """End a review and let the trade stand.
+
+    Example: 3
+    """
     old = _trade(exchange, trade)
     return _submit(exchange, Ruling(trade, old.shares, old.price))
 

@@ -1,4 +1,4 @@
-"""From the words of `roundlot ctl` to an HTTP request, and from its answer to something readable."""
+"""From the words of `roundlot ctl` to an HTTP request. Errors name each argument as it is typed."""
 
 import argparse
 import re
@@ -9,33 +9,60 @@ from gateways.admin.catalogue import OPERATIONS
 from gateways.admin.operations import CHANGES, Operation
 from gateways.settings import tomlfiles
 from gateways.support.errors import UserError
-from gateways.support.textfiles import printable
+
+SPELLINGS = {CHANGES: "KEY=VALUE", "to": "TIME", "then": "STEPS", "containing": "TEXT", "client_id": "CLORDID"}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise UserError(f"{message}; {' '.join(self.format_usage().split())}")
+        message = message.replace("the following arguments are required:", "missing")
+        message = message.replace("unrecognized arguments:", "it does not take")
+        message = re.sub(r"argument (\S+): expected one argument", r"\1 needs a value", message)
+        raise UserError(f"{message}. See roundlot ctl {self.prog} --help")
 
 
-def overview() -> str:
-    return "\n".join(f"  {verb:<18} {each.summary}" for verb, each in OPERATIONS.items())
+def operation_named(verb: str) -> Operation:
+    if verb not in OPERATIONS:
+        hint = tomlfiles.suggest(verb, list(OPERATIONS)) or "; roundlot ctl --help lists them"
+        raise UserError(f"unknown verb {verb}{hint}")
+    return OPERATIONS[verb]
+
+
+def spellings(operation: Operation) -> dict[str, str]:
+    """Each field of the request, as `--an-option` or as `AN_ARGUMENT`."""
+    return {
+        p.name: f"--{p.name.replace('_', '-')}" if p.kind is p.KEYWORD_ONLY else SPELLINGS.get(p.name, p.name.upper())
+        for p in operation.parameters
+    }
+
+
+def as_typed(operation: Operation, text: str) -> str:
+    """Spell the fields that a text names, at its start or in backticks, as the command line does."""
+    names = spellings(operation)
+    text = re.sub(r"\A(\w+): ", lambda found: f"{names.get(found[1], found[1])}: ", text)
+    return re.sub(r"`(\w+)`", lambda found: names.get(found[1], found[0]), text)
 
 
 def arguments_of(words: list[str]) -> dict[str, Any]:
-    if words[0] not in OPERATIONS:
-        raise UserError(f"unknown verb {words[0]}{tomlfiles.suggest(words[0], list(OPERATIONS))}")
+    operation = operation_named(words[0])
     for word in words:
         if re.search("[\ud800-\udfff]", word):  # how Python holds an argument's bytes that it cannot decode
             raise UserError(f"{word!a} is not UTF-8")
-    parsed = _parser(OPERATIONS[words[0]]).parse_args(words[1:])
+    if operation.verb == "clock" and len(words) == 3 and re.fullmatch(r"[\d-]{10} \d.*", " ".join(words[1:])):
+        words = [words[0], " ".join(words[1:])]  # a date and a time, without quotes
+    if any("percent" in name for name in operation.meanings):
+        words = [word.removesuffix("%") if re.fullmatch(r"[-+]?[\d.]+%", word) else word for word in words]
+    parsed = _parser(operation).parse_intermixed_args(words[1:])
     return {key: value for key, value in vars(parsed).items() if value is not None}
 
 
 def request_for(words: list[str]) -> tuple[str, str, dict[str, Any] | None]:
     """The method, the path and the body."""
     given, operation = arguments_of(words), OPERATIONS[words[0]]
+    changes = given.pop(CHANGES, [])
+    _check(operation, given)
     try:
-        given |= tomlfiles.from_words(given.pop(CHANGES, []))
+        given |= tomlfiles.from_words(changes)
     except ValueError as error:
         raise UserError(str(error)) from None
     path = re.sub(r"\{(\w+)\}", lambda found: quote(given.pop(found[1]), safe=""), operation.path)
@@ -44,46 +71,28 @@ def request_for(words: list[str]) -> tuple[str, str, dict[str, Any] | None]:
     return operation.method, path, given
 
 
-def readable(answer: dict[str, Any]) -> str:
-    """Single values first, then a table for each list."""
-    tables = {
-        key: rows for key, rows in answer.items() if rows and isinstance(rows, list) and isinstance(rows[0], dict)
-    }
-    blocks = [_aligned([[_heading(key), _cell(value)] for key, value in answer.items() if key not in tables])]
-    for key, rows in tables.items():
-        columns = list(dict.fromkeys(name for row in rows for name in row))
-        table = _aligned([list(map(_heading, columns)), *([_cell(row.get(name)) for name in columns] for row in rows)])
-        blocks.append(table if len(answer) == 1 else f"{_heading(key)}\n{table}")
-    return "\n\n".join(block for block in blocks if block)
+def _check(operation: Operation, given: dict[str, Any]) -> None:
+    for name in operation.path_names:
+        if not given[name]:
+            raise UserError(f"{spellings(operation)[name]}: must not be empty")
+    try:
+        tomlfiles.convert(given, operation.request, "", strict=False)
+    except UserError as error:
+        problem = str(error).removeprefix(": ")
+        typed = given.get(problem.partition(":")[0])
+        raise UserError(as_typed(operation, problem) + ("" if typed is None else f", not {typed!r}")) from None
 
 
 def _parser(operation: Operation) -> _Parser:
-    parser = _Parser(prog=f"roundlot ctl {operation.verb}", description=operation.summary)
+    parser, names = _Parser(prog=operation.verb, add_help=False), spellings(operation)
     for parameter in operation.parameters:
-        name, option = parameter.name, f"--{parameter.name.replace('_', '-')}"
+        name, is_required = parameter.name, parameter.default is parameter.empty
         if parameter.kind is not parameter.KEYWORD_ONLY:
-            parser.add_argument(name, metavar=name.upper(), nargs=None if parameter.default is parameter.empty else "?")
+            parser.add_argument(name, metavar=names[name], nargs=None if is_required else "?")
         elif parameter.default is False:
-            parser.add_argument(option, action="store_true", default=None)
+            parser.add_argument(names[name], action="store_true", default=None)
         else:
-            parser.add_argument(option)
+            parser.add_argument(names[name])
     if operation.changes is not None:
-        parser.add_argument(CHANGES, metavar="KEY=VALUE", nargs="*", default=[])
+        parser.add_argument(CHANGES, metavar=SPELLINGS[CHANGES], nargs="*", default=[])
     return parser
-
-
-def _heading(key: str) -> str:
-    return key.replace("_", " ").capitalize()
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} {_cell(item)}" for key, item in value.items())
-    if isinstance(value, list):
-        return ", ".join(map(_cell, value)) or "none"
-    return "-" if value is None else ("yes" if value else "no") if isinstance(value, bool) else printable(str(value))
-
-
-def _aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=False)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

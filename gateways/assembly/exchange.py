@@ -57,6 +57,7 @@ class Exchange:
         self.containment: Containment | None = None
         self.replication: Replication | None = None
         self.traders: SimulatedTraders | None = None
+        self.venue_faults = {venue.name: venue.faults for venue in settings.venues}  # as we last set them
         self.clock_lock = asyncio.Lock()  # a step of the manual clock may take a while
         self.manager = SessionManager(end_turn_soon, clock, journal, limits)
         calendar = Calendar(mode == "always_open", settings.clock.holidays, settings.clock.early_closes)

@@ -80,6 +80,7 @@ class Runner:
     async def stop(self) -> None:
         """Log everyone out and commit. Nothing is committed after this."""
         manager, processor = self.exchange.manager, self.exchange.processor
+        manager.is_stopping = True
         for task in self._tasks:
             task.cancel()
         manager.begin()

@@ -2,7 +2,7 @@
 
 import typer
 
-from gateways.cli.options import Config, DataDir, Partition
+from gateways.cli.options import Config, DataDir, Partition, warn_if_passed_over
 from gateways.support.errors import UserError
 from gateways.support.textfiles import printable
 
@@ -12,6 +12,7 @@ def audit(config: Config = None, data_dir: DataDir = None, partition: Partition 
     from gateways.settings import partitions
     from gateways.settings.loading import load
 
+    warn_if_passed_over(config, data_dir)
     markets = [each.exchange for each in partitions.chosen(load(config, data_dir), partition)]
     clean = [_report(market.data_dir, market.partition and f"{market.partition}: ") for market in markets]
     raise typer.Exit(0 if all(clean) else 1)

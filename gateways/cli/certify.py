@@ -39,9 +39,9 @@ def certify(
     from gateways.certification.dialogue import Dialogue
     from gateways.certification.terminal import Terminal
     from gateways.certification.venue import Venue
-    from gateways.cli.banner import version
     from gateways.settings.schema import TlsSettings
     from gateways.support import logs
+    from gateways.support.version import version
 
     checklist = Checklist(_names(only), _names(skip))
     if not re.fullmatch(r"[!-~]{1,64}", comp_id):

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from gateways.cli.options import OutputFile
 from gateways.support import textfiles
 from gateways.support.errors import UserError
 
@@ -28,7 +29,7 @@ def decode(
 
 def dictionary(
     fix_version: Annotated[str, typer.Option(help="4.2, 4.4, 5.0SP2, or FIXT.1.1 for its transport.")] = "4.4",
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
+    output: OutputFile = None,
 ) -> None:
     """Write a QuickFIX XML dictionary with Roundlot's extensions."""
     from gateways.fix.quickfix import FLAVOURS, to_xml

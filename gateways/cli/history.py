@@ -1,13 +1,15 @@
 """The commands that read the journal, whether or not the server is running."""
 
 import gc
+import json
 from datetime import datetime
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gateways.cli.options import Config, DataDir, Partition
+from gateways.cli.options import Config, DataDir, OutputFile, Partition, warn, warn_if_passed_over
 from gateways.support import textfiles
 from gateways.support.errors import UserError
 
@@ -27,12 +29,11 @@ def explain(
     import msgspec
 
     from gateways.history import explain as stories
-    from gateways.history.replay import histories
     from gateways.history.story import as_text
 
     gc.disable()
     told = [
-        s for history in histories(config, data_dir, partition) for s in stories.explain(history, client_id, session)
+        s for history in _histories(config, data_dir, partition) for s in stories.explain(history, client_id, session)
     ]
     if not told:
         whose = f" from {session}" if session else ""
@@ -51,31 +52,42 @@ def export(
     config: Config = None,
     data_dir: DataDir = None,
     partition: Partition = "",
-    form: Annotated[Literal["csv", "jsonl"], typer.Option("--format")] = "csv",
+    form: Annotated[Literal["csv", "jsonl"], typer.Option("--format", help="jsonl is one JSON object a line.")] = "csv",
     day: Annotated[datetime | None, typer.Option("--date", formats=["%Y-%m-%d"], help="Only this day.")] = None,
     firm: Annotated[str, typer.Option(help="Only this firm's orders, or this firm's or clearing firm's trades.")] = "",
+    session: Annotated[str, typer.Option(help="Only this session's orders or trades.")] = "",
     symbol: Annotated[str, typer.Option(help="Only this symbol.")] = "",
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
+    output: OutputFile = None,
 ) -> None:
     """Write the tape, the orders, the locked-in trades or the order flow of the retained journal."""
     from gateways.history import export as tables
-    from gateways.history.replay import histories
 
     if what == "lobster":
-        if not symbol or firm or form != "csv":
+        if not symbol or firm or session or form != "csv":
             raise UserError("a LOBSTER file is CSV, for one --symbol and all firms")
-        _export_lobster(histories(config, data_dir, partition), symbol, _date(day), output)
+        _export_lobster(_histories(config, data_dir, partition), symbol, _date(day), output)
         return
+    if what == "tape" and session:
+        raise UserError("the tape names no session: export trades for that")
+    if what == "tape" and firm:
+        warn("the tape names no firm, so --firm is ignored: export trades for that")
+    if output is not None and output.suffix in (".jsonl", ".json") and form == "csv":
+        warn(f"{output} is written as CSV: give --format jsonl for JSON")
     source, columns = tables.KINDS[what]
-    rows = (row for history in histories(config, data_dir, partition) for row in source(history))
+    rows = (row for history in _histories(config, data_dir, partition) for row in source(history))
     if symbol:
         rows = (row for row in rows if row["symbol"] == symbol)
     if day is not None:
         rows = (row for row in rows if str(row["time"]).startswith(f"{day:%Y-%m-%d}"))
     if firm:
         rows = (row for row in rows if firm in (row.get("firm", firm), row.get("clearing_firm")))
+    if session:
+        rows = (row for row in rows if row["session"] == session)
     with textfiles.writing(output) as out:
-        tables.write(out, rows, columns, form == "csv")
+        first = list(islice(rows, 1))
+        tables.write(out, chain(first, rows), columns, form == "csv")
+    if not first and (symbol or firm or session or day):
+        warn("no row matches. Names must be given exactly, capitals included")
 
 
 def report(
@@ -84,17 +96,28 @@ def report(
     partition: Partition = "",
     session: Annotated[str, typer.Option(help="Its CompID. Needed if several have traded.")] = "",
     day: Annotated[datetime | None, typer.Option("--date", formats=["%Y-%m-%d"], help="Default: its last.")] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path("report.html"),
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = Path("report.html"),
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON, and write no page.")] = False,
 ) -> None:
     """Write an HTML page of one session's fills, fill rate, time to fill and cost."""
     from gateways.history import costs
-    from gateways.history.replay import histories
-    from gateways.history.report import render
+    from gateways.history.report import as_numbers, render
 
-    page = render(costs.day_of(histories(config, data_dir, partition), session, _date(day)))
+    found = costs.day_of(_histories(config, data_dir, partition), session, _date(day))
+    if as_json:
+        typer.echo(json.dumps(as_numbers(found), indent=2))
+        return
+    page = render(found)
     with textfiles.writing(output) as out:
         out.write(page)
     typer.echo(f"Wrote {output}")
+
+
+def _histories(config: Path | None, data_dir: Path | None, partition: str) -> "list[History]":
+    from gateways.history.replay import histories
+
+    warn_if_passed_over(config, data_dir)
+    return histories(config, data_dir, partition)
 
 
 def _export_lobster(histories: "list[History]", symbol: str, date: int, output: Path | None) -> None:

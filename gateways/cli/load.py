@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli.options import Tls, TlsCa, TlsCertificate, TlsKey, client_tls
+from gateways.cli.options import ABOUT_CONFIG, Tls, TlsCa, TlsCertificate, TlsKey, client_tls
 from gateways.support.errors import UserError
 
 
@@ -22,7 +22,10 @@ def load(
     connect: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="A FIX acceptor. Without it, a private exchange.")
     ] = None,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A running market, partitioned or not.")] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", "-c", metavar="FILE", help=f"{ABOUT_CONFIG} Trade there, as its sessions."),
+    ] = None,
     sender: Annotated[
         str | None, typer.Option(metavar="IDS", help="SenderCompIDs: a pattern, CLIENT{n} unless told, or A,B,C.")
     ] = None,
@@ -50,7 +53,7 @@ def load(
 
     from gateways.cli.market import allow_many_connections
     from gateways.fix.tls import trusting
-    from gateways.load import page, profile, run, summary
+    from gateways.load import configured, page, profile, run, summary
     from gateways.settings import loading
     from gateways.support import logs, textfiles
 
@@ -78,17 +81,18 @@ def load(
         "max_reject_percent": max_reject_percent,
     }
     secure = client_tls(tls, tls_ca, tls_certificate, tls_key)
-    if config is not None:
+    market = None if config is None else loading.load(config)
+    if market is not None:
         if connect or target:
             raise UserError("--config names the market: leave out --connect and --target")
-        market = loading.load(config)
-        options |= profile.aimed_at(market, profile.symbols_from(symbol or []))
+        options |= configured.aimed_at(market, profile.symbols_from(symbol or []))
         secure = trusting(market.fix.tls, secure)
     options["tls"] = secure and msgspec.to_builtins(secure)
     chosen = profile.read(file, options, thresholds)
+    passwords = {} if market is None else configured.take_sessions(chosen, market, sender is not None)
     logs.configure(logging.WARNING)
     allow_many_connections()
-    result = run.run(chosen)
+    result = run.run(chosen, passwords)
     print(msgspec.json.format(msgspec.json.encode(result)).decode() if json else summary.text(result), flush=True)
     if html is not None:
         with textfiles.writing(html) as out:

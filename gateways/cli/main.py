@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli import audit, certify, ctl, fix, history, load, market, replay, reproduce, script
+from gateways.cli import audit, certify, ctl, fix, history, load, manual, market, replay, reproduce, script
 from gateways.support.errors import UserError
 from gateways.support.output import open_standard_streams
 from gateways.support.textfiles import printable
@@ -14,15 +14,17 @@ from gateways.support.textfiles import printable
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
+    epilog="New here? Run `roundlot demo`, then read `roundlot manual getting-started`.",
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"terminal_width": 110, "max_content_width": 110},
+    context_settings={"terminal_width": 110, "max_content_width": 110, "help_option_names": ["-h", "--help"]},
 )
 for command in (
     market.serve,
     market.demo,
     market.init,
     market.check_config,
+    ctl.ctl,
     market.venues,
     script.script,
     certify.certify,
@@ -37,14 +39,14 @@ for command in (
     fix.decode,
     fix.dictionary,
     fix.fields,
+    manual.manual,
 ):
-    app.command()(command)
-app.command(context_settings=ctl.CONTEXT)(ctl.ctl)
+    app.command(context_settings=ctl.CONTEXT if command is ctl.ctl else None)(command)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from gateways.cli.banner import version
+        from gateways.support.version import version
 
         typer.echo(version())
         raise typer.Exit

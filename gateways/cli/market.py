@@ -1,21 +1,25 @@
 """The commands that configure and run a market."""
 
 import resource
+import shlex
+import shutil
 import signal
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateways.cli.options import Config, DataDir, Partition
+from gateways.cli.options import WRITTEN_BY_INIT, Config, DataDir, Partition, passed_over, warn, warn_if_passed_over
 from gateways.support import packaged
 from gateways.support.errors import UserError
 from gateways.support.output import Output
 
+if TYPE_CHECKING:
+    from gateways.settings.schema import Settings
+
 FAR_END_DATA = "answer-data"  # apart from that of the default market
-WRITTEN_BY_INIT = Path("roundlot.toml")
 OPEN_FILES = 16_384
 
 
@@ -43,7 +47,7 @@ def serve(
     from gateways.settings.loading import become_far_end, listen_at, load
     from gateways.support import logs, memory
 
-    warnings: list[str] = []
+    warnings = [passed_over(config)] if passed_over(config) else []
     whole = load(config, data_dir or (Path(FAR_END_DATA) if answer and not config else None), warnings.append)
     if answer:
         become_far_end(whole, answer, config is not None)
@@ -65,9 +69,11 @@ def serve(
         async with server.running(settings) as running:
             memory.freeze_startup_objects()
             memory.keep_turn_buffers()
+            text = banner(running, config, with_token=sys.stdout.isatty())  # anything else may be a log
             # Print the banner once the signal handlers are set, and in one write, since partitions share a terminal.
-            asyncio.get_running_loop().call_soon(Output(sys.stdout).write, banner(running) + "\n")
+            asyncio.get_running_loop().call_soon(Output(sys.stdout).write, text + "\n")
             await until_stopped(running.runner)
+        structlog.get_logger().info("stopped")
 
     with suppress(asyncio.CancelledError):
         uvloop.run(run())
@@ -83,6 +89,7 @@ def venues(config: Config = None) -> None:
     from gateways.simulation.hosting import simulate
     from gateways.support import logs
 
+    warn_if_passed_over(config, None)
     settings = load(config)
     chosen = [venue for venue in settings.venues if venue.listen or not venue.connect]
     if not chosen:
@@ -108,14 +115,23 @@ def demo() -> None:
     uvloop.run(run())
 
 
-def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = WRITTEN_BY_INIT) -> None:
+def init(
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="It must not exist yet.")] = WRITTEN_BY_INIT,
+    examples: Annotated[
+        bool, typer.Option("--examples", help="Instead, write the folder config/, whose files the manual uses.")
+    ] = False,
+) -> None:
     """Write a commented configuration to start from."""
+    if examples:
+        _write_examples()
+        return
     try:
         with file.open("xb") as out:
             out.write(packaged.DEFAULT_MARKET.read_bytes())
     except OSError as error:
         raise UserError(f"cannot write {file}: {error.strerror}") from None
     print(f"Wrote {file}. Run it with: roundlot serve --config {file}")
+    print(f"To have every command use it: export {packaged.CONFIG_VARIABLE}={shlex.quote(str(file.resolve()))}")
 
 
 def check_config(
@@ -131,7 +147,8 @@ def check_config(
     from gateways.support.lists import abbreviated
 
     path = file or config or (WRITTEN_BY_INIT if WRITTEN_BY_INIT.exists() else None)
-    settings = load(path, warn=lambda text: print(f"roundlot: warning: {text}", file=sys.stderr))
+    settings = load(path, warn=warn)
+    _check_start(settings)
     tls_context(settings.fix.tls)
     links = [session for venue in settings.venues for session in sessions_of(venue)]
     for holder in (*settings.sessions, *links):
@@ -143,6 +160,20 @@ def check_config(
     print(f"  Symbols      {abbreviated([instrument.symbol for instrument in settings.instruments])}")
     print(f"  Sessions     {abbreviated([session.comp_id for session in settings.sessions])}")
     print(f"  Away venues  {abbreviated([venue.name for venue in settings.venues])}")
+
+
+def _write_examples() -> None:
+    try:
+        shutil.copytree(packaged.CONFIG, packaged.EXAMPLES, ignore=shutil.ignore_patterns("__*", "*data"))
+    except OSError as error:
+        raise UserError(f"cannot write {packaged.EXAMPLES}/: {error.strerror}") from None
+    print(f"Wrote {packaged.EXAMPLES}/: markets, scenarios, a load profile and sample recordings.")
+
+
+def _check_start(settings: "Settings") -> None:
+    folder = Path(settings.exchange.data_dir)
+    if not next(each for each in (folder, *folder.parents) if each.exists()).is_dir():
+        raise UserError(f"exchange data_dir: {folder} is a file, or is under one")
 
 
 def allow_many_connections() -> None:

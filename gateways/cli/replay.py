@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli.options import Tls, TlsCa, TlsCertificate, TlsKey, client_tls
+from gateways.cli.options import ABOUT_CONFIG, Tls, TlsCa, TlsCertificate, TlsKey, client_tls
 from gateways.support.errors import UserError
 
 SLOWEST = 0.001
@@ -24,7 +24,9 @@ def replay(
     symbol: Annotated[str, typer.Option(help="Play the file under this symbol.")] = "",
     config: Annotated[
         Path | None,
-        typer.Option("--config", "-c", metavar="FILE", help="Ports, sessions, instruments and venues' addresses."),
+        typer.Option(
+            "--config", "-c", metavar="FILE", help=f"{ABOUT_CONFIG} It gives the ports, rules, clock and venues."
+        ),
     ] = None,
     connect: Annotated[str, typer.Option(metavar="HOST:PORT", help="A FIX acceptor, not a private exchange.")] = "",
     sender: Annotated[str, typer.Option(help="Our SenderCompID. Default: REPLAY, or CLIENT1 with --connect.")] = "",

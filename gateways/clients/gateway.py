@@ -134,6 +134,7 @@ class FixGateway(Application):
         return session
 
     def on_refusal(self, peer: str, comp_id: str, advice: str) -> None:
+        self.manager.count_reject("logon", "refused")
         self.refusals.append((self.manager.clock.real_ns(), peer, comp_id, advice))
         log.warning("logon refused", session=comp_id, peer=peer, why=advice)
 

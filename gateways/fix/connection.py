@@ -227,6 +227,7 @@ class FixConnection(ConnectionBase):
         self.application.on_logon(session)
 
     def _tap(self, session: Session, version: str, message: Message) -> None:
+        session.messages_in += 1
         if session.received is not None:
             session.received.append((self.manager.stamp, session.next_out, message))
         if session.tap is not None:

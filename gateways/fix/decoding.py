@@ -96,7 +96,11 @@ def _read(prefix: str, raw: bytes, has_trailer: bool) -> Found:
         others = ["".join(item)[:80] for item in items if not (item[1] and _is_tag(item[0]))]
         return Found(prefix, fields, f"garbled: some of it is not tag=value{': ' * bool(others)}{', '.join(others)}")
     fields = [(int(tag), _text(value)) for tag, value in (pairs if has_trailer else pairs[:-1])]
-    return Found(prefix, fields, _framing_problem(raw, dict(fields)) if has_trailer else NO_TRAILER)
+    if has_trailer:
+        return Found(prefix, fields, _framing_problem(raw, dict(fields)))
+    # Some logs, ours among them, leave out both BodyLength and CheckSum.
+    is_unframed = len(fields) > 1 and fields[1][0] != tags.BodyLength
+    return Found(prefix, fields, "" if is_unframed else NO_TRAILER)
 
 
 def _is_tag(text: str) -> bool:

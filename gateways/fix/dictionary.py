@@ -50,6 +50,11 @@ def meanings() -> dict[int, dict[str, str]]:
     return named | {tags.MsgType: {msg_type: spec.name for msg_type, spec in extended(FIX44).messages.items()}}
 
 
+def name_of(tag: int, value: str) -> str:
+    """A coded value in words, or else as it is."""
+    return meanings().get(tag, {}).get(value, value)
+
+
 def label(tag: int) -> str:
     """`Price (44)`"""
     spec = field_specs().get(tag)

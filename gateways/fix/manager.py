@@ -26,6 +26,7 @@ class SessionManager(Turn):
         self.connections: dict[ConnectionBase, None] = {}
         # Wraps each new socket when the journal is replicated, so that output waits until its commit is acknowledged.
         self.hold_output: Callable[[Any, Any], Any] | None = None
+        self.is_stopping = False
         self.last_input_ns = 0
         self.input_gap_ns = 0  # between the last two inputs
         self._last_sender: ConnectionBase | None = None

@@ -13,7 +13,7 @@ from mypy_extensions import i64
 
 from gateways.fix import encode, faults, msg_types, tags
 from gateways.fix.connection_base import ConnectionBase
-from gateways.fix.dictionary import FIX42, FIXT, label, standard
+from gateways.fix.dictionary import FIX42, FIXT, label, name_of, standard
 from gateways.fix.encode import SOH
 from gateways.fix.message import Message
 from gateways.fix.native import Outbox
@@ -58,6 +58,8 @@ class Session(Sealable):
         self.sub_ids = sub_ids  # header fields for every message, as a venue may want
         self.next_in = 1
         self.next_out = 1
+        self.messages_in: i64 = 0  # since the start
+        self.messages_out: i64 = 0  # without resends
         self.connection: ConnectionBase | None = None
         self._touched = False
         self.tap: Callable[[str, str], None] | None = None  # given "in" or "out", and each message
@@ -104,6 +106,7 @@ class Session(Sealable):
     def reject(self, message: Message, fault: int, tag: int | None = None, detail: str = "") -> None:
         """A session-level Reject."""
         text = faults.TEXTS[fault]
+        self.turn.count_reject("session", name_of(tags.SessionRejectReason, str(fault)))
         if tag is not None:
             text += f": {label(tag)}"
         if detail:
@@ -115,6 +118,7 @@ class Session(Sealable):
         self.send(msg_types.Reject, self.route_back(message) + refers_to + reason + encode.field(tags.Text, text))
 
     def reject_business(self, message: Message, reason: int, text: str) -> None:
+        self.turn.count_reject("business", name_of(tags.BusinessRejectReason, str(reason)))
         refers_to = encode.fields({tags.RefSeqNum: message.number(tags.MsgSeqNum), tags.RefMsgType: message.type})
         wanted = (tags.ListID, *REQUEST_IDS) if message.has(tags.NoOrders) else REQUEST_IDS  # a list has many ClOrdIDs
         names = [message.text(tag) for tag in wanted if message.text(tag)]
@@ -157,6 +161,7 @@ class Session(Sealable):
     def _end_batch(self, data: bytes, secret: bool) -> None:
         first_seq, stored = self.next_out - int(self._unsealed), b"" if secret else data
         self.turn.batches.append(Batch(self.key, self.version, self.next_in, self.next_out, first_seq, stored))
+        self.messages_out += self._unsealed
         self._unsealed = self._unsealed_bytes = self._marked = self._marked_bytes = 0
         if data and self.connection is not None:
             self.connection.send_queue.queue(data)

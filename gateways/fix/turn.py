@@ -76,6 +76,7 @@ class Turn:
         self.batches: list[Batch] = []
         self.to_flush: list[Flushable] = []
         self._holding: list[Flushable] = []
+        self.rejects: dict[tuple[str, str], int] = {}  # since the start, by what was rejected and why
         self._stamps = StampWriter(limits.decimals)
 
     def begin(self) -> None:
@@ -91,6 +92,10 @@ class Turn:
         if not self.in_turn:
             self.in_turn, self.turn_began_ns = True, self.steady_ns
             self.end_turn_soon()
+
+    def count_reject(self, what: str, reason: str) -> None:
+        """The reason is one of a fixed list, never a client's text."""
+        self.rejects[what, reason] = self.rejects.get((what, reason), 0) + 1
 
     def retract(self) -> None:
         for session in self.to_seal:

@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TextIO
 
 from exchange import fees
@@ -52,9 +53,23 @@ def tape(history: History) -> Iterator[Row]:
                 }
 
 
+@dataclass(slots=True)
+class _Entered:
+    reported: OrderView
+    time_ns: int
+    nbbo: Nbbo
+    first_name: str
+    name: str = ""  # its own ClOrdID, once it has taken its cancel's
+    text: str = ""
+
+
+def _name_before_cancel(report: Report) -> str:
+    return report.original_id if report.kind == ENDED else ""
+
+
 def orders(history: History) -> Iterator[Row]:
     """Each order as it ended; those still open come last."""
-    entered: dict[int, tuple[OrderView, int, str, Nbbo, str]] = {}
+    entered: dict[int, _Entered] = {}
     dictated: dict[tuple[str, str], NewOrder] = {}  # and not yet answered
     market = Market()
     for market, command, events, nbbo in history.replay_with_nbbo():
@@ -64,22 +79,24 @@ def orders(history: History) -> Iterator[Row]:
         for event in events:
             if isinstance(event, Report):
                 dictated.pop((event.order.session, event.order.client_id), None)
-                first = (None, event.time_ns, "", _found(event, nbbo), event.original_id or event.order.client_id)
-                _, time_ns, text, found, name = entered.get(event.order.id, first)
-                text = explain(event.why, market.rulebook) if event.why else text
-                entered[event.order.id] = (event.order, time_ns, text, found, name)
+                kept = entered.get(event.order.id)
+                if kept is None:
+                    name = event.original_id or event.order.client_id
+                    kept = entered[event.order.id] = _Entered(event.order, event.time_ns, _found(event, nbbo), name)
+                kept.reported, kept.name = event.order, _name_before_cancel(event) or kept.name
+                kept.text = explain(event.why, market.rulebook) if event.why else kept.text
                 if (
                     not (event.order.leaves or event.order.filled)
                     and market.participants[event.order.session].is_simulated
                 ):
-                    yield _latest(market, *entered.pop(event.order.id))  # there are too many to keep
+                    yield _latest(market, entered.pop(event.order.id))  # there are too many to keep
             elif isinstance(event, Rejected) and isinstance(terms := _refused(event, refused, dictated), NewOrder):
                 yield _rejected(market, terms, explain(event.why, market.rulebook)) | _arrival(nbbo)
         if isinstance(command, NewDay):  # until then a bust may still change a finished order
             for order_id, kept in list(entered.items()):
-                if lookup.open_order(market, kept[0].session, order_id) is None:
-                    yield _latest(market, *entered.pop(order_id))
-    yield from (_latest(market, *kept) for kept in entered.values())
+                if lookup.open_order(market, kept.reported.session, order_id) is None:
+                    yield _latest(market, entered.pop(order_id))
+    yield from (_latest(market, kept) for kept in entered.values())
 
 
 def _refused(event: Rejected, commanded: list[Command], dictated: dict[tuple[str, str], NewOrder]) -> Command | None:
@@ -104,6 +121,7 @@ class _Day:
         self.arrivals = arrivals  # of the orders that are open or have traded
         self.sides: list[tuple[str, int, Trade | Report, str]] = []  # clearing firm, order, fill and contra
         self.orders: dict[int, OrderView] = {}  # those that traded, as last reported
+        self.names: dict[int, str] = {}  # the own ClOrdIDs of those among them that took their cancel's
         self.rates: dict[int, int | None] = {}  # the fee a share, by a fill's execution
         self.rulings: dict[int, Trade] = {}
         self.amendments: dict[int, Report] = {}  # of away fills, by the execution that each refers to
@@ -120,6 +138,8 @@ class _Day:
             self.rulings[event.trade.id] = event.trade
         elif isinstance(event, Report) and (event.last_shares or event.order.id in self.orders):
             self.orders[event.order.id] = order = event.order
+            if name := _name_before_cancel(event):
+                self.names[order.id] = name
             if market.has_fees:
                 self.rates[event.execution] = fees.rate_of(market.rules, event)
             if event.refers_to and event.venue:
@@ -148,6 +168,7 @@ class _Day:
                     {"clearing_firm": clearing_firm, "trade": trade, "contra": contra},
                 )
                 arrival = _arrival(self.arrivals.get(order_id, NO_NBBO))
+                details[NAME] = as_written(self.names.get(order_id, order.client_id))
                 details["fee"] = None if rate is None else Amount(format_price(rate * shares))
                 yield _sale(fill.time_ns, order, shares, price) | _party(order) | details | arrival
 
@@ -158,7 +179,7 @@ def _execution_of(fill: Trade | Report, order_id: int) -> int:
     return fill.buyer_execution if order_id == fill.buyer.id else fill.seller_execution
 
 
-FIRST_NAME = "first_client_order_id"
+NAME, FIRST_NAME, CANCEL_NAME = "client_order_id", "first_client_order_id", "cancel_client_order_id"
 ARRIVAL = ("arrival_bid", "arrival_offer")
 SALE = ("time", "symbol", "shares", "price")
 KINDS: dict[str, tuple[Callable[[History], Iterator[Row]], tuple[str, ...]]] = {
@@ -178,6 +199,7 @@ KINDS: dict[str, tuple[Callable[[History], Iterator[Row]], tuple[str, ...]]] = {
             *ARRIVAL,
             FIRST_NAME,
             "peg",
+            CANCEL_NAME,
         ),
     ),
     "trades": (trades, ("clearing_firm", *SALE, *PARTY, "side", "trade", "contra", "settlement", *ARRIVAL, "fee")),
@@ -217,7 +239,7 @@ def _party(order: OrderView) -> Row:
         "firm": order.firm,
         "session": order.session,
         "account": as_written(order.account),
-        "client_order_id": as_written(order.client_id),
+        NAME: as_written(order.client_id),
         "side": meanings()[tags.Side][codes.SIDE_CODES[order.side]],
         "settlement": order.extras.settlement or "regular",
     }
@@ -232,15 +254,14 @@ def _arrival(nbbo: Nbbo) -> Row:
     return {column: format_price(price) if price else None for column, price in zip(ARRIVAL, nbbo, strict=True)}
 
 
-def _latest(market: Market, reported: OrderView, time_ns: int, text: str, nbbo: Nbbo, first_name: str) -> Row:
-    still_open = lookup.open_order(market, reported.session, reported.id)
-    order = reported if still_open is None else OrderView(still_open)
+def _latest(market: Market, entered: _Entered) -> Row:
+    still_open = lookup.open_order(market, entered.reported.session, entered.reported.id)
+    order = entered.reported if still_open is None else OrderView(still_open)
     pulled = still_open is None and order.leaves  # a quote's side ends without a report
-    return (
-        _order(order, CANCELLED if pulled else order.status, time_ns, text)
-        | _arrival(nbbo)
-        | {FIRST_NAME: as_written(first_name)}
-    )
+    row = _order(order, CANCELLED if pulled else order.status, entered.time_ns, entered.text) | _arrival(entered.nbbo)
+    if entered.name:
+        row[CANCEL_NAME], row[NAME] = row[NAME], as_written(entered.name)
+    return row | {FIRST_NAME: as_written(entered.first_name)}
 
 
 def _order(order: OrderView, status: OrderStatus, time_ns: int, text: str) -> Row:

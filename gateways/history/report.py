@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from html import escape
+from typing import Any
 
 from exchange.model.prices import DOLLAR, format_price
 from exchange.model.timers import SECOND
@@ -45,28 +46,54 @@ def _left_out(count: int, what: str) -> list[str]:
     return [f'<p class="note">{count:,} {what} count in the figures, and are not shown.</p>'] if count > 0 else []
 
 
-def _figures(symbols: list[Trading]) -> list[tuple[str, str]]:
+def as_numbers(day: Day) -> dict[str, Any]:
+    """The page's figures, for a program."""
+    by_symbol = {
+        symbol: _numbers([trading]) | {"vwap": trading.vwap() / DOLLAR or None}
+        for symbol, trading in day.symbols.items()
+    }
+    whole = _numbers(list(day.symbols.values())) | {"rejected": day.rejected}
+    return {"session": as_written(day.session), "date": str(date_of(day.date)), **whole, "symbols": by_symbol}
+
+
+def _numbers(symbols: list[Trading]) -> dict[str, Any]:
     vwaps = [trading.vwap() for trading in symbols]
     against_vwap = [
         (each, vwap) for trading, vwap in zip(symbols, vwaps, strict=True) for each in trading.orders.values()
     ]
     orders = [each for each, _ in against_vwap]
-    ordered, filled = sum(each.ordered for each in orders), sum(each.filled for each in orders)
-    whole = sum(each.fill_time_ns is not None for each in orders)
     markets: Counter[str] = Counter()
     for fill in [fill for each in orders for fill in each.fills]:
         markets[fill.venue or "here"] += fill.shares
+    paid = costs.fees_paid(orders)
+    return {
+        "orders": len(orders),
+        "filled_whole": sum(each.fill_time_ns is not None for each in orders),
+        "shares_ordered": sum(each.ordered for each in orders),
+        "shares_filled": sum(each.filled for each in orders),
+        "filled_at": {name: shares for name, shares in markets.most_common() if shares},
+        "time_to_fill_ns": costs.median_fill_time_ns(orders),
+        "cost_against_arrival_bp": costs.cost([(each, each.arrival_price) for each in orders]),
+        "cost_against_vwap_bp": costs.cost(against_vwap),
+        "fees": paid and format_price(paid[0]),
+        "rebates": paid and format_price(paid[1]),
+    }
+
+
+def _figures(symbols: list[Trading]) -> list[tuple[str, str]]:
+    numbers = _numbers(symbols)
+    ordered, filled = numbers["shares_ordered"], numbers["shares_filled"]
     return [
-        ("Orders", f"{len(orders):,}, of which {whole:,} filled whole"),
+        ("Orders", f"{numbers['orders']:,}, of which {numbers['filled_whole']:,} filled whole"),
         ("Fill rate", f"{filled / ordered:.1%}: {filled:,} of {ordered:,} shares" if ordered else "-"),
         (
             "Filled at",
-            ", ".join(f"{name} {shares / filled:.0%}" for name, shares in markets.most_common() if shares) or "-",
+            ", ".join(f"{name} {shares / filled:.0%}" for name, shares in numbers["filled_at"].items()) or "-",
         ),
-        ("Time to fill", _seconds(costs.median_fill_time_ns(orders))),
-        ("Cost against arrival", _basis_points(costs.cost([(each, each.arrival_price) for each in orders]))),
-        ("Cost against VWAP", _basis_points(costs.cost(against_vwap))),
-        *_fees(costs.fees_paid(orders)),
+        ("Time to fill", _seconds(numbers["time_to_fill_ns"])),
+        ("Cost against arrival", _basis_points(numbers["cost_against_arrival_bp"])),
+        ("Cost against VWAP", _basis_points(numbers["cost_against_vwap_bp"])),
+        *_fees(costs.fees_paid([each for trading in symbols for each in trading.orders.values()])),
     ]
 
 

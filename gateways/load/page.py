@@ -22,6 +22,7 @@ def render(result: Result) -> str:
         f'<h1>Load test <span class="{verdict}">{verdict}</span></h1><p>{escape(summary.headline(result))}</p>',
         *(f'<p class="note">{escape(note)}</p>' for note in summary.notes(result)),
         table(summary.figures(result)),
+        "<h2>Settings</h2>" + table(summary.settings(result)),
         "<h2>Checks</h2>" + table(checks),
         *(_plots(result) if result.answered else ()),
         "<h2>Latency by stage, in ms</h2>" + table(stages, ("Stage", "Answered", *PERCENTILES)),
@@ -39,6 +40,7 @@ def _plots(result: Result) -> list[str]:
     rates = [(point.at_s, point.answers_per_s) for point in result.timeline]
     return [
         latency_plot("Latency by percentile", {"latency": by_percentile}, NINES),
-        latency_plot("Latency by scheduled send time", over_time, seconds),
+        # With few requests at a time, p99 is the maximum, and both lines must show.
+        f'<div class="envelope">{latency_plot("Latency by scheduled send time", over_time, seconds)}</div>',
         plot("Answers a second", {"answers": rates}, seconds, even_ticks(max(rate for _, rate in rates))),
     ]

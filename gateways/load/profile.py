@@ -11,13 +11,14 @@ import msgspec
 from msgspec import Meta, field
 
 from exchange.model.prices import CENT, DOLLAR, HUNDREDTH_OF_A_CENT, MAX_PRICE, format_price
-from gateways.settings import partitions, tomlfiles
-from gateways.settings.addresses import parse_address, reachable
-from gateways.settings.schema import ClientTls, Name, Settings, Table
+from gateways.settings import tomlfiles
+from gateways.settings.addresses import parse_address
+from gateways.settings.schema import ClientTls, Name, Table
 from gateways.support import textfiles
 from gateways.support.errors import UserError
 
 DEFAULT_SESSIONS = 4
+DEFAULT_SENDER = "CLIENT{n}"
 DEFAULT_RATE = 1000.0
 DEFAULT_DURATION_S = 10.0
 
@@ -88,7 +89,7 @@ class Profile(Table):
     timeout: Seconds = 10
     sync: Literal["fsync", "os"] | None = None
     connect: str | None = None
-    sender: str = "CLIENT{n}"
+    sender: str = DEFAULT_SENDER
     target: Name = "ROUNDLOT"
     fix_version: Literal["4.2", "4.4", "5.0SP2"] = "4.4"
     password_env: str = ""
@@ -149,25 +150,6 @@ def symbols_from(words: list[str]) -> list[dict[str, str]]:
         if "=" not in word:
             raise UserError(f"--symbol {word}: give the price to trade around too, as in ACME=50.00")
     return [dict(zip(("symbol", "price"), word.rsplit("=", 1), strict=True)) for word in words]
-
-
-def aimed_at(market: Settings, symbols: list[dict[str, str]]) -> dict[str, object]:
-    """The options that trade these symbols, or else all that have a close, in a configuration's running market."""
-    closes = (
-        {"symbol": i.symbol, "price": str(i.previous_close), "tick": i.tick}
-        for i in market.instruments
-        if i.previous_close
-    )
-    entries: list[Mapping[str, object]] = [*(symbols or closes)]
-    if not entries:
-        raise UserError("no instrument of the configuration has a previous_close: give --symbol NAME=PRICE")
-
-    def address(symbol: object) -> str:
-        home = partitions.home_of(market, str(symbol)) if market.partitions else None
-        return str(reachable(parse_address(market.fix.listen if home is None else home.advertise or home.fix)))
-
-    placed = [{**entry, "connect": address(entry["symbol"])} for entry in entries]
-    return {"symbols": placed, "connect": placed[0]["connect"], "target": market.exchange.comp_id}
 
 
 def _given(options: Mapping[str, object]) -> dict[str, object]:

@@ -1,6 +1,9 @@
 """What a run measured, and the verdicts on it. `--json` prints a Result as it is."""
 
+import os
+import platform
 from collections import Counter
+from datetime import datetime
 from decimal import Decimal
 from typing import Literal
 
@@ -13,6 +16,7 @@ from gateways.load.orders import Side
 from gateways.load.profile import Profile, Thresholds
 from gateways.load.tally import CANCEL, KINDS, Tally
 from gateways.support.textfiles import printable
+from gateways.support.version import version
 
 PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "p99.9": 99.9, "p99.99": 99.99, "max": 100.0}
 CURVE = [round(100 - 100 / 10 ** (step / 10), 4) for step in range(41)]  # ten points to each nine
@@ -74,9 +78,13 @@ class Result(Struct):
     stages: list[StageResult]
     timeline: list[TimelinePoint]
     distribution: list[tuple[float, float]]  # percent, milliseconds
+    started: str
+    version: str  # of the generator, and so of a private exchange
+    machine: str
+    settings: Profile
 
 
-def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
+def conclude(profile: Profile, flow: Flow, stopped_ns: int | None, started: datetime) -> Result:
     sides = dict.fromkeys(side for trader in flow.traders for side in trader.sides)
     tally, schedule = flow.tally, flow.schedule
     latency = Histogram()
@@ -116,6 +124,10 @@ def conclude(profile: Profile, flow: Flow, stopped_ns: int | None) -> Result:
             if at * tally.slice_ns < duration_ns
         ],
         distribution=[(percent, latency.percentile_us(percent) / 1000) for percent in CURVE if latency.count],
+        started=started.isoformat(timespec="seconds"),
+        version=version(),
+        machine=f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}",
+        settings=profile,
     )
     result.limit = _limit(result, stopped_ns is not None)
     result.checks = [

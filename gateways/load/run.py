@@ -7,8 +7,9 @@ import secrets
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from datetime import datetime
 
 import msgspec
 import uvloop
@@ -32,6 +33,7 @@ from gateways.load.tally import Tally
 from gateways.load.trader import Trader
 from gateways.settings.addresses import Address, parse_address
 from gateways.support.errors import UserError
+from gateways.support.textfiles import as_fix_text
 
 SPIN_NS = 2_000_000  # the loop's timers are good to a millisecond, which would count as latency
 LONGEST_SLEEP_NS = 100_000_000
@@ -43,22 +45,23 @@ LOGOUT_WAIT_S = 2.0
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def run(profile: Profile) -> results.Result:
-    password = profile.password()
+def run(profile: Profile, passwords: Mapping[str, str] | None = None) -> results.Result:
+    """`passwords` are FIX text, by SenderCompID, for the senders that have one of their own."""
+    passwords = dict.fromkeys(profile.senders(), as_fix_text(profile.password())) | dict(passwords or {})
     with nullcontext(parse_address(profile.connect)) if profile.connect else private_exchange(profile) as address:
-        return uvloop.run(_run(profile, address, password))
+        return uvloop.run(_run(profile, address, passwords))
 
 
-async def _run(profile: Profile, address: Address, password: str) -> results.Result:
-    generator = Generator(profile)
+async def _run(profile: Profile, address: Address, passwords: Mapping[str, str]) -> results.Result:
+    generator, started = Generator(profile), datetime.now().astimezone()
     checking = asyncio.create_task(keep_checking(generator.manager))
     try:
-        await generator.log_on(address, password)
+        await generator.log_on(address, passwords)
         await generator.trade()
     finally:
         await generator.log_out()
         checking.cancel()
-    return results.conclude(profile, generator.flow, generator.stopped_ns)
+    return results.conclude(profile, generator.flow, generator.stopped_ns, started)
 
 
 class TraderTransport(SocketTransport):
@@ -91,10 +94,9 @@ class Generator:
         chooser = Chooser(weights, profile.sizes, profile.seed)
         self.flow = Flow(self.traders, schedule, chooser, self.tally, profile.max_open_orders, profile.max_unanswered)
 
-    async def log_on(self, address: Address, password: str) -> None:
-        credentials = encode.field(tags.Password, password.encode().decode("latin-1") or None)
+    async def log_on(self, address: Address, passwords: Mapping[str, str]) -> None:
         for at in range(0, len(self.traders), LOGONS_AT_ONCE):
-            logons = [self._log_on(trader, address, credentials) for trader in self.traders[at : at + LOGONS_AT_ONCE]]
+            logons = [self._log_on(trader, address, passwords) for trader in self.traders[at : at + LOGONS_AT_ONCE]]
             for error in await asyncio.gather(*logons, return_exceptions=True):
                 if error is not None:
                     raise error
@@ -129,8 +131,9 @@ class Generator:
         session.version, session.lenient = VERSIONS[profile.fix_version], True
         return Trader(session, self.tally, prefix, (profile.connect and profile.home_market) or profile.target, sides)
 
-    async def _log_on(self, trader: Trader, address: Address, credentials: str) -> None:
+    async def _log_on(self, trader: Trader, address: Address, passwords: Mapping[str, str]) -> None:
         session, address = trader.session, parse_address(self._acceptors[trader] or str(address))
+        credentials = encode.field(tags.Password, passwords[session.our_id] or None)
 
         def connected(made: SocketTransport) -> None:
             transport.reader = Reader(made.connection, trader)

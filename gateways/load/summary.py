@@ -1,6 +1,9 @@
 """A result in words, for the terminal and for the HTML report."""
 
+import msgspec
+
 from gateways.load.results import Latency, Result, StageResult
+from gateways.support.lists import abbreviated
 
 VERDICTS = {True: "ok", False: "FAILED", None: "unknown"}
 
@@ -9,6 +12,7 @@ def text(result: Result) -> str:
     lines = [headline(result), *(f"  {name:<12} {said}" for name, said in figures(result))]
     if len(result.stages) > 1:
         lines += ["Stages", *(f"  {pace(stage):<34} {latencies(stage.latency_ms)}" for stage in result.stages)]
+    lines += ["Settings", *(f"  {name:<12} {said}" for name, said in settings(result))]
     if result.rejects:
         lines += ["Rejects", *(f"  {count:>9,}  {reason}" for reason, count in result.rejects.items())]
     lines += ["Checks", *(f"  {VERDICTS[check.passed]:<8}{check.name}: {check.detail}" for check in result.checks)]
@@ -32,6 +36,21 @@ def figures(result: Result) -> list[tuple[str, str]]:
     ]
 
 
+def settings(result: Result) -> list[tuple[str, str]]:
+    profile = result.settings
+    mix = msgspec.structs.asdict(profile.mix)
+    sizes = ", ".join(map(str, profile.sizes))
+    return [
+        ("Started", result.started),
+        ("Version", f"{result.version}; {result.machine}"),
+        ("Schedule", abbreviated([pace(stage) for stage in result.stages])),
+        ("Senders", f"{abbreviated(profile.senders())}, to {profile.target}{' over TLS' * bool(profile.tls)}"),
+        ("Symbols", abbreviated([f"{each.symbol} at {each.price}" for each in profile.symbols])),
+        ("Mix", ", ".join(f"{kind} {weight:g}" for kind, weight in mix.items() if weight)),
+        ("Orders", f"sizes {sizes}; {profile.levels} price levels; seed {profile.seed}"),
+    ]
+
+
 def notes(result: Result) -> list[str]:
     said = []
     if result.limit == "generator":
@@ -41,6 +60,10 @@ def notes(result: Result) -> list[str]:
         )
     elif result.limit == "server":
         said.append("The server was the limit: it fell behind the offered rate, so the latency is mostly queueing.")
+    if result.rejected * 10 > result.sent and result.settings.thresholds.max_reject_percent is None:
+        said.append(
+            f"{result.rejected / result.sent:.0%} were rejected. That fails a run only with --max-reject-percent."
+        )
     if result.sent < result.scheduled:
         said.append(f"{result.scheduled - result.sent:,} of {result.scheduled:,} scheduled requests were never sent.")
     return said

@@ -20,6 +20,7 @@ from exchange.matching import tape
 from exchange.orders import lookup
 from gateways.core.processor import CommandProcessor, Listener
 from gateways.fix import encode, msg_types, tags
+from gateways.fix.dictionary import name_of
 from gateways.fix.message import Entry, Message
 from gateways.fix.session import Session
 from gateways.fix.timestamps import StampWriter
@@ -85,6 +86,7 @@ class MarketDataPublisher(Listener):
             return
         code, text = self._rejection(session, request)
         if text:
+            self.turn.count_reject("market_data", name_of(tags.MDReqRejReason, code))
             session.send(
                 msg_types.MarketDataRequestReject,
                 request.reply_route()

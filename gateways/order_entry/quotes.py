@@ -37,11 +37,15 @@ class QuoteHandler(Listener):
             session.reject(message, faults.BAD_VALUE, tags.QuoteID, f"longer than {MAX_TEXT} characters")
             return
         if refused := message.refused_field():
+            session.turn.count_reject("quote", reasons.UNSUPPORTED.code)
             self._acknowledge(session, message, REJECTED, Refusal(reasons.UNSUPPORTED, refused), "")
             return
         places, entries = _entries(message)
         self.processor.submit(Quotes(session.key, message.text(tags.QuoteID), entries))
         answer, self._answer = self._answer, None
+        if answer is not None:
+            for refusal in [answer.refusal] if answer.refusal else [each for _, each in answer.refused]:
+                session.turn.count_reject("quote", refusal.reason.code)
         level = message.text(tags.QuoteResponseLevel)
         if answer is None or level == "0" or (level == "1" and not (answer.refusal or answer.refused)):
             return

@@ -259,6 +259,7 @@ class Reporter:
 
     def _reject(self, session: Session, event: Rejected, route: str, symbol: str, terms: str) -> None:
         why = event.why
+        session.turn.count_reject("order", why.reason.code)
         if why.reason is reasons.UNKNOWN_SYMBOL:
             why = Refusal(why.reason, why.detail[:64] + self._partition_hint(why.detail))
         lead = TRANS_NO_FILL if session.version == FIX42 else NEXT_EXEC_TYPE
@@ -300,6 +301,7 @@ class Reporter:
         return request.reply_route() + status + NO_SHARES + extra + encode.field(tags.Text, text)
 
     def amend_rejection(self, session: Session, event: AmendRejected, time_ns: int) -> str:
+        session.turn.count_reject("replace" if event.replace else "cancel", event.why.reason.code)
         reason = session.coded(tags.CxlRejReason, *AMEND_REJECT_CODES.get(event.why.reason, ("99", "2")))
         return (
             f"{ORDER_ID}{event.order_id or 'NONE'}{NEXT_CL_ORD_ID}{event.client_id}"

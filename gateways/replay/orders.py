@@ -88,7 +88,10 @@ async def play(flow: OrderFlow, options: environment.Options) -> OrdersResult:
             await trader.cancel_all()
             raise
         await trader.cancel_all()
-    return trader.result
+    result = trader.result
+    if result.executions and not (result.reproduced or result.hint) and settings.clock.mode != "always_open":
+        result.hint = "nothing traded as recorded: is the market open at the time that [clock] gives?"
+    return result
 
 
 class Trader:

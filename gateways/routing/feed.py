@@ -124,7 +124,8 @@ class DataLink(Link):
         self._feed.start(session)
 
     def on_disconnect(self, session: Session, why: str) -> None:
-        log.warning("venue's market data disconnected", venue=self.name, why=why)
+        if not self.manager.is_stopping:
+            log.warning("venue's market data disconnected", venue=self.name, why=why)
         self._feed.stop()
 
     def on_message(self, session: Session, message: Message) -> None:

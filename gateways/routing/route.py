@@ -158,7 +158,8 @@ class Route(Link):
             self.feed.requote()
 
     def on_disconnect(self, session: Session, why: str) -> None:
-        log.warning("venue disconnected", venue=self.name, why=why)
+        if not self.manager.is_stopping:
+            log.warning("venue disconnected", venue=self.name, why=why)
         self.processor.submit(VenueLink(self.name, False))
         if self._carries_data:
             self.feed.stop()

@@ -43,7 +43,8 @@ class Router(Listener):
                         route.send_cancel(child, self._stamps.write(event.time_ns))
         elif isinstance(event, SelfHelp):
             what = "self-help declared" if event.declared else "self-help ended"
-            log.warning(what, venue=event.venue, why=event.reason.sentence)
+            if not self.routes[event.venue].manager.is_stopping:
+                log.warning(what, venue=event.venue, why=event.reason.sentence)
             self._notify([event.venue], what.upper(), event.reason.sentence)
         elif isinstance(event, MarkedManual):
             what = "manual" if event.manual else "automated"

@@ -1,7 +1,6 @@
 """The exchange that a scenario needs, from its set-up lines and the names it uses."""
 
 from dataclasses import dataclass
-from datetime import datetime, time
 from ssl import SSLContext
 from typing import Any
 
@@ -11,6 +10,7 @@ from gateways.scenarios.language import Scenario
 from gateways.settings import tomlfiles
 from gateways.settings.addresses import Address
 from gateways.settings.schema import ClockSettings, Settings
+from gateways.support.calendar import on_day
 from gateways.support.errors import UserError
 
 NAME_KEYS = {"instruments": "symbol", "sessions": "comp_id", "firms": "name", "venues": "name"}
@@ -77,10 +77,6 @@ def settings_for(scenario: Scenario) -> tuple[Settings, dict[str, str]]:
 
 def outside_clients(scenario: Scenario) -> list[str]:
     return [step.slots["name"] for step in scenario.steps if step.action == "clients"]
-
-
-def on_day(moment: datetime | time, day: datetime) -> datetime:
-    return moment if isinstance(moment, datetime) else datetime.combine(day.date(), moment)
 
 
 def _convert(document: dict[str, Any], lists: dict[str, dict[str, dict[str, Any]]], source: str) -> Settings:

@@ -4,7 +4,6 @@ import difflib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from gateways.fix import tags
 from gateways.scenarios.patterns import code_named, read_terms, words_of
 from gateways.settings import tomlfiles
 from gateways.support import textfiles
+from gateways.support.calendar import moment_in
 from gateways.support.errors import UserError
 
 # Each form, and the method of Player that acts on it. The first form that fits a line is taken.
@@ -75,17 +75,6 @@ def _keys(text: str) -> dict[str, Any]:
     return tomlfiles.from_words(words_of(re.sub(r" *= *", "=", text)))
 
 
-def _moment(text: str) -> datetime | time:
-    try:
-        return (
-            datetime.fromisoformat(text)
-            if "-" in text[:5]
-            else time.fromisoformat(text.zfill(8) if text.count(":") == 2 else text.zfill(5))
-        )
-    except ValueError:
-        raise ValueError(f"expected a time such as 09:30:00 or 2026-03-03T09:30:00, not {text}") from None
-
-
 def _level(text: str) -> tuple[Decimal, int | None] | str:
     price, _, size = text.lower().replace(" ", "").partition("x")
     return text if text in ("-", "*") else (Decimal(price), None if size == "*" else int(size))
@@ -108,7 +97,7 @@ SLOTS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "kind": (r"\S+", lambda text: code_named(tags.MsgType, text)),
     "command": (".+?", words_of),
     "text": (".+", str),
-    "moment": (r"\d.*", _moment),
+    "moment": (r"\d.*", moment_in),
     "seconds": (r"\d+\.?\d*", str),
     "bid": (LEVEL, _level),
     "ask": (LEVEL, _level),
@@ -192,4 +181,4 @@ def _nearest_form(line: str) -> str:
         for each in SIDES if verb == "{side}" else [verb]:
             by_verb[each] = shown.replace("SIDE", each).replace("TERMS", "[Field=value …]")
     verbs = (verb for word in line.lower().split()[1::-1] for verb in difflib.get_close_matches(word, by_verb, 1, 0.7))
-    return next((f"; the form is `{by_verb[verb]}`" for verb in verbs), "; docs/scenarios.md lists the lines")
+    return next((f"; the form is `{by_verb[verb]}`" for verb in verbs), "; `roundlot manual scenarios` lists the lines")

@@ -18,7 +18,6 @@ from gateways.fix.encode import SOH
 from gateways.fix.framing import frame
 from gateways.fix.timestamps import StampWriter
 from gateways.scenarios import patterns
-from gateways.scenarios.environment import on_day
 from gateways.scenarios.language import STATES
 from gateways.scenarios.outside import OutsideClient
 from gateways.scenarios.patterns import Term
@@ -60,8 +59,7 @@ class Player:
         self.symbol = name
 
     def set_clock(self, moment: datetime | time) -> None:
-        today = datetime.fromisoformat(self._http("POST", "/api/clock", {"advance_seconds": 0})["now"])
-        self._http("POST", "/api/clock", {"to": on_day(moment, today).isoformat()})
+        self._http("POST", "/api/clock", {"to": moment.isoformat()})
 
     def wait(self, seconds: str) -> None:
         self._http("POST", "/api/clock", {"advance_seconds": seconds})

@@ -159,8 +159,13 @@ class PrivateExchange:
         """Set faults on a venue or on a client's session."""
         if name in self.server.simulated or faults.keys() & set(VenueFaults.__struct_fields__):
             self.at_venue(name, lambda simulated: simulated.set_faults(faults))
+            self.server.exchange.venue_faults[name] = self.server.simulated[name].faults
         else:
             self.http("POST", f"/api/sessions/{quote(name, safe='')}/faults", faults)
+
+    def disconnect(self, session: str) -> None:
+        """Drop a client's connection, with no Logout."""
+        self.misbehave(session, drop=True)
 
     def jump(self, symbol: str, percent: float) -> None:
         """This and the next three need a living market."""
@@ -251,6 +256,9 @@ class PrivateExchange:
         number = order.order_id if isinstance(order, Order | Request) else order
         if isinstance(order, Request) and not number:  # it may have been accepted since
             number = self._order_id(order.session, order.client_id)
+        if isinstance(order, Request) and not number:
+            why = f"{order.client_id} was not. The latest messages:\n{self.conversation()}"
+            raise UserError(f"{action} needs an order that has been accepted, and {why}")
         if not (number and str(number).isdecimal()):
             raise UserError(f"{action} needs an order that has been accepted, or its OrderID, not {order!r}")
         self.http("POST", f"/api/orders/{number}/{action}", {k: str(v) for k, v in terms.items() if v is not None})

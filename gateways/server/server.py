@@ -47,6 +47,7 @@ class Server:
     admin: Address
     token: str
     venues: dict[str, Address]
+    has_history: bool  # the data directory held a market already
     simulated: dict[str, SimulatedVenue] = field(default_factory=dict)  # those that run in this process
 
     @property
@@ -111,7 +112,7 @@ async def running(
             fix = stack.enter_context(listen(settings.fix.listen, "FIX", "[fix] listen"))
             market, journal, maintenance = node.market, node.journal, node.maintenance
         runner = Runner(settings, market, journal, f"{directory.identity().id}-")
-        server = Server(runner, address_of(fix), address_of(admin), token, venues)
+        server = Server(runner, address_of(fix), address_of(admin), token, venues, journal.log.end > 0)
         if node is not None:
             _replicate(runner, node)
         elif files.fsync and not runner.exchange.processor.manual_clock:  # under which the turns of a seed must repeat

@@ -50,6 +50,7 @@ def complete(settings: Settings, folder: Path, warn: Warn = lambda _: None) -> N
             if (tls := session.tls) is not None:
                 tls.ca, tls.certificate, tls.key = (p and _path(folder, p) for p in (tls.ca, tls.certificate, tls.key))
         venue.listen = venue.listen and _address(venue.listen, f"venue {venue.name} listen")
+    _check_ports(settings)
     if not 1971 <= settings.clock.start.year <= 2100:
         raise ValueError("clock start: must be between 1971 and 2100")
     _require_unique("symbol", (instrument.symbol for instrument in settings.instruments))
@@ -140,6 +141,15 @@ def _read_instruments(settings: Settings, folder: Path, warn: Warn) -> None:
         for instrument in chains.series_in(chain, not settings.simulation.is_living()):
             listed.setdefault(instrument.symbol, instrument)
     settings.instruments = list(listed.values())
+
+
+def _check_ports(settings: Settings) -> None:
+    if (
+        settings.fix.listen == settings.admin.listen
+        and parse_address(settings.fix.listen).port
+        and not settings.partitions
+    ):
+        raise ValueError(f"fix listen and admin listen are both {settings.fix.listen}: each needs a port of its own")
 
 
 def _check_flow(settings: Settings) -> None:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
+from gateways.settings.wanted import text_like, wanted
 from gateways.support import textfiles
 from gateways.support.errors import UserError
 
@@ -35,15 +36,6 @@ WORDS = {
     "`object`": "a table in [single brackets]",
     "`datetime`": "a time such as 2026-03-02T10:00:00-05:00",
 }
-# What a pattern asks for, by a part of it.
-PATTERNS = {
-    ":[0-5]": 'must be a time with two digits for the hour, such as "09:30" or "16:00:00"',
-    "[A-Z]{1,8}": "must be from 1 to 8 capital letters",
-    "[A-Z][A-Z0-9.]": "must be an options root: up to 6 capitals, digits and dots",
-    "[A-Za-z0-9": "must be a short name of letters, digits and hyphens",
-    "[!-~]*": "must be printable ASCII without spaces",
-}
-PLAIN_TEXT = "must be printable ASCII, at most 64 characters, with no space at either end"
 
 
 def read(path: Path, kind: type[T]) -> T:
@@ -64,10 +56,11 @@ def document_in(path: Path) -> dict[str, Any]:
 
 
 def convert(document: Any, kind: type[T], source: str, strict: bool = True) -> T:
+    """Unless it is `strict`, a number or a flag may be text, as on a command line."""
     try:
         return msgspec.convert(document, kind, strict=strict)
     except msgspec.ValidationError as error:
-        raise UserError(f"{source}: {_reword(str(error), kind)}") from None
+        raise UserError(f"{source}: {_reword(str(error), kind, strict)}") from None
 
 
 def from_words(words: list[str]) -> dict[str, Any]:
@@ -99,7 +92,7 @@ def _typography(text: str) -> str:
     return "; the file has curly quotes or non-breaking spaces: retype them plainly" if odd else ""
 
 
-def _reword(message: str, kind: type) -> str:
+def _reword(message: str, kind: type, strict: bool) -> str:
     problem, _, place = message.partition(" - at `$")
     steps = re.findall(r"\w+", place)
     expected = _type_at(inspect.type_info(kind), steps)
@@ -109,10 +102,10 @@ def _reword(message: str, kind: type) -> str:
         problem = f"unknown key {found[1]!r}{suggest(found[1], keys)}"
     elif found := re.fullmatch(r"Object missing required field `(.*)`", problem):
         problem = f"the key {found[1]} is required"
-    elif isinstance(expected, inspect.LiteralType):
-        problem = f"must be one of {', '.join(map(str, expected.values))}"
     elif "matching regex" in problem:
-        problem = next((words for part, words in PATTERNS.items() if part in problem), PLAIN_TEXT)
+        problem = f"must be {text_like(problem)}"
+    elif wanted(expected) and not (strict and ", got " in problem and not isinstance(expected, inspect.LiteralType)):
+        problem = f"must be {wanted(expected)}"  # in a file, the cause is more often the quotes
     elif problem.startswith("Invalid decimal"):
         problem = 'must be a plain decimal such as "50.25"'
     else:

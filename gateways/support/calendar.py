@@ -1,5 +1,6 @@
 """New York's trading days. The market has no calendar, and is told of each day by a command."""
 
+import re
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
@@ -21,6 +22,20 @@ def to_ns(moment: datetime) -> int:
 
 def from_ns(time_ns: int) -> datetime:
     return (EPOCH + timedelta(microseconds=time_ns // 1000)).astimezone(NEW_YORK)
+
+
+def moment_in(text: str) -> datetime | time:
+    """A time of day such as 9:30 or 09:30:00, or a date with or without one. Raises ValueError."""
+    try:
+        if "-" in text[:5]:
+            return datetime.fromisoformat(re.sub(r"(?<=[T ])(?=\d:)", "0", text))
+        return time.fromisoformat(re.sub(r"\A(?=\d:)", "0", text))
+    except ValueError:
+        raise ValueError(f"expected a time such as 09:30:00 or 2026-03-03T09:30:00, not {text}") from None
+
+
+def on_day(moment: datetime | time, day: datetime) -> datetime:
+    return moment if isinstance(moment, datetime) else datetime.combine(day.date(), moment)
 
 
 def date_number(day: date) -> int:

@@ -21,6 +21,7 @@ svg .key { fill: currentColor; font-weight: bold }
 polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: round; stroke-linecap: round }
 .line0 { color: #1f63c6 } .line1 { color: #c96a00 } .line2 { color: #7d8794 }
 .buy { fill: #13733a } .sell { fill: #b3261e } svg path { stroke: #fff; stroke-width: .5 }
+.envelope polyline.line2 { stroke-width: 7; opacity: .3 }
 .thin polyline { stroke-width: 1 }
 </style>
 """

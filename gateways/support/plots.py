@@ -36,7 +36,7 @@ def plot(title: str, lines: dict[str, Points], x_ticks: Ticks, y_ticks: Ticks, m
         parts.append(f'<text x="{LEFT - 8}" y="{y_of(y)}" dy="4" text-anchor="end">{escape(label)}</text>')
     for x, label in x_ticks.items():
         parts.append(f'<text x="{x_of(x)}" y="{HEIGHT - 8}" text-anchor="middle">{escape(label)}</text>')
-    for at, (name, points) in enumerate(lines.items()):
+    for at, (name, points) in reversed(list(enumerate(lines.items()))):  # the first line is on top
         # The first point is there twice so that a line of one point shows as a dot.
         path = " ".join(f"{x_of(x)},{y_of(y)}" for x, y in points[:1] + points)
         parts.append(f'<polyline class="line{at}" points="{path}"/>')

@@ -68,4 +68,4 @@ class ChainReader:
 
 
 def broken(seq: int, why: str) -> UserError:
-    return UserError(f"the journal's stream is refused: message {seq} {why}. See docs/cluster.md on a damaged stream")
+    return UserError(f"the journal's stream is refused: message {seq} {why}. See `roundlot manual cluster`")

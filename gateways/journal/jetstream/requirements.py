@@ -102,6 +102,6 @@ def _refuse(config: StreamConfig, faults: list[Fault]) -> None:
     if not all(fault.cure for fault in faults):
         cure = (
             "NATS cannot change that in place: choose another name under [journal.nats], or delete the stream if it "
-            "holds nothing that you need, and Roundlot creates it. See docs/cluster.md"
+            "holds nothing that you need, and Roundlot creates it. See `roundlot manual cluster`"
         )
     raise UserError(f"the NATS stream {config.name} is refused: {listed}. {cure}")
