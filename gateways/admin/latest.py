@@ -4,11 +4,6 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from exchange.book import Order
-from exchange.ledger.ledger import TRADE_PAGES
-from exchange.ledger.rows import TradeRow
-from exchange.ledger.trades import TradeRecord
-from exchange.market import Market
-from exchange.matching import tape
 from exchange.model import terms
 from exchange.model.prices import format_price
 from exchange.orders.lookup import latest_finished
@@ -31,8 +26,6 @@ STATES = {
     terms.PENDING_REPLACE: "pending replace",
     terms.REJECTED: "rejected",
 }
-
-Sale = tuple[int, int, str, int, str]  # trade, milliseconds, price, shares, conditions
 
 
 @operation("GET", "/api/orders")
@@ -73,20 +66,3 @@ def describe(order: Order) -> Answer:
         "state": STATES[order.status()],
         "first_client_id": as_written(order.first_client_id or order.client_id),
     } | ({"peg": phrases.peg(order.extras)} if order.extras.peg else {})
-
-
-def sales(market: Market, symbol: str, pages: int) -> Iterator[Sale]:
-    """Newest first. It reads the ledger's rows, since a whole TradeRecord means a search for both its orders."""
-    ledger = market.ledger
-    yield from (_sale(trade) for trade in reversed(ledger.trades) if trade.buyer.book.symbol == symbol)
-    for _, _, page in reversed(ledger.trade_pages[-pages:]):
-        for row in reversed(TRADE_PAGES.decode(page)):
-            if ledger.words[row.symbol] == symbol:
-                yield _sale(ledger.ruled.get(row.id, row))
-
-
-def _sale(trade: TradeRecord | TradeRow) -> Sale:
-    exception = trade.exception if isinstance(trade, TradeRow) else trade.exception.code if trade.exception else ""
-    words = filter(None, [trade.kind, tape.EXTENDED_HOURS if trade.extended_hours else "", exception])
-    conditions = " ".join(words) if trade.shares else "broken"
-    return trade.id, trade.time_ns // 1_000_000, format_price(trade.price), trade.shares, conditions

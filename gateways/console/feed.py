@@ -11,19 +11,13 @@ from gateways.admin.market import Answer
 from gateways.assembly.exchange import Exchange
 from gateways.console.chart import ChartHistory
 from gateways.console.transcript import Transcript
-from gateways.console.view import View, reference
+from gateways.console.view import FrameRequest, View, reference
 
 FRAME_S = 0.25
 TOKEN_WAIT_S = 5.0
 MOST_CONSOLES = 16
 MAX_REQUEST_BYTES = 4096
 BAD_TOKEN = 4401
-
-
-class FrameRequest(msgspec.Struct):
-    token: str = ""  # in the first request: a browser cannot give a WebSocket a header, and a URL would reach logs
-    symbol: str = ""
-    session: str = ""
 
 
 class Feed:
@@ -79,7 +73,7 @@ class Feed:
                     return
                 watched = self._watch(watched, wanted.session)
                 messages = watched and {"session": wanted.session, "lines": watched.lines()}
-                sections = view.sections(wanted.symbol) | {"messages": messages}
+                sections = view.sections(wanted) | {"messages": messages}
                 frame |= {name: part for name, part in sections.items() if name not in sent or sent[name] != part}
                 text, replication = msgspec.json.encode(frame).decode(), self._exchange.replication
                 while replication is not None and not await replication.acknowledged():

@@ -1,9 +1,10 @@
-// Halts, the clock and the venues' faults.
+// Halts, the clock and injected faults.
 
 import { $, offer, say } from "./dom.js";
 import { count, date, time } from "./format.js";
-import { call, on, report, state } from "./link.js";
+import { call, handle, on, report, state } from "./link.js";
 import { condition } from "./market.js";
+import { named, shortName } from "./series.js";
 import { table } from "./table.js";
 
 // Each fault's key, and the amount to suggest; `true` for one that is only on or off.
@@ -19,10 +20,6 @@ const FAULTS = {
   "Hold orders": ["hold", true],
   "Manual quotes": ["manual", true],
 };
-const SOUND = {
-  ...{ jitter_ms: 0, reject_percent: 0, fade_percent: 0, partial_percent: 0, silent_percent: 0, late_percent: 0 },
-  ...{ latency_ms: null, disconnect_every: 0, hold: false, manual: false },
-};
 
 const halts = table($("halts"), [["Halted"], ["Why", "rest"], [""]], { empty: "Nothing is halted." });
 const numbers = ["Unanswered", "Time-outs"].map((title) => [title, "number"]);
@@ -30,12 +27,7 @@ const venues = table($("venues"), [["Venue"], ["State", "rest"], ...numbers, [""
   empty: "This market has no away venues.",
 });
 
-function handle(form, action) {
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    report(form, () => action(form, event.submitter?.value));
-  };
-}
+const injected = table($("injected"), [["Of", "clip"], ["Fault", "rest"], ["", "number"]], { empty: "None." });
 
 const scope = (symbol) => (symbol ? { symbol } : { everything: true });
 const venuePath = (name, what) => `venues/${encodeURIComponent(name)}/${what}`;
@@ -46,14 +38,14 @@ handle($("halt"), async (form, all) => {
 });
 
 handle($("move"), async (form, seconds) => {
-  if (!seconds && !form.to.value) throw new Error("Give a New York date and time.");
-  const to = form.to.value.length === 16 ? `${form.to.value}:00` : form.to.value;
-  await call("clock", seconds ? { advance_seconds: Number(seconds) } : { to });
+  if (!seconds && !form.to.value) throw new Error("Give a New York time, such as 15:59:00.");
+  await call("clock", seconds ? { advance_seconds: Number(seconds) } : { to: form.to.value.trim() });
 });
 
 handle($("faults"), async ({ venue, fault, amount }, clear) => {
   const [key, suggested] = FAULTS[fault.value];
-  await call(venuePath(venue.value, "faults"), clear ? SOUND : { [key]: suggested === true || Number(amount.value) });
+  if (clear) await call("faults/clear", { name: venue.value });
+  else await call(venuePath(venue.value, "faults"), { [key]: suggested === true || Number(amount.value) });
   return `${venue.value}: ${clear ? "faults cleared" : `${fault.value} ${amount.hidden ? "on" : amount.value}`}`;
 });
 
@@ -71,12 +63,16 @@ suggestAmount();
 let shownNow;
 on(["status"], ({ status }) => {
   const resume = (symbol) => report($("halt"), async () => void (await call("resume", scope(symbol))));
-  const cells = ({ symbol, why }) => [symbol ?? "The market", why, { text: "Resume", press: () => resume(symbol) }];
+  const cells = ({ symbol, why }) => [named(symbol ?? "The market"), why, { text: "Resume", press: () => resume(symbol) }];
   halts(status.halts.map((halt) => ({ key: halt.symbol, cells: cells(halt) })));
+  const clear = (name) => ({ text: "Clear", press: () => report($("halt"), async () => void (await call("faults/clear", { name }))) });
+  const names = [...new Set(status.injected_faults.map((each) => each.name))];
+  const listed = (name) => status.injected_faults.filter((each) => each.name === name).map((each) => `${each.fault} ${each.value}`);
+  injected(names.map((name) => ({ key: name, cells: [name, listed(name).join(", "), clear(name)] })));
   const manual = status.clock === "manual";
   $("clock-runs").hidden = manual;
   $("move").hidden = !manual;
-  if (manual && shownNow !== status.now) $("move").to.value = `${date(status.now)}T${time(status.now)}`;
+  if (manual && shownNow !== status.now) $("move").to.value = `${date(status.now)} ${time(status.now)}`;
   shownNow = status.now;
 });
 
@@ -91,5 +87,5 @@ on(["book"], ({ book }) => {
   offer($("faults").venue, away.map((venue) => venue.venue));
   $("faults").hidden = !away.length;
   $("halt-symbol").disabled = !book;
-  say($("halt-symbol"), `Halt ${book?.symbol ?? ""}`);
+  say($("halt-symbol"), `Halt ${shortName(book?.symbol ?? "")}`);
 });

@@ -27,7 +27,9 @@ export function say(node, text, tone) {
   if (tone !== undefined && node.className !== tone) node.className = tone;
 }
 
-export function offer(list, values) {
+export function offer(list, values, label = (value) => value) {
   if ([...list.options].map((option) => option.value).join("\n") === values.join("\n")) return;
-  list.replaceChildren(...values.map((value) => html("option", { value }, value)));
+  const chosen = list.value;
+  list.replaceChildren(...values.map((value) => html("option", { value }, label(value))));
+  if (values.includes(chosen)) list.value = chosen;
 }

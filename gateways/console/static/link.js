@@ -36,8 +36,16 @@ export async function report(form, action) {
   try {
     say(output, await action(), "");
   } catch (error) {
-    say(output, error.message, "bad");
+    say(output, error.message.replace(/^bad request body: |`/g, ""), "bad");
   }
+}
+
+// The action gets the form, and the value of the button that was pressed.
+export function handle(form, action) {
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    report(form, () => action(form, event.submitter?.value));
+  };
 }
 
 function show(link, why = "") {

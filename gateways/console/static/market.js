@@ -2,28 +2,47 @@
 
 import { $, say } from "./dom.js";
 import { count, padded, places, preciseTime } from "./format.js";
-import { on } from "./link.js";
+import { call, handle, on, state } from "./link.js";
 import { table } from "./table.js";
 import { setPrice } from "./ticket.js";
 
 const numbers = (...titles) => titles.map((title) => [title, "number"]);
 const depth = table($("depth"), numbers("Bid size", "Price", "Offer size"), {
   empty: "Nothing is displayed here. Rest an order with the ticket.",
-  choose: setPrice,
+  choose: (price) => setPrice(price),
 });
 const quotes = table($("quotes"), [["Venue"], ...numbers("Size", "Bid", "Offer", "Size"), ["State"]]);
 const tape = table($("tape"), [["Time", "code"], ...numbers("Price", "Size"), ["Terms", "rest dim"]], {
   empty: "No trades here in this symbol.",
+  choose: chooseTrade,
+});
+let chosenTrade = null;
+
+function chooseTrade(sale) {
+  const [trade, , price, shares] = sale ?? [];
+  chosenTrade = trade === chosenTrade || !shares ? null : trade;
+  $("bust").hidden = !chosenTrade;
+  say($("bust").querySelector("output"), "");
+  say($("bust").querySelector("span"), chosenTrade ? `#${trade}: ${count(shares)} at ${price}` : "");
+  drawTape(state);
+}
+
+handle($("bust"), async () => {
+  await call(`trades/${chosenTrade}/bust`, { own_motion: true });
+  chooseTrade(null);
 });
 
-function drawDepth({ bids = [], asks = [] }) {
+function drawDepth({ bids = [], asks = [], clients = [[], []] }) {
   const levels = [...bids, ...asks];
   const largest = Math.max(1, ...levels.map((level) => level.size));
   const width = places(...levels.map((level) => level.price));
   const row = ({ price, size }, side, inside) => {
     const bar = { text: count(size), tone: `bar ${side}`, share: size / largest };
-    const cells = side === "buy" ? [bar, padded(price, width), ""] : ["", padded(price, width), bar];
-    return { key: side + price, item: price, cells, tone: inside ? "inside" : "" };
+    const theirs = clients[side === "buy" ? 0 : 1].find((each) => each.price === price);
+    const shares = theirs && `${count(theirs.size)}${theirs.has_more ? "+" : ""}`;
+    const mark = theirs ? { text: side === "buy" ? `◂ ${shares}` : `${shares} ▸`, tone: "accent", hint: theirs.sessions.join(", ") } : "";
+    const cells = side === "buy" ? [bar, padded(price, width), mark] : [mark, padded(price, width), bar];
+    return { key: side + price, item: price, cells, tone: `${inside ? "inside" : ""} ${theirs ? "client" : ""}` };
   };
   depth([...asks.map((level) => row(level, "sell")).reverse(), ...bids.map((level, at) => row(level, "buy", !at))]);
   // The inside market stays in the middle, unless the reader is looking elsewhere in the ladder.
@@ -85,13 +104,21 @@ on(["book", "status"], ({ book, reference, status }) => {
   else quotes([], "No symbol is listed.");
 });
 
-on(["tape"], ({ tape: sales }) => {
+function drawTape({ tape: sales }) {
   const width = places(...sales.map((sale) => sale[2]));
-  tape(
-    sales.map(([key, ms, price, shares, terms], at) => {
-      const move = price - (sales[at + 1]?.[2] ?? price);
-      const shown = { text: padded(price, width), tone: move > 0 ? "buy" : move < 0 ? "sell" : "" };
-      return { key, cells: [{ text: preciseTime(ms), tone: "dim" }, shown, count(shares), terms.replaceAll("_", " ")] };
-    }),
-  );
+  const row = (item, at) => {
+    const [key, ms, price, shares, terms, , bought, sold] = item;
+    const move = price - (sales[at + 1]?.[2] ?? price);
+    const shown = { text: padded(price, width), tone: move > 0 ? "buy" : move < 0 ? "sell" : "" };
+    const cells = [{ text: preciseTime(ms), tone: "dim" }, shown, count(shares), terms.replaceAll("_", " ")];
+    return { key, item, cells, current: key === chosenTrade, tone: !shares ? "broken" : bought || sold ? "client" : "" };
+  };
+  tape(sales.map(row));
+}
+
+let tapeOf;
+on(["tape"], drawTape);
+on(["book"], ({ book }) => {
+  if (tapeOf !== book?.symbol) chooseTrade(null);
+  tapeOf = book?.symbol;
 });

@@ -1,8 +1,9 @@
-// Finding an order, and fetching its explanation.
+// Finding an order, fetching its explanation, and what the operator can do to it.
 
-import { $, html } from "./dom.js";
+import { $, html, say } from "./dom.js";
 import { count, sideTone } from "./format.js";
-import { call, on } from "./link.js";
+import { call, handle, on } from "./link.js";
+import { named } from "./series.js";
 import { table } from "./table.js";
 import { showTab } from "./tabs.js";
 import { timeline } from "./timeline.js";
@@ -10,8 +11,8 @@ import { timeline } from "./timeline.js";
 const REFRESH_MS = 1000;
 const field = $("search").text;
 const numbers = ["Limit", "Filled"].map((title) => [title, "number"]);
-const columns = [["ClOrdID", "code clip"], ["Session", "clip"], ["Order"], ...numbers, ["State", "rest"]];
-const list = table($("orders"), columns, { choose: explain });
+const columns = [["ClOrdID", "code clip"], ["Session", "clip"], ["Order", "rest"], ...numbers, ["State"]];
+const list = table($("orders"), columns, { choose: (order) => explain(order) });
 
 let found = [];
 let chosen = null; // {clientId, session, order, progress}
@@ -20,7 +21,18 @@ let searches = 0;
 let typing;
 let telling = Promise.resolve();
 
-const progressOf = (order) => `${order.state} ${order.filled} ${order.client_id}`;
+const progressOf = (order) => `${order.state} ${order.filled} ${order.shares} ${order.price} ${order.client_id}`;
+const isOver = (order) => ["filled", "cancelled", "expired", "rejected"].includes(order.state);
+
+// An order that the list no longer holds keeps all its buttons, and the exchange says what cannot be done.
+function drawActions() {
+  const form = $("act");
+  const order = found.find((each) => each.order === chosen?.order);
+  form.hidden = !chosen?.order;
+  for (const control of form.querySelectorAll("input, button")) {
+    control.disabled = Boolean(order) && (control.value === "bust" ? !order.filled : isOver(order));
+  }
+}
 
 function draw() {
   const row = (order) => ({
@@ -28,16 +40,17 @@ function draw() {
     item: order,
     current: order.order === chosen?.order,
     cells: [
-      order.client_id,
+      { text: order.first_client_id, hint: [...new Set([order.first_client_id, order.client_id])].join(", replaced as ") },
       order.session,
-      { text: `${order.side} ${count(order.shares)} ${order.symbol}`, tone: sideTone(order.side) },
+      { text: `${order.side} ${count(order.shares)} ${named(order.symbol)}`, tone: sideTone(order.side) },
       [order.peg, order.price].filter(Boolean).join(", ") || "market",
       count(order.filled),
-      { text: order.state, tone: ["filled", "cancelled", "expired"].includes(order.state) ? "dim" : "" },
+      { text: order.state, tone: isOver(order) ? "dim" : "" },
     ],
   });
   const none = "None of the latest orders matches. Enter looks for this exact ClOrdID in the journal.";
   list(found.map(row), field.value ? none : "No orders yet. Send one over FIX, or with the ticket.");
+  drawActions();
 }
 
 async function search() {
@@ -67,7 +80,7 @@ async function fetchStory(asked) {
   let parts;
   try {
     const { stories } = await call(`explanations/${encodeURIComponent(asked.clientId)}${query}`);
-    asked.order = stories.findLast((story) => story.order)?.order;
+    asked.order ??= stories.filter((story) => story.order).length === 1 ? stories.find((story) => story.order).order : undefined;
     parts = stories.map(timeline);
   } catch (error) {
     parts = [html("p", { class: "empty", role: "alert" }, error.message)];
@@ -80,11 +93,23 @@ async function fetchStory(asked) {
 export function explain(order, { reveal = true } = {}) {
   const { client_id: clientId, session } = order;
   chosen = { clientId, session, order: order.order, progress: order.state && progressOf(order) };
+  $("act").reset();
+  say($("act").querySelector("output"), "");
   draw();
   if (reveal) showTab("orders-tab");
   $("story").replaceChildren(html("p", { class: "empty" }, `Reading the journal for ${clientId}…`));
   tell(chosen);
 }
+
+const DONE = { fill: "Filled.", cancel: "Cancelled.", bust: "Its latest fill is broken." };
+
+handle($("act"), async ({ shares, price }, action) => {
+  const terms = action === "fill" ? { shares: shares.value || null, price: price.value || null } : {};
+  const { state } = await call(`orders/${chosen.order}/${action}`, terms);
+  if (!found.some((each) => each.order === chosen.order)) tell(chosen);
+  search();
+  return state === "pending cancel" ? "It will be cancelled when its shares are back from the away venues." : DONE[action];
+});
 
 field.oninput = () => {
   clearTimeout(typing);

@@ -1,8 +1,9 @@
-// Sessions, refused logons, and the chosen session's messages, decoded.
+// Sessions and what the operator can do to one, refused logons, and the chosen session's messages, decoded.
 
 import { $, say } from "./dom.js";
 import { count, time } from "./format.js";
-import { on, state, watching } from "./link.js";
+import { call, handle, on, state, watching } from "./link.js";
+import { named } from "./series.js";
 import { table } from "./table.js";
 
 const TONES = { "logged on": "good", away: "dim" };
@@ -30,7 +31,7 @@ const PREFIXES = {
 };
 
 const numbers = ["Next in", "Next out", "Open"].map((title) => [title, "number"]);
-const sessions = table($("sessions"), [["Session", "clip"], ["State"], ["Version"], ["Peer", "rest"], ...numbers], {
+const sessions = table($("sessions"), [["Session", "clip"], ["State"], ["Version, peer", "rest"], ...numbers], {
   empty: "No sessions. Add one under [[sessions]], or with roundlot ctl add-session.",
   choose: watch,
 });
@@ -51,6 +52,7 @@ const meaning = (tag, value) => {
 
 function watch(name) {
   watching.session = name;
+  say($("control").querySelector("output"), "");
   decode(null);
   drawSessions(state);
 }
@@ -66,7 +68,30 @@ function decode(line) {
   drawMessages(state);
 }
 
-function drawSessions({ sessions: { shown, count: all } }) {
+const chosen = () => state.sessions.shown.find((each) => each.session === watching.session);
+
+handle($("control"), async (_, action) => {
+  const { session, firm } = chosen();
+  const path = `sessions/${encodeURIComponent(session)}`;
+  if (action === "kill" || action === "revive") await call(`firms/${encodeURIComponent(firm)}/kill`, { off: action === "revive" });
+  else if (action === "drop") await call(`${path}/faults`, { drop: true });
+  else await call(`${path}/${action}`, {});
+});
+
+function drawControls({ killed }) {
+  const { peer, state: condition, firm } = chosen() ?? {};
+  const { disconnect, drop, suspend, kill } = $("control");
+  const [isSuspended, isKilled] = [condition === "suspended", killed.includes(firm)];
+  $("control").hidden = !condition;
+  disconnect.disabled = drop.disabled = !peer;
+  suspend.value = isSuspended ? "reinstate" : "suspend";
+  kill.value = isKilled ? "revive" : "kill";
+  say(suspend, isSuspended ? "Reinstate" : "Suspend");
+  say(kill, isKilled ? `End the kill of ${firm}` : `Kill ${firm}`);
+}
+
+function drawSessions({ sessions: { shown, count: all }, status }) {
+  drawControls(status);
   const row = (each) => ({
     key: each.session,
     item: each.session,
@@ -74,8 +99,7 @@ function drawSessions({ sessions: { shown, count: all } }) {
     cells: [
       each.session,
       { text: each.state, tone: TONES[each.state] ?? "warn" },
-      each.version,
-      each.peer,
+      [each.version, each.peer].filter(Boolean).join(", "),
       ...[each.next_in, each.next_out, each.open_orders].map(count),
     ],
   });
@@ -99,7 +123,7 @@ function drawMessages({ messages: latest }) {
       { text: way === "in" ? "→ in" : "← out", tone: way === "in" ? "accent" : "dim" },
       values.get(TAG.MsgSeqNum),
       { text: words(TAG.MsgType), tone: refused ? "bad" : "" },
-      gist.join(" · "),
+      named(gist.join(" · ")),
     ];
     return { key: `${name} ${key}`, item: line, current: key === decoded, cells };
   };
@@ -108,7 +132,7 @@ function drawMessages({ messages: latest }) {
   messages(ready ? latest.lines.map(row) : [], ready ? "No messages yet." : waiting);
 }
 
-on(["sessions"], drawSessions);
+on(["sessions", "status"], drawSessions);
 on(["messages"], drawMessages);
 on(["refusals"], ({ refusals: refused }) => {
   const cells = (each) => [time(Date.parse(each.time)), each.session, each.peer, { text: each.why, tone: "warn" }];

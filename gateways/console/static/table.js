@@ -1,8 +1,9 @@
 // A live table. A row keeps its element from frame to frame, so focus and clicks survive updates.
 
-import { html, say } from "./dom.js";
+import { html, printable, say } from "./dom.js";
 
-// `columns` are [heading, class]. A cell is text, or {text, tone, share, press}: `share` draws a bar, `press` a button.
+// `columns` are [heading, class]. A cell is text, or {text, tone, hint, share, press}: `share` draws a bar, and `press`
+// a button. `choose` gets a row's item, and the column in which it was chosen.
 export function table(node, columns, { empty = "", choose, follow = false } = {}) {
   const head = html("tr", {}, ...columns.map(([title, kind = ""]) => html("th", { class: kind, scope: "col" }, title)));
   const body = html("tbody");
@@ -14,11 +15,12 @@ export function table(node, columns, { empty = "", choose, follow = false } = {}
   function newRow() {
     const row = html("tr", {}, ...columns.map(() => html("td")));
     if (!choose) return row;
-    row.onclick = () => choose(row.item);
+    row.onclick = (event) => choose(row.item, event.target.cellIndex);
     row.onkeydown = (event) => {
       if (event.target !== row) return;
       const next = { ArrowDown: row.nextSibling, ArrowUp: row.previousSibling }[event.key];
-      if (event.key === "Enter" || event.key === " ") choose(row.item);
+      const column = { ArrowLeft: 0, ArrowRight: columns.length - 1 }[event.key];
+      if (event.key === "Enter" || event.key === " " || column !== undefined) choose(row.item, column);
       else if (!next) return;
       next?.focus();
       if (next && follow) choose(next.item);
@@ -53,8 +55,11 @@ export function table(node, columns, { empty = "", choose, follow = false } = {}
 }
 
 function drawCell(node, cell, kind) {
-  const { text, tone = "", share, press } = cell instanceof Object ? cell : { text: cell };
+  const { text, tone = "", share, press, hint } = cell instanceof Object ? cell : { text: cell };
   if (share !== undefined) node.style.setProperty("--share", `${Math.round(share * 100)}%`);
+  // Text that may be cut short is whole in the cell's tooltip.
+  const title = printable(hint ?? (/clip|rest/.test(kind) ? text : ""));
+  if (node.title !== title) node.title = title;
   if (!press) return say(node, text, `${kind} ${tone}`);
   const button = node.firstElementChild ?? node.appendChild(html("button", { type: "button" }));
   node.className = kind;

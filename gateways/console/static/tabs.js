@@ -1,6 +1,7 @@
 // The tabs of the lower half.
 
 import { $ } from "./dom.js";
+import { watching } from "./link.js";
 
 export const tabs = [...document.querySelectorAll("[role=tab]")];
 
@@ -11,18 +12,21 @@ export function showTab(id) {
     tab.tabIndex = panel.hidden ? -1 : 0;
     tab.setAttribute("aria-selected", !panel.hidden);
   }
+  Object.assign(watching, { answers: id === "testing-tab", chain: id === "chain-tab" });
 }
 
 export function goTo(tab) {
+  if (tab.hidden) return;
   showTab(tab.getAttribute("aria-controls"));
   tab.focus();
 }
 
-tabs.forEach((tab, at) => {
+tabs.forEach((tab) => {
   tab.onclick = () => goTo(tab);
   tab.onkeydown = ({ key }) => {
     const by = { ArrowLeft: -1, ArrowRight: 1 }[key];
-    if (by) goTo(tabs.at((at + by) % tabs.length));
+    const shown = tabs.filter((each) => !each.hidden);
+    if (by) goTo(shown.at((shown.indexOf(tab) + by) % shown.length));
   };
 });
 showTab("orders-tab");

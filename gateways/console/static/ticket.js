@@ -4,13 +4,14 @@ import { $, say } from "./dom.js";
 import { count, sideTone } from "./format.js";
 import { call, on, report, state } from "./link.js";
 import { explain } from "./orders.js";
+import { named, shortName } from "./series.js";
 import { table } from "./table.js";
 
 const form = $("ticket");
 const columns = [["Side"], ["Left", "number"], ["Symbol", "rest"], ["Limit", "number"], ["", "number"]];
 const working = table($("working"), columns, {
   empty: "The ticket has no open orders.",
-  choose: explain,
+  choose: (order) => explain(order),
 });
 let sending = false;
 let pricedFor;
@@ -28,7 +29,7 @@ export function begin(side) {
 }
 
 function label() {
-  say($("send"), `${form.side.selectedOptions[0].text} ${state.book?.symbol ?? ""}`, sideTone(form.side.value));
+  say($("send"), `${form.side.selectedOptions[0].text} ${shortName(state.book?.symbol ?? "")}`, sideTone(form.side.value));
 }
 
 async function send() {
@@ -71,7 +72,7 @@ on(["book"], ({ book }) => {
   label();
 });
 
-on(["ticket"], ({ ticket }) =>
+on(["ticket", "book"], ({ ticket }) =>
   working(
     ticket.map((order) => ({
       key: order.order,
@@ -79,7 +80,7 @@ on(["ticket"], ({ ticket }) =>
       cells: [
         { text: order.side, tone: sideTone(order.side) },
         count(order.shares - order.filled),
-        order.symbol,
+        { text: order.symbol === state.book?.symbol ? shortName(order.symbol) : named(order.symbol), hint: named(order.symbol) },
         order.price ?? "market",
         { text: order.state === "pending cancel" ? "Cancelling" : "Cancel", press: () => cancel(order) },
       ],

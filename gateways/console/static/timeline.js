@@ -2,9 +2,10 @@
 
 import { html, svg } from "./dom.js";
 import { count } from "./format.js";
+import { named } from "./series.js";
 import { table } from "./table.js";
 
-const LANE = 58;
+const LANE = 50;
 const MIDDLE = 12;
 const [CLIENT, HERE] = [0, 1];
 const TONES = { rejected: "bad", fill: "good", route: "accent", answer: "accent", decision: "warn", amended: "warn" };
@@ -83,24 +84,24 @@ export function timeline(story) {
     const words = html(
       "div",
       {},
-      html("bdi", { class: step.kind === "rejected" ? "bad" : "" }, step.text),
+      html("bdi", { class: step.kind === "rejected" ? "bad" : "" }, named(step.text)),
       step.rule && html("span", { class: "rule" }, step.rule),
       step.market && marketThen(step.market, step === firstMarket),
     );
-    const kind = html("div", { class: TONES[step.kind] ?? "dim" }, step.kind);
+    const kind = html("div", { class: `kind ${TONES[step.kind] ?? "dim"}` }, step.kind);
     const when = html("time", { title: step.time }, timeOfDay(step.time));
-    return html("div", { class: "step", role: "listitem" }, when, drawing, kind, words);
+    return html("div", { class: "step", role: "listitem", title: timeOfDay(step.time) }, when, drawing, kind, words);
   };
 
   const names = lanes.map((name, lane) => svg("text", { x: x(lane), y: 16 }, name.slice(0, 8)));
   return html(
     "article",
-    { class: "story" },
+    { class: venues.length > 1 ? "story routed" : "story" },
     html(
       "h3",
       {},
       html("span", {}, story.client_ids.join(" → ") || story.client_id),
-      html("span", {}, story.summary),
+      html("span", {}, named(story.summary)),
       html("span", { class: "accent" }, story.outcome),
       html("small", {}, `${story.session}${story.order ? `, order ${story.order}` : ""}`),
     ),
