@@ -190,7 +190,9 @@ def _handler(exchange: Exchange, operation: Operation) -> Handler:
             exchange.processor.end_request()
         body = ANSWERS.encode(await answer if inspect.isawaitable(answer) else answer)
         if operation.method == "POST" and operation.verb not in UNLOGGED:
-            terms = {key: str(value) for key, value in (fields | changes.get(CHANGES, {})).items() if value not in (None, "")}
+            terms = {
+                key: str(value) for key, value in (fields | changes.get(CHANGES, {})).items() if value not in (None, "")
+            }
             log.info("operator's request", verb=operation.verb, terms=terms)
         return web.Response(body=body, content_type="application/json")
 

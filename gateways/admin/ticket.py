@@ -87,7 +87,7 @@ def order(
         exchange.gateway.order_entry.reporter.reject_order(session, reply.refusal, symbol, SIDES[side], shares)
     entered = order_named(market, market.participants[CONSOLE], name) if own else None
     answer = describe(entered) if entered else {"session": CONSOLE, "client_id": name, "state": "rejected"}
-    return answer | {"why": why and explain(why, market.rulebook)}
+    return answer | {"shares_away": entered.away if entered else 0, "why": why and explain(why, market.rulebook)}
 
 
 @operation("POST", "/api/orders/{order}/cancel")

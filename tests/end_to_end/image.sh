@@ -21,13 +21,13 @@ make_base_image() {
 
 free_port() { python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])'; }
 setting() { "${buildah[@]}" inspect --type image roundlot | python3 -c "import json, sys; print(*json.load(sys.stdin)['Docker']['config']$1, sep='\n')"; }
-inside() { "${buildah[@]}" run --volume "$scratch/data:/data" "$container" -- "$@"; }
+inside() { "${buildah[@]}" run "$container" -- "$@"; }
 
 start() {
     inside "${entrypoint[@]}" "${command[@]}" >>"$scratch/log" 2>&1 &
     for _ in $(seq 100); do inside "${health[@]:1}" 2>/dev/null && break; sleep 0.2; done
+    server=$(inside cat /data/lock)
     inside "${health[@]:1}"
-    server=$(cat "$scratch/data/lock")
 }
 
 stop() {
@@ -47,7 +47,6 @@ container=$("${buildah[@]}" from --pull-never roundlot)
 fix_port=$(free_port)
 "${buildah[@]}" config --env ROUNDLOT_HOST=127.0.0.1 --env ROUNDLOT_FIX_PORT="$fix_port" "$container"
 for name in HTTP EAST LAKE WEST; do "${buildah[@]}" config --env "ROUNDLOT_${name}_PORT=$(free_port)" "$container"; done
-install -d -o 10001 "$scratch/data"
 
 inside roundlot --version | grep compiled
 [ "$(inside id -u)" = 10001 ]
@@ -62,7 +61,7 @@ start
 inside roundlot ctl orders WEB | grep "10.00.*open"
 stop
 inside roundlot audit
-if grep -F -e "$(cat "$scratch/data/admin-token")" "$scratch/log"; then
+if grep -F -e "$(inside cat /data/admin-token)" "$scratch/log"; then
     echo "the token is in the log" >&2
     exit 1
 fi

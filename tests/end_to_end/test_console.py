@@ -2,55 +2,23 @@
 
 import asyncio
 import re
-import shutil
 from contextlib import asynccontextmanager
 
 import aiohttp
 import pytest
-from playwright.async_api import async_playwright, expect
-from support.markets import SESSIONS, TOKEN, free_port
+from playwright.async_api import expect
+from support.browser import page, send, shows, visit
+from support.markets import SESSIONS, TOKEN, free_port, run
 
 from exchange.commands.controls import Ruling
 from gateways.console.feed import BAD_TOKEN, FRAME_S
 from gateways.console.transcript import EACH_WAY
 
 pytestmark = pytest.mark.slow
+__all__ = ["page"]  # a fixture
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 MARKUP = "<img src=x onerror=alert(1)>"
 PASSWORD = SESSIONS + 'password = "hunter2"\n'
-
-expect.set_options(timeout=15_000)
-
-
-@pytest.fixture
-async def page():
-    """No test may cause a script error, or anything that the content security policy has to stop."""
-    problems = []
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=BROWSER)
-        page = await browser.new_page(viewport={"width": 1440, "height": 900})
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda line: "Content Security Policy" in line.text and problems.append(line.text))
-        yield page
-        await browser.close()
-    assert problems == []
-
-
-async def visit(page, market):
-    await page.goto(f"http://127.0.0.1:{market.admin}/#token={TOKEN}")
-    await shows(page, "#link", "Live")
-
-
-async def send(page, side_key, shares, price):
-    await page.keyboard.type(side_key + shares)
-    await page.keyboard.press("Tab")
-    await page.keyboard.type(f"{price}\n")
-
-
-async def shows(page, selector, *texts):
-    for text in texts:
-        await expect(page.locator(selector)).to_contain_text(text)
 
 
 @asynccontextmanager
@@ -153,7 +121,7 @@ async def test_the_printed_link_opens_it_and_it_reconnects_after_a_restart(page,
     admin = f'listen = "127.0.0.1:{free_port()}"\ntoken'
     market.config.write_text(market.config.read_text().replace('listen = "127.0.0.1:0"\ntoken', admin))
     market.start()
-    await page.goto(re.search(r"Console +(\S+)", market.banner)[1])
+    await page.goto(run("ctl", "--config", market.config, "console").stdout.strip())
     await shows(page, "#link", "Live")
     assert TOKEN not in page.url
     await send(page, "b", "100", "49.50")

@@ -302,7 +302,7 @@ def test_the_compose_profile_passes_against_the_composed_market(tmp_path):
     assert address in words("load")
     processes = []
     try:
-        command = [*ROUNDLOT, *words("exchange")]
+        command = [*ROUNDLOT, "serve", "--config", packaged.CONFIG / "docker.toml"]
         processes.append(subprocess.Popen(command, env=os.environ | ports | local, stdout=subprocess.PIPE))
         assert processes[-1].stdout.readline()
         done = run(*words("load"))

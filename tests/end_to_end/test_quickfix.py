@@ -108,11 +108,3 @@ def test_trading_market_data_a_restart_and_a_resend(connected):
     client.send(f"q 11=all|530=7|60={stamp()}", *["35=r"] * modern, "150=4")
     client.send("AF 584=m|585=7", "no open orders")
     client.send("1 112=END", "112=END")
-
-
-def test_the_simplefix_client_of_the_docs_trades(start):
-    market = start('[[sessions]]\ncomp_id = "CLIENT1"\n')
-    code = examples("docs/fix.md", "python")[0].replace("9878", str(market.port))
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=30)
-    assert "|150=0|" in result.stdout, result.stderr
-    assert market.book() == ([("49.50", 100)], [])

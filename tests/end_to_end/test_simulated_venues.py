@@ -1,6 +1,7 @@
 """Simulated venues, in the child process of `serve` and as Docker Compose runs them."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -83,7 +84,8 @@ def test_the_compose_services_run_as_processes(services, tmp_path):
     """Only the addresses, the data folder and the image's copy of config/ differ from the containers."""
     ports = {f"ROUNDLOT_{name}_PORT": str(free_port()) for name in ("FIX", "HTTP", "EAST", "LAKE", "WEST")}
     local = {"ROUNDLOT_HOST": "127.0.0.1", "ROUNDLOT_VENUES_HOST": "127.0.0.1", "ROUNDLOT_DATA": str(tmp_path)}
-    environment, processes = os.environ | ports | local, []
+    named = re.search(r"ROUNDLOT_CONFIG=/etc/roundlot/(\S+)", (ROOT / "Dockerfile").read_text())[1]
+    environment, processes = os.environ | ports | local | {"ROUNDLOT_CONFIG": str(packaged.CONFIG / named)}, []
     assert "ROUNDLOT_VENUES_HOST" in services["exchange"]["environment"]
     assert "COPY config /etc/roundlot" in (ROOT / "Dockerfile").read_text()
 
@@ -92,7 +94,7 @@ def test_the_compose_services_run_as_processes(services, tmp_path):
 
     try:
         for name in ("exchange", "venues"):
-            processes.append(subprocess.Popen(command(services[name]["command"]), env=environment))
+            processes.append(subprocess.Popen(command(services[name].get("command", ["serve"])), env=environment))
         market = Market(tmp_path)
         market.port = int(ports["ROUNDLOT_FIX_PORT"])
         assert buy_from_a_venue(eventually(lambda: market.client("CLIENT1")), 2000)[30] in ("EAST", "LAKE", "WEST")

@@ -3,7 +3,7 @@
 import { $, html, offer } from "./dom.js";
 import { count, padded, places } from "./format.js";
 import { choose } from "./header.js";
-import { on, watching } from "./link.js";
+import { on, state, watching } from "./link.js";
 import { expiryName } from "./series.js";
 import { table } from "./table.js";
 
@@ -19,13 +19,22 @@ const strikes = table($("chain"), [...numbers(SIDE), ["Strike", "strike"], ...nu
 $("chain").tHead.prepend(html("tr", {}, html("th", { colspan: 4 }, "Calls"), html("th"), html("th", { colspan: 4 }, "Puts")));
 
 const { underlying, expiry } = $("chain-of");
-underlying.onchange = () => Object.assign(watching, { underlying: underlying.value, expiry: 0 });
-expiry.onchange = () => Object.assign(watching, { underlying: underlying.value, expiry: Number(expiry.value) });
+
+// The old rows go at once, so that a quick click cannot choose a series of the old chain.
+function ask(date) {
+  Object.assign(watching, { underlying: underlying.value, expiry: date });
+  draw(state);
+}
+
+underlying.onchange = () => ask(0);
+expiry.onchange = () => ask(Number(expiry.value));
 
 on(["reference"], ({ reference }) => ($("chain-button").hidden = !reference.has_options));
 
-on(["chain", "book"], ({ chain, book }) => {
+function draw({ chain, book }) {
+  const isAsked = (name) => !watching[name] || watching[name] === chain[name];
   if (!chain) return strikes([]);
+  if (!isAsked("underlying") || !isAsked("expiry")) return strikes([], "Loading…");
   offer(underlying, chain.underlyings);
   offer(expiry, chain.expiries.map(String), expiryName);
   if (document.activeElement !== underlying) underlying.value = chain.underlying;
@@ -41,4 +50,6 @@ on(["chain", "book"], ({ chain, book }) => {
     return { key: item.strike, item, cells: [volume, last, bid, ask, padded(item.strike, width), ...cells(item.put)] };
   };
   strikes(chain.strikes.map(row));
-});
+}
+
+on(["chain", "book"], draw);

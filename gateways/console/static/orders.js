@@ -11,7 +11,7 @@ import { timeline } from "./timeline.js";
 const REFRESH_MS = 1000;
 const field = $("search").text;
 const numbers = ["Limit", "Filled"].map((title) => [title, "number"]);
-const columns = [["ClOrdID", "code clip"], ["Session", "clip"], ["Order", "rest"], ...numbers, ["State"]];
+const columns = [["ClOrdID", "code clip"], ["Session", "clip"], ["Order", "rest wrap"], ...numbers, ["State"]];
 const list = table($("orders"), columns, { choose: (order) => explain(order) });
 
 let found = [];

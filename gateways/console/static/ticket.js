@@ -8,7 +8,7 @@ import { named, shortName } from "./series.js";
 import { table } from "./table.js";
 
 const form = $("ticket");
-const columns = [["Side"], ["Left", "number"], ["Symbol", "rest"], ["Limit", "number"], ["", "number"]];
+const columns = [["Side"], ["Left", "number"], ["Symbol", "rest wrap"], ["Limit", "number"], ["", "number"]];
 const working = table($("working"), columns, {
   empty: "The ticket has no open orders.",
   choose: (order) => explain(order),
