@@ -97,7 +97,7 @@ def _end_of_step(exchange: Exchange, to: str | float | None, advance_seconds: De
     elif to is None and advance_seconds is not None and advance_seconds.is_finite():
         step_ns = round(max(Decimal(-1), min(advance_seconds, Decimal(longest_s + 1))) * SECOND)
     else:
-        raise UserError("give either `to`, a time such as 09:30:00, or `advance_seconds`, a number")
+        raise UserError("send either `to`, a time such as 09:30:00, or `advance_seconds`, a number")
     if step_ns < 0:
         raise UserError(f"the clock never goes back: it is {time_of(now_ns)}")
     if step_ns > longest_s * SECOND:
@@ -115,7 +115,7 @@ def _moment(to: str | float, now_ns: int) -> datetime:
     try:
         return on_day(moment_in(str(to)), from_ns(now_ns))
     except ValueError as error:
-        raise UserError(f"to: {error}") from None
+        raise UserError(f"bad request body: to: {error}") from None
 
 
 async def _step_to(exchange: Exchange, to_ns: int) -> None:

@@ -39,7 +39,9 @@ def spellings(operation: Operation) -> dict[str, str]:
 def as_typed(operation: Operation, text: str) -> str:
     """Spell the fields that a text names, at its start or in backticks, as the command line does."""
     names = spellings(operation)
-    text = re.sub(r"\A(\w+): ", lambda found: f"{names.get(found[1], found[1])}: ", text)
+    text = re.sub(
+        r"\A(\w+): ", lambda found: f"{names.get(found[1], found[1])}: ", text.removeprefix("bad request body: ")
+    )
     return re.sub(r"`(\w+)`", lambda found: names.get(found[1], found[0]), text)
 
 

@@ -84,7 +84,7 @@ class Result(Struct):
     settings: Profile
 
 
-def conclude(profile: Profile, flow: Flow, stopped_ns: int | None, started: datetime) -> Result:
+def conclude(profile: Profile, flow: Flow, stopped_ns: int | None, started: datetime | None = None) -> Result:
     sides = dict.fromkeys(side for trader in flow.traders for side in trader.sides)
     tally, schedule = flow.tally, flow.schedule
     latency = Histogram()
@@ -124,7 +124,7 @@ def conclude(profile: Profile, flow: Flow, stopped_ns: int | None, started: date
             if at * tally.slice_ns < duration_ns
         ],
         distribution=[(percent, latency.percentile_us(percent) / 1000) for percent in CURVE if latency.count],
-        started=started.isoformat(timespec="seconds"),
+        started=(started or datetime.now()).astimezone().isoformat(timespec="seconds"),
         version=version(),
         machine=f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}",
         settings=profile,

@@ -53,7 +53,7 @@ def run(profile: Profile, passwords: Mapping[str, str] | None = None) -> results
 
 
 async def _run(profile: Profile, address: Address, passwords: Mapping[str, str]) -> results.Result:
-    generator, started = Generator(profile), datetime.now().astimezone()
+    generator, started = Generator(profile), datetime.now()
     checking = asyncio.create_task(keep_checking(generator.manager))
     try:
         await generator.log_on(address, passwords)

@@ -85,7 +85,7 @@ def test_the_exchanges_own_refusals_name_the_argument_too(market):
     for words, said in {
         "halt": "give either a symbol or --everything",
         "clock noon": "TIME: expected a time such as 09:30:00",
-        "clock": "give either TIME, a time such as 09:30:00, or --advance-seconds",
+        "clock": "either TIME, a time such as 09:30:00, or --advance-seconds",
         "add-instrument X --previous-close 0": "--previous-close: must be from 0.000001",
         "session-faults A delay_ms=soon": "delay_ms: must be a number from 0 to 3,600,000",
     }.items():

@@ -257,7 +257,7 @@ def test_the_schedule_follows_ramps_and_pauses():
     [
         ("", {}, "is empty"),
         ("sesions = 2", {}, "did you mean sessions"),
-        ("rate = nan", {}, "rate: expected"),
+        ("rate = nan", {}, "rate: must be a number from 0"),
         ("seed = 2", {"duration": -1.0}, "the command line: duration"),
         ("rate = 0", {}, "no request at all"),
         ("mix = {cancel = 1}", {}, "no order to send"),
