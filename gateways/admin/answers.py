@@ -42,10 +42,10 @@ def answer(exchange: Exchange, then: list[str] | str, changes: dict[str, Any], *
     changes: Conditions that a request must meet. Without any, it answers every new order.
     once: Answer only the next request that fits.
     Example: "ack; fill 100; wait 2; cancel" symbol=ACME
-    Example: "reject no credit" session=CLIENT1 --once
+    Example: "reject no credit" session=CLIENT1 tags.1=ACCOUNT --once
     """
     rules, market = exchange.gateway.order_entry.answers, exchange.market
-    document = {"then": [step for step in then.split(";") if step.strip()] if isinstance(then, str) else then}
+    document = {"then": [step.strip() for step in then.split(";") if step.strip()] if isinstance(then, str) else then}
     conditions = {"add_tags": changes.pop("add_tags", {}), "when": changes.pop("when", None) or changes, "once": once}
     if changes and conditions["when"] is not changes:
         raise UserError(f"put {next(iter(changes))} under when, with the other conditions")

@@ -43,7 +43,8 @@ def orders(exchange: Exchange, containing: str = "", *, limit: Limit = 20) -> An
     sources.append(latest_finished(market, PAGES_SEARCHED))
 
     def matches(order: Order) -> bool:
-        words = "\n".join([*order.client_ids(), order.owner.session, order.book.symbol])
+        series = [phrases.series_name(order.book.series)] if wanted and order.book.series else []
+        words = "\n".join([*order.client_ids(), order.owner.session, order.book.symbol, *series])
         is_quote = not order.first_client_id
         is_hidden = order.owner.is_simulated and not wanted.startswith("sim")  # they would bury the clients' orders
         return not (is_quote or is_hidden) and wanted in as_written(words).casefold()
@@ -52,12 +53,18 @@ def orders(exchange: Exchange, containing: str = "", *, limit: Limit = 20) -> An
     return {"orders": [describe(order) for order in sorted(found, key=lambda order: -order.id)[:limit]]}
 
 
+def client_id_of(order: Order) -> str:
+    """Its latest, unless it is cancelled and so may have taken that of its cancel."""
+    is_cancelled = order.outcome == terms.CANCELLED
+    return as_written((order.first_client_id if is_cancelled else "") or order.client_id)
+
+
 def describe(order: Order) -> Answer:
-    is_renamed = order.outcome == terms.CANCELLED and order.first_client_id  # it may have taken its cancel's ClOrdID
+    special = {"peg": phrases.peg(order.extras), "terms": phrases.special_terms(order.extras)}
     return {
         "order": order.id,
         "session": order.owner.session,
-        "client_id": as_written(order.first_client_id if is_renamed else order.client_id),
+        "client_id": client_id_of(order),
         "side": SIDES[order.side],
         "shares": order.quantity,
         "symbol": order.book.symbol,
@@ -65,4 +72,4 @@ def describe(order: Order) -> Answer:
         "filled": order.filled,
         "state": STATES[order.status()],
         "first_client_id": as_written(order.first_client_id or order.client_id),
-    } | ({"peg": phrases.peg(order.extras)} if order.extras.peg else {})
+    } | {key: words for key, words in special.items() if words}

@@ -35,6 +35,10 @@ def client_for(settings: Settings) -> AdminClient:
         address = address if address.port and not _is_running(settings) else parse_address(left.read_text())
     except (OSError, ValueError):
         token = ""
+    if not token and left.exists():
+        raise UserError(
+            f"the token of the exchange in {settings.exchange.data_dir} is in its configuration: give --config"
+        )
     if not token:
         raise UserError(
             f"no exchange of yours has run in {settings.exchange.data_dir}: give its --config or --data-dir"

@@ -8,12 +8,12 @@ from exchange.ledger.trades import TradeRecord
 from exchange.model.prices import format_price
 from exchange.operations import erroneous
 from exchange.orders import lookup
+from gateways.admin.latest import client_id_of
 from gateways.admin.market import Answer, Limit, time_of
 from gateways.admin.operations import Conflict, NotFound, millionths, operation
 from gateways.assembly.exchange import Exchange
 from gateways.market_data.subscription import conditions
 from gateways.support.errors import UserError
-from gateways.support.textfiles import as_written
 
 SEARCHED_PAGES = 400  # up to 50,000 of the latest trades, so that a search never holds up the sequencer
 
@@ -112,8 +112,8 @@ def _describe(trade: TradeRecord) -> Answer:
         "symbol": trade.buyer.book.symbol,
         "shares": trade.shares,
         "price": format_price(trade.price),
-        "buyer": f"{trade.buyer.owner.session} {as_written(trade.buyer.client_id)}",
-        "seller": f"{trade.seller.owner.session} {as_written(trade.seller.client_id)}",
+        "buyer": f"{trade.buyer.owner.session} {client_id_of(trade.buyer)}",
+        "seller": f"{trade.seller.owner.session} {client_id_of(trade.seller)}",
         "conditions": conditions(trade),
         "state": _state(trade),
     }

@@ -4,6 +4,7 @@ from typing import Any
 
 from gateways.support.textfiles import printable
 
+GROUPS = ("auction", "limits")  # too long for one line
 HEADINGS = {
     "nbbo": "NBBO",
     "killed": "Kill switch on",
@@ -21,12 +22,20 @@ def readable(answer: dict[str, Any]) -> str:
     }
     if "halts" in tables:
         tables["halts"] = [halt | {"symbol": halt["symbol"] or "all"} for halt in tables["halts"]]
-    blocks = [_aligned([[_heading(key), _cell(value)] for key, value in answer.items() if key not in tables])]
+    if "answers" in tables:
+        tables["answers"] = [rule | {"then": "; ".join(rule["then"])} for rule in tables["answers"]]
+    groups = {key: values for key, values in answer.items() if key in GROUPS and values}
+    blocks = [_listed({key: value for key, value in answer.items() if key not in tables and key not in groups})]
+    blocks += [f"{_heading(key)}\n{_listed(values)}" for key, values in groups.items()]
     for key, rows in tables.items():
         columns = list(dict.fromkeys(name for row in rows for name in row))
         table = _aligned([list(map(_heading, columns)), *([_cell(row.get(name)) for name in columns] for row in rows)])
         blocks.append(table if len(answer) == 1 else f"{_heading(key)}\n{table}")
     return "\n\n".join(block for block in blocks if block)
+
+
+def _listed(values: dict[str, Any]) -> str:
+    return _aligned([[_heading(key), _cell(value)] for key, value in values.items()])
 
 
 def _aligned(rows: list[list[str]]) -> str:

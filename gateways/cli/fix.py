@@ -13,7 +13,7 @@ from gateways.support.errors import UserError
 
 
 def decode(
-    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Standard input if none.")] = None,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="FILE", help="Standard input if none.")] = None,
 ) -> None:
     """Print the FIX messages in a log readably. It finds the separator by itself."""
     from gateways.fix.decoding import describe, messages_in

@@ -47,7 +47,9 @@ def explain(
 def export(
     what: Annotated[
         Literal["tape", "orders", "trades", "lobster"],
-        typer.Argument(help="Trades are by clearing firm. LOBSTER is one symbol's order flow, for a day."),
+        typer.Argument(
+            metavar="WHAT", help="Trades are by clearing firm. LOBSTER is one symbol's order flow, for a day."
+        ),
     ],
     config: Config = None,
     data_dir: DataDir = None,

@@ -11,7 +11,7 @@ from gateways.support.errors import UserError
 
 
 def load(
-    file: Annotated[Path | None, typer.Argument(metavar="[PROFILE]", help="TOML. Options override it.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="PROFILE", help="TOML. Options override it.")] = None,
     sessions: Annotated[int | None, typer.Option(metavar="N", help="4 unless told.")] = None,
     rate: Annotated[float | None, typer.Option(metavar="R", help="Requests a second in all; 1000 unless told.")] = None,
     duration: Annotated[float | None, typer.Option(metavar="S", help="Seconds; 10 unless told.")] = None,

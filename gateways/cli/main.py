@@ -7,11 +7,13 @@ from typing import Annotated
 import typer
 
 from gateways.cli import audit, certify, ctl, fix, history, load, manual, market, replay, reproduce, script
+from gateways.cli.usage import Commands
 from gateways.support.errors import UserError
 from gateways.support.output import open_standard_streams
 from gateways.support.textfiles import printable
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
     no_args_is_help=True,
     epilog="New here? Run `roundlot demo`, then read `roundlot manual getting-started`.",

@@ -14,7 +14,7 @@ FIRST_PAGE = "getting-started"
 
 
 def manual(
-    page: Annotated[str, typer.Argument(metavar="[PAGE]", help="Such as getting-started. Without it, a list.")] = "",
+    page: Annotated[str, typer.Argument(metavar="PAGE", help="Such as getting-started. Without it, a list.")] = "",
 ) -> None:
     """Read a page of the manual, which is installed with Roundlot."""
     from rich.console import Console

@@ -116,7 +116,7 @@ def demo() -> None:
 
 
 def init(
-    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="It must not exist yet.")] = WRITTEN_BY_INIT,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="It must not exist yet.")] = WRITTEN_BY_INIT,
     examples: Annotated[
         bool, typer.Option("--examples", help="Instead, write the folder config/, whose files the manual uses.")
     ] = False,
@@ -135,10 +135,10 @@ def init(
 
 
 def check_config(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="The same as --config.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="The same as --config.")] = None,
     config: Config = None,
 ) -> None:
-    """Check a configuration without starting anything: by default roundlot.toml, if it is here."""
+    """Check a configuration without starting anything. Here roundlot.toml comes before the packaged market."""
     from gateways.clients.acceptor import tls_context
     from gateways.fix.tls import client_context
     from gateways.settings.loading import load

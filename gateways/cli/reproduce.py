@@ -9,7 +9,9 @@ import typer
 from gateways.support.textfiles import printable
 
 
-def reproduce(file: Annotated[Path, typer.Argument(help="From the faults folder of a data directory.")]) -> None:
+def reproduce(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="From the faults folder of a data directory.")],
+) -> None:
     """Run again what raised an internal error. Exits with 1 if the market still raises."""
     from gateways.recovery import reproduction
 

@@ -17,7 +17,7 @@ REMOTE = "With --connect: "
 
 def script(
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE|DIR]...", help="Without any, the packaged examples.")
+        list[Path] | None, typer.Argument(metavar="FILE|DIR", help="Without any, the packaged examples.")
     ] = None,
     only: Annotated[str, typer.Option(metavar="TEXT", help="Only scenarios with this in their title.")] = "",
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,

@@ -125,12 +125,15 @@ class SessionRegistry:
                 raise LogonRefused(f"{'wrong' if offered else 'no'} password in Password (554) or RawData (96)", DENIED)
         return self.sessions[sender]
 
+    def _open_to_logons(self) -> list[str]:
+        return [name for name, listed in self.settings.items() if name != CONSOLE and not listed.simulated]
+
     def admit_unlisted(self, sender: str) -> Session:
         if not self._any_comp_id:
             answer = f"unknown SenderCompID (49) {sender}"
             advice = f"{answer}: add it under [[sessions]], or set accept_any_comp_id = true under [fix]"
             # Where passwords are in use, an unknown sender must not learn which CompIDs exist.
-            raise LogonRefused(advice + suggest(sender, list(self.sessions)), DENIED if self._passwords else answer)
+            raise LogonRefused(advice + suggest(sender, self._open_to_logons()), DENIED if self._passwords else answer)
         if not re.fullmatch(r"[!-~]{1,64}", sender):
             raise LogonRefused("SenderCompID (49) must be 1 to 64 printable ASCII characters without spaces")
         if any(sender == listed.firm for listed in self.settings.values()) or sender in self._processor.market.firms:

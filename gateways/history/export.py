@@ -200,6 +200,7 @@ KINDS: dict[str, tuple[Callable[[History], Iterator[Row]], tuple[str, ...]]] = {
             FIRST_NAME,
             "peg",
             CANCEL_NAME,
+            "terms",
         ),
     ),
     "trades": (trades, ("clearing_firm", *SALE, *PARTY, "side", "trade", "contra", "settlement", *ARRIVAL, "fee")),
@@ -276,10 +277,11 @@ def _order(order: OrderView, status: OrderStatus, time_ns: int, text: str) -> Ro
             "status": meanings()[tags.OrdStatus][codes.STATUS_CODES[status]],
             "text": as_written(text),
             "peg": phrases.peg(order.extras) or None,
+            "terms": phrases.special_terms(order.extras) or None,
         }
     )
 
 
 def _rejected(market: Market, terms: NewOrder, text: str) -> Row:
     order = Order(0, market.participants[terms.session], BookOf(Instrument(as_written(terms.symbol))), terms)
-    return _order(OrderView(order), REJECTED, market.now_ns, text)
+    return _order(OrderView(order), REJECTED, market.now_ns, text) | {FIRST_NAME: as_written(terms.client_id)}

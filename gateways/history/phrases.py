@@ -6,6 +6,7 @@ from exchange.commands import Extras, NewOrder
 from exchange.events import OrderView
 from exchange.market import Market
 from exchange.model import terms
+from exchange.model.options import Series
 from exchange.model.prices import average_price, format_price
 from exchange.nms import protection
 from gateways.fix import tags
@@ -15,6 +16,7 @@ from gateways.order_entry import codes
 from gateways.support.textfiles import as_written
 
 DEPTH = 5
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 INSTRUCTIONS = {
     terms.ISO: "ISO",
     terms.DO_NOT_ROUTE: "do not route",
@@ -33,6 +35,21 @@ def peg(extras: Extras) -> str:
     """`primary peg - 0.01`, or nothing."""
     offset = f" {'+-'[extras.peg_offset < 0]} {format_price(abs(extras.peg_offset))}" if extras.peg_offset else ""
     return extras.peg.replace("_", " ") + offset
+
+
+def special_terms(extras: Extras) -> str:
+    """What an order's limit alone would hide: a stop price, or a net price and its legs."""
+    legs = [f"{'+' if buys else '-'}{ratio} {symbol}" for symbol, buys, ratio in extras.legs]
+    stop = [f"stop {format_price(extras.stop_price)}"] if extras.stop_price else []
+    net = [] if extras.net_price is None else [f"net {format_price(extras.net_price)}"]
+    return as_written(", ".join([*stop, *net, *([f"legs {' '.join(legs)}"] if legs else [])]))
+
+
+def series_name(series: Series) -> str:
+    """As the console shows it: `ACME Dec21'29 47.5 Call`."""
+    year, month, day = series.expiry // 10_000 % 100, MONTHS[series.expiry // 100 % 100 - 1], series.expiry % 100
+    strike = format_price(series.strike).rstrip("0").rstrip(".")
+    return f"{series.underlying} {month}{day:02d}'{year:02d} {strike} {'Call' if series.is_call else 'Put'}"
 
 
 def order_terms(order: NewOrder) -> str:

@@ -102,6 +102,8 @@ def _reword(message: str, kind: type, strict: bool) -> str:
         problem = f"unknown key {found[1]!r}{suggest(found[1], keys)}"
     elif found := re.fullmatch(r"Object missing required field `(.*)`", problem):
         problem = f"the key {found[1]} is required"
+    elif not strict and steps and isinstance(expected, inspect.StructType | inspect.DictType):
+        problem = f"has keys of its own: write {steps[-1]}.KEY=VALUE, or in JSON an object"
     elif "matching regex" in problem:
         problem = f"must be {text_like(problem)}"
     elif wanted(expected) and not (strict and ", got " in problem and not isinstance(expected, inspect.LiteralType)):

@@ -80,6 +80,20 @@ def test_a_mistake_names_the_argument(words, said):
         verbs.request_for(shlex.split(words))
 
 
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("load --rate abc", "'--rate': it must be a number"),
+        ("load --sessions 1.5", "'--sessions': it must be a whole number"),
+        ("export orders --date 3/2/26", "'--date': it must be a date such as 2026-03-02"),
+        ("export fills", "it must be one of 'tape', "),
+    ],
+)
+def test_the_other_commands_name_the_argument_too(words, said):
+    result = CliRunner().invoke(app, words.split())
+    assert (result.exit_code, said in result.output) == (2, True), result.output
+
+
 @slow
 def test_the_exchanges_own_refusals_name_the_argument_too(market):
     for words, said in {
@@ -87,6 +101,7 @@ def test_the_exchanges_own_refusals_name_the_argument_too(market):
         "clock noon": "TIME: expected a time such as 09:30:00",
         "clock": "either TIME, a time such as 09:30:00, or --advance-seconds",
         "add-instrument X --previous-close 0": "--previous-close: must be from 0.000001",
+        "answer ack tags=1=X": "write tags.KEY=VALUE",
         "session-faults A delay_ms=soon": "delay_ms: must be a number from 0 to 3,600,000",
     }.items():
         result = ctl(market, *words.split())
@@ -155,6 +170,7 @@ def test_one_variable_names_the_configuration_for_every_command(market, tmp_path
     for words in ("explain mine", "ctl explain mine", "export orders"):
         assert "mine" in run(*words.split(), **options).stdout
     assert str(market.config) in run("check-config", **options).stdout
+    assert "is in its configuration" in run("ctl", "--data-dir", market.folder / "data", "status", cwd=tmp_path).stderr
     assert "missing.toml" in run("ctl", "-c", "missing.toml", "status", **options).stderr
 
 
@@ -246,6 +262,8 @@ def test_an_order_is_listed_under_its_own_name_and_not_its_cancels(market):
     seller.drain()
     buyer.cancel("cancel", "second", "buy")
     buyer.drain()
+    buyer.order("refused", "buy", 100, "49.001")
+    buyer.drain()
     market.http("/api/trades/1/correct", {"price": "49.40", "own_motion": True})
 
     def exported(what, *columns):
@@ -253,9 +271,10 @@ def test_an_order_is_listed_under_its_own_name_and_not_its_cancels(market):
         return [tuple(row[column] for column in columns) for row in rows]
 
     names = ("first_client_order_id", "client_order_id", "cancel_client_order_id")
-    assert exported("orders", *names) == [("first", "second", "cancel")]
+    assert exported("orders", *names) == [("refused", "refused", ""), ("first", "second", "cancel")]
     assert exported("trades", "client_order_id", "price") == [("second", "49.40")]
     assert [order["client_id"] for order in market.http("/api/orders")[1]["orders"]] == ["sale", "first"]
+    assert market.http("/api/trades")[1]["trades"][0]["buyer"] == "A first"
     assert "no row matches" in run("export", "orders", "-c", market.config, "--symbol", "acme").stderr
 
 

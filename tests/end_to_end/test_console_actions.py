@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.async_api import expect
 from support.browser import page, send, shows, visit
-from support.markets import SESSIONS
+from support.markets import SESSIONS, free_port
 
 pytestmark = pytest.mark.slow
 __all__ = ["page"]  # a fixture
@@ -117,7 +117,7 @@ async def test_a_living_market_jumps_and_a_clients_order_stands_out_from_it(page
     await expect(page.locator("#depth .client")).to_have_count(0)
     price = market.book()[0][1][0]
     market.client().order("MINE", "buy", 700, price)
-    await expect(page.locator("#depth .client")).to_have_text(re.compile(f"{price}◂ 700"))
+    await expect(page.locator("#depth .client")).to_have_text(re.compile(f"{price}700$"))
     await expect(page.locator("#chart .resting")).to_have_count(1)
     await page.get_by_role("tab", name="Testing").click()
     await page.locator("#event [name=percent]").fill("-10")
@@ -154,6 +154,61 @@ async def test_series_are_named_as_traders_do_and_chosen_from_the_chain(page, st
     await expect(page.locator("#symbol")).to_have_value("ACME Dec21'29 47.5 Call")
 
 
+async def test_a_limit_does_not_follow_to_another_series_and_orders_are_found_by_its_name(page, start):
+    market = start(SESSIONS + CHAIN, instruments="", exchange='rulebook = "phlx"')
+    legs = "555=2|600=ACME291221C00045000|624=1|600=ACME291221C00047500|624=2"
+    client = market.client()
+    client.send("AB", f"11=spread|54=1|55=ACME|{legs}|60=20260302-15:00:00|38=3|40=2|44=0.05")
+    client.order("put", "buy", 1, "1.00", symbol="ACME300621P00047500")
+    client.drain()
+    await visit(page, market)
+    await shows(page, "#orders", "buy 3 of +1 ACME Dec21'29 45 Call -1 ACME Dec21'29 47.5 Call0.05")
+    await page.locator("#ticket [name=price]").fill("14.50")
+    await page.keyboard.press("Escape")
+    await page.keyboard.press("]")
+    await expect(page.locator("#ticket [name=price]:invalid")).to_have_value("")
+    await page.keyboard.type("/jun21'30 47.5 put")
+    await expect(page.locator("#orders tbody td:first-child")).to_have_text(["put"])
+
+
+async def test_the_buttons_are_for_the_order_whose_story_is_shown_and_it_stays_live(page, market):
+    client = market.client()
+    client.order("AGAIN", "buy", 100, "44.00")
+    client.drain()
+    market.wait(86_400)
+    client.order("AGAIN", "sell", 500, "55.00")
+    client.send("D", "11=STOP|55=ACME|54=1|38=100|40=3|99=61.50|60=20260303-15:00:00")
+    client.drain()
+    await visit(page, market)
+    await shows(page, "#orders", "buy 100 ACME, stop 61.50")
+    await page.keyboard.type("/again")
+    await expect(page.locator("#orders tbody tr")).to_have_count(1)
+    await page.locator("#orders").get_by_text("AGAIN").click()
+    await expect(page.locator("#story h3")).to_have_text(re.compile("sell 500.*2026-03-03"))
+    await page.mouse.move(0, 0)
+    market.client("B").order("LIFT", "buy", 500, "55.00")
+    await shows(page, "#story h3", "filled 500")
+
+
+async def test_nothing_stays_chosen_when_the_exchange_comes_back_with_other_data(page, start):
+    market = start(process=True)
+    market.stop()
+    text = market.config.read_text().replace('127.0.0.1:0"\ntoken', f'127.0.0.1:{free_port()}"\ntoken')
+    for folder in ("first", "second"):
+        market.config.write_text(f'[exchange]\ndata_dir = "{folder}"\n{text}')
+        client = market.restart().client()
+        client.order(folder, "buy", 200, "50.00")
+        client.order("sale", "sell", 100, "50.00")
+        client.drain()
+        if folder == "first":
+            await visit(page, market)
+            await page.locator("#orders").get_by_text(folder).click()
+            await page.locator("#tape tbody tr").click()
+            await expect(page.locator("#act:visible, #bust:visible")).to_have_count(2)
+    await shows(page, "#orders", "second")
+    await expect(page.locator("#act:visible, #bust:visible")).to_have_count(0)
+
+
 @pytest.mark.parametrize(("width", "height"), [(1440, 900), (1024, 700)])
 async def test_nothing_that_matters_is_out_of_sight(page, start, width, height):
     market = start(SESSIONS + CHAIN, instruments="", exchange='rulebook = "phlx"')
@@ -166,7 +221,7 @@ async def test_nothing_that_matters_is_out_of_sight(page, start, width, height):
     await expect(page.locator("#orders tbody tr")).to_have_text(
         "a-rather-long-ClOrdIDAbuy 1,000 ACME Dec21'29 47.5 Call12.500cancelled"
     )
-    for selector in ("#symbol", "#clock", "#send", "nav", *(f"#orders tbody td:nth-child({n})" for n in (3, 6))):
+    for selector in ("#symbol", "#clock", "#send", "nav", *(f"#orders tbody td:nth-child({n})" for n in (1, 3, 6))):
         assert await is_whole(page.locator(selector)), selector
     await page.keyboard.press("3")
     assert await is_whole(page.get_by_label("New York time"))

@@ -42,6 +42,15 @@ def test_every_key_of_the_configuration_is_described():
     assert {key for key in keys if not re.search(rf"\b{key}\b", manual)} == set()
 
 
+def test_the_glossary_is_in_order_and_explains_only_words_that_the_manual_uses():
+    glossary = PAGES[ROOT / "docs/glossary.md"]
+    others = " ".join(" ".join(text.lower().split()) for text in PAGES.values() if text is not glossary)
+    for section in glossary.split("\n## ")[1:]:
+        entries = [entry.lower() for entry in re.findall(r"(?m)^\| (?!Term)(.+?) \|", section)]
+        assert entries == sorted(entries) != []
+        assert [term for entry in entries for term in entry.split(", ") if term not in others] == []
+
+
 def test_the_example_rulebook_takes_a_market_through_an_order(start, monkeypatch):
     (source,), names = examples("docs/architecture.md", "python"), {}
     exec(source, names)

@@ -9,14 +9,20 @@ import { table } from "./table.js";
 
 const SIDE = ["Volume", "Last", "Bid", "Offer"];
 const numbers = (titles) => titles.map((title) => [title, "number"]);
-const strikes = table($("chain"), [...numbers(SIDE), ["Strike", "strike"], ...numbers(["Bid", "Offer", "Last", "Volume"])], {
-  empty: "No option series is listed.",
-  choose: ({ call, put }, column) => {
-    const series = column > SIDE.length ? (put ?? call) : (call ?? put);
-    if (series) choose(series.symbol);
+const strikes = table(
+  $("chain"),
+  [...numbers(SIDE), ["Strike", "strike"], ...numbers(["Bid", "Offer", "Last", "Volume"])],
+  {
+    empty: "No option series is listed.",
+    choose: ({ call, put }, column) => {
+      const series = column > SIDE.length ? (put ?? call) : (call ?? put);
+      if (series) choose(series.symbol);
+    },
   },
-});
-$("chain").tHead.prepend(html("tr", {}, html("th", { colspan: 4 }, "Calls"), html("th"), html("th", { colspan: 4 }, "Puts")));
+);
+$("chain").tHead.prepend(
+  html("tr", {}, html("th", { colspan: 4 }, "Calls"), html("th"), html("th", { colspan: 4 }, "Puts")),
+);
 
 const { underlying, expiry } = $("chain-of");
 
@@ -41,7 +47,10 @@ function draw({ chain, book }) {
   if (document.activeElement !== expiry) expiry.value = chain.expiry;
   const width = places(...chain.strikes.map((row) => row.strike));
   const cells = (series) => {
-    const cell = (text, tone = "") => ({ text, tone: `${tone} ${series && series.symbol === book?.symbol ? "chosen" : ""}` });
+    const cell = (text, tone = "") => ({
+      text,
+      tone: `${tone} ${series && series.symbol === book?.symbol ? "chosen" : ""}`,
+    });
     const price = (name, tone) => cell(series ? (series[name] ?? "–") : "", tone);
     return [price("bid", "buy"), price("ask", "sell"), price("last"), cell(count(series?.volume || null), "dim")];
   };

@@ -7,7 +7,11 @@ import { on, state } from "./link.js";
 const DOLLAR = 1e6;
 const MARGIN = { left: 10, right: 62, top: 12, bottom: 22 };
 const RESTING = 3; // prices on each side
-const LINES = [[3, "dim"], [1, "buy"], [2, "sell"]];
+const LINES = [
+  [3, "dim"],
+  [1, "buy"],
+  [2, "sell"],
+];
 
 function gridStep(span, least) {
   const power = 10 ** Math.floor(Math.log10(Math.max(span / 4, least)));
@@ -49,9 +53,16 @@ function draw() {
     return $("chart").replaceChildren(svg("text", middle, "No quotes or sales yet."));
   }
   const isInSight = (mark) => mark.ms >= points[0][0] - 1000;
-  const sales = tape.filter((sale) => sale[3]).map(([, ms, price, , , execution]) => ({ execution, ms, price: price * DOLLAR })).filter(isInSight);
-  const theirs = fills.map(([execution, ms, price, buys]) => ({ execution, ms, price: price * DOLLAR, buys })).filter(isInSight);
-  const offered = (book?.clients ?? []).flatMap((side, at) => side.slice(0, RESTING).map((level) => ({ ...level, buys: !at })));
+  const sales = tape
+    .filter((sale) => sale[3])
+    .map(([, ms, price, , , execution]) => ({ execution, ms, price: price * DOLLAR }))
+    .filter(isInSight);
+  const theirs = fills
+    .map(([execution, ms, price, buys]) => ({ execution, ms, price: price * DOLLAR, buys }))
+    .filter(isInSight);
+  const offered = (book?.clients ?? []).flatMap((side, at) =>
+    side.slice(0, RESTING).map((level) => ({ ...level, buys: !at })),
+  );
   const marks = [...sales, ...theirs];
   const axis = status.clock === "manual" ? bySample(points) : byTime(points, marks);
   const prices = [...points.flatMap((point) => point.slice(1, 4)), ...marks.map((mark) => mark.price)].filter(Boolean);
@@ -73,7 +84,11 @@ function draw() {
       svg("text", { x: right + 8, y: y(price) + 4 }, (price / DOLLAR).toFixed(step < 10_000 ? 4 : 2)),
     );
   }
-  for (const [part, anchor] of [[0, "start"], [0.5, "middle"], [1, "end"]]) {
+  for (const [part, anchor] of [
+    [0, "start"],
+    [0.5, "middle"],
+    [1, "end"],
+  ]) {
     shapes.push(svg("text", { x: x(part), y: height - 6, "text-anchor": anchor }, time(axis.time(part))));
   }
   const lefts = points.map((_, at) => x(axis.sample(at)));

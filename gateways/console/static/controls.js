@@ -27,7 +27,15 @@ const venues = table($("venues"), [["Venue"], ["State", "rest"], ...numbers, [""
   empty: "This market has no away venues.",
 });
 
-const injected = table($("injected"), [["Of", "clip"], ["Fault", "rest"], ["", "number"]], { empty: "None." });
+const injected = table(
+  $("injected"),
+  [
+    ["Of", "clip"],
+    ["Fault", "rest"],
+    ["", "number"],
+  ],
+  { empty: "None." },
+);
 
 const scope = (symbol) => (symbol ? { symbol } : { everything: true });
 const venuePath = (name, what) => `venues/${encodeURIComponent(name)}/${what}`;
@@ -63,11 +71,19 @@ suggestAmount();
 let shownNow;
 on(["status"], ({ status }) => {
   const resume = (symbol) => report($("halt"), async () => void (await call("resume", scope(symbol))));
-  const cells = ({ symbol, why }) => [named(symbol ?? "The market"), why, { text: "Resume", press: () => resume(symbol) }];
+  const cells = ({ symbol, why }) => [
+    named(symbol ?? "The market"),
+    why,
+    { text: "Resume", press: () => resume(symbol) },
+  ];
   halts(status.halts.map((halt) => ({ key: halt.symbol, cells: cells(halt) })));
-  const clear = (name) => ({ text: "Clear", press: () => report($("halt"), async () => void (await call("faults/clear", { name }))) });
+  const clear = (name) => ({
+    text: "Clear",
+    press: () => report($("halt"), async () => void (await call("faults/clear", { name }))),
+  });
   const names = [...new Set(status.injected_faults.map((each) => each.name))];
-  const listed = (name) => status.injected_faults.filter((each) => each.name === name).map((each) => `${each.fault} ${each.value}`);
+  const listed = (name) =>
+    status.injected_faults.filter((each) => each.name === name).map((each) => `${each.fault} ${each.value}`);
   injected(names.map((name) => ({ key: name, cells: [name, listed(name).join(", "), clear(name)] })));
   const manual = status.clock === "manual";
   $("clock-runs").hidden = manual;
@@ -84,7 +100,10 @@ on(["book"], ({ book }) => {
   });
   const cells = (v) => [v.venue, condition(v), count(v.unanswered), count(v.timeouts_in_a_row), selfHelp(v)];
   venues(away.map((venue) => ({ key: venue.venue, cells: cells(venue) })));
-  offer($("faults").venue, away.map((venue) => venue.venue));
+  offer(
+    $("faults").venue,
+    away.map((venue) => venue.venue),
+  );
   $("faults").hidden = !away.length;
   $("halt-symbol").disabled = !book;
   say($("halt-symbol"), `Halt ${shortName(book?.symbol ?? "")}`);

@@ -15,7 +15,8 @@ export function choose(symbol) {
 
 export function step(by) {
   const { symbols = [] } = state;
-  if (symbols.length) choose(symbols.at((symbols.indexOf(watching.symbol || state.book?.symbol) + by) % symbols.length));
+  if (symbols.length)
+    choose(symbols.at((symbols.indexOf(watching.symbol || state.book?.symbol) + by) % symbols.length));
 }
 
 // Clear the field, so that it offers every symbol and not only those that match.
@@ -61,6 +62,9 @@ on(["book", "status", "reference"], ({ book, status, reference }) => {
   ];
   say($("alerts"), alerts.filter(Boolean).join(" · "));
   const phase = ["closed", "queuing"].includes(status.phase) ? status.phase : `${status.phase} session`;
-  say($("phase"), `${status.rulebook} rules · ${phase} · clock ${status.clock.replace("_", " ")} · ${date(status.now)}`);
+  say(
+    $("phase"),
+    `${status.rulebook} rules · ${phase} · clock ${status.clock.replace("_", " ")} · ${date(status.now)}`,
+  );
   say($("clock"), `${time(status.now)} ET`);
 });

@@ -7,7 +7,7 @@ import { table } from "./table.js";
 import { setPrice } from "./ticket.js";
 
 const numbers = (...titles) => titles.map((title) => [title, "number"]);
-const depth = table($("depth"), numbers("Bid size", "Price", "Offer size"), {
+const depth = table($("depth"), numbers("Bids", "Price", "Offers", "Clients"), {
   empty: "Nothing is displayed here. Rest an order with the ticket.",
   choose: (price) => setPrice(price),
 });
@@ -40,8 +40,10 @@ function drawDepth({ bids = [], asks = [], clients = [[], []] }) {
     const bar = { text: count(size), tone: `bar ${side}`, share: size / largest };
     const theirs = clients[side === "buy" ? 0 : 1].find((each) => each.price === price);
     const shares = theirs && `${count(theirs.size)}${theirs.has_more ? "+" : ""}`;
-    const mark = theirs ? { text: side === "buy" ? `◂ ${shares}` : `${shares} ▸`, tone: "accent", hint: theirs.sessions.join(", ") } : "";
-    const cells = side === "buy" ? [bar, padded(price, width), mark] : [mark, padded(price, width), bar];
+    const mark = theirs
+      ? { text: shares, tone: "accent", hint: `Of these shares, ${shares} are from ${theirs.sessions.join(", ")}` }
+      : "";
+    const cells = side === "buy" ? [bar, padded(price, width), "", mark] : ["", padded(price, width), bar, mark];
     return { key: side + price, item: price, cells, tone: `${inside ? "inside" : ""} ${theirs ? "client" : ""}` };
   };
   depth([...asks.map((level) => row(level, "sell")).reverse(), ...bids.map((level, at) => row(level, "buy", !at))]);
@@ -111,13 +113,20 @@ function drawTape({ tape: sales }) {
     const move = price - (sales[at + 1]?.[2] ?? price);
     const shown = { text: padded(price, width), tone: move > 0 ? "buy" : move < 0 ? "sell" : "" };
     const cells = [{ text: preciseTime(ms), tone: "dim" }, shown, count(shares), terms.replaceAll("_", " ")];
-    return { key, item, cells, current: key === chosenTrade, tone: !shares ? "broken" : bought || sold ? "client" : "" };
+    return {
+      key,
+      item,
+      cells,
+      current: key === chosenTrade,
+      tone: !shares ? "broken" : bought || sold ? "client" : "",
+    };
   };
   tape(sales.map(row));
 }
 
 let tapeOf;
 on(["tape"], drawTape);
+on(["reference"], () => chooseTrade(null)); // after a reconnection, its number may be another trade's
 on(["book"], ({ book }) => {
   if (tapeOf !== book?.symbol) chooseTrade(null);
   tapeOf = book?.symbol;

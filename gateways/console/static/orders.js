@@ -11,8 +11,9 @@ import { timeline } from "./timeline.js";
 const REFRESH_MS = 1000;
 const field = $("search").text;
 const numbers = ["Limit", "Filled"].map((title) => [title, "number"]);
-const columns = [["ClOrdID", "code clip"], ["Session", "clip"], ["Order", "rest wrap"], ...numbers, ["State"]];
+const columns = [["ClOrdID", "code"], ["Session", "clip"], ["Order", "rest wrap"], ...numbers, ["State"]];
 const list = table($("orders"), columns, { choose: (order) => explain(order) });
+const invitation = $("story").firstElementChild;
 
 let found = [];
 let chosen = null; // {clientId, session, order, progress}
@@ -22,6 +23,12 @@ let typing;
 let telling = Promise.resolve();
 
 const progressOf = (order) => `${order.state} ${order.filled} ${order.shares} ${order.price} ${order.client_id}`;
+const NET = /net (\S+), /;
+// A complex order is known by its legs, and not by the first leg's symbol.
+const subject = ({ symbol, peg, terms }) =>
+  named(
+    NET.test(terms) ? terms.replace(NET, "").replace("legs", "of") : [symbol, peg, terms].filter(Boolean).join(", "),
+  );
 const isOver = (order) => ["filled", "cancelled", "expired", "rejected"].includes(order.state);
 
 // An order that the list no longer holds keeps all its buttons, and the exchange says what cannot be done.
@@ -30,7 +37,8 @@ function drawActions() {
   const order = found.find((each) => each.order === chosen?.order);
   form.hidden = !chosen?.order;
   for (const control of form.querySelectorAll("input, button")) {
-    control.disabled = Boolean(order) && (control.value === "bust" ? !order.filled : isOver(order));
+    const cannotFill = isOver(order ?? {}) || (control.value !== "cancel" && NET.test(order?.terms));
+    control.disabled = Boolean(order) && (control.value === "bust" ? !order.filled : cannotFill);
   }
 }
 
@@ -40,10 +48,14 @@ function draw() {
     item: order,
     current: order.order === chosen?.order,
     cells: [
-      { text: order.first_client_id, hint: [...new Set([order.first_client_id, order.client_id])].join(", replaced as ") },
+      {
+        text: order.first_client_id,
+        tone: order.first_client_id.length > 14 ? "long" : "",
+        hint: [...new Set([order.first_client_id, order.client_id])].join(", replaced as "),
+      },
       order.session,
-      { text: `${order.side} ${count(order.shares)} ${named(order.symbol)}`, tone: sideTone(order.side) },
-      [order.peg, order.price].filter(Boolean).join(", ") || "market",
+      { text: `${order.side} ${count(order.shares)} ${subject(order)}`, tone: sideTone(order.side) },
+      order.price ?? order.terms?.match(NET)?.[1] ?? (order.peg ? "" : "market"),
       count(order.filled),
       { text: order.state, tone: isOver(order) ? "dim" : "" },
     ],
@@ -80,8 +92,10 @@ async function fetchStory(asked) {
   let parts;
   try {
     const { stories } = await call(`explanations/${encodeURIComponent(asked.clientId)}${query}`);
-    asked.order ??= stories.filter((story) => story.order).length === 1 ? stories.find((story) => story.order).order : undefined;
-    parts = stories.map(timeline);
+    // A ClOrdID may have been used on other days, or by others. The buttons are for one order, so only it is shown.
+    const own = stories.filter((story) => story.order && story.order === asked.order);
+    if (stories.length === 1) asked.order ??= stories[0].order;
+    parts = (own.length ? own : stories).map(timeline);
   } catch (error) {
     parts = [html("p", { class: "empty", role: "alert" }, error.message)];
   }
@@ -108,7 +122,9 @@ handle($("act"), async ({ shares, price }, action) => {
   const { state } = await call(`orders/${chosen.order}/${action}`, terms);
   if (!found.some((each) => each.order === chosen.order)) tell(chosen);
   search();
-  return state === "pending cancel" ? "It will be cancelled when its shares are back from the away venues." : DONE[action];
+  return state === "pending cancel"
+    ? "It will be cancelled when its shares are back from the away venues."
+    : DONE[action];
 });
 
 field.oninput = () => {
@@ -123,12 +139,19 @@ $("search").onsubmit = (event) => {
   if (field.value.trim()) explain({ client_id: field.value.trim() });
 };
 
-on(["reference"], search);
+// After a reconnection this may be another market, in which the same numbers are other orders.
+on(["reference"], () => {
+  [chosen, found] = [null, []];
+  $("story").replaceChildren(invitation);
+  draw();
+  search();
+});
 on(["executions"], () => (stale = true));
 
-// The list is not refreshed under the pointer. Nor is a search, which costs the exchange more than the plain list.
+// The list is not refreshed under the pointer. A search is refreshed less often, as it costs the exchange more.
+let ticks = 0;
 setInterval(() => {
-  if (!stale || field.value || $("orders-tab").hidden || $("orders").matches(":hover")) return;
+  if (!stale || (field.value && ++ticks % 2) || $("orders-tab").hidden || $("orders").matches(":hover")) return;
   stale = false;
   search();
 }, REFRESH_MS);

@@ -13,7 +13,8 @@ export function expiryName(digits) {
 // Names each series in a text. Other symbols stay as they are.
 export const named = (text) =>
   String(text ?? "").replace(OSI, (_, root, expiry, kind, strike) =>
-    [root, expiryName(expiry), strike / 1000, kind === "C" ? "Call" : "Put"].join(" "));
+    [root, expiryName(expiry), strike / 1000, kind === "C" ? "Call" : "Put"].join(" "),
+  );
 
 // For a button, beside which the whole name is in sight.
 export const shortName = (symbol) => (named(symbol) === symbol ? symbol : named(symbol).split(" ").slice(-2).join(" "));

@@ -8,8 +8,21 @@ import { table } from "./table.js";
 
 const TONES = { "logged on": "good", away: "dim" };
 const TAG = {
-  BeginSeqNo: 7, ClOrdID: 11, EndSeqNo: 16, LastPx: 31, LastQty: 32, MsgSeqNum: 34, MsgType: 35, NewSeqNo: 36,
-  OrderQty: 38, Price: 44, Side: 54, Symbol: 55, Text: 58, TestReqID: 112, ExecType: 150,
+  BeginSeqNo: 7,
+  ClOrdID: 11,
+  EndSeqNo: 16,
+  LastPx: 31,
+  LastQty: 32,
+  MsgSeqNum: 34,
+  MsgType: 35,
+  NewSeqNo: 36,
+  OrderQty: 38,
+  Price: 44,
+  Side: 54,
+  Symbol: 55,
+  Text: 58,
+  TestReqID: 112,
+  ExecType: 150,
 };
 const REJECTS = ["3", "9", "j"]; // Reject, OrderCancelReject and BusinessMessageReject
 // A message's summary: one phrase from each of these lists of tags.
@@ -42,7 +55,9 @@ const messages = table($("messages"), [["UTC", "code"], ["Way"], ["Seq", "number
   choose: decode,
   follow: true,
 });
-const fields = table($("fields"), [["Tag", "number"], ["Name"], ["Value", "code wrap"]], { empty: "Choose a message." });
+const fields = table($("fields"), [["Tag", "number"], ["Name"], ["Value", "code wrap"]], {
+  empty: "Choose a message.",
+});
 let decoded = null;
 
 const meaning = (tag, value) => {
@@ -73,7 +88,8 @@ const chosen = () => state.sessions.shown.find((each) => each.session === watchi
 handle($("control"), async (_, action) => {
   const { session, firm } = chosen();
   const path = `sessions/${encodeURIComponent(session)}`;
-  if (action === "kill" || action === "revive") await call(`firms/${encodeURIComponent(firm)}/kill`, { off: action === "revive" });
+  if (action === "kill" || action === "revive")
+    await call(`firms/${encodeURIComponent(firm)}/kill`, { off: action === "revive" });
   else if (action === "drop") await call(`${path}/faults`, { drop: true });
   else await call(`${path}/${action}`, {});
 });

@@ -57,12 +57,18 @@ on(["reference"], ({ reference }) => {
   $("no-traders").hidden = reference.has_traders;
 });
 on(["book"], () => say($("dictate"), `Apply to ${subject()}`));
-on(["sessions"], ({ sessions }) => offer($("answer").session, [ANY_SESSION, ...sessions.shown.map((each) => each.session)]));
+on(["sessions"], ({ sessions }) =>
+  offer($("answer").session, [ANY_SESSION, ...sessions.shown.map((each) => each.session)]),
+);
 on(["answers"], ({ answers }) => {
   const phrase = ([key, value]) => `${key} ${value instanceof Object ? JSON.stringify(value) : named(value)}`;
   const row = ({ when, then, once, from }, key) => ({
     key,
-    cells: [Object.entries(when).map(phrase).join(", "), then.join("; "), once ? "once" : from === "run time" ? "until cleared" : "configured"],
+    cells: [
+      Object.entries(when).map(phrase).join(", "),
+      then.join("; "),
+      once ? "once" : from === "run time" ? "until cleared" : "configured",
+    ],
   });
   rules((answers ?? []).map(row));
 });

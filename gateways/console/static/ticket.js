@@ -18,6 +18,7 @@ let pricedFor;
 
 export function setPrice(price) {
   form.price.value = price;
+  form.price.required = false;
   form.price.focus();
 }
 
@@ -29,7 +30,11 @@ export function begin(side) {
 }
 
 function label() {
-  say($("send"), `${form.side.selectedOptions[0].text} ${shortName(state.book?.symbol ?? "")}`, sideTone(form.side.value));
+  say(
+    $("send"),
+    `${form.side.selectedOptions[0].text} ${shortName(state.book?.symbol ?? "")}`,
+    sideTone(form.side.value),
+  );
 }
 
 async function send() {
@@ -49,6 +54,7 @@ async function send() {
 }
 
 form.side.onchange = label;
+form.price.oninput = () => (form.price.required = false);
 form.onkeydown = (event) => {
   if (event.key === "Enter" && event.repeat) event.preventDefault(); // a held key sends one order
 };
@@ -66,7 +72,9 @@ const cancel = (order) =>
 on(["book"], ({ book }) => {
   // When the symbol changes, the old limit price must not be sent, and must not silently become a market order.
   if (pricedFor && pricedFor !== book?.symbol && form.price.value) {
-    form.price.value = book?.last ?? book?.previous_close ?? form.price.value;
+    const passive = book?.nbbo[form.side.value === "buy" ? 0 : 1];
+    form.price.value = book?.last ?? passive ?? book?.previous_close ?? "";
+    form.price.required = !form.price.value; // until it is typed in
   }
   pricedFor = book?.symbol;
   label();
@@ -80,7 +88,10 @@ on(["ticket", "book"], ({ ticket }) =>
       cells: [
         { text: order.side, tone: sideTone(order.side) },
         count(order.shares - order.filled),
-        { text: order.symbol === state.book?.symbol ? shortName(order.symbol) : named(order.symbol), hint: named(order.symbol) },
+        {
+          text: order.symbol === state.book?.symbol ? shortName(order.symbol) : named(order.symbol),
+          hint: named(order.symbol),
+        },
         order.price ?? "market",
         { text: order.state === "pending cancel" ? "Cancelling" : "Cancel", press: () => cancel(order) },
       ],

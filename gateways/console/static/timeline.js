@@ -44,17 +44,26 @@ function outings(steps, laneOf) {
 
 function marketThen({ bids, asks, quotes, nbbo }, open) {
   const numbers = ["Size", "Bid", "Offer", "Size"].map((title) => [title, "number"]);
-  const prices = (bid, ask) => [{ text: bid ?? "–", tone: "buy" }, { text: ask ?? "–", tone: "sell" }];
+  const prices = (bid, ask) => [
+    { text: bid ?? "–", tone: "buy" },
+    { text: ask ?? "–", tone: "sell" },
+  ];
   const size = (shares) => count(shares || null);
   const here = Array.from({ length: Math.max(bids.length, asks.length, 1) }, (_, at) => [
-    at ? "" : "Here", size(bids[at]?.size), ...prices(bids[at]?.price, asks[at]?.price), size(asks[at]?.size), "",
+    at ? "" : "Here",
+    size(bids[at]?.size),
+    ...prices(bids[at]?.price, asks[at]?.price),
+    size(asks[at]?.size),
+    "",
   ]);
   const away = quotes.map((q) => [q.venue, size(q.bid_size), ...prices(q.bid, q.ask), size(q.ask_size), q.state]);
-  const tables = [here, away].filter((rows) => rows.length).map((rows) => {
-    const node = html("table");
-    table(node, [[""], ...numbers, ["", "warn"]])(rows.map((cells, key) => ({ key, cells })));
-    return node;
-  });
+  const tables = [here, away]
+    .filter((rows) => rows.length)
+    .map((rows) => {
+      const node = html("table");
+      table(node, [[""], ...numbers, ["", "warn"]])(rows.map((cells, key) => ({ key, cells })));
+      return node;
+    });
   const summary = html("summary", {}, `The market then: NBBO ${nbbo.bid ?? "–"} × ${nbbo.ask ?? "–"}`);
   return html("details", open ? { open: "" } : {}, summary, html("div", { class: "then" }, ...tables));
 }
@@ -78,7 +87,9 @@ export function timeline(story) {
     const out = children.filter((child) => child.first <= at && at <= child.last);
     const drawing = picture(
       ...lanes.map((_, lane) => upright("lane", lane, 0, "100%")),
-      ...out.map(({ lane, first, last }) => upright("away", lane, at === first ? MIDDLE : 0, at === last ? MIDDLE : "100%")),
+      ...out.map(({ lane, first, last }) =>
+        upright("away", lane, at === first ? MIDDLE : 0, at === last ? MIDDLE : "100%"),
+      ),
       arrow(ends(step, laneOf(step)), TONES[step.kind] ?? "dim"),
     );
     const words = html(
@@ -103,7 +114,11 @@ export function timeline(story) {
       html("span", {}, story.client_ids.join(" → ") || story.client_id),
       html("span", {}, named(story.summary)),
       html("span", { class: "accent" }, story.outcome),
-      html("small", {}, `${story.session}${story.order ? `, order ${story.order}` : ""}`),
+      html(
+        "small",
+        {},
+        [story.session, story.order && `order ${story.order}`, steps[0]?.time.slice(0, 10)].filter(Boolean).join(", "),
+      ),
     ),
     html("div", { class: "step heads" }, html("time", {}, "New York"), picture(...names)),
     html("div", { role: "list" }, ...steps.map(row)),
