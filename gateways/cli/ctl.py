@@ -34,6 +34,8 @@ def ctl(
         verb = next((word for word in words if word not in HELP), "")
         print(ctl_help.of_verb(verb) if verb else ctl_help.overview(ctl.__doc__ or ""))
         return
+    if words[0] == ctl_help.CONSOLE and words[1:]:
+        raise UserError(f"it does not take {' '.join(words[1:])}. See roundlot ctl {words[0]} --help")
     given = {} if words == [ctl_help.CONSOLE] else verbs.arguments_of(words)
     warn_if_passed_over(config, data_dir)
     settings = load(config, data_dir)
