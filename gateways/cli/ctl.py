@@ -36,44 +36,45 @@ def ctl(
         return
     if words[0] == ctl_help.CONSOLE and words[1:]:
         raise UserError(f"it does not take {' '.join(words[1:])}. See roundlot ctl {words[0]} --help")
-    given = {} if words == [ctl_help.CONSOLE] else verbs.arguments_of(words)
+    verb = words[0]
+    request = None if verb == ctl_help.CONSOLE else verbs.request_for(words)
+    given = verbs.arguments_of(words) if request else {}
     warn_if_passed_over(config, data_dir)
     settings = load(config, data_dir)
     if settings.partitions and not partition and given.get("symbol"):
         partition = partitions.home_of(settings, given["symbol"]).name
     markets = partitions.chosen(settings, partition)
     if len(markets) == 1:
-        answer = _ask(markets[0], words)
-        print(json.dumps(answer, indent=2) if as_json else _as_text(words[0], answer))
-        raise typer.Exit(1 if words[0] == "order" and answer["state"] == "rejected" else 0)
+        answer = _ask(markets[0], verb, request)
+        print(json.dumps(answer, indent=2) if as_json else _as_text(verb, answer))
+        raise typer.Exit(1 if verb == "order" and answer["state"] == "rejected" else 0)
     if numbered := given.keys() & {"trade", "order", "fill"}:
         raise UserError(f"each partition numbers its own {numbered.pop()}s: give --partition")
     answers, failures = {}, []
     for market in markets:
         try:
-            answers[market.exchange.partition] = _ask(market, words)
+            answers[market.exchange.partition] = _ask(market, verb, request)
         except UserError as error:  # a halt must still reach the others
             failures.append(f"partition {market.exchange.partition}: {error}")
-    blocks = (f"== {name}\n{_as_text(words[0], answer)}" for name, answer in answers.items())
+    blocks = (f"== {name}\n{_as_text(verb, answer)}" for name, answer in answers.items())
     print(json.dumps(answers, indent=2) if as_json else "\n\n".join(blocks))
     if failures:
         raise UserError("; ".join(failures))
 
 
-def _ask(market: "Settings", words: list[str]) -> Any:
+def _ask(market: "Settings", verb: str, request: tuple[str, str, dict[str, Any] | None] | None) -> Any:
+    """Without a request, the console's link."""
     from gateways.admin import verbs
     from gateways.admin.token import client_for, console_link
-    from gateways.cli.ctl_help import CONSOLE
 
-    if words == [CONSOLE]:
+    if request is None:
         client = client_for(market)
         client.call("GET", "/api/status")
         return {"link": console_link(client.address, client.token)}
-    request = verbs.request_for(words)
     try:
         return client_for(market).call(*request)
     except UserError as error:
-        raise UserError(verbs.as_typed(verbs.operation_named(words[0]), str(error))) from None
+        raise UserError(verbs.as_typed(verbs.operation_named(verb), str(error))) from None
 
 
 def _as_text(verb: str, answer: dict[str, Any]) -> str:

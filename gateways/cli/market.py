@@ -47,7 +47,7 @@ def serve(
     from gateways.settings.loading import become_far_end, listen_at, load
     from gateways.support import logs, memory
 
-    warnings = [passed_over(config)] if passed_over(config) else []
+    warnings = [warning] if (warning := passed_over(config)) else []
     whole = load(config, data_dir or (Path(FAR_END_DATA) if answer and not config else None), warnings.append)
     if answer:
         become_far_end(whole, answer, config is not None)
