@@ -15,7 +15,7 @@ from simulation.run import Run, quiet
 pytestmark = pytest.mark.slow
 
 CONFIGURE = 0
-SEEDS = (0, 1, 2, 7, 4, 5, 10)
+SEEDS = (0, 1, 2, 7, 4, 5, 10)  # runs whose outcome `with_other_rules` changes, so that a rebuild is needed
 
 
 def recovered(folder):
