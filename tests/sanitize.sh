@@ -15,4 +15,4 @@ export LD_PRELOAD PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 PYTHONPATH="$b
 "$python" -P -m pytest -q -n 2 tests/gateways/test_{native_codec,codec_fuzz,turn_commands,file_log}.py tests/exchange/test_packer.py \
     tests/end_to_end/test_ledger.py
 "$python" -P -m simulation 14 0
-"$python" -P -m fuzz 1 0
+"$python" -P -m fuzz 7 0
